@@ -1,0 +1,67 @@
+//! The generator of CTRE's manual.
+
+use super::shape::{Travel, smoothed_pulse};
+use super::{Profile, ProfileError};
+
+/// A move from the five numbers of CTRE's spreadsheet (section 6.3 of the manual).
+///
+/// It starts at rest, zeroes the sensor on its first point, and ends at rest exactly at the
+/// distance. Times are rounded up to whole points, and the speed is lowered to match.
+///
+/// ```
+/// use talon_srx::Position;
+/// use talon_srx::profile::FilteredMove;
+///
+/// let profile = FilteredMove::new(4.0, 5.0, 400, 200, 10).generate()?;
+/// assert_eq!(profile.points().len(), 185);
+/// assert_eq!(profile.points()[184].position(), Position::Rotations(5.0));
+/// # Ok::<(), talon_srx::profile::ProfileError>(())
+/// ```
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct FilteredMove {
+    travel: Travel,
+    ramp_ms: u32,
+    rounding_ms: u32,
+}
+
+impl FilteredMove {
+    /// The manual's V (rotations per second), D, T1, T2 and itp. The distance may be negative.
+    ///
+    /// `ramp_ms` is the time to reach top speed, and `rounding_ms` rounds that ramp's corners.
+    pub const fn new(
+        top_speed_rps: f64,
+        distance_rotations: f64,
+        ramp_ms: u32,
+        rounding_ms: u32,
+        point_ms: u32,
+    ) -> Self {
+        Self {
+            travel: Travel { top_speed_rps, distance_rotations, point_ms },
+            ramp_ms,
+            rounding_ms,
+        }
+    }
+
+    /// Works out the points.
+    ///
+    /// # Errors
+    /// The speed is not above 0, a number is not finite, the point duration is not 1 to 255 ms,
+    /// or the move needs more than [`Profile::MAX_POINTS`].
+    pub fn generate(&self) -> Result<Profile, ProfileError> {
+        let travel = &self.travel;
+        travel.check()?;
+        if travel.distance_rotations == 0.0 {
+            return travel.standstill();
+        }
+        let (ramped, mut weights) = smoothed_pulse(
+            travel.points_in(travel.distance_rotations.abs() / travel.top_speed_rps)?,
+            travel.points_in(f64::from(self.ramp_ms) / 1000.0)?,
+            travel.points_in(f64::from(self.rounding_ms) / 1000.0)?,
+        )?;
+        // The spreadsheet counts the newest value of the ramp twice.
+        for (weight, newest) in weights.iter_mut().zip(ramped) {
+            *weight += newest;
+        }
+        travel.profile(&weights)
+    }
+}

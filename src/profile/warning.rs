@@ -1,0 +1,113 @@
+//! Things about a valid profile that are often mistakes.
+
+use std::fmt;
+
+use super::{Profile, numbers};
+use crate::{Point, Position, Velocity};
+
+/// Slower than this, in RPM or native units, is a spreadsheet's rounding of 0.
+const AT_REST: f64 = 0.001;
+
+/// Something about a valid profile that is often a mistake.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub enum Warning {
+    /// The final point has a velocity, which the Talon would feed forward for as long as it holds
+    /// that point.
+    #[non_exhaustive]
+    EndsInMotion {
+        /// The final velocity.
+        velocity: Velocity,
+    },
+    /// The position changes by much more or less than the velocities account for.
+    #[non_exhaustive]
+    Jump {
+        /// The point that the largest jump lands on, counting from 0.
+        index: usize,
+        /// The part of that step which the velocities do not account for.
+        distance: Position,
+        /// How many jumps the profile has.
+        count: usize,
+    },
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::EndsInMotion { velocity } => {
+                match velocity {
+                    Velocity::Rpm(rpm) => write!(f, "the profile ends in motion, at {rpm:.3} RPM"),
+                    Velocity::Native(units) => {
+                        write!(f, "the profile ends in motion, at {units} units per 100 ms")
+                    }
+                }?;
+                write!(f, "; check that it was not cut off (CTRE's sheet stops at 200 rows)")
+            }
+            Self::Jump { index, distance, count } => {
+                match distance {
+                    Position::Rotations(by) => write!(f, "the position jumps by {by:.3} rotations"),
+                    Position::Native(by) => write!(f, "the position jumps by {by} units"),
+                }?;
+                write!(f, " at point {index}")?;
+                if count > 1 {
+                    write!(f, ", the largest of {count} jumps")?;
+                }
+                write!(f, "; the motor will chase it as hard as the gains allow")
+            }
+        }
+    }
+}
+
+impl Profile {
+    /// What looks wrong with this profile; each kind of warning comes at most once.
+    ///
+    /// ```
+    /// use talon_srx::profile::Warning;
+    /// use talon_srx::{Point, Profile};
+    ///
+    /// let cut_off = Profile::new([Point::rotations(0.0, 60.0, 10)])?;
+    /// assert!(matches!(cut_off.warnings()[..], [Warning::EndsInMotion { .. }]));
+    /// # Ok::<(), talon_srx::profile::ProfileError>(())
+    /// ```
+    pub fn warnings(&self) -> Vec<Warning> {
+        let end = self.final_point();
+        let ends_in_motion = (numbers::velocity(end).abs() >= AT_REST)
+            .then_some(Warning::EndsInMotion { velocity: end.velocity() });
+        self.largest_jump().into_iter().chain(ends_in_motion).collect()
+    }
+
+    fn largest_jump(&self) -> Option<Warning> {
+        let units = self.units();
+        let travel = |point: &Point, duration_ms: u32| {
+            numbers::velocity(point) / units.velocity_period_ms() * f64::from(duration_ms)
+        };
+        let mut largest = (0, 0.0_f64);
+        let mut count = 0;
+        for (index, point) in self.points.iter().enumerate() {
+            let before = &self.points[index.saturating_sub(1)];
+            let start = if point.zeroes_position() { 0.0 } else { numbers::position(before) };
+            let start_is_known = point.zeroes_position() || index > 0 && !before.is_velocity_only();
+            if point.is_velocity_only() || !start_is_known {
+                continue;
+            }
+            // Generators differ on which end of a step its velocity belongs to, so allow either.
+            let (a, b) =
+                (travel(before, before.duration_ms()), travel(point, before.duration_ms()));
+            let step = numbers::position(point) - start;
+            let excess = step - step.clamp(a.min(b), a.max(b));
+            if excess.abs() > a.abs().max(b.abs()) + 10.0 * units.negligible_distance() {
+                count += 1;
+                if excess.abs() > largest.1.abs() {
+                    largest = (index, excess);
+                }
+            }
+        }
+        let (index, excess) = largest;
+        let distance = match self.points[index].position() {
+            Position::Rotations(_) => Position::Rotations(excess),
+            // Saturates, which only a jump across more than half of the range of i32 can do.
+            Position::Native(_) => Position::Native(excess.round() as i32),
+        };
+        (count > 0).then_some(Warning::Jump { index, distance, count })
+    }
+}

@@ -21,6 +21,8 @@
 mod dwells;
 mod edit;
 mod error;
+#[cfg(feature = "files")]
+mod file;
 mod filtered_move;
 mod limited_move;
 mod numbers;
@@ -31,6 +33,11 @@ use std::sync::Arc;
 use std::time::Duration;
 
 pub use error::ProfileError;
+#[cfg(feature = "files")]
+pub use file::{
+    Assumption, Column, DurationUnit, PositionUnit, ProfileFile, ReadError, ReadErrorKind,
+    ReadOptions, Setting, VelocityUnit,
+};
 pub use filtered_move::FilteredMove;
 pub use limited_move::LimitedMove;
 pub use warning::Warning;

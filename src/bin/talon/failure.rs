@@ -1,0 +1,39 @@
+//! How a command fails, and how it speaks to the user.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+
+/// Why a command ended early. `?` makes one from any error.
+#[derive(Debug)]
+pub enum Failure {
+    /// The cause and the next step.
+    Message(String),
+    /// Whoever reads standard output has had enough, as `head` does.
+    OutputClosed,
+}
+
+impl Failure {
+    pub fn new(message: impl Display) -> Self {
+        Self::Message(message.to_string())
+    }
+
+    /// For errors in writing to standard output.
+    pub fn output(error: io::Error) -> Self {
+        match error.kind() {
+            io::ErrorKind::BrokenPipe => Self::OutputClosed,
+            _ => Self::new(format!("cannot write the output: {error}")),
+        }
+    }
+}
+
+impl<E: std::error::Error> From<E> for Failure {
+    fn from(error: E) -> Self {
+        Self::new(error)
+    }
+}
+
+/// Prints a line to standard error. Unlike `eprintln!`, it does not panic if that is closed.
+pub fn tell(label: &str, message: impl Display) {
+    // There is nowhere left to report a failure to.
+    let _ = writeln!(io::stderr(), "{label}: {message}");
+}

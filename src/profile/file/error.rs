@@ -1,0 +1,97 @@
+//! Why a file was refused.
+
+use std::{fmt, io};
+
+use super::Setting;
+
+/// Why a file was refused. It prints as the line, the cause and the next step.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct ReadError {
+    kind: ReadErrorKind,
+    line: Option<usize>,
+    message: String,
+    settings: &'static [Setting],
+}
+
+/// The kinds of [`ReadError`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ReadErrorKind {
+    /// The file could not be opened or read.
+    Io(io::ErrorKind),
+    /// It has over 256 MiB or 1,000,000 points.
+    TooLarge,
+    /// It is another kind of file.
+    Unsupported,
+    /// A row or a value is wrong or missing.
+    Malformed,
+    /// It could mean several things.
+    Undecided,
+    /// It disagrees with itself or with an option.
+    Contradiction,
+    /// An option is out of range.
+    InvalidOption,
+}
+
+impl ReadError {
+    /// The kind of fault.
+    pub fn kind(&self) -> ReadErrorKind {
+        self.kind
+    }
+
+    /// The line at fault, counting from 1, unless it is the file as a whole.
+    pub fn line(&self) -> Option<usize> {
+        self.line
+    }
+
+    /// The options that can settle it; none if the file itself has to change.
+    pub fn settings(&self) -> &[Setting] {
+        self.settings
+    }
+
+    pub(super) fn new(kind: ReadErrorKind, message: impl Into<String>) -> Self {
+        Self { kind, line: None, message: message.into(), settings: &[] }
+    }
+
+    pub(super) fn malformed(line: usize, message: impl Into<String>) -> Self {
+        Self::new(ReadErrorKind::Malformed, message).at(line)
+    }
+
+    pub(super) fn undecided(message: impl Into<String>, settings: &'static [Setting]) -> Self {
+        Self::new(ReadErrorKind::Undecided, message).settled_by(settings)
+    }
+
+    pub(super) fn contradiction(message: impl Into<String>, settings: &'static [Setting]) -> Self {
+        Self::new(ReadErrorKind::Contradiction, message).settled_by(settings)
+    }
+
+    pub(super) fn io(error: io::Error) -> Self {
+        Self::new(ReadErrorKind::Io(error.kind()), format!("cannot read the file: {error}"))
+    }
+
+    pub(super) fn at(self, line: usize) -> Self {
+        Self { line: Some(line), ..self }
+    }
+
+    pub(super) fn settled_by(self, settings: &'static [Setting]) -> Self {
+        Self { settings, ..self }
+    }
+}
+
+impl fmt::Display for ReadError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(line) = self.line {
+            write!(f, "line {line}: ")?;
+        }
+        f.write_str(&self.message)
+    }
+}
+
+impl std::error::Error for ReadError {}
+
+/// A piece of a file, made short and safe to print.
+pub(super) fn quoted(text: &str) -> String {
+    const LONGEST: usize = 40;
+    let start: String = text.chars().take(LONGEST).collect();
+    format!("{start:?}{}", if start.len() < text.len() { "..." } else { "" })
+}

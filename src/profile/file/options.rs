@@ -1,0 +1,223 @@
+//! What a caller can state about a file.
+
+use std::fmt;
+
+/// What to take for granted about a file. What is left unstated is worked out from the file.
+///
+/// ```
+/// use talon_srx::profile::{ReadOptions, VelocityUnit};
+///
+/// let csv = "0, 0, 100\n0.1, 2, 100\n0.3, 2, 100\n0.4, 0, 100\n";
+/// let file = ReadOptions::new().read(csv.as_bytes())?;
+/// assert_eq!(file.velocity_unit(), Some(VelocityUnit::PerSecond));
+/// assert_eq!(file.profile().duration().as_millis(), 400);
+///
+/// let wrong = ReadOptions::new().with_velocity_unit(VelocityUnit::PerMinute);
+/// assert!(wrong.read(csv.as_bytes()).is_err());
+/// # Ok::<(), talon_srx::profile::ReadError>(())
+/// ```
+#[derive(Debug, Clone, Default, PartialEq)]
+#[must_use]
+pub struct ReadOptions {
+    pub(super) columns: Option<Vec<Column>>,
+    pub(super) position_unit: Option<PositionUnit>,
+    pub(super) velocity_unit: Option<VelocityUnit>,
+    pub(super) duration_unit: Option<DurationUnit>,
+    pub(super) duration_ms: Option<u32>,
+    pub(super) table: Option<usize>,
+    pub(super) unchecked: bool,
+}
+
+impl ReadOptions {
+    /// The size of the largest file that is read: 256 MiB.
+    pub const MAX_BYTES: u64 = 256 << 20;
+
+    /// Nothing stated, and checking on.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// What each column holds, from the left, whatever a header says. Further ones are ignored.
+    pub fn with_columns(self, columns: impl IntoIterator<Item = Column>) -> Self {
+        Self { columns: Some(columns.into_iter().collect()), ..self }
+    }
+
+    /// The unit of the positions, and of the distance in the velocities.
+    pub fn with_position_unit(self, unit: PositionUnit) -> Self {
+        Self { position_unit: Some(unit), ..self }
+    }
+
+    /// Short for [`with_position_unit`](Self::with_position_unit) with [`PositionUnit::Length`].
+    pub fn with_length_per_rotation(self, per_rotation: f64) -> Self {
+        self.with_position_unit(PositionUnit::Length { per_rotation })
+    }
+
+    /// The time in the velocities, whatever a header says.
+    pub fn with_velocity_unit(self, unit: VelocityUnit) -> Self {
+        Self { velocity_unit: Some(unit), ..self }
+    }
+
+    /// The unit of the duration or time column, whatever a header says.
+    pub fn with_duration_unit(self, unit: DurationUnit) -> Self {
+        Self { duration_unit: Some(unit), ..self }
+    }
+
+    /// How long every point lasts. A duration or time column, if there is one, must agree.
+    pub fn with_duration_ms(self, duration_ms: u32) -> Self {
+        Self { duration_ms: Some(duration_ms), ..self }
+    }
+
+    /// Which array to read from source code that has several, counting from 1.
+    pub fn with_table(self, number: usize) -> Self {
+        Self { table: Some(number), ..self }
+    }
+
+    /// Whether a stated unit that the file contradicts is an error. It is by default.
+    pub fn with_check(self, check: bool) -> Self {
+        Self { unchecked: !check, ..self }
+    }
+}
+
+/// One of the things that [`ReadOptions`] can state, for naming it in a user interface.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Setting {
+    /// [`ReadOptions::with_columns`].
+    Columns,
+    /// [`ReadOptions::with_position_unit`].
+    PositionUnit,
+    /// [`ReadOptions::with_length_per_rotation`].
+    LengthPerRotation,
+    /// [`ReadOptions::with_velocity_unit`].
+    VelocityUnit,
+    /// [`ReadOptions::with_duration_unit`].
+    DurationUnit,
+    /// [`ReadOptions::with_duration_ms`].
+    Duration,
+    /// [`ReadOptions::with_table`].
+    Table,
+    /// [`ReadOptions::with_check`].
+    Check,
+}
+
+/// What a column holds. A flag is 0, 1, `false` or `true`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Column {
+    /// The target position.
+    Position,
+    /// The velocity to feed forward.
+    Velocity,
+    /// How long the point lasts.
+    Duration,
+    /// When the point begins.
+    Time,
+    /// The gain slot, 0 or 1.
+    Slot,
+    /// The flag of [`Point::with_velocity_only`](crate::Point::with_velocity_only).
+    VelocityOnly,
+    /// The flag of [`Point::with_last`](crate::Point::with_last).
+    IsLast,
+    /// The flag of [`Point::with_zero_position`](crate::Point::with_zero_position).
+    ZeroPosition,
+    /// A flag: this point's velocity is not meant to agree with the positions.
+    Unchecked,
+    /// Nothing that is read.
+    Skip,
+}
+
+impl fmt::Display for Column {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Position => "position",
+            Self::Velocity => "velocity",
+            Self::Duration => "duration",
+            Self::Time => "time",
+            Self::Slot => "slot",
+            Self::VelocityOnly => "velocity_only",
+            Self::IsLast => "is_last",
+            Self::ZeroPosition => "zero_position",
+            Self::Unchecked => "unchecked",
+            Self::Skip => "skip",
+        })
+    }
+}
+
+/// The unit of a file's positions.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub enum PositionUnit {
+    /// Rotations of the mechanism.
+    Rotations,
+    /// The sensor's own units. The profile keeps them.
+    Native,
+    /// Any other unit, such as feet, degrees or ticks. The profile is in rotations.
+    Length {
+        /// How many of that unit make one rotation of the mechanism.
+        per_rotation: f64,
+    },
+}
+
+/// The time in a file's velocities. Their distance is in the unit of the positions.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum VelocityUnit {
+    /// As in CTRE's CSV and Pathfinder.
+    PerSecond,
+    /// As in CTRE's arrays.
+    PerMinute,
+    /// As in the Talon itself.
+    Per100Ms,
+}
+
+impl VelocityUnit {
+    pub(super) const ALL: [Self; 3] = [Self::PerSecond, Self::PerMinute, Self::Per100Ms];
+
+    pub(super) fn period_ms(self) -> f64 {
+        match self {
+            Self::PerSecond => 1000.0,
+            Self::PerMinute => 60_000.0,
+            Self::Per100Ms => 100.0,
+        }
+    }
+}
+
+impl fmt::Display for VelocityUnit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::PerSecond => "per second",
+            Self::PerMinute => "per minute",
+            Self::Per100Ms => "per 100 ms",
+        })
+    }
+}
+
+/// The unit of a file's durations or times.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum DurationUnit {
+    /// As in CTRE's files.
+    Milliseconds,
+    /// As in Pathfinder's.
+    Seconds,
+}
+
+impl DurationUnit {
+    pub(super) const ALL: [Self; 2] = [Self::Milliseconds, Self::Seconds];
+
+    pub(super) fn ms(self) -> f64 {
+        match self {
+            Self::Milliseconds => 1.0,
+            Self::Seconds => 1000.0,
+        }
+    }
+}
+
+impl fmt::Display for DurationUnit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Milliseconds => "milliseconds",
+            Self::Seconds => "seconds",
+        })
+    }
+}

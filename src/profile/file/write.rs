@@ -1,0 +1,70 @@
+//! The crate's own CSV.
+
+use std::io::{self, BufWriter, Write};
+
+use super::agreement::Evidence;
+use super::samples::Sample;
+use super::{DurationUnit, VelocityUnit};
+use crate::profile::numbers::{self, Units};
+use crate::{Point, Profile, Slot};
+
+impl Profile {
+    /// Writes CSV that [`ReadOptions`](super::ReadOptions) reads back as the same profile.
+    ///
+    /// A profile in native units has `position_native,velocity_native_per_100ms` in place of
+    /// `rotations,rpm`. One whose velocities disagree with its positions gets a further column,
+    /// `unchecked`, without which the reader would refuse it.
+    ///
+    /// ```
+    /// use talon_srx::{Point, Profile};
+    ///
+    /// let mut csv = Vec::new();
+    /// Profile::new([Point::rotations(1.5, 0.0, 20)])?.write_csv(&mut csv)?;
+    /// assert_eq!(
+    ///     String::from_utf8(csv)?,
+    ///     "rotations,rpm,duration_ms,slot,velocity_only,is_last,zero_position\n1.5,0,20,0,0,0,0\n"
+    /// );
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    /// Those of `output`.
+    pub fn write_csv(&self, output: impl Write) -> io::Result<()> {
+        let (motion, velocity_unit) = match self.units() {
+            Units::Rotations => ("rotations,rpm", VelocityUnit::PerMinute),
+            Units::Native => ("position_native,velocity_native_per_100ms", VelocityUnit::Per100Ms),
+        };
+        let samples: Vec<_> = self.points.iter().map(sample).collect();
+        let agrees = Evidence::of(&samples)
+            .is_none_or(|evidence| evidence.supports(velocity_unit, DurationUnit::Milliseconds));
+        let (heading, mark) = if agrees { ("", "") } else { (",unchecked", ",1") };
+
+        let mut output = BufWriter::new(output);
+        writeln!(output, "{motion},duration_ms,slot,velocity_only,is_last,zero_position{heading}")?;
+        for row in samples {
+            let slot = match row.slot {
+                Slot::Zero => 0,
+                Slot::One => 1,
+            };
+            write!(output, "{},{},{},{slot}", row.position, row.velocity, row.duration)?;
+            for flag in [row.velocity_only, row.is_last, row.zero_position] {
+                write!(output, ",{}", u8::from(flag))?;
+            }
+            writeln!(output, "{mark}")?;
+        }
+        output.flush()
+    }
+}
+
+fn sample(point: &Point) -> Sample {
+    Sample {
+        position: numbers::position(point),
+        velocity: numbers::velocity(point),
+        duration: point.duration_ms().into(),
+        slot: point.slot(),
+        velocity_only: point.is_velocity_only(),
+        is_last: point.is_last(),
+        zero_position: point.zeroes_position(),
+        ..Sample::default()
+    }
+}

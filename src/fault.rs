@@ -1,0 +1,117 @@
+//! The reasons for which a motor is stopped.
+
+use crate::{Direction, Firmware};
+
+/// Why a motor was stopped, or why a Talon takes no command for now.
+///
+/// `docs/safety.md` says what the motor does under each, and how fast.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Fault {
+    /// Nothing came from the Talon for so long that it may have timed out.
+    #[error("it fell silent; check its power and the CAN wiring")]
+    Silent,
+    /// The Talon restarted, which zeroes its position.
+    #[error("it rebooted and lost its position; check its power supply")]
+    Rebooted,
+    /// The Talon reports, but answers nothing.
+    #[error(
+        "it reports but does not hear this host; check the adapter, the wiring and the bus load"
+    )]
+    Deaf,
+    /// This host sent nothing for so long that the Talon may have timed out.
+    #[error(
+        "this host could not send for so long that the Talon may have timed out; check the bus \
+         load, or give the bus thread a real-time priority"
+    )]
+    HostStalled,
+    /// The interface was taken down.
+    #[error("the CAN interface went down; bring it up with `ip link set`")]
+    InterfaceDown,
+    /// The interface was deleted, as when its adapter is unplugged.
+    #[error("the CAN interface is gone; plug the adapter back in and bring it up")]
+    InterfaceGone,
+    /// The adapter left the bus after too many errors.
+    #[error(
+        "the CAN adapter is bus-off; check the wiring, termination and bit rate, then restart it"
+    )]
+    BusOff,
+    /// The Talon came back with firmware that cannot take its configuration.
+    #[error("it came back with firmware {0}, which does not fit how it was opened; open it again")]
+    FirmwareChanged(Firmware),
+    /// Frames from another host command the same Talon.
+    #[error("another host on the bus is commanding it; stop that program or roboRIO")]
+    ForeignHost,
+    /// The Talon does not acknowledge a point or a clear.
+    #[error("it does not acknowledge profile frames; check its firmware and the bus load")]
+    Unacknowledged,
+    /// The Talon's buffer does not hold what was sent.
+    #[error(
+        "its buffer does not match the points that were sent; look for a second host or a faulty link"
+    )]
+    OutOfStep,
+    /// The firmware buffer ran dry.
+    #[error("its buffer ran dry; use longer points or lower the bus load")]
+    Underrun,
+    /// The Talon took the points, but did not play them.
+    #[error(
+        "it took the points but never started; it may have FRC firmware or be FRC-locked, or \
+         another host on the bus may be commanding it"
+    )]
+    NeverStarted,
+    /// The Talon stopped playing without being told to.
+    #[error(
+        "it stopped playing by itself; it may have timed out, or another host may be commanding it"
+    )]
+    Interrupted,
+    /// The points moved on while the output stayed at zero.
+    #[error(
+        "it gave no output while the profile moved; its gains may be zero, a limit may block it, \
+         or it may be FRC-locked"
+    )]
+    NoOutput,
+    /// A limit switch blocked the move.
+    #[error("the {0} limit switch blocked the move")]
+    LimitSwitch(Direction),
+    /// A soft limit blocked the move.
+    #[error("the {0} soft limit blocked the move")]
+    SoftLimit(Direction),
+    /// The Talon reports a hardware failure.
+    #[error("it reports a hardware failure")]
+    Hardware,
+    /// The Talon reports that it is too hot.
+    #[error("it is too hot; let it cool")]
+    OverTemperature,
+    /// The Talon reports that its supply is too low.
+    #[error("its supply voltage is too low; check the battery")]
+    UnderVoltage,
+    /// The mechanism strayed further from its target than the run allows.
+    #[error(
+        "it strayed past the following-error limit; look for a reversed or dead sensor, a jam or weak gains"
+    )]
+    FollowingError,
+    /// The mechanism did not come within the run's tolerance in time.
+    #[error("it did not settle within the tolerance in time; tune the gains or allow more")]
+    NotSettled,
+    /// The Talon with this number, in the same group or leading this one, was stopped.
+    #[error("Talon {0}, which it moves with, was stopped")]
+    Partner(u8),
+    /// The application did not feed the watchdog in time.
+    #[error("the watchdog was not fed in time; feed it, then command again")]
+    Watchdog,
+    /// The emergency stop is latched.
+    #[error("the emergency stop is latched; reset it, then command again")]
+    EmergencyStop,
+    /// A thread that held one of the Talon's handles panicked.
+    #[error("a thread that held its handle panicked")]
+    Panic,
+    /// The bus thread panicked. The bus must be opened again.
+    #[error("the bus thread panicked; drop every handle and open the bus again")]
+    BusThreadPanic,
+    /// The run was cancelled, or its handle was dropped.
+    #[error("the run was cancelled")]
+    Cancelled,
+    /// Another motion command took over.
+    #[error("another command took over")]
+    Superseded,
+}

@@ -1,0 +1,50 @@
+//! What a host wants of a Talon, before a framing spells it.
+
+use crate::{LimitOverride, NeutralMode, SetValue, Slot};
+
+/// A control mode with its demand, in the Talon's units and known to fit.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+pub(crate) enum Demand {
+    #[default]
+    Neutral,
+    Output(i32),
+    /// Volts x 256.
+    Voltage(i32),
+    Position(i32),
+    Velocity(i32),
+    Milliamps(i32),
+    Follow(u8),
+    Profile(SetValue),
+}
+
+impl Demand {
+    /// Whether the Talon must be enabled for it.
+    pub const fn drives(self) -> bool {
+        !matches!(self, Self::Neutral | Self::Profile(SetValue::Disable))
+    }
+}
+
+/// The settings that ride in every control frame of one framing or the other.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+pub(crate) struct Setup {
+    pub slot: Slot,
+    /// The framing's number for the sensor.
+    pub sensor: u8,
+    pub sensor_reversed: bool,
+    /// The motor turns the other way in every mode, and the sensor reads as before.
+    pub output_reversed: bool,
+    pub neutral_mode: NeutralMode,
+    pub limits: LimitOverride,
+    /// Output units per 10 ms.
+    pub open_loop_ramp: u8,
+}
+
+impl NeutralMode {
+    pub(crate) const fn number(self) -> u8 {
+        match self {
+            Self::AsStored => 0,
+            Self::Coast => 1,
+            Self::Brake => 2,
+        }
+    }
+}

@@ -1,0 +1,215 @@
+//! Bytes to typed frames and back. The two framings differ only in here.
+
+mod command;
+mod explain;
+mod field;
+mod identify;
+mod layout;
+mod messages;
+mod param;
+mod points;
+#[cfg(test)]
+mod tests;
+mod y2016;
+mod y2018;
+
+pub(crate) use command::{Demand, Setup};
+pub(crate) use field::Scaled;
+pub(crate) use identify::{Clue, clue, framing_by_shape, version_request};
+use layout::Layout;
+pub(crate) use messages::*;
+pub(crate) use param::Param;
+
+use crate::{Error, Frame, Framing, Result, Sensor, StatusFrame};
+
+pub(crate) const MAX_DEVICE: u8 = 62;
+/// Points that the firmware buffers.
+pub(crate) const FIRMWARE_CAPACITY: usize = 128;
+/// Where voltage compensation scales an output, full output is 12 V. In volts x 256.
+pub(crate) const COMPENSATION_TARGET: i32 = 12 * 256;
+/// The 2018 framing adds this to a leader's device number.
+pub(crate) const FOLLOWER_BASE: i32 = 0x02_0400;
+
+const DEVICE_MASK: u32 = 0x3F;
+
+const fn without_device(id: u32) -> u32 {
+    id & !DEVICE_MASK
+}
+
+const fn base_id(frame: &Frame) -> u32 {
+    without_device(frame.id())
+}
+
+/// The Talon that a frame comes from or goes to, if any.
+#[inline]
+pub(crate) fn device_of(frame: &Frame) -> Option<u8> {
+    let device = (frame.id() & DEVICE_MASK) as u8;
+    (frame.id() >> 16 == 0x0204 && device <= MAX_DEVICE).then_some(device)
+}
+
+/// Whether this is a status frame that a Talon sends whatever its firmware.
+pub(crate) fn is_sign_of_life(frame: &Frame) -> bool {
+    let dialect = &y2016::DIALECT;
+    [dialect.general.id, dialect.feedback.id].contains(&base_id(frame)) && frame.data().len() == 8
+}
+
+enum Enable {
+    PerTalon(u32),
+    WholeBus(u32),
+}
+
+/// Everything that sets one framing apart.
+pub(crate) struct Dialect {
+    pub framing: Framing,
+    /// Sequence numbers run from 1 to this.
+    pub last_sequence: u8,
+    pub reports_faults: bool,
+    /// Whether the Talon itself reverses its output, and so its idea of forward, in every mode.
+    pub inverts_in_every_mode: bool,
+    enable: Enable,
+    period_in_sub_value: bool,
+    /// `None` where a point carries its whole duration.
+    added_ms: Option<[u8; 8]>,
+    slow_period_ms: u8,
+    params: &'static [param::Row],
+    spell_control: fn(Demand, &Setup) -> Result<Control, &'static str>,
+    sensor_number: fn(Sensor) -> Option<u8>,
+    control: Layout<Control>,
+    point: Layout<PointFrame>,
+    clear_flags: Option<Layout<ClearFlags>>,
+    param_set: Layout<ParamFrame>,
+    param_request: Layout<ParamFrame>,
+    param_response: Layout<ParamFrame>,
+    general: Layout<General>,
+    feedback: Layout<Feedback>,
+    analog: Layout<Analog>,
+    profile: Layout<ProfileStatus>,
+    encoder: Option<Layout<Encoder>>,
+    pulse_width: Option<Layout<PulseWidth>>,
+    targets: Option<Layout<Targets>>,
+    closed_loop: Option<Layout<Loop>>,
+}
+
+impl Framing {
+    pub(crate) const fn dialect(self) -> &'static Dialect {
+        match self {
+            Self::Y2016 => &y2016::DIALECT,
+            Self::Y2018 => &y2018::DIALECT,
+        }
+    }
+}
+
+impl Dialect {
+    pub const fn lacks(&self, feature: &'static str) -> Error {
+        Error::Unsupported { feature, framing: self.framing }
+    }
+
+    pub const fn enables_whole_bus(&self) -> bool {
+        matches!(self.enable, Enable::WholeBus(_))
+    }
+
+    pub fn enable_frame(&self, device: u8) -> Frame {
+        match self.enable {
+            Enable::PerTalon(id) => Frame::from_word(id | u32::from(device), 2, 0),
+            Enable::WholeBus(id) => Frame::from_word(id, 8, 1 << 56),
+        }
+    }
+
+    /// `None` where a Talon is disabled only by leaving its enable frame out.
+    pub fn disable_frame(&self) -> Option<Frame> {
+        match self.enable {
+            Enable::PerTalon(_) => None,
+            Enable::WholeBus(id) => Some(Frame::from_word(id, 8, 0)),
+        }
+    }
+
+    pub fn control_frame(&self, device: u8, demand: Demand, setup: &Setup) -> Result<Frame> {
+        let control = (self.spell_control)(demand, setup).map_err(|feature| self.lacks(feature))?;
+        Ok(self.control.encode(device, &control))
+    }
+
+    /// `None` where a parameter does this instead.
+    pub fn clear_sticky_faults_frame(&self, device: u8) -> Option<Frame> {
+        Some(self.clear_flags.as_ref()?.encode(device, &ClearFlags { clear_sticky_faults: true }))
+    }
+
+    pub fn sensor_number(&self, sensor: Sensor) -> Result<u8> {
+        (self.sensor_number)(sensor).ok_or(self.lacks("an edge-counter sensor"))
+    }
+
+    /// `None` if this framing lacks the frame.
+    pub fn status_id(&self, frame: StatusFrame) -> Option<u32> {
+        Some(match frame {
+            StatusFrame::General => self.general.id,
+            StatusFrame::Feedback => self.feedback.id,
+            StatusFrame::Analog => self.analog.id,
+            StatusFrame::Profile => self.profile.id,
+            StatusFrame::Encoder => self.encoder.as_ref()?.id,
+            StatusFrame::PulseWidth => self.pulse_width.as_ref()?.id,
+            StatusFrame::Targets => self.targets.as_ref()?.id,
+            StatusFrame::Loop => self.closed_loop.as_ref()?.id,
+        })
+    }
+
+    /// A frame's period after a boot.
+    pub const fn default_period_ms(&self, frame: StatusFrame) -> u8 {
+        match frame {
+            StatusFrame::General => 10,
+            StatusFrame::Feedback => 20,
+            StatusFrame::Profile => 100,
+            _ => self.slow_period_ms,
+        }
+    }
+
+    pub fn decode_from_talon(&self, frame: &Frame) -> Option<FromTalon> {
+        let profile = || self.profile.decode(frame).map(FromTalon::Profile);
+        (self.general.decode(frame).map(FromTalon::General))
+            .or_else(profile)
+            .or_else(|| self.feedback.decode(frame).map(FromTalon::Feedback))
+            .or_else(|| self.param_response.decode(frame).map(FromTalon::Response))
+            .or_else(|| self.analog.decode(frame).map(FromTalon::Analog))
+            .or_else(|| self.encoder.as_ref()?.decode(frame).map(FromTalon::Encoder))
+            .or_else(|| self.pulse_width.as_ref()?.decode(frame).map(FromTalon::PulseWidth))
+            .or_else(|| self.targets.as_ref()?.decode(frame).map(FromTalon::Targets))
+            .or_else(|| self.closed_loop.as_ref()?.decode(frame).map(FromTalon::Loop))
+            .or_else(|| y2016::frames::STARTUP.decode(frame).map(FromTalon::Startup))
+            .or_else(|| y2018::frames::VERSION.decode(frame).map(FromTalon::Version))
+    }
+
+    /// `None` if this framing lacks the frame.
+    pub fn encode_from_talon(&self, device: u8, message: &FromTalon) -> Option<Frame> {
+        Some(match message {
+            FromTalon::General(m) => self.general.encode(device, m),
+            FromTalon::Feedback(m) => self.feedback.encode(device, m),
+            FromTalon::Analog(m) => self.analog.encode(device, m),
+            FromTalon::Profile(m) => self.profile.encode(device, m),
+            FromTalon::Response(m) => self.param_response.encode(device, m),
+            FromTalon::Encoder(m) => self.encoder.as_ref()?.encode(device, m),
+            FromTalon::PulseWidth(m) => self.pulse_width.as_ref()?.encode(device, m),
+            FromTalon::Targets(m) => self.targets.as_ref()?.encode(device, m),
+            FromTalon::Loop(m) => self.closed_loop.as_ref()?.encode(device, m),
+            FromTalon::Startup(m) => y2016::frames::STARTUP.encode(device, m),
+            FromTalon::Version(m) => {
+                let frame = y2018::frames::VERSION.encode(device, m);
+                Frame::from_word(frame.id(), 8, frame.word())
+            }
+        })
+    }
+
+    pub fn decode_from_host(&self, frame: &Frame) -> Option<FromHost> {
+        let enable = match self.enable {
+            Enable::PerTalon(id) => {
+                (base_id(frame) == id && frame.data().len() >= 2).then_some(true)
+            }
+            Enable::WholeBus(id) => {
+                (frame.id() == id && frame.data().len() == 8).then(|| frame.word() >> 56 == 1)
+            }
+        };
+        (enable.map(FromHost::Enable))
+            .or_else(|| self.point.decode(frame).map(FromHost::Point))
+            .or_else(|| self.control.decode(frame).map(FromHost::Control))
+            .or_else(|| self.param_set.decode(frame).map(FromHost::Set))
+            .or_else(|| self.param_request.decode(frame).map(FromHost::Request))
+            .or_else(|| self.clear_flags.as_ref()?.decode(frame).map(FromHost::ClearFlags))
+    }
+}

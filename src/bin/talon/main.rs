@@ -1,9 +1,12 @@
 //! The `talon` command.
 #![forbid(unsafe_code)]
 
+mod candump;
 mod convert;
+mod decode;
 mod failure;
 mod file_options;
+mod framing_detector;
 mod generate;
 
 use std::process::ExitCode;
@@ -23,19 +26,22 @@ struct Cli {
 const EXAMPLES: &str = "\
 Examples:
   talon generate --distance 5 --speed 4 --ramp-ms 400 --rounding-ms 200 > move.csv
-  talon convert left.pf1.csv --length-per-rotation 1.57 > left.csv";
+  talon convert left.pf1.csv --length-per-rotation 1.57 > left.csv
+  candump -L can0 | talon decode";
 
 /// Each command's help comes from its `Args`.
 #[derive(Debug, Subcommand)]
 enum Command {
     Generate(generate::Args),
     Convert(convert::Args),
+    Decode(decode::Args),
 }
 
 fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
         Command::Generate(args) => generate::run(&args),
         Command::Convert(args) => convert::run(&args),
+        Command::Decode(args) => decode::run(&args),
     };
     match outcome {
         Ok(()) | Err(Failure::OutputClosed) => ExitCode::SUCCESS,

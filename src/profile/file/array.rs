@@ -19,14 +19,11 @@ impl Array {
             return Ok(None);
         }
         let code = strip_comments_and_strings(text)?;
-        let is_bare = open_row(&code).is_some_and(|row| {
-            row.trim_start().starts_with(|c: char| c.is_ascii_digit() || "+-.".contains(c))
-        });
         let enclosed = code
             .match_indices('{')
             .map(|(offset, _)| offset + 1)
             .filter(|&offset| open_row(&code[offset..]).is_some_and(|row| open_row(row).is_none()));
-        let mut starts = is_bare.then_some(0).into_iter().chain(enclosed);
+        let mut starts = opens_numbers(&code).then_some(0).into_iter().chain(enclosed);
         let count = starts.clone().count();
         if count == 0 {
             return Ok(None);
@@ -50,8 +47,12 @@ impl Array {
         Box::new(std::iter::from_fn(move || {
             let rest = unread.take()?.trim_start_matches(|c: char| c.is_whitespace() || c == ',');
             let line = lines.line_at(self.code.len() - rest.len());
-            let after_table = rest.trim_start_matches(['}', ';']).trim_start();
-            if if self.is_enclosed { rest.starts_with('}') } else { after_table.is_empty() } {
+            let after_table =
+                rest.trim_start_matches(|c: char| c.is_whitespace() || "},;".contains(c));
+            // Rows after a stray brace must not be lost.
+            let is_closed =
+                self.is_enclosed && rest.starts_with('}') && !opens_numbers(after_table);
+            if is_closed || !self.is_enclosed && after_table.is_empty() {
                 return None;
             }
             Some(split_row(rest, line).map(|(row, after)| {
@@ -84,6 +85,12 @@ fn open_row(code: &str) -> Option<&str> {
     code.strip_prefix("new")
         .map_or(code, |rest| rest.trim_start_matches(is_of_type))
         .strip_prefix('{')
+}
+
+fn opens_numbers(code: &str) -> bool {
+    open_row(code).is_some_and(|row| {
+        row.trim_start().starts_with(|c: char| c.is_ascii_digit() || "+-.".contains(c))
+    })
 }
 
 fn without_type_suffix(literal: &str) -> &str {

@@ -92,5 +92,5 @@ fn is_comment(start: &str) -> bool {
     let failed_formula = word == "#N/A"
         || word.ends_with(['!', '?']) && !word.contains(' ')
         || word.len() > 2 && word.len() < 20 && word.bytes().all(|byte| byte == b'#');
-    start.starts_with("//") || start.starts_with('#') && !failed_formula
+    start.starts_with("//") || start.starts_with("```") || start.starts_with('#') && !failed_formula
 }

@@ -1,5 +1,6 @@
 //! Which column holds what.
 
+use super::error::quoted;
 use super::header::{self, Distance, Heading, StatedUnits};
 use super::preamble::Preamble;
 use super::{Assumption, Column, ReadError, ReadErrorKind, Setting};
@@ -100,7 +101,7 @@ impl Layout {
         let ignored: Vec<_> = (0..width)
             .filter(|&index| columns[index] == Column::Skip)
             .map(|index| match names.get(index) {
-                Some(name) if !name.is_empty() => super::error::quoted(name),
+                Some(name) if !name.is_empty() => quoted(name),
                 _ => format!("number {}", index + 1),
             })
             .collect();

@@ -5,6 +5,7 @@ use super::rows::{Row, Source};
 use super::{Assumption, Column, ReadError, ReadErrorKind, delimited, number};
 
 const MOST_ROWS: usize = 100;
+const NO_UNIT: &str = "-";
 
 pub(super) struct Preamble {
     /// How many rows are not points.
@@ -35,6 +36,7 @@ impl Preamble {
             return Err(ReadError::new(ReadErrorKind::Malformed, message));
         };
         let mut preamble = Self { length, header: None, declared_count: None, first_point };
+        let topmost_header = above.iter().position(is_header);
         // From the bottom up, so that only rows above the header pass for titles.
         let mut units: Option<Row> = None;
         let mut passed_over = Vec::new();
@@ -55,7 +57,9 @@ impl Preamble {
                 continue;
             } else if numbers_the_columns(&row) {
                 "a header that only numbers the columns"
-            } else if above.iter().any(is_header) || preamble.may_be_a_point(&row) {
+            } else if topmost_header.is_some_and(|index| index < above.len())
+                || preamble.may_be_a_point(&row)
+            {
                 let message = format!("{} is not a row of numbers; mend it", row.quoted());
                 return Err(ReadError::malformed(row.line, message));
             } else {
@@ -108,5 +112,5 @@ fn is_header(row: &Row) -> bool {
 }
 
 fn is_units(row: &Row) -> bool {
-    row.filled().all(|cell| Heading::of_unit(cell).is_some())
+    row.filled().all(|cell| cell == NO_UNIT || Heading::of_unit(cell).is_some())
 }

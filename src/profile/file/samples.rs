@@ -95,20 +95,25 @@ impl Reader<'_> {
     fn sample(&mut self, row: &Row) -> Result<Sample, String> {
         let Layout { columns, margin, .. } = self.layout;
         let width = margin + columns.len();
-        if row.cells.len() < width
-            || row.width() > width
-            || row.cells[..*margin].iter().any(|cell| !cell.is_empty())
-        {
+        if row.cells.iter().take(*margin).any(|cell| !cell.is_empty()) {
+            return Err("this row begins with a value that the first row lacks".to_owned());
+        }
+        if row.cells.len() < width || row.width() > width {
             let (expected, found) = (columns.len(), row.filled().count());
             return Err(format!(
                 "expected {expected} columns as in the first row, but {} has {found}",
                 row.quoted()
             ));
         }
+        let mark = self.mark;
         let mut sample = Sample { line: row.line, ..Sample::default() };
         for (&column, cell) in columns.iter().zip(&row.cells[*margin..]) {
             let wrong = |expected| match cell.as_str() {
                 "" => format!("the {column} is missing"),
+                _ if number::is_number(cell) && number::parse(cell, mark).is_none() => format!(
+                    "the file mixes decimal points and decimal commas, as in {}; use one kind",
+                    quoted(cell)
+                ),
                 _ => format!("the {column} must be {expected}, not {}", quoted(cell)),
             };
             let mut number = || self.number(cell, row.line).ok_or_else(|| wrong("a finite number"));

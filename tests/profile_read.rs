@@ -68,6 +68,7 @@ fn titles_headers_counts_and_comments() {
         "Lift, second try\n\nPosition (rotations),Velocity (rot/s),Duration [ms]",
         "\"Position\n(rot)\",vel,dt",
         "position,velocity,duration\n-,rps,ms",
+        "rotations,vel,duration_ms\n-,-,ms",
         "pos,vel,time",
         "a,b,c",
         "4",
@@ -178,6 +179,9 @@ fn too_much_is_refused() {
     assert_eq!(profile.points().len(), Profile::MAX_POINTS);
     let error = options.read(most.as_bytes().chain(&b"0,0"[..])).unwrap_err();
     assert_eq!((error.kind(), error.line()), (ReadErrorKind::TooLarge, Some(1_000_001)));
+    // Far too many rows are refused before any is parsed, so the bad one goes unseen.
+    let error = read(format!("0,x\n{most}{most}")).unwrap_err();
+    assert_eq!(error.kind(), ReadErrorKind::TooLarge);
 
     let path = format!("{}/too-large.csv", env!("CARGO_TARGET_TMPDIR"));
     std::fs::File::create(&path).unwrap().set_len(ReadOptions::MAX_BYTES + 1).unwrap();

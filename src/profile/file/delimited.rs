@@ -1,7 +1,8 @@
 //! CSV and its relatives.
 
 use super::rows::{LONGEST_ROW_BYTES, LineCounter, Row, Rows, too_long};
-use super::{Assumption, ReadError, number};
+use super::{Assumption, ReadError, number, preamble};
+use crate::Profile;
 
 /// The earlier one wins a tie.
 const SEPARATORS: [u8; 5] = *b",;\t| ";
@@ -18,12 +19,20 @@ impl<'a> Delimited<'a> {
         text: &'a str,
         assumptions: &mut Vec<Assumption>,
     ) -> Result<Self, ReadError> {
-        let mut comments = 0;
+        let (mut comments, mut rows_with_digits) = (0, 0);
         for (index, line) in text.lines().enumerate() {
             if line.len() > LONGEST_ROW_BYTES {
                 return Err(too_long(index + 1));
             }
-            comments += usize::from(is_comment(clean(line)));
+            if is_comment(clean(line)) {
+                comments += 1;
+            } else if line.contains(|c: char| c.is_ascii_digit()) {
+                rows_with_digits += 1;
+            }
+            // Too many whatever the preamble holds, so none needs parsing.
+            if rows_with_digits > Profile::MAX_POINTS + preamble::MOST_ROWS {
+                return Err(ReadError::too_many_points());
+            }
         }
         if comments > 0 {
             assumptions.push(Assumption::new(format!("comment lines passed over: {comments}")));

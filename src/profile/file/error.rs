@@ -65,6 +65,13 @@ impl ReadError {
         Self::new(ReadErrorKind::Contradiction, message).settled_by(settings)
     }
 
+    pub(super) fn too_many_points() -> Self {
+        Self::new(
+            ReadErrorKind::TooLarge,
+            "a profile holds at most 1,000,000 points; split the file",
+        )
+    }
+
     pub(super) fn io(error: io::Error) -> Self {
         Self::new(ReadErrorKind::Io(error.kind()), format!("cannot read the file: {error}"))
     }

@@ -4,7 +4,7 @@ use super::header::Heading;
 use super::rows::{Row, Source};
 use super::{Assumption, Column, ReadError, ReadErrorKind, delimited, number};
 
-const MOST_ROWS: usize = 100;
+pub(super) const MOST_ROWS: usize = 100;
 const NO_UNIT: &str = "-";
 
 pub(super) struct Preamble {
@@ -51,7 +51,9 @@ impl Preamble {
                 continue;
             } else if is_header(&row) {
                 for (name, unit) in row.cells.iter_mut().zip(units.iter().flat_map(|u| &u.cells)) {
-                    name.extend([" ", unit]);
+                    if Heading::parse(name).units != Heading::parse(unit).units {
+                        name.extend([" ", unit]);
+                    }
                 }
                 preamble.header = Some(row);
                 continue;

@@ -5,7 +5,7 @@ use super::layout::Layout;
 use super::number::{self, DecimalMark};
 use super::preamble::Preamble;
 use super::rows::{Row, Source};
-use super::{Assumption, Column, ReadError, ReadErrorKind, Setting};
+use super::{Assumption, Column, ReadError, Setting};
 use crate::{Profile, Slot};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -84,8 +84,7 @@ impl Reader<'_> {
         for row in rows {
             let row = row?;
             if samples.len() == Profile::MAX_POINTS {
-                let message = "a profile holds at most 1,000,000 points; split the file";
-                return Err(ReadError::new(ReadErrorKind::TooLarge, message).at(row.line));
+                return Err(ReadError::too_many_points().at(row.line));
             }
             samples.push(self.sample(&row).map_err(|cause| ReadError::malformed(row.line, cause))?);
         }

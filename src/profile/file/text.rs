@@ -4,29 +4,31 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use super::{ReadError, ReadErrorKind};
 
+const BYTE_ORDER_MARK: char = '\u{feff}';
 const END_OF_FILE_MARK: char = '\u{1a}';
 
 pub(super) fn decode(bytes: Vec<u8>) -> Result<String, ReadError> {
     if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xD0\xCF\x11\xE0") {
         return Err(unsupported("this is a workbook or an archive; save the profile as CSV"));
     }
-    let (encoding, mark_length) = Encoding::for_bom(&bytes).unwrap_or_else(|| (guess(&bytes), 0));
-    let (decoded, _) = encoding.decode_without_bom_handling(&bytes[mark_length..]);
-    let decoded = decoded.trim_start_matches('\u{feff}').trim_end_matches(END_OF_FILE_MARK);
-    if decoded.contains('\0') {
+    let (encoding, _) = Encoding::for_bom(&bytes).unwrap_or_else(|| (guess(&bytes), 0));
+    let transcode = |bytes: &[u8]| encoding.decode_without_bom_handling(bytes).0.into_owned();
+    // Valid UTF-8 needs no copy.
+    let mut text = if encoding == UTF_8 {
+        String::from_utf8(bytes).unwrap_or_else(|error| transcode(error.as_bytes()))
+    } else {
+        transcode(&bytes)
+    };
+    text.truncate(text.trim_end_matches(END_OF_FILE_MARK).len());
+    text.drain(..text.len() - text.trim_start_matches(BYTE_ORDER_MARK).len());
+    if text.contains('\0') {
         return Err(unsupported("this is not text in UTF-8 or UTF-16; save the profile as CSV"));
     }
-    refuse_json(decoded)?;
-
-    let mut text = String::with_capacity(decoded.len());
-    let mut previous = '\0';
-    for character in decoded.chars() {
-        match character {
-            '\n' if previous == '\r' => {}
-            '\r' | '\u{85}' | '\u{2028}' | '\u{2029}' => text.push('\n'),
-            _ => text.push(character),
+    refuse_json(&text)?;
+    for line_end in ["\r\n", "\r", "\u{85}", "\u{2028}", "\u{2029}"] {
+        if text.contains(line_end) {
+            text = text.replace(line_end, "\n");
         }
-        previous = character;
     }
     Ok(text)
 }

@@ -94,8 +94,6 @@ pub enum Direction {
 }
 
 impl Direction {
-    pub(crate) const BOTH: [Self; 2] = [Self::Forward, Self::Reverse];
-
     pub(crate) const fn sign(self) -> i32 {
         match self {
             Self::Forward => 1,

@@ -142,6 +142,15 @@ pub enum Error {
         /// What is wrong with it.
         problem: Box<Error>,
     },
+    /// One Talon's part in a group was refused, so none was started.
+    #[error("Talon {device}: {problem}")]
+    #[non_exhaustive]
+    InGroup {
+        /// Its number.
+        device: u8,
+        /// What is wrong with its profile or its options.
+        problem: Box<Error>,
+    },
     /// The top buffer lacks room. No point was taken, so the same call can be made again.
     #[error("the top buffer has room for {room} more points, not {needed}; push again later")]
     #[non_exhaustive]

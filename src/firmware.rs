@@ -86,3 +86,20 @@ impl fmt::Display for Firmware {
         write!(f, "{}.{}", self.major, self.minor)
     }
 }
+
+/// The text is not a [`Firmware`] version.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("expected a firmware version such as 10.0 or 11.8")]
+#[non_exhaustive]
+pub struct ParseFirmwareError;
+
+impl std::str::FromStr for Firmware {
+    type Err = ParseFirmwareError;
+
+    fn from_str(text: &str) -> Result<Self, ParseFirmwareError> {
+        let parsed = text
+            .split_once('.')
+            .and_then(|(major, minor)| major.parse().ok().zip(minor.parse().ok()));
+        parsed.map(|(major, minor)| Self { major, minor }).ok_or(ParseFirmwareError)
+    }
+}

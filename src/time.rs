@@ -51,3 +51,25 @@ impl Sub for Time {
 pub(crate) const fn ms(milliseconds: u64) -> Duration {
     Duration::from_millis(milliseconds)
 }
+
+/// The present instant, and the earliest of the future instants that were asked about.
+///
+/// Every timeout is tested through this, so none can be left out of the next deadline.
+pub(crate) struct Timer {
+    pub now: Time,
+    pub next: Time,
+}
+
+impl Timer {
+    pub const fn at(now: Time) -> Self {
+        Self { now, next: Time::NEVER }
+    }
+
+    #[inline]
+    pub fn reached(&mut self, instant: Time) -> bool {
+        if instant > self.now {
+            self.next = self.next.min(instant);
+        }
+        instant <= self.now
+    }
+}

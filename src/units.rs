@@ -1,6 +1,7 @@
 //! Positions and velocities, and every factor between users' units and the Talon's.
 
 use std::ops::RangeInclusive;
+use std::time::Duration;
 
 use crate::error::require;
 use crate::{Error, Result};
@@ -159,6 +160,19 @@ pub(crate) fn within(
     } else {
         Err(Error::OutOfRange { what, value, unit, min: *range.start(), max: *range.end() })
     }
+}
+
+/// Refuses a duration outside `range_ms`.
+pub(crate) fn within_ms(
+    what: &'static str,
+    span: Duration,
+    range_ms: RangeInclusive<f64>,
+) -> Result<Duration> {
+    within(what, in_ms(span), "ms", range_ms).map(|_| span)
+}
+
+pub(crate) fn in_ms(span: Duration) -> f64 {
+    span.as_nanos() as f64 / 1e6
 }
 
 /// A fraction of full output, in the Talon's units.

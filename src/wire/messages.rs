@@ -36,8 +36,6 @@ impl SetValue {
 }
 
 impl Slot {
-    pub(crate) const BOTH: [Self; 2] = [Self::Zero, Self::One];
-
     pub(crate) const fn number(self) -> u8 {
         match self {
             Self::Zero => 0,

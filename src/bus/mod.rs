@@ -1,0 +1,223 @@
+//! A CAN bus, and the one thread that serves all of its Talons.
+
+mod connection;
+mod mock;
+mod pump;
+#[cfg_attr(not(all(target_os = "linux", feature = "socketcan")), path = "no_socket.rs")]
+pub(crate) mod socket;
+mod subscribers;
+#[cfg(test)]
+mod tests;
+pub(crate) mod transport;
+mod watchdog;
+
+use std::fmt;
+use std::sync::{Arc, Weak};
+use std::time::{Duration, Instant};
+
+pub(crate) use connection::Connection;
+use crossbeam_channel::Receiver;
+pub use mock::MockBus;
+use parking_lot::Mutex;
+pub(crate) use subscribers::Subscription;
+use transport::Clock;
+pub use watchdog::Watchdog;
+
+use crate::error::require;
+use crate::time::ms;
+use crate::wire::MAX_DEVICE;
+use crate::{Error, Event, Firmware, Result, Talon, TalonOptions};
+
+const EVENT_CAPACITY: usize = 256;
+/// Longer than the longest status period.
+const SCAN_TIME: Duration = ms(300);
+
+/// The interfaces open in this process, so that each has one thread and one enable frame.
+static OPEN: Mutex<Vec<(String, Weak<Connection>)>> = Mutex::new(Vec::new());
+
+/// A CAN bus: a SocketCAN interface, a [simulated one](crate::sim::Simulator) or a
+/// [mock](MockBus). Cheap to clone.
+///
+/// Its thread stops when it and all of its Talons have been dropped.
+///
+/// ```no_run
+/// let bus = talon_srx::Bus::open("can0")?;
+/// let (left, right) = (bus.talon(1)?, bus.talon(2)?);
+/// # Ok::<(), talon_srx::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Bus {
+    pub(crate) connection: Arc<Connection>,
+}
+
+/// Options for [`Bus::open_with`].
+#[derive(Default)]
+#[must_use]
+pub struct BusOptions {
+    on_thread_start: Option<Box<dyn FnOnce() + Send>>,
+}
+
+impl BusOptions {
+    /// An ordinary thread.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Runs `hook` on the bus thread before anything else, to give it a real-time priority or a
+    /// core. No other code of yours runs there, apart from a `tracing` subscriber.
+    pub fn on_thread_start(self, hook: impl FnOnce() + Send + 'static) -> Self {
+        Self { on_thread_start: Some(Box::new(hook)) }
+    }
+}
+
+/// A Talon that [`Bus::scan`] heard.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Found {
+    /// Its number.
+    pub device: u8,
+    /// Its version, if it stated one.
+    pub firmware: Option<Firmware>,
+}
+
+impl Bus {
+    /// Opens a SocketCAN interface, or gives another handle to it if this process has it open.
+    ///
+    /// # Errors
+    /// There is no such interface, it is down, or this build has no SocketCAN.
+    pub fn open(interface: &str) -> Result<Self> {
+        Self::open_with(interface, BusOptions::new())
+    }
+
+    /// As [`open`](Self::open). A start hook is refused if the thread has already started.
+    pub fn open_with(interface: &str, options: BusOptions) -> Result<Self> {
+        let mut open = OPEN.lock();
+        open.retain(|(_, connection)| connection.strong_count() > 0);
+        if let Some(connection) = open
+            .iter()
+            .find(|(name, _)| name == interface)
+            .and_then(|(_, connection)| connection.upgrade())
+        {
+            require(
+                options.on_thread_start.is_none(),
+                "this interface's thread is already running; give the hook where it is first opened",
+            )?;
+            return Ok(Self { connection });
+        }
+        let clock = Clock::Real(Instant::now());
+        let (transport, waker) = socket::open(interface, clock.clone())?;
+        let on_start = move || options.on_thread_start.into_iter().for_each(|hook| hook());
+        let bus = Self::from(Connection::on_thread(interface, transport, clock, waker, on_start)?);
+        open.push((interface.into(), Arc::downgrade(&bus.connection)));
+        Ok(bus)
+    }
+
+    pub(crate) fn from(connection: Connection) -> Self {
+        Self { connection: Arc::new(connection) }
+    }
+
+    /// Finds the Talon with this number and its firmware version, and then leaves it neutral.
+    ///
+    /// # Errors
+    /// The number is over 62 or already open, nothing answers within a second, or the firmware
+    /// cannot be driven.
+    pub fn talon(&self, device: u8) -> Result<Talon> {
+        self.talon_with(device, TalonOptions::new())
+    }
+
+    /// As [`talon`](Self::talon), with options.
+    pub fn talon_with(&self, device: u8, options: TalonOptions) -> Result<Talon> {
+        Talon::open_on(self, device, options)
+    }
+
+    /// Listens for 300 ms and lists the Talons heard. It sends only requests for their versions.
+    pub fn scan(&self) -> Result<Vec<Found>> {
+        self.connection.engine().take_seen();
+        self.sleep(SCAN_TIME);
+        let seen = self.connection.engine().take_seen();
+        self.require_interface()?;
+        let identify = |device| {
+            let firmware = match self.talon_with(device, TalonOptions::new().without_motion()) {
+                Ok(talon) => Some(talon.firmware()),
+                Err(Error::UnsupportedFirmware { firmware, .. }) => Some(firmware),
+                Err(Error::AlreadyOpen { .. }) => {
+                    self.connection.engine().device_for_reading(device).map(|open| open.firmware)
+                }
+                Err(Error::UnknownFirmware { .. } | Error::NoAnswer { .. }) => None,
+                Err(error) => return Err(error),
+            };
+            Ok(Found { device, firmware })
+        };
+        (0..=MAX_DEVICE).filter(|device| seen >> device & 1 == 1).map(identify).collect()
+    }
+
+    pub(crate) fn require_interface(&self) -> Result<()> {
+        let (outage, interface) = (self.connection.engine().outage, self.connection.name.clone());
+        Err(match outage {
+            None => return Ok(()),
+            Some(crate::Fault::InterfaceDown) => Error::InterfaceDown { interface },
+            Some(crate::Fault::InterfaceGone) => Error::NoSuchInterface { interface },
+            Some(cause) => Error::system(format!("use {interface}"), cause),
+        })
+    }
+
+    /// Stops every Talon of this bus, from any thread, and refuses motion until it is reset. With
+    /// firmware 11.x on the bus, it disables other CTRE controllers too.
+    ///
+    /// It is software: it does not replace a switch that cuts the power.
+    pub fn emergency_stop(&self) {
+        self.connection.command(|engine, now| engine.emergency_stop(now));
+    }
+
+    /// Allows motion again. Nothing moves until it is commanded.
+    pub fn reset_emergency_stop(&self) {
+        self.connection.engine().reset_emergency_stop();
+    }
+
+    /// Whether the emergency stop is latched.
+    pub fn is_emergency_stopped(&self) -> bool {
+        self.connection.engine().is_emergency_stopped()
+    }
+
+    /// The events of all its Talons from now on. The channel holds 256, and
+    /// [counts](Event::Missed) those that do not fit.
+    pub fn events(&self) -> Receiver<Event> {
+        self.events_of(None)
+    }
+
+    pub(crate) fn events_of(&self, device: Option<u8>) -> Receiver<Event> {
+        let (sender, receiver) = crossbeam_channel::bounded(EVENT_CAPACITY);
+        self.connection.subscribe(Subscription::Events(device, sender));
+        receiver
+    }
+
+    /// The share of a 1 Mbit/s wire in use, from 0 to 1, estimated from the frames of the last
+    /// whole half second. [`Talon::set_status_period`] lowers it.
+    pub fn load(&self) -> f64 {
+        let now = self.connection.now();
+        self.connection.engine().load(now)
+    }
+
+    /// The time on this bus's clock.
+    pub fn now(&self) -> Duration {
+        self.connection.now().since_start()
+    }
+
+    /// Sleeps on this bus's clock. A loop that paces itself with this runs unchanged on the
+    /// virtual clock, where time passes only while a call blocks.
+    pub fn sleep(&self, span: Duration) {
+        self.connection.sleep(span);
+    }
+}
+
+impl fmt::Debug for Bus {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Bus").field(&self.connection.name).finish()
+    }
+}
+
+impl fmt::Debug for BusOptions {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("BusOptions").field("has_hook", &self.on_thread_start.is_some()).finish()
+    }
+}

@@ -1,0 +1,9 @@
+//! Stands in for SocketCAN where there is none, so that the same robot code builds everywhere.
+
+use super::transport::{Clock, Transport, Waker};
+use crate::{Error, Result};
+
+pub(crate) fn open(interface: &str, _: Clock) -> Result<(Box<dyn Transport>, Waker)> {
+    let reason = "SocketCAN needs Linux and the feature `socketcan`; use the simulator here";
+    Err(Error::system(format!("open {interface}"), reason))
+}

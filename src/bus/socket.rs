@@ -1,0 +1,160 @@
+//! The SocketCAN transport.
+
+use std::io;
+use std::os::fd::OwnedFd;
+use std::sync::Arc;
+
+use rustix::event::{EventfdFlags, PollFd, PollFlags, Timespec, eventfd, poll};
+use rustix::io::Errno;
+use socketcan::{CanFrame, CanSocket, EmbeddedFrame, ExtendedId, Id, Socket, SocketOptions};
+
+use super::transport::{Clock, Received, SendError, Transport, Waker};
+use crate::time::Time;
+use crate::{Error, Fault, Frame, Result};
+
+/// Classes of error frame, from the kernel's `can/error.h`.
+const BUS_OFF: u32 = 0x40;
+const RESTARTED: u32 = 0x100;
+
+struct SocketTransport {
+    interface: String,
+    /// Closed during an outage, so that nothing left in it is read or sent later.
+    socket: Option<CanSocket>,
+    is_bus_off: bool,
+    /// A frame that was read to find out whether the interface is up.
+    first: Option<CanFrame>,
+    wake_ups: Arc<OwnedFd>,
+    clock: Clock,
+}
+
+pub(crate) fn open(interface: &str, clock: Clock) -> Result<(Box<dyn Transport>, Waker)> {
+    let (socket, first) =
+        connect(interface).map_err(|error| match Errno::from_io_error(&error) {
+            Some(Errno::NODEV | Errno::NXIO) => {
+                Error::NoSuchInterface { interface: interface.into() }
+            }
+            Some(Errno::NETDOWN) => Error::InterfaceDown { interface: interface.into() },
+            _ => Error::system(format!("open {interface} as a CAN interface"), error),
+        })?;
+    let wake_ups = eventfd(0, EventfdFlags::CLOEXEC | EventfdFlags::NONBLOCK);
+    let wake_ups = Arc::new(wake_ups.map_err(|error| Error::system("create an eventfd", error))?);
+    let transport = SocketTransport {
+        interface: interface.into(),
+        socket: Some(socket),
+        is_bus_off: false,
+        first,
+        wake_ups: wake_ups.clone(),
+        clock,
+    };
+    // The write fails only if the counter is full, and then the thread wakes anyway.
+    Ok((
+        Box::new(transport),
+        Box::new(move || _ = rustix::io::write(&wake_ups, &1u64.to_ne_bytes())),
+    ))
+}
+
+/// Binding to an interface that is down succeeds; the first read tells.
+fn connect(interface: &str) -> io::Result<(CanSocket, Option<CanFrame>)> {
+    let socket = CanSocket::open(interface)?;
+    socket.set_nonblocking(true)?;
+    socket.set_error_filter_accept_all()?;
+    let first = read(&socket)?;
+    Ok((socket, first))
+}
+
+fn read(socket: &CanSocket) -> io::Result<Option<CanFrame>> {
+    match socket.read_frame() {
+        Err(error)
+            if matches!(error.kind(), io::ErrorKind::WouldBlock | io::ErrorKind::Interrupted) =>
+        {
+            Ok(None)
+        }
+        other => other.map(Some),
+    }
+}
+
+fn outage_of(error: &io::Error) -> Fault {
+    match Errno::from_io_error(error) {
+        Some(Errno::NETDOWN) => Fault::InterfaceDown,
+        _ => Fault::InterfaceGone,
+    }
+}
+
+fn classify(frame: CanFrame) -> Result<Received, Fault> {
+    match (frame, frame.id()) {
+        (CanFrame::Error(error), _) if error.error_bits() & BUS_OFF != 0 => Err(Fault::BusOff),
+        (CanFrame::Error(_) | CanFrame::Remote(_), _) => Ok(Received::Error),
+        (CanFrame::Data(_), Id::Standard(_)) => Ok(Received::Foreign),
+        (CanFrame::Data(data), Id::Extended(id)) => {
+            Ok(Frame::new(id.as_raw(), data.data()).map_or(Received::Foreign, Received::Frame))
+        }
+    }
+}
+
+impl SocketTransport {
+    /// Deleting an interface takes it down first, so what it is now decides the cause.
+    fn fail(&mut self, error: &io::Error) -> Fault {
+        (self.socket, self.is_bus_off) = (None, false);
+        outage_of(connect(&self.interface).as_ref().err().unwrap_or(error))
+    }
+
+    /// Bus-off ends when the driver says so, or when frames come again.
+    fn has_restarted(&mut self) -> Result<bool, Fault> {
+        loop {
+            match self.socket.as_ref().map_or(Ok(None), read) {
+                Ok(None) => return Ok(false),
+                Ok(Some(CanFrame::Error(error))) if error.error_bits() & RESTARTED == 0 => {}
+                Ok(Some(_)) => return Ok(true),
+                Err(error) => return Err(self.fail(&error)),
+            }
+        }
+    }
+}
+
+impl Transport for SocketTransport {
+    fn send(&mut self, frame: &Frame) -> Result<(), SendError> {
+        let converted = ExtendedId::new(frame.id()).and_then(|id| CanFrame::new(id, frame.data()));
+        let (Some(socket), Some(frame)) = (&self.socket, converted) else {
+            return Err(SendError::Outage(Fault::InterfaceGone));
+        };
+        socket.write_frame(&frame).map_err(|error| match Errno::from_io_error(&error) {
+            Some(Errno::NOBUFS | Errno::AGAIN | Errno::INTR | Errno::NOMEM) => SendError::QueueFull,
+            _ => SendError::Outage(self.fail(&error)),
+        })
+    }
+
+    fn receive(&mut self) -> Result<Option<Received>, Fault> {
+        let frame = match (self.first.take(), &self.socket) {
+            (Some(frame), _) => Some(frame),
+            (None, Some(socket)) => read(socket).map_err(|error| self.fail(&error))?,
+            (None, None) => return Err(Fault::InterfaceGone),
+        };
+        frame.map(classify).transpose().inspect_err(|_| self.is_bus_off = true)
+    }
+
+    fn wait(&mut self, until: Time) {
+        let timeout =
+            Timespec::try_from(until - self.clock.now()).ok().filter(|_| until != Time::NEVER);
+        let wake_ups = PollFd::new(&*self.wake_ups, PollFlags::IN);
+        let frames = self
+            .socket
+            .as_ref()
+            .filter(|_| !self.is_bus_off)
+            .map(|socket| PollFd::new(socket, PollFlags::IN));
+        let mut watched = [wake_ups.clone(), frames.unwrap_or(wake_ups)];
+        // A signal only ends the wait early, and the caller looks again anyway.
+        if poll(&mut watched, timeout.as_ref()).is_ok() && !watched[0].revents().is_empty() {
+            _ = rustix::io::read(&self.wake_ups, &mut [0u8; 8]);
+        }
+    }
+
+    fn recover(&mut self) -> Result<(), Fault> {
+        if self.is_bus_off && !self.has_restarted()? {
+            return Err(Fault::BusOff);
+        }
+        (self.socket, self.is_bus_off) = (None, false);
+        let (socket, first) = connect(&self.interface).map_err(|error| outage_of(&error))?;
+        (self.socket, self.first) = (Some(socket), first);
+        Ok(())
+    }
+}

@@ -1,0 +1,86 @@
+//! Hands notices to bounded channels, and never waits for one.
+
+use crossbeam_channel::{Receiver, Sender, TrySendError};
+
+use crate::engine::Notice;
+use crate::{Event, Fault, Sample};
+
+pub(crate) enum Subscription {
+    /// Those of one Talon and of the bus, or all.
+    Events(Option<u8>, Sender<Event>),
+    Samples(u8, Sender<Sample>),
+}
+
+pub(super) struct Subscribers {
+    joining: Receiver<Subscription>,
+    /// Each with the count of what it has missed.
+    list: Vec<(Subscription, u64)>,
+}
+
+impl Subscribers {
+    pub fn new(joining: Receiver<Subscription>) -> Self {
+        Self { joining, list: Vec::new() }
+    }
+
+    pub fn deliver(&mut self, notice: Notice) {
+        if let Notice::Event(event) = notice {
+            log(event);
+        }
+        self.list.extend(self.joining.try_iter().map(|subscription| (subscription, 0)));
+        self.list.retain_mut(|(subscription, missed)| match (&*subscription, notice) {
+            (Subscription::Events(only, channel), Notice::Event(event)) => {
+                let is_wanted =
+                    only.zip(event.device()).is_none_or(|(only, device)| only == device);
+                !is_wanted || report_missed(channel, missed) && offer(channel, event, missed)
+            }
+            (Subscription::Samples(only, channel), Notice::Sample(device, sample))
+                if *only == device =>
+            {
+                offer(channel, Sample { missed: *missed, ..sample }, missed)
+            }
+            _ => true,
+        });
+    }
+
+    /// Tells of lost events as soon as there is room, even if no other event follows.
+    pub fn catch_up(&mut self) {
+        for (subscription, missed) in &mut self.list {
+            if let Subscription::Events(_, channel) = subscription {
+                report_missed(channel, missed);
+            }
+        }
+    }
+}
+
+/// Says whether the subscriber is still there.
+fn offer<T>(channel: &Sender<T>, item: T, missed: &mut u64) -> bool {
+    match channel.try_send(item) {
+        Ok(()) => *missed = 0,
+        Err(TrySendError::Full(_)) => *missed += 1,
+        Err(TrySendError::Disconnected(_)) => return false,
+    }
+    true
+}
+
+fn report_missed(channel: &Sender<Event>, missed: &mut u64) -> bool {
+    if *missed == 0 {
+        return true;
+    }
+    let outcome = channel.try_send(Event::Missed { count: *missed });
+    *missed = if outcome.is_ok() { 0 } else { *missed };
+    !matches!(outcome, Err(TrySendError::Disconnected(_)))
+}
+
+fn log(event: Event) {
+    match event {
+        Event::Stopped { cause: Fault::Cancelled | Fault::Superseded, .. } => {
+            tracing::info!(?event)
+        }
+        Event::Stopped { device, cause, point } => {
+            tracing::error!(device, point, "stopped: {cause}")
+        }
+        Event::Underrun { .. } | Event::Recovered { .. } => tracing::warn!(?event),
+        Event::Trouble { .. } | Event::Missed { .. } => tracing::debug!(?event),
+        Event::RunStarted { .. } | Event::RunFinished { .. } => tracing::info!(?event),
+    }
+}

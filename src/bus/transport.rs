@@ -1,0 +1,60 @@
+//! What the pump needs of a CAN interface, real or not.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Instant;
+
+use crate::time::Time;
+use crate::{Fault, Frame};
+
+pub(crate) enum Received {
+    Frame(Frame),
+    /// A data frame with an 11-bit identifier.
+    Foreign,
+    /// An error frame or a remote frame.
+    Error,
+}
+
+pub(crate) enum SendError {
+    QueueFull,
+    Outage(Fault),
+}
+
+/// Only [`wait`](Self::wait) may block. Errors are outages of the interface.
+pub(crate) trait Transport: Send {
+    fn send(&mut self, frame: &Frame) -> Result<(), SendError>;
+
+    fn receive(&mut self) -> Result<Option<Received>, Fault>;
+
+    /// Returns at `until`, on a wake-up, or, unless there is an outage, when a frame has come.
+    fn wait(&mut self, until: Time);
+
+    /// Tries to end an outage.
+    fn recover(&mut self) -> Result<(), Fault>;
+}
+
+/// Ends a transport's wait from another thread, without blocking.
+pub(crate) type Waker = Box<dyn Fn() + Send + Sync>;
+
+#[derive(Clone)]
+pub(crate) enum Clock {
+    Real(Instant),
+    /// Nanoseconds, moved on by the transport's wait.
+    Virtual(Arc<AtomicU64>),
+}
+
+impl Clock {
+    #[inline]
+    pub fn now(&self) -> Time {
+        match self {
+            Self::Real(start) => Time::ZERO + start.elapsed(),
+            Self::Virtual(nanos) => Time::from_nanos(nanos.load(Ordering::Relaxed)),
+        }
+    }
+
+    pub fn move_to(&self, instant: Time) {
+        if let Self::Virtual(nanos) = self {
+            nanos.store(instant.nanos(), Ordering::Relaxed);
+        }
+    }
+}

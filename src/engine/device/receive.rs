@@ -1,0 +1,104 @@
+//! What a device makes of each frame that bears its number.
+
+use super::{Device, Link};
+use crate::engine::outbox::{Notice, Outbox};
+use crate::engine::stream::Outcome;
+use crate::time::Time;
+use crate::wire::{Demand, FromHost, FromTalon, ProfileStatus};
+use crate::{Event, Fault, Frame, SetValue, Trouble};
+
+impl Device {
+    pub(in crate::engine) fn on_frame(
+        &mut self,
+        frame: &Frame,
+        outbox: &mut Outbox,
+        now: Time,
+    ) -> Result<(), Fault> {
+        if let Link::Lost(identify) = &mut self.link {
+            let firmware = identify.on_frame(frame);
+            return firmware.map_or(Ok(()), |firmware| self.on_found_again(firmware, frame, now));
+        }
+        let Some(message) = self.dialect.decode_from_talon(frame) else {
+            return self.on_other_frame(frame, outbox, now);
+        };
+        self.liveness.heard(now);
+        match message {
+            FromTalon::Profile(status) => return self.on_profile_status(&status, outbox, now),
+            FromTalon::Response(response) => {
+                let Some((param, value)) = self.dialect.param_of(&response) else { return Ok(()) };
+                self.liveness.on_response(param, value, now)?;
+                self.on_param_response(param, value, outbox, now);
+            }
+            FromTalon::Startup(startup) if startup.firmware == self.firmware.word() => {
+                self.liveness.on_startup(now)?
+            }
+            FromTalon::Version(version) if version.firmware == self.firmware.word() => {}
+            FromTalon::Startup(_) | FromTalon::Version(_) => return Err(Fault::Rebooted),
+            _ => {
+                let is_new_position = self.readings.record(message, now);
+                if let Some(sample) =
+                    (is_new_position && self.wants_samples).then(|| self.sample(now)).flatten()
+                {
+                    outbox.notices.push(Notice::Sample(self.number, sample));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn on_other_frame(&self, frame: &Frame, outbox: &mut Outbox, now: Time) -> Result<(), Fault> {
+        if let Some(FromHost::Control(_) | FromHost::Point(_)) =
+            self.dialect.decode_from_host(frame)
+        {
+            return if self.is_engaged() { Err(Fault::ForeignHost) } else { Ok(()) };
+        }
+        if self.dialect.decode_from_talon(&Frame::from_word(frame.id(), 8, frame.word())).is_some()
+        {
+            outbox.trouble(Some(self.number), Trouble::ShortFrame, now);
+        }
+        Ok(())
+    }
+
+    fn on_profile_status(
+        &mut self,
+        status: &ProfileStatus,
+        outbox: &mut Outbox,
+        now: Time,
+    ) -> Result<(), Fault> {
+        let had_underrun = self.stream.status.is_some_and(|(before, _)| before.has_underrun);
+        let outcome = self.stream.on_status(self.dialect, status, self.situation(now), now);
+        match outcome.map_err(|fault| self.or_reboot(fault, now))? {
+            Outcome::Stale => {
+                outbox.trouble(Some(self.number), Trouble::StaleStatus, now);
+                return Ok(());
+            }
+            Outcome::Answer => self.liveness.answered(now),
+            Outcome::Current => {}
+        }
+        self.position_lost &= !self.stream.take_zeroed();
+        if status.has_underrun
+            && !had_underrun
+            && matches!(self.demand(), Demand::Profile(SetValue::Enable | SetValue::Hold))
+        {
+            self.underruns += 1;
+            outbox.event(Event::Underrun { device: self.number });
+        }
+        if self.demand() != Demand::Profile(SetValue::Enable) {
+            return Ok(());
+        }
+        let is_playing = status.set_value == SetValue::Enable.number();
+        match self.seen_playing {
+            None if is_playing && self.drive.is_sent() => self.seen_playing = Some(now),
+            Some(since) if !is_playing && now > since + self.options.settling_time() => {
+                return Err(self.or_reboot(Fault::Interrupted, now));
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// A surprise straight after a silence is taken for a reboot, whatever the canary said.
+    fn or_reboot(&self, fault: Fault, now: Time) -> Fault {
+        if self.liveness.may_have_just_rebooted(now) { Fault::Rebooted } else { fault }
+    }
+}

@@ -1,0 +1,148 @@
+//! Whether a Talon is still there, still hears us, and is still the boot that we configured.
+//!
+//! A reboot can be over in 20 ms and its startup frame can be lost, which looks like one missed
+//! status frame. So a setting that no reboot survives, the canary, is moved off its default and
+//! read back after every gap. Until it is, nothing that could move the motor is sent.
+
+use std::time::Duration;
+
+use crate::time::{Time, Timer, ms};
+use crate::wire::Param;
+use crate::{Fault, Slot, StatusFrame};
+
+pub(super) const CANARY: Param = Param::Period(StatusFrame::Analog);
+/// Longer than the general status period, and well short of the quickest reboot.
+pub(super) const QUIET: Duration = ms(14);
+/// A gap that a reboot would fit in, with little allowance for jitter.
+const LONG_GAP: Duration = ms(18);
+const QUIET_WHILE_IDLE: Duration = ms(40);
+/// A driven Talon must show this often that it hears us.
+const ANSWER_INTERVAL: Duration = ms(25);
+const PING_INTERVAL: Duration = ms(4);
+/// The startup frame trails a boot's first status frames by less than this.
+const BOOT_AFTERMATH: Duration = ms(250);
+
+pub(super) struct Liveness {
+    /// The values that the canary may have: the latest written, and the one before it.
+    pub canary: Option<[i64; 2]>,
+    /// When the last gap that a reboot would fit in ended.
+    pub long_gap_end: Option<Time>,
+    identified: Time,
+    last_heard: Time,
+    last_answer: Time,
+    verified: bool,
+    last_ping: Time,
+    unanswered_pings: u32,
+    unheard_pings: u32,
+}
+
+impl Liveness {
+    pub fn new(now: Time) -> Self {
+        Self {
+            canary: None,
+            long_gap_end: None,
+            identified: now,
+            last_heard: now,
+            last_answer: now,
+            verified: true,
+            last_ping: Time::ZERO,
+            unanswered_pings: 0,
+            unheard_pings: 0,
+        }
+    }
+
+    pub fn heard(&mut self, now: Time) {
+        let gap = now - self.last_heard;
+        self.verified &= gap < QUIET;
+        if gap >= LONG_GAP {
+            self.long_gap_end = Some(now);
+        }
+        (self.last_heard, self.unheard_pings) = (now, 0);
+    }
+
+    pub fn answered(&mut self, now: Time) {
+        (self.last_answer, self.unanswered_pings) = (now, 0);
+    }
+
+    pub fn on_response(&mut self, param: Param, value: i64, now: Time) -> Result<(), Fault> {
+        self.answered(now);
+        match self.canary {
+            Some(values) if param == CANARY && !values.contains(&value) => {
+                return Err(Fault::Rebooted);
+            }
+            Some(_) if param != CANARY => {}
+            _ => self.verified = true,
+        }
+        Ok(())
+    }
+
+    /// A startup frame means a new boot, unless it trails the one that we have just met.
+    pub fn on_startup(&mut self, now: Time) -> Result<(), Fault> {
+        self.verified = false;
+        let trails = self.long_gap_end.is_none() && now < self.identified + BOOT_AFTERMATH;
+        if trails { Ok(()) } else { Err(Fault::Rebooted) }
+    }
+
+    pub fn may_have_just_rebooted(&self, now: Time) -> bool {
+        self.long_gap_end.is_some_and(|end| now < end + BOOT_AFTERMATH)
+    }
+
+    pub fn is_present(&self, now: Time) -> bool {
+        self.verified && now < self.last_heard + QUIET
+    }
+
+    /// The parameter that a ping asks for.
+    pub fn probe(&self) -> Param {
+        if self.canary.is_some() { CANARY } else { Param::P(Slot::Zero) }
+    }
+
+    pub fn ping_due(&self, busy: bool, driving: bool, wanted_now: bool) -> Time {
+        let due = if !self.verified || wanted_now {
+            Time::ZERO
+        } else {
+            let quiet = self.last_heard + if busy { QUIET } else { QUIET_WHILE_IDLE };
+            quiet.min((self.last_answer + ANSWER_INTERVAL).only_if(driving))
+        };
+        // Pings into silence back off, to leave room in the transmit queue for the neutral frames.
+        let interval = PING_INTERVAL * (1 << self.unheard_pings.saturating_sub(1).min(3));
+        if self.unanswered_pings == 0 { due } else { due.max(self.last_ping + interval) }
+    }
+
+    pub fn ping_sent(&mut self, now: Time) {
+        if self.unanswered_pings == 0 {
+            // An idle Talon is not asked to answer, so its time starts with the question.
+            self.last_answer =
+                self.last_answer.max(Time::ZERO + (now - (Time::ZERO + ANSWER_INTERVAL)));
+        }
+        self.last_ping = now;
+        self.unanswered_pings = self.unanswered_pings.saturating_add(1);
+        self.unheard_pings = self.unheard_pings.saturating_add(1);
+    }
+
+    /// Pings must have gone unanswered too, or a stall of this host would be blamed on the Talon.
+    pub fn check(&self, timeout: Duration, timer: &mut Timer) -> Result<(), Fault> {
+        let allowed = if self.unheard_pings >= 4 { timeout } else { timeout * 3 };
+        if timer.reached(self.last_heard + allowed) {
+            Err(Fault::Silent)
+        } else if self.seems_deaf() && timer.reached(self.last_answer + timeout) {
+            Err(Fault::Deaf)
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Why the frames that keep a Talon enabled were held back.
+    pub fn blame(&self) -> Fault {
+        if self.unheard_pings >= 2 {
+            Fault::Silent
+        } else if self.seems_deaf() {
+            Fault::Deaf
+        } else {
+            Fault::HostStalled
+        }
+    }
+
+    fn seems_deaf(&self) -> bool {
+        self.unanswered_pings - self.unheard_pings.min(self.unanswered_pings) >= 6
+    }
+}

@@ -1,0 +1,55 @@
+//! How busy the wire is, from the frames that this host sends and hears.
+
+use std::time::Duration;
+
+use crate::Frame;
+use crate::time::{Time, ms};
+
+const WINDOW: Duration = ms(500);
+/// Points may run this far ahead of the wire: about four frames.
+const BURST: Duration = Duration::from_micros(600);
+/// However busy the wire is, a point frame gets a turn this often.
+const LONGEST_WAIT: Duration = ms(2);
+
+#[derive(Default)]
+pub(super) struct Load {
+    window_start: Time,
+    busy: Duration,
+    last_share: f64,
+    /// When the frames so far would be done on a wire kept a tenth idle.
+    booked_until: Time,
+    last_point: Time,
+}
+
+impl Load {
+    pub fn count(&mut self, frame: &Frame, now: Time) {
+        if now >= self.window_start + WINDOW {
+            (self.last_share, self.window_start, self.busy) =
+                (self.share(now), now, Duration::ZERO);
+        }
+        let wire_time = frame.typical_wire_time();
+        self.busy += wire_time;
+        self.booked_until =
+            (self.booked_until.max(now) + wire_time * 10 / 9).min(now + LONGEST_WAIT);
+    }
+
+    pub fn point_sent(&mut self, now: Time) {
+        self.last_point = now;
+    }
+
+    /// Point frames outrank status on the wire, so unpaced they would starve their own answers.
+    pub fn next_point_turn(&self) -> Time {
+        let caught_up = Time::ZERO + (self.booked_until - (Time::ZERO + BURST));
+        caught_up.min(self.last_point + LONGEST_WAIT)
+    }
+
+    /// The share of the wire in use over the last whole window, or so far in the first.
+    pub fn share(&self, now: Time) -> f64 {
+        let elapsed = now - self.window_start;
+        if elapsed >= WINDOW || self.window_start == Time::ZERO && !elapsed.is_zero() {
+            self.busy.div_duration_f64(elapsed)
+        } else {
+            self.last_share
+        }
+    }
+}

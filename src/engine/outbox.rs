@@ -1,0 +1,34 @@
+//! Events and samples, kept until the bus can hand them over outside its lock.
+
+use std::sync::{Arc, OnceLock};
+
+use crate::time::{Time, ms};
+use crate::{Event, Result, Sample, Trouble};
+
+/// Where the engine leaves the outcome of something that a caller waits for.
+pub(crate) type Reply<T> = Arc<OnceLock<Result<T>>>;
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Notice {
+    Event(Event),
+    Sample(u8, Sample),
+}
+
+#[derive(Default)]
+pub(crate) struct Outbox {
+    pub notices: Vec<Notice>,
+    next_trouble: [Time; 6],
+}
+
+impl Outbox {
+    pub fn event(&mut self, event: Event) {
+        self.notices.push(Notice::Event(event));
+    }
+
+    pub fn trouble(&mut self, device: Option<u8>, kind: Trouble, now: Time) {
+        if let Some(next) = self.next_trouble.get_mut(kind as usize).filter(|next| **next <= now) {
+            *next = now + ms(1000);
+            self.event(Event::Trouble { device, kind });
+        }
+    }
+}

@@ -1,0 +1,311 @@
+//! One Talon's way through a managed run: the manual's sequence, step by step.
+
+use std::time::Duration;
+
+use super::Plan;
+use super::watch::Watch;
+use crate::engine::Device;
+use crate::engine::device::Lease;
+use crate::engine::drive::HeardCount;
+use crate::engine::outbox::Outbox;
+use crate::engine::stream::TOP_CAPACITY;
+use crate::error::require;
+use crate::time::{Time, Timer, ms};
+use crate::wire::Demand;
+use crate::{Ending, Event, Fault, Report, Result, SetValue, StatusFrame};
+
+/// How long the position must stay within the tolerance.
+const SETTLED_FOR: Duration = ms(50);
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Stage {
+    /// Confirming disable or hold, and clearing.
+    Preparing,
+    Prefilling,
+    /// Ready, and waiting for the others.
+    Armed,
+    Starting,
+    Playing,
+    /// The last point is being played out.
+    Finishing,
+    Settling {
+        within_since: Option<Time>,
+    },
+    /// Confirming hold or neutral, and waiting for the final readings.
+    Ending,
+    Done,
+}
+
+pub(super) struct Member {
+    pub plan: Plan,
+    stage: Stage,
+    /// When the stage began.
+    since: Time,
+    /// Points moved into the top buffer so far.
+    fed: usize,
+    enabled_at: Time,
+    ended_at: Time,
+    underruns_before: u64,
+    lowest_count: usize,
+    watch: Watch,
+}
+
+impl Member {
+    pub fn check(plan: &Plan, device: &Device) -> Result<()> {
+        device.require_motion()?;
+        require(
+            device.lease.is_none(),
+            "a run is already in progress; wait for it or cancel it first",
+        )?;
+        let is_unchanged =
+            plan.scale == device.scale && plan.dialect.framing == device.dialect.framing;
+        require(
+            is_unchanged,
+            "the sensor or the firmware changed while the run was being checked; start it again",
+        )?;
+        if plan.needs_position { device.require_position() } else { Ok(()) }
+    }
+
+    pub fn begin(plan: Plan, device: &mut Device, now: Time) -> Self {
+        let rests_on_last =
+            device.stream.count() == 0 && device.stream.active().is_some_and(|point| point.is_last);
+        let keeps_holding = match device.demand() {
+            Demand::Profile(SetValue::Hold) => device.stream.active().is_some(),
+            Demand::Profile(SetValue::Enable) => rests_on_last,
+            _ => false,
+        };
+        device.lease_buffers(
+            plan.base_ms,
+            Lease { wants_errors: plan.error_limit.is_some(), ..Lease::default() },
+        );
+        device.send_set_value(if keeps_holding { SetValue::Hold } else { SetValue::Disable }, now);
+        device.clear_underrun();
+        Self {
+            plan,
+            stage: Stage::Preparing,
+            since: now,
+            fed: 0,
+            enabled_at: now,
+            ended_at: now,
+            underruns_before: device.underruns,
+            lowest_count: 0,
+            watch: Watch::new(Time::NEVER),
+        }
+    }
+
+    pub fn is_armed(&self) -> bool {
+        self.stage == Stage::Armed
+    }
+
+    pub fn is_done(&self) -> bool {
+        self.stage == Stage::Done
+    }
+
+    /// Whether set-value 1 can go out this instant. Asking makes the device work towards it.
+    pub fn can_start(&self, device: &mut Device, heard: HeardCount, timer: &mut Timer) -> bool {
+        device.drive.hushed = true;
+        let is_clear =
+            timer.reached(device.drive.clear_of_late_frames(device.options.reorder_window));
+        let is_heard = device.drive.may_drive_after_enable(heard);
+        if let Some(lease) = &mut device.lease {
+            lease.wants_ping = is_clear && !is_heard && device.stream.top.is_empty();
+        }
+        is_clear && is_heard && device.drive.is_enabled() && device.is_present(timer.now)
+    }
+
+    pub fn start(&mut self, device: &mut Device, now: Time) {
+        device.send_set_value(SetValue::Enable, now);
+        (self.enabled_at, self.lowest_count, self.underruns_before) =
+            (now, device.stream.count(), device.underruns);
+        (self.stage, self.since) = (Stage::Starting, now);
+    }
+
+    pub fn advance(
+        &mut self,
+        device: &mut Device,
+        outbox: &mut Outbox,
+        timer: &mut Timer,
+    ) -> Result<(), Fault> {
+        let room = TOP_CAPACITY - device.stream.top.len();
+        let batch = self
+            .plan
+            .points
+            .get(self.fed..(self.fed + room).min(self.plan.points.len()))
+            .unwrap_or_default();
+        device.stream.top.extend(batch);
+        self.fed += batch.len();
+        self.watch.check(&self.plan, device)?;
+        while let Some(stage) = self.next_stage(device, outbox, timer)? {
+            (self.stage, self.since) = (stage, timer.now);
+        }
+        let shows_underrun = device.stream.status.is_some_and(|(status, _)| status.has_underrun);
+        if let Some(lease) = &mut device.lease {
+            lease.may_send_points = self.stage != Stage::Preparing;
+            lease.wants_ping &= self.stage == Stage::Armed;
+            lease.eager = match self.stage {
+                Stage::Preparing | Stage::Starting => true,
+                Stage::Prefilling => shows_underrun,
+                _ => false,
+            };
+        }
+        Ok(())
+    }
+
+    fn next_stage(
+        &mut self,
+        device: &mut Device,
+        outbox: &mut Outbox,
+        timer: &mut Timer,
+    ) -> Result<Option<Stage>, Fault> {
+        let patience = device.options.patience();
+        let (next, deadline, fault) = match self.stage {
+            Stage::Preparing => {
+                (self.prepare(device, timer.now), self.since + patience * 2, Fault::NeverStarted)
+            }
+            // The stream has its own timeout for a point that is not acknowledged.
+            Stage::Prefilling => {
+                (self.prefill(device), self.since + patience * 20, Fault::NeverStarted)
+            }
+            Stage::Armed => (None, self.since + patience * 24, Fault::NeverStarted),
+            Stage::Starting => (
+                self.see_start(device, outbox, timer.now),
+                self.since + patience,
+                Fault::NeverStarted,
+            ),
+            Stage::Playing => {
+                let lasts = device.stream.active().map_or(0, |point| point.duration_ms);
+                let is_waiting_for_point = device.stream.count() == 0 && device.stream.is_busy();
+                let stuck_at = device.stream.popped_at() + ms(lasts.into()) + patience * 2;
+                (self.play(device)?, stuck_at.only_if(!is_waiting_for_point), Fault::Interrupted)
+            }
+            Stage::Finishing => {
+                let is_over = timer.reached(self.since + ms(self.plan.last.duration_ms.into()));
+                self.ended_at = timer.now;
+                return Ok(is_over.then_some(Stage::Settling { within_since: None }));
+            }
+            Stage::Settling { within_since } => (
+                self.settle(device, within_since, timer.now),
+                self.since + self.plan.options.settle_timeout,
+                Fault::NotSettled,
+            ),
+            Stage::Ending => {
+                let slowest = ms(device
+                    .period_ms(StatusFrame::Feedback)
+                    .max(device.period_ms(StatusFrame::General))
+                    .into());
+                (self.confirm_end(device)?, self.since + patience + slowest * 3, Fault::Interrupted)
+            }
+            Stage::Done => return Ok(None),
+        };
+        if next.is_none() && timer.reached(deadline) { Err(fault) } else { Ok(next) }
+    }
+
+    fn prepare(&self, device: &mut Device, now: Time) -> Option<Stage> {
+        let Demand::Profile(value) = device.demand() else { return None };
+        if !device.stream.is_open() {
+            return None;
+        }
+        // Holding nothing, the Talon would take the first point and drive it.
+        if value == SetValue::Hold && device.stream.active().is_none() {
+            device.send_set_value(SetValue::Disable, now);
+            return None;
+        }
+        device.stream.shows(value).then_some(Stage::Prefilling)
+    }
+
+    fn prefill(&self, device: &mut Device) -> Option<Stage> {
+        if device.stream.status?.0.has_underrun {
+            device.clear_underrun();
+        }
+        let stream = &device.stream;
+        let is_filled =
+            self.plan.is_prefilled(stream.count(), stream.buffered(), stream.round_trip());
+        (is_filled && !device.is_clearing_underrun()).then_some(Stage::Armed)
+    }
+
+    fn see_start(&mut self, device: &Device, outbox: &mut Outbox, now: Time) -> Option<Stage> {
+        (device.stream.popped() > 0).then(|| {
+            outbox.event(Event::RunStarted { device: device.number });
+            self.watch = Watch::new(now + device.options.reorder_window);
+            Stage::Playing
+        })
+    }
+
+    fn play(&mut self, device: &mut Device) -> Result<Option<Stage>, Fault> {
+        let Some((status, _)) = device.stream.status else { return Ok(None) };
+        if status.has_underrun || status.is_underrun {
+            if !self.plan.options.continue_on_underrun {
+                return Err(Fault::Underrun);
+            }
+            // Cleared, so that the next underrun is counted too.
+            if !status.is_underrun {
+                device.clear_underrun();
+            }
+        }
+        if device.stream.acknowledged() < self.plan.total() {
+            self.lowest_count = self.lowest_count.min(device.stream.count());
+        }
+        if device.stream.popped() < self.plan.total() {
+            return Ok(None);
+        }
+        if status.active_valid && status.active_is_last {
+            Ok(Some(Stage::Finishing))
+        } else {
+            Err(Fault::OutOfStep)
+        }
+    }
+
+    fn settle(
+        &mut self,
+        device: &mut Device,
+        within_since: Option<Time>,
+        now: Time,
+    ) -> Option<Stage> {
+        if let Some(tolerance) = self.plan.tolerance {
+            let (feedback, at) = device.readings.feedback.filter(|(_, at)| *at >= self.since)?;
+            let is_within = (self.plan.last.position - feedback.position).abs() <= tolerance;
+            let within_since = is_within.then(|| within_since.unwrap_or(at));
+            self.stage = Stage::Settling { within_since };
+            within_since.filter(|since| at >= *since + SETTLED_FOR)?;
+        }
+        match self.plan.options.ending {
+            Ending::Neutral => {
+                self.watch.rest();
+                device.send_demand(Demand::Neutral, now);
+            }
+            _ => device.send_set_value(SetValue::Hold, now),
+        }
+        Some(Stage::Ending)
+    }
+
+    fn confirm_end(&self, device: &Device) -> Result<Option<Stage>, Fault> {
+        let is_in_effect = match self.plan.options.ending {
+            Ending::Neutral => device.drive.change_is_through(),
+            _ => device.stream.shows(SetValue::Hold),
+        };
+        let readings = &device.readings;
+        let heard_at = readings.feedback.map(|(_, at)| at).min(readings.general.map(|(_, at)| at));
+        if !is_in_effect || heard_at <= Some(self.ended_at) {
+            return Ok(None);
+        }
+        self.watch.check_at_end().map(|()| Some(Stage::Done))
+    }
+
+    pub fn report(&self, device: &Device) -> Report {
+        let (scale, last) = (self.plan.scale, self.plan.last);
+        let position = device
+            .readings
+            .feedback
+            .filter(|_| !last.velocity_only)
+            .map(|(feedback, _)| feedback.position);
+        Report {
+            device: device.number,
+            points: self.plan.total(),
+            duration: self.ended_at - self.enabled_at,
+            largest_error: self.watch.largest_error.map(|error| scale.reported_position(error)),
+            final_error: position.map(|position| scale.reported_position(last.position - position)),
+            lowest_buffer_count: self.lowest_count,
+            underruns: device.underruns - self.underruns_before,
+        }
+    }
+}

@@ -1,0 +1,75 @@
+//! How long a frame occupies a 1 Mbit/s wire.
+
+use std::time::Duration;
+
+use crate::Frame;
+
+const CRC_POLYNOMIAL: u16 = 0x4599;
+/// The CRC delimiter, the acknowledgement, the end of frame and the gap, none of them stuffed.
+const TAIL_BITS: u64 = 13;
+
+pub(super) fn wire_time(frame: &Frame) -> Duration {
+    let (id, data_bits) = (u128::from(frame.id()), 8 * frame.data().len() as u32);
+    // Start bit, 11 identifier bits, two recessive bits, 18 more, three dominant bits, the length.
+    let header = (id >> 18) << 27 | 0b11 << 25 | (id & 0x3FFFF) << 7 | u128::from(data_bits / 8);
+    let (body, length) =
+        (header << data_bits | u128::from(frame.word()) >> (64 - data_bits), 39 + data_bits);
+    let crc = (0..length).rev().fold(0u16, |crc, index| {
+        let feedback = ((body >> index) as u16 ^ crc >> 14) & 1;
+        (crc << 1 ^ (feedback * CRC_POLYNOMIAL)) & 0x7FFF
+    });
+    let (bits, length) = (body << 15 | u128::from(crc), length + 15);
+    Duration::from_micros(u64::from(length + stuff_bits(bits, length)) + TAIL_BITS)
+}
+
+/// After five equal bits the sender adds an opposite one, which begins the next run.
+fn stuff_bits(bits: u128, length: u32) -> u32 {
+    let (mut rest, mut left) = (bits << (128 - length), length);
+    let (mut stuffed, mut carried) = (0, 0);
+    while left > 0 {
+        let run = rest.leading_zeros().max(rest.leading_ones()).min(left);
+        let (in_run, ends_on_stuff_bit) = ((run + carried) / 5, (run + carried) % 5 == 0);
+        (stuffed, carried) = (stuffed + in_run, ends_on_stuff_bit.into());
+        (rest, left) = (rest << run, left - run);
+    }
+    stuffed
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn stuff_bit_by_bit(bits: u128, length: u32) -> u32 {
+        let (mut stuffed, mut last, mut run) = (0, 2, 0);
+        for bit in (0..length).rev().map(|index| bits >> index & 1) {
+            (last, run) = (bit, if bit == last { run + 1 } else { 1 });
+            if run == 5 {
+                (stuffed, last, run) = (stuffed + 1, 1 - bit, 1);
+            }
+        }
+        stuffed
+    }
+
+    #[test]
+    fn counting_by_runs_agrees_with_counting_by_bits() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for _ in 0..2000 {
+            let bits =
+                rng.u128(..) & rng.u128(..) & rng.u128(..) ^ if rng.bool() { u128::MAX } else { 0 };
+            let length = rng.u32(54..=118);
+            assert_eq!(stuff_bits(bits, length), stuff_bit_by_bit(bits, length));
+        }
+    }
+
+    #[test]
+    fn frames_take_between_their_unstuffed_and_worst_lengths() {
+        for (text, least, most) in [
+            ("02040000#", 67, 80),
+            ("02040140#0000000000000000", 143, 160),
+            ("0AAAAAAA#5555555555555555", 131, 137),
+        ] {
+            let micros = wire_time(&text.parse().unwrap()).as_micros();
+            assert!((least..=most).contains(&micros), "{text}: {micros}");
+        }
+    }
+}

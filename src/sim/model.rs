@@ -1,0 +1,86 @@
+//! What a simulated Talon is made of.
+
+use std::time::Duration;
+
+use super::Quirks;
+use crate::time::ms;
+use crate::units::{within, within_ms};
+use crate::{Firmware, Result, Sensor};
+
+/// A simulated Talon's firmware, motor and sensor.
+///
+/// By default it has firmware 10.0, a Mag Encoder, and the motor of CTRE's manual: 1365.67 RPM at
+/// full output on 12 V.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[must_use]
+pub struct Model {
+    pub(super) firmware: Firmware,
+    pub(super) quirks: Quirks,
+    pub(super) sensor: Sensor,
+    pub(super) top_rpm: f64,
+    pub(super) time_constant: Duration,
+    pub(super) friction: f64,
+    pub(super) is_frc_locked: bool,
+}
+
+impl Model {
+    /// The default Talon.
+    pub fn new() -> Self {
+        Self {
+            firmware: Firmware::new(10, 0),
+            quirks: Quirks::default(),
+            sensor: Sensor::MagEncoderRelative,
+            top_rpm: 1365.67,
+            time_constant: ms(30),
+            friction: 0.0025,
+            is_frc_locked: false,
+        }
+    }
+
+    /// Any version. Those that cannot be driven report, and give no output.
+    pub fn firmware(self, firmware: Firmware) -> Self {
+        Self { firmware, ..self }
+    }
+
+    /// The answers to the undocumented questions.
+    pub fn quirks(self, quirks: Quirks) -> Self {
+        Self { quirks, ..self }
+    }
+
+    /// The sensor on the motor's shaft. An input that it is not wired to reads 0.
+    pub fn sensor(self, sensor: Sensor) -> Self {
+        Self { sensor, ..self }
+    }
+
+    /// The speed at full output on 12 V with no load.
+    pub fn top_rpm(self, top_rpm: f64) -> Self {
+        Self { top_rpm, ..self }
+    }
+
+    /// The inertia, as the time to reach 63% of a new speed; 30 ms by default.
+    pub fn time_constant(self, time_constant: Duration) -> Self {
+        Self { time_constant, ..self }
+    }
+
+    /// The share of the stall torque that friction takes; 0.0025 by default.
+    pub fn friction(self, friction: f64) -> Self {
+        Self { friction, ..self }
+    }
+
+    /// Makes it report and buffer points, but never drive, as a Talon that has met a roboRIO may.
+    pub fn frc_locked(self, is_frc_locked: bool) -> Self {
+        Self { is_frc_locked, ..self }
+    }
+
+    pub(super) fn check(&self) -> Result<()> {
+        within("the top speed", self.top_rpm, "RPM", 1e-3..=1e5)?;
+        within_ms("the time constant", self.time_constant, 1.0..=1e6)?;
+        within("the friction", self.friction, "of the stall torque", 0.0..=0.9).map(drop)
+    }
+}
+
+impl Default for Model {
+    fn default() -> Self {
+        Self::new()
+    }
+}

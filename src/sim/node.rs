@@ -1,0 +1,135 @@
+//! A simulated Talon on the wire: its power, its transmit mailbox and its millisecond tick.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use super::firmware::Running;
+use super::mechanism::Mechanism;
+use super::{Model, Played};
+use crate::time::{Time, ms};
+use crate::wire::{self, FromTalon, NativePoint};
+use crate::{Frame, Point, Result};
+
+/// Frames that a Talon keeps while it loses arbitration. Later ones are dropped.
+const MAILBOX: usize = 16;
+
+pub(super) struct Node {
+    pub device: u8,
+    pub model: Model,
+    pub mechanism: Mechanism,
+    pub firmware: Running,
+    pub mailbox: VecDeque<Frame>,
+    pub next_tick: Time,
+    pub is_connected: bool,
+    pub sends_startup: bool,
+    pub output: f64,
+    pub last_driven: Option<Time>,
+    /// `None` until recording is asked for.
+    pub played: Option<Vec<Played>>,
+    /// While it is not running, when it will.
+    boots_at: Option<Time>,
+}
+
+impl Node {
+    /// It has been running for a while, so it sends no startup frame.
+    pub fn new(device: u8, model: Model, now: Time) -> Result<Self> {
+        model.check()?;
+        let mechanism = Mechanism::new(model)?;
+        // Real Talons' ticks have nothing to do with each other.
+        let phase = Duration::from_micros(1 + u64::from(device) * 618 % 1000);
+        Ok(Self {
+            device,
+            model,
+            firmware: Running::boot(model, None, &mechanism, false),
+            mechanism,
+            mailbox: VecDeque::with_capacity(MAILBOX),
+            next_tick: now + phase,
+            is_connected: true,
+            sends_startup: true,
+            output: 0.0,
+            last_driven: None,
+            played: None,
+            boots_at: None,
+        })
+    }
+
+    pub fn is_running(&self) -> bool {
+        self.boots_at.is_none()
+    }
+
+    pub fn is_on_the_wire(&self) -> bool {
+        self.is_running() && self.is_connected
+    }
+
+    pub fn power_off(&mut self) {
+        (self.boots_at, self.output) = (Some(Time::NEVER), 0.0);
+        self.mailbox.clear();
+    }
+
+    pub fn power_on(&mut self, now: Time) {
+        self.boots_at = self.boots_at.map(|at| at.min(now + self.model.quirks.boot_silence));
+    }
+
+    pub fn on_frame(&mut self, frame: &Frame, now: Time) {
+        let (dialect, sender) = (self.firmware.dialect, wire::device_of(frame));
+        if !self.is_on_the_wire() {
+            return;
+        }
+        if sender.is_none_or(|device| device == self.device) {
+            // Only the bus-wide enable frame has no device number.
+            let is_for_us = sender.is_some()
+                || dialect.enables_whole_bus() && frame.id() == dialect.enable_frame(0).id();
+            if let Some(message) = dialect.decode_from_host(frame).filter(|_| is_for_us) {
+                self.firmware.on_message(message, &self.mechanism, now);
+            }
+        } else if sender == self.firmware.leader()
+            && let Some(FromTalon::General(general)) = dialect.decode_from_talon(frame)
+        {
+            self.firmware.on_leader_output(general.output);
+        }
+    }
+
+    pub fn tick(&mut self) {
+        let now = self.next_tick;
+        self.next_tick = now + ms(1);
+        if self.boots_at.is_some_and(|at| at <= now) {
+            self.firmware = Running::boot(
+                self.model,
+                Some(&self.firmware),
+                &self.mechanism,
+                self.sends_startup,
+            );
+            self.boots_at = None;
+        }
+        if !self.is_running() {
+            return self.mechanism.step(None);
+        }
+        let step = self.firmware.step(&self.mechanism, now);
+        self.mechanism.step(step.output);
+        self.output = step.output.unwrap_or(0.0);
+        if self.output != 0.0 {
+            self.last_driven = Some(now);
+        }
+        if let (Some(played), Some(point)) = (&mut self.played, step.begun) {
+            played.push(Played {
+                time: now.since_start(),
+                point: public(point),
+                was_enabled: self.firmware.is_enabled,
+            });
+        }
+        let dialect = self.firmware.dialect;
+        for message in self.firmware.outbox.drain(..) {
+            if self.is_connected && self.mailbox.len() < MAILBOX {
+                self.mailbox.extend(dialect.encode_from_talon(self.device, &message));
+            }
+        }
+    }
+}
+
+fn public(point: NativePoint) -> Point {
+    Point::native(point.position, point.velocity.into(), point.duration_ms.into())
+        .with_slot(point.slot)
+        .with_velocity_only(point.velocity_only)
+        .with_last(point.is_last)
+        .with_zero_position(point.zero_position)
+}

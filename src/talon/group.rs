@@ -1,0 +1,72 @@
+//! Several Talons that move as one.
+
+use std::sync::Arc;
+
+use super::{GroupRun, Talon};
+use crate::error::require;
+use crate::{Error, Profile, Result, RunOptions};
+
+/// Profiles that start together, such as a drivetrain's two sides.
+///
+/// Every profile is checked, then every Talon is prefilled, and then all are enabled back to back.
+/// A fault in one stops them all. They must share a bus.
+///
+/// ```
+/// # use talon_srx::sim::{Model, Simulator};
+/// # use talon_srx::{Gains, Sensor, Slot};
+/// use talon_srx::Group;
+/// use talon_srx::profile::FilteredMove;
+/// # let sim = Simulator::new();
+/// # let open = |device| {
+/// #     sim.add_talon(device, Model::new())?;
+/// #     let talon = sim.bus()?.talon(device)?;
+/// #     talon.set_sensor(Sensor::MagEncoderRelative)?;
+/// #     talon.set_gains(Slot::Zero, Gains { f: 0.109728, p: 0.5, ..Gains::default() }).map(|()| talon)
+/// # };
+/// # let (left, right) = (open(1)?, open(2)?);
+///
+/// let forward = FilteredMove::new(4.0, 5.0, 400, 200, 10).generate()?;
+/// let run = Group::new().with(&left, &forward).with(&right, &forward.mirror()?).start()?;
+/// assert_eq!(run.wait()?.len(), 2);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Debug, Clone, Default)]
+#[must_use]
+pub struct Group {
+    members: Vec<(Talon, Profile, RunOptions)>,
+}
+
+impl Group {
+    /// A group with nothing in it yet.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds a Talon and its profile, with the default options.
+    pub fn with(self, talon: &Talon, profile: &Profile) -> Self {
+        self.with_options(talon, profile, RunOptions::new())
+    }
+
+    /// Adds a Talon, its profile and its options.
+    pub fn with_options(mut self, talon: &Talon, profile: &Profile, options: RunOptions) -> Self {
+        self.members.push((talon.clone(), profile.clone(), options));
+        self
+    }
+
+    /// Starts the group and returns at once. If any part is refused, no Talon is touched, and
+    /// [`Error::InGroup`] names the Talon whose profile is at fault.
+    pub fn start(&self) -> Result<GroupRun> {
+        let talons: Vec<Talon> = self.members.iter().map(|(talon, ..)| talon.clone()).collect();
+        let shares_bus =
+            |pair: &[Talon]| Arc::ptr_eq(&pair[0].bus().connection, &pair[1].bus().connection);
+        require(talons.windows(2).all(shares_bus), "a group's Talons must be on the same bus")?;
+        let plan = |(talon, profile, options): &(Talon, Profile, RunOptions)| {
+            talon.check_available()?;
+            talon.plan(profile, *options).map_err(|problem| Error::InGroup {
+                device: talon.device(),
+                problem: problem.into(),
+            })
+        };
+        GroupRun::start(talons, self.members.iter().map(plan).collect::<Result<_>>()?)
+    }
+}

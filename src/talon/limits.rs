@@ -1,0 +1,112 @@
+//! Limits on output and on travel.
+
+use super::Talon;
+use crate::engine::Device;
+use crate::units::{FIELD_24, FULL_OUTPUT, output_units};
+use crate::wire::Param;
+use crate::{Direction, LimitOverride, LimitSwitch, Position, ReportedPosition, Result};
+
+impl Talon {
+    /// Caps the closed loop's output in one direction, as a share from 0 to 1.
+    pub fn set_peak_output(&self, direction: Direction, fraction: f64) -> Result<()> {
+        self.write_output("the peak output", Param::Peak(direction), direction, fraction)
+    }
+
+    /// Reads the peak output, as a share from 0 to 1.
+    pub fn peak_output(&self, direction: Direction) -> Result<f64> {
+        self.read_output("the peak output", Param::Peak(direction), direction)
+    }
+
+    /// Raises any smaller output of the closed loop to this share, to overcome friction.
+    pub fn set_nominal_output(&self, direction: Direction, fraction: f64) -> Result<()> {
+        self.write_output("the nominal output", Param::Nominal(direction), direction, fraction)
+    }
+
+    /// Reads the nominal output, as a share from 0 to 1.
+    pub fn nominal_output(&self, direction: Direction) -> Result<f64> {
+        self.read_output("the nominal output", Param::Nominal(direction), direction)
+    }
+
+    fn write_output(
+        &self,
+        what: &'static str,
+        param: Param,
+        direction: Direction,
+        fraction: f64,
+    ) -> Result<()> {
+        self.write(
+            what,
+            &[(param, (output_units(what, fraction, 0.0..=1.0)? * direction.sign()).into())],
+        )
+    }
+
+    fn read_output(&self, what: &'static str, param: Param, direction: Direction) -> Result<f64> {
+        Ok((self.read(what, param)? * i64::from(direction.sign())) as f64 / FULL_OUTPUT)
+    }
+
+    /// Blocks output in one direction past a position, or lifts that limit. The Talon stores it.
+    ///
+    /// Firmware 10.x refuses one together with a [reversed output](Self::set_output_reversed),
+    /// since it is not documented which way the limit would then act.
+    pub fn set_soft_limit(&self, direction: Direction, limit: Option<Position>) -> Result<()> {
+        if let Some(limit) = limit {
+            let native =
+                self.try_inspect(|device| device.scale.position("a soft limit", limit, FIELD_24))?;
+            let is_unambiguous = |device: &Device| {
+                device.require_plain_soft_limits(device.setup().output_reversed, true)
+            };
+            self.write_if(
+                "a soft limit",
+                &[(Param::SoftLimit(direction), native.into())],
+                is_unambiguous,
+            )?;
+        }
+        self.write("a soft limit", &[(Param::SoftLimitEnabled(direction), limit.is_some().into())])
+    }
+
+    /// Reads a soft limit; `None` if it is off.
+    pub fn soft_limit(&self, direction: Direction) -> Result<Option<ReportedPosition>> {
+        if self.read("a soft limit", Param::SoftLimitEnabled(direction))? == 0 {
+            return Ok(None);
+        }
+        let native = self.read("a soft limit", Param::SoftLimit(direction))? as i32;
+        self.try_inspect(|device| Ok(Some(device.scale.reported_position(native))))
+    }
+
+    /// Stores how a limit switch is wired. Firmware 10.x only.
+    pub fn set_limit_switch(&self, direction: Direction, switch: LimitSwitch) -> Result<()> {
+        let wiring = (
+            Param::SwitchNormallyClosed(direction),
+            (switch == LimitSwitch::NormallyClosed).into(),
+        );
+        let disabled = (Param::SwitchDisabled(direction), (switch == LimitSwitch::Disabled).into());
+        let writes = [wiring, disabled];
+        // Disabling a switch leaves its wiring as it is stored.
+        self.write(
+            "a limit switch's wiring",
+            &writes[usize::from(switch == LimitSwitch::Disabled)..],
+        )
+    }
+
+    /// Reads how a limit switch is wired. Firmware 10.x only.
+    pub fn limit_switch(&self, direction: Direction) -> Result<LimitSwitch> {
+        let is_set = |param| self.read("a limit switch's wiring", param).map(|value| value != 0);
+        Ok(if is_set(Param::SwitchDisabled(direction))? {
+            LimitSwitch::Disabled
+        } else if is_set(Param::SwitchNormallyClosed(direction))? {
+            LimitSwitch::NormallyClosed
+        } else {
+            LimitSwitch::NormallyOpen
+        })
+    }
+
+    /// Overrides which limit switches act, for as long as this handle is open.
+    pub fn set_limit_override(&self, limits: LimitOverride) -> Result<()> {
+        self.change_setup(|setup| setup.limits = limits)
+    }
+
+    /// The limit override being sent.
+    pub fn limit_override(&self) -> LimitOverride {
+        self.setup().limits
+    }
+}

@@ -1,0 +1,190 @@
+//! The handles that users hold.
+
+mod calibrate;
+mod group;
+mod limits;
+mod motion;
+mod params;
+mod points;
+mod run;
+mod sensor;
+mod tuning;
+
+use std::fmt;
+use std::sync::Arc;
+use std::time::Duration;
+
+pub use calibrate::{Calibration, SensorCheck};
+use crossbeam_channel::Receiver;
+pub use group::Group;
+pub use run::{GroupRun, Run};
+
+use crate::bus::{Connection, Subscription};
+use crate::engine::Device;
+use crate::time::{Time, ms};
+use crate::{Bus, Error, Event, Fault, Firmware, Result, Sample, TalonOptions, Telemetry};
+
+/// 80 s at the default feedback period.
+const SAMPLE_CAPACITY: usize = 4096;
+/// Time for the neutral frames, and for putting borrowed settings back.
+const CLOSE_TIMEOUT: Duration = ms(150);
+
+/// One Talon SRX. Cheap to clone, and usable from any thread.
+///
+/// Motion commands return at once, and the bus thread keeps sending them. Settings block until the
+/// Talon confirms them, usually for a few milliseconds, and are written again if it reboots.
+/// Dropping the last clone leaves the motor neutral, and so does a panic in a thread that owns one.
+///
+/// ```
+/// use talon_srx::profile::FilteredMove;
+/// use talon_srx::{Gains, Sensor, Slot};
+///
+/// // On hardware: talon_srx::Talon::open("can0", 0)?
+/// let (_sim, talon) = talon_srx::sim::Simulator::with_one_talon()?;
+/// talon.set_sensor(Sensor::MagEncoderRelative)?;
+/// talon.set_gains(Slot::Zero, Gains { f: 0.109728, p: 0.5, ..Gains::default() })?;
+///
+/// let profile = FilteredMove::new(4.0, 5.0, 400, 200, 10).generate()?;
+/// let report = talon.start(&profile)?.wait()?;
+/// assert_eq!(report.points, 185);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone)]
+pub struct Talon {
+    claim: Arc<Claim>,
+}
+
+/// A device number that is open on a bus, until this is dropped.
+struct Claim {
+    bus: Bus,
+    device: u8,
+}
+
+impl Talon {
+    /// Opens the Talon with this number on a SocketCAN interface: [`Bus::open`], then [`Bus::talon`].
+    pub fn open(interface: &str, device: u8) -> Result<Self> {
+        Bus::open(interface)?.talon(device)
+    }
+
+    pub(crate) fn open_on(bus: &Bus, device: u8, options: TalonOptions) -> Result<Self> {
+        bus.require_interface()?;
+        let reply = bus.connection.command(|engine, now| engine.open(device, options, now))?;
+        // From here on, dropping it gives the number back.
+        let talon = Self { claim: Arc::new(Claim { bus: bus.clone(), device }) };
+        let outcome = bus.connection.wait_for_reply(&reply, options.patience() * 6);
+        match outcome.unwrap_or(Err(Error::NoAnswer { device })) {
+            Ok(()) => Ok(talon),
+            Err(error) => bus.require_interface().and(Err(error)),
+        }
+    }
+
+    /// The bus that it is on.
+    pub fn bus(&self) -> &Bus {
+        &self.claim.bus
+    }
+
+    /// Its device number.
+    pub fn device(&self) -> u8 {
+        self.claim.device
+    }
+
+    /// Its firmware version, as last detected.
+    pub fn firmware(&self) -> Firmware {
+        self.inspect(|device| device.firmware).unwrap_or(Firmware::new(0, 0))
+    }
+
+    /// Whether it takes commands; if not, the error says why. The same handle works again once the
+    /// cause is gone.
+    pub fn check_available(&self) -> Result<()> {
+        self.connection().engine().device(self.device())?.require_ready()
+    }
+
+    /// Its latest measurements. This never waits for the bus.
+    pub fn telemetry(&self) -> Telemetry {
+        let now = self.connection().now();
+        self.inspect(|device| device.telemetry(now)).unwrap_or(Telemetry::NONE)
+    }
+
+    /// Its events and the bus's from now on. The channel holds 256, and [counts](Event::Missed)
+    /// those that do not fit.
+    pub fn events(&self) -> Receiver<Event> {
+        self.bus().events_of(Some(self.device()))
+    }
+
+    /// Target, position and output at every position report from now on: each 20 ms, unless the
+    /// [feedback period](Self::set_status_period) is changed. The channel holds 4096.
+    pub fn samples(&self) -> Receiver<Sample> {
+        let (sender, receiver) = crossbeam_channel::bounded(SAMPLE_CAPACITY);
+        self.connection().subscribe(Subscription::Samples(self.device(), sender));
+        self.inspect(|device| device.wants_samples = true);
+        receiver
+    }
+
+    #[inline]
+    fn connection(&self) -> &Connection {
+        &self.claim.bus.connection
+    }
+
+    /// `None` cannot happen while a handle exists; it only spares a panic.
+    #[inline]
+    fn inspect<T>(&self, look: impl FnOnce(&mut Device) -> T) -> Option<T> {
+        self.connection().engine().device_for_reading(self.device()).map(look)
+    }
+
+    /// Reads from the device, unless the bus thread is dead.
+    fn try_inspect<T>(&self, look: impl FnOnce(&mut Device) -> Result<T>) -> Result<T> {
+        look(self.connection().engine().device(self.device())?)
+    }
+
+    fn change<T>(&self, change: impl FnOnce(&mut Device, Time) -> Result<T>) -> Result<T> {
+        self.connection().command(|engine, now| change(engine.device(self.device())?, now))
+    }
+
+    /// Waits until `is_done`, for as long as an answer and `extra` can take.
+    fn wait_until(
+        &self,
+        what: &str,
+        extra: Duration,
+        mut is_done: impl FnMut(&Device) -> Result<bool>,
+    ) -> Result<()> {
+        let timeout = self.try_inspect(|device| Ok(device.options.patience()))? + extra;
+        let outcome = self.connection().wait_for(timeout, |engine| {
+            let done = engine
+                .device(self.device())
+                .and_then(|device| device.require_ready().and_then(|()| is_done(device)));
+            done.map(|done| done.then_some(())).transpose()
+        });
+        outcome.unwrap_or_else(|| Err(self.unconfirmed(what)))
+    }
+
+    fn unconfirmed(&self, what: &str) -> Error {
+        Error::Unconfirmed { device: self.device(), parameter: what.into(), answered: None }
+    }
+}
+
+impl Drop for Talon {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            self.connection().command(|engine, now| engine.fail(self.device(), Fault::Panic, now));
+        }
+    }
+}
+
+impl Drop for Claim {
+    fn drop(&mut self) {
+        let connection = &self.bus.connection;
+        connection.command(|engine, now| engine.begin_closing(self.device, now));
+        connection.wait_for(CLOSE_TIMEOUT, |engine| {
+            let is_over = engine.outage.is_some()
+                || engine.device_for_reading(self.device).is_none_or(|device| device.has_closed());
+            is_over.then_some(())
+        });
+        connection.engine().remove(self.device);
+    }
+}
+
+impl fmt::Debug for Talon {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Talon").field("bus", self.bus()).field("device", &self.device()).finish()
+    }
+}

@@ -1,0 +1,138 @@
+//! Confirmed parameter reads and writes, and the settings that have no better home.
+
+use std::time::Duration;
+
+use super::Talon;
+use crate::engine::{Device, Reply};
+use crate::time::ms;
+use crate::units::{in_ms, within, within_ms};
+use crate::wire::{Param, Setup};
+use crate::{Error, Result, StatusFrame};
+
+const STICKY_CLEAR_ATTEMPTS: usize = 5;
+
+impl Talon {
+    /// Queues all of the writes, or none if the firmware lacks one of them.
+    pub(super) fn write(&self, feature: &'static str, writes: &[(Param, i64)]) -> Result<()> {
+        self.write_if(feature, writes, |_| Ok(()))
+    }
+
+    pub(super) fn write_if(
+        &self,
+        feature: &'static str,
+        writes: &[(Param, i64)],
+        allowed: impl FnOnce(&Device) -> Result<()>,
+    ) -> Result<()> {
+        let replies: Vec<_> = self.change(|device, _| {
+            writes.iter().try_for_each(|(param, _)| require_param(device, feature, *param))?;
+            allowed(device)?;
+            writes.iter().map(|(param, value)| device.ask(*param, Some(*value))).collect()
+        })?;
+        let answers: Vec<_> = replies.iter().map(|reply| self.answer(feature, reply)).collect();
+        answers.into_iter().try_for_each(|answer| answer.map(drop))
+    }
+
+    pub(super) fn read(&self, feature: &'static str, param: Param) -> Result<i64> {
+        let reply = self.change(|device, _| {
+            require_param(device, feature, param).and_then(|()| device.ask(param, None))
+        })?;
+        self.answer(feature, &reply)
+    }
+
+    /// The engine times out every job, so this wait needs no timeout of its own.
+    fn answer(&self, feature: &str, reply: &Reply<i64>) -> Result<i64> {
+        match self.connection().wait_for_reply(reply, Duration::MAX) {
+            Some(Err(Error::Unconfirmed { device, answered, .. })) => {
+                Err(Error::Unconfirmed { device, parameter: feature.into(), answered })
+            }
+            answer => answer.unwrap_or_else(|| Err(self.unconfirmed(feature))),
+        }
+    }
+
+    pub(super) fn has(&self, param: Param) -> bool {
+        self.inspect(|device| device.dialect.has(param)) == Some(true)
+    }
+
+    /// Changes what rides in every control frame.
+    pub(super) fn change_setup(&self, change: impl FnOnce(&mut Setup)) -> Result<()> {
+        self.change(|device, now| {
+            let mut setup = device.setup();
+            change(&mut setup);
+            device.change_setup(setup, now)
+        })
+    }
+
+    pub(super) fn setup(&self) -> Setup {
+        self.inspect(|device| device.setup()).unwrap_or_default()
+    }
+
+    /// Sets how often the Talon sends a status frame: a whole number of milliseconds from 1 to 255.
+    ///
+    /// Slowing the frames that you do not need frees the bus. A driven Talon that is quiet for
+    /// 14 ms is pinged, so slow the general frame only while points of up to 12 ms stream; faults
+    /// and limits are then noticed that much later. The analog frame cannot be given exactly its
+    /// default period, since a return to that is how a quick reboot shows.
+    pub fn set_status_period(&self, frame: StatusFrame, period: Duration) -> Result<()> {
+        let period_ms = within("a status period", in_ms(period), "ms", 1.0..=255.0)?;
+        crate::error::require(
+            period_ms.fract() == 0.0,
+            "a status period must be a whole number of milliseconds",
+        )?;
+        self.write("this status frame's period", &[(Param::Period(frame), period_ms as i64)])
+    }
+
+    /// Reads a status frame's period from the Talon.
+    pub fn status_period(&self, frame: StatusFrame) -> Result<Duration> {
+        Ok(ms(self.read("this status frame's period", Param::Period(frame))?.unsigned_abs()))
+    }
+
+    /// Sets how often the control frame is repeated: 1 to 50 ms, and 18 ms unless set. A new demand
+    /// never waits for it.
+    pub fn set_control_period(&self, period: Duration) -> Result<()> {
+        within_ms("the control period", period, 1.0..=50.0)?;
+        self.change(|device, _| device.set_control_period(period))
+    }
+
+    /// Sets how soon a point that is not acknowledged is repeated: 1 to 50 ms. With `None`, the
+    /// default, that follows the measured round trip. The next point never waits for it.
+    pub fn set_point_period(&self, period: Option<Duration>) -> Result<()> {
+        period.map(|period| within_ms("the point period", period, 1.0..=50.0)).transpose()?;
+        self.change(|device, _| {
+            device.stream.fixed_repeat = period;
+            Ok(())
+        })
+    }
+
+    /// Clears the sticky faults. One whose cause is still there is set again at once.
+    pub fn clear_sticky_faults(&self) -> Result<()> {
+        const WHAT: &str = "clearing the sticky faults";
+        if self.has(Param::StickyFaults) {
+            return self.write(WHAT, &[(Param::StickyFaults, 0)]);
+        }
+        // This frame is not answered, so its effect is looked for instead.
+        for _ in 0..STICKY_CLEAR_ATTEMPTS {
+            let arrived_by = self.change(|device, now| {
+                device.send_clear_flags().map(|()| now + device.options.settling_time())
+            })?;
+            self.wait_until(WHAT, ms(512), |device| {
+                Ok(device.readings.feedback.is_some_and(|(_, at)| at > arrived_by))
+            })?;
+            let telemetry = self.telemetry();
+            let present = telemetry.faults.latest().unwrap_or_default();
+            let mut sticky = telemetry.sticky_faults.latest().unwrap_or_default().names();
+            if sticky.all(|name| present.names().any(|other| other == name)) {
+                return Ok(());
+            }
+        }
+        Err(self.unconfirmed(WHAT))
+    }
+
+    /// Reads how many resets the Talon has counted. Firmware 10.x only.
+    pub fn reset_count(&self) -> Result<u32> {
+        Ok(self.read("the reset count", Param::ResetCount)? as u32)
+    }
+}
+
+fn require_param(device: &Device, feature: &'static str, param: Param) -> Result<()> {
+    if device.dialect.has(param) { Ok(()) } else { Err(device.dialect.lacks(feature)) }
+}

@@ -1,0 +1,182 @@
+//! Handles to managed runs.
+
+use std::fmt;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Duration;
+
+use super::Talon;
+use crate::engine::{Plan, RunReply};
+use crate::{Bus, Error, Fault, Profile, Progress, Report, Result, RunOptions};
+
+impl Talon {
+    /// Runs a profile and holds its last point. It returns at once, and the bus thread does the
+    /// manual's whole sequence: confirm disable or hold, clear, prefill, enable, feed, hold.
+    ///
+    /// If the Talon is holding, it keeps doing so until the first point plays. From any other mode
+    /// it is neutral for the few milliseconds of the prefill. Pushed points are cleared.
+    ///
+    /// # Errors
+    /// A point does not fit, the profile ends in motion, a run is in progress, or the Talon is
+    /// unavailable. Nothing has changed.
+    pub fn start(&self, profile: &Profile) -> Result<Run> {
+        self.start_with(profile, RunOptions::new())
+    }
+
+    /// As [`start`](Self::start), with options.
+    pub fn start_with(&self, profile: &Profile, options: RunOptions) -> Result<Run> {
+        GroupRun::start(vec![self.clone()], vec![self.plan(profile, options)?]).map(Run)
+    }
+
+    /// A long profile takes a while to convert, so the engine is not locked meanwhile.
+    pub(super) fn plan(&self, profile: &Profile, options: RunOptions) -> Result<Plan> {
+        let (dialect, scale) = self.try_inspect(|device| Ok((device.dialect, device.scale)))?;
+        Plan::new(self.device(), profile, options, dialect, scale)
+    }
+}
+
+/// A profile being run on one Talon. It plays every point once and in order, or it stops the motor
+/// and ends in [`Error::Stopped`].
+///
+/// Dropping it cancels a run that has not ended, unless it is [detached](Self::detach). Any motion
+/// command to its Talon ends it with [`Fault::Superseded`].
+#[derive(Debug)]
+#[must_use = "dropping a run cancels it"]
+pub struct Run(GroupRun);
+
+impl Run {
+    /// The outcome, once there is one. This never blocks.
+    pub fn poll(&self) -> Option<Result<Report>> {
+        self.0.poll().map(only_report)
+    }
+
+    /// Blocks until the run ends. Every step has a timeout, so it always does.
+    pub fn wait(&self) -> Result<Report> {
+        only_report(self.0.wait())
+    }
+
+    /// Blocks until the run ends, or gives `None` after `timeout` while the run goes on.
+    pub fn wait_timeout(&self, timeout: Duration) -> Option<Result<Report>> {
+        self.0.wait_timeout(timeout).map(only_report)
+    }
+
+    /// How far it has come.
+    pub fn progress(&self) -> Progress {
+        self.0.progress()
+    }
+
+    /// Goes neutral at once, and ends the run with [`Fault::Cancelled`]. A run that has ended is
+    /// left alone, and so is its hold.
+    pub fn cancel(&self) {
+        self.0.cancel();
+    }
+
+    /// Lets the run go on without this handle, for as long as the Talon is open. Its outcome still
+    /// comes as an [event](Talon::events).
+    pub fn detach(self) {
+        self.0.detach();
+    }
+}
+
+fn only_report(outcome: Result<Vec<Report>>) -> Result<Report> {
+    outcome?.pop().ok_or(NO_MEMBER)
+}
+
+const NO_MEMBER: Error = Error::Refused { reason: "a group needs at least one Talon" };
+
+/// Profiles being run by a [`Group`](crate::Group). It behaves as a [`Run`] does, for all of them
+/// at once. A Talon that finishes early holds until the last one does.
+#[must_use = "dropping a run cancels it"]
+pub struct GroupRun {
+    bus: Bus,
+    /// Keeps the Talons open.
+    _talons: Vec<Talon>,
+    /// Each with the points last seen played. Held here so that they are not freed under a lock.
+    plans: Vec<(Plan, AtomicU64)>,
+    reply: RunReply,
+    is_detached: bool,
+}
+
+impl GroupRun {
+    pub(super) fn start(talons: Vec<Talon>, plans: Vec<Plan>) -> Result<Self> {
+        let bus = talons.first().ok_or(NO_MEMBER)?.bus().clone();
+        let reply = bus.connection.command(|engine, now| engine.start(&plans, now))?;
+        let plans = plans.into_iter().map(|plan| (plan, AtomicU64::new(0))).collect();
+        Ok(Self { bus, _talons: talons, plans, reply, is_detached: false })
+    }
+
+    /// The outcome, once there is one: a report for each Talon in the order added, or the first
+    /// fault. This never blocks.
+    pub fn poll(&self) -> Option<Result<Vec<Report>>> {
+        self.reply.get().cloned()
+    }
+
+    /// Blocks until the group ends.
+    pub fn wait(&self) -> Result<Vec<Report>> {
+        loop {
+            if let Some(outcome) = self.wait_timeout(Duration::MAX) {
+                return outcome;
+            }
+        }
+    }
+
+    /// Blocks until the group ends, or gives `None` after `timeout` while it goes on.
+    pub fn wait_timeout(&self, timeout: Duration) -> Option<Result<Vec<Report>>> {
+        self.bus.connection.wait_for_reply(&self.reply, timeout)
+    }
+
+    /// How far it has come, summed over its Talons.
+    pub fn progress(&self) -> Progress {
+        let mut engine = self.bus.connection.engine();
+        let mut sum = Progress { played: 0, total: 0 };
+        for (plan, seen) in &self.plans {
+            let played = match self.reply.get() {
+                None => engine
+                    .device_for_reading(plan.device)
+                    .map_or(0, |device| device.stream.popped()),
+                Some(Ok(_)) => plan.total(),
+                Some(Err(Error::Stopped { device, point: Some(point), .. }))
+                    if *device == plan.device =>
+                {
+                    point + 1
+                }
+                Some(Err(_)) => 0,
+            };
+            sum.played += seen.fetch_max(played, Ordering::Relaxed).max(played);
+            sum.total += plan.total();
+        }
+        sum
+    }
+
+    /// Makes every Talon neutral at once, and ends the group with [`Fault::Cancelled`].
+    pub fn cancel(&self) {
+        self.end(Fault::Cancelled);
+    }
+
+    /// Lets the group go on without this handle, for as long as its Talons are open.
+    pub fn detach(mut self) {
+        self.is_detached = true;
+    }
+
+    fn end(&self, cause: Fault) {
+        if self.reply.get().is_none() {
+            self.bus.connection.command(|engine, now| engine.cancel(&self.reply, cause, now));
+        }
+    }
+}
+
+impl Drop for GroupRun {
+    fn drop(&mut self) {
+        if !self.is_detached {
+            self.end(if std::thread::panicking() { Fault::Panic } else { Fault::Cancelled });
+        }
+    }
+}
+
+impl fmt::Debug for GroupRun {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("GroupRun")
+            .field("progress", &self.progress())
+            .field("outcome", &self.reply.get())
+            .finish()
+    }
+}

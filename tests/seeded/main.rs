@@ -1,0 +1,76 @@
+//! Whole-system simulations from seeds, checked against what the simulated Talons really played.
+//!
+//!     SEEDS=100000 cargo test --release --test seeded promise_holds -- --nocapture
+//!     SEED=1234 cargo test --test seeded promise_holds -- --nocapture
+
+mod promise;
+mod scenario;
+#[path = "../support/mod.rs"]
+mod support;
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use scenario::{Handshake, Scenario};
+use support::{BOTH, Rig, manual_profile};
+use talon_srx::sim::LinkFaults;
+
+fn number(variable: &str) -> Option<u64> {
+    std::env::var(variable).ok().map(|text| text.parse().expect("a number"))
+}
+
+/// Spreads seeds over the machine's cores.
+fn for_each_seed<T: Send>(seeds: Range<u64>, run: impl Fn(u64) -> T + Sync) -> Vec<(u64, T)> {
+    let threads = std::thread::available_parallelism().map_or(1, usize::from);
+    std::thread::scope(|scope| {
+        let share = |first| seeds.clone().skip(first).step_by(threads).map(|seed| (seed, run(seed)));
+        let workers: Vec<_> = (0..threads).map(share).map(|work| scope.spawn(|| work.collect::<Vec<_>>())).collect();
+        workers.into_iter().flat_map(|worker| worker.join().unwrap()).collect()
+    })
+}
+
+#[test]
+fn promise_holds_under_random_faults() {
+    let replayed = number("SEED");
+    let seeds = replayed.map_or(0..number("SEEDS").unwrap_or(2000), |seed| seed..seed + 1);
+    let results = for_each_seed(seeds.clone(), |seed| Scenario::play(seed, Handshake::Sound, replayed.is_some()));
+    let (mut endings, mut broken) = (BTreeMap::<String, u64>::new(), Vec::new());
+    for (seed, result) in results {
+        match result {
+            Ok(names) => names.into_iter().for_each(|name| *endings.entry(name).or_default() += 1),
+            Err(violation) => broken.push(format!("SEED={seed}: {violation}")),
+        }
+    }
+    println!("{} seeds; runs by ending: {endings:#?}", seeds.end - seeds.start);
+    assert!(broken.is_empty(), "{} seeds broke the promise:\n{}", broken.len(), broken[..broken.len().min(20)].join("\n"));
+    if seeds.end - seeds.start >= 2000 {
+        // Stopping every time would keep the promise too, and so would never meeting a fault.
+        assert!(endings["Finished"] * 3 > endings.values().sum());
+        for ending in ["Silent", "Rebooted", "Deaf", "HostStalled", "Underrun", "Cancelled", "Partner", "BusOff"] {
+            assert!(endings.contains_key(ending), "no run ended in {ending}");
+        }
+    }
+}
+
+#[test]
+fn check_catches_a_host_that_believes_stale_acknowledgements() {
+    let results = for_each_seed(0..200, |seed| Scenario::play(seed, Handshake::Gullible, false));
+    let mut violations = results.into_iter().filter_map(|(_, result)| result.err());
+    assert!(violations.any(|violation| violation.contains("in place of")));
+}
+
+#[test]
+fn five_percent_loss_each_way_still_finishes() {
+    let seeds = number("SEEDS").unwrap_or(500);
+    for firmware in BOTH {
+        let results = for_each_seed(0..seeds, |seed| {
+            let (rig, lossy) = (Rig::new(firmware), LinkFaults::new().loss(0.05));
+            rig.sim.set_seed(seed);
+            rig.sim.set_link(lossy, lossy).unwrap();
+            rig.talon.start(&manual_profile()).unwrap().wait()
+        });
+        let failed: Vec<_> = results.iter().filter(|(_, outcome)| !outcome.as_ref().is_ok_and(|report| report.underruns == 0)).collect();
+        println!("firmware {firmware}: {} of {seeds} runs stopped: {:?}", failed.len(), &failed[..failed.len().min(5)]);
+        assert!(failed.len() as u64 * 100 <= seeds);
+    }
+}

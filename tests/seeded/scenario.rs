@@ -1,0 +1,305 @@
+//! One seed's Talons, link, profiles, calls and faults.
+
+use std::time::Duration;
+
+use fastrand::Rng;
+use talon_srx::sim::{Interface, LinkFaults, Model, Quirks, SimTalon, Simulator};
+use talon_srx::{
+    Bus, Ending, Error, Event, Gains, Group, GroupRun, Point, Profile, Receiver, RunOptions, SetValue, Slot, Talon,
+    TalonOptions,
+};
+
+use crate::promise::{self, Attempt, POSITIONS_PER_ATTEMPT};
+use crate::support::{BOTH, V11, ms};
+
+/// With every frame lost, the slowest Talon times out this long after the slowest link's last one.
+const STOP_TIME: Duration = ms(200 + 20);
+const GAINS: Gains = Gains { p: 0.01, i: 0.0, d: 0.0, f: 1.0 };
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Handshake {
+    Sound,
+    /// The host is told that the link never reorders, and the link does so all the time.
+    Gullible,
+}
+
+#[derive(Debug, Clone, Copy)]
+enum Upset {
+    Reboot,
+    PowerCut,
+    CutWire,
+    Deafness,
+    JammedQueue,
+    Outage(Interface),
+    Stall,
+    EmergencyStop,
+    Cancel,
+    Neutral,
+    Retune,
+    Noise,
+}
+
+struct Axis {
+    motor: SimTalon,
+    talon: Talon,
+    attempts: Vec<Attempt>,
+}
+
+pub struct Scenario {
+    rng: Rng,
+    sim: Simulator,
+    bus: Bus,
+    events: Receiver<Event>,
+    axes: Vec<Axis>,
+    links: [LinkFaults; 2],
+    is_lossless: bool,
+    doubles_late: bool,
+    handshake: Handshake,
+    is_verbose: bool,
+    /// When frames stuck in the kernel's queue were last let out. No host can take those back.
+    released_at: Duration,
+    attempts: i32,
+    endings: Vec<String>,
+}
+
+impl Scenario {
+    /// Gives how each run ended, or how the promise was broken.
+    pub fn play(seed: u64, handshake: Handshake, is_verbose: bool) -> Result<Vec<String>, String> {
+        let mut scenario = Self::new(seed, handshake, is_verbose).map_err(|error| format!("setting up: {error}"))?;
+        for _ in 0..scenario.rng.u8(1..=4) {
+            scenario.attempt()?;
+        }
+        scenario.sim.sleep(STOP_TIME);
+        for axis in &scenario.axes {
+            promise::check(&axis.attempts, &axis.motor.take_played())?;
+        }
+        Ok(scenario.endings)
+    }
+
+    fn new(seed: u64, handshake: Handshake, is_verbose: bool) -> Result<Self, Error> {
+        let (mut rng, sim) = (Rng::with_seed(seed), Simulator::new());
+        sim.set_seed(seed);
+        let is_gullible = handshake == Handshake::Gullible;
+        let firmwares: Vec<_> = (0..[1, 1, 2, 3][rng.usize(..4)]).map(|_| if is_gullible { V11 } else { BOTH[rng.usize(..2)] }).collect();
+        let mut motors = Vec::new();
+        for (device, firmware) in (0..).zip(&firmwares) {
+            let quirks = Quirks::every().nth(if is_gullible { 0 } else { rng.usize(..768) }).unwrap_or_default();
+            let model = Model::new().firmware(*firmware).quirks(quirks);
+            is_verbose.then(|| println!("Talon {device}: {model:?}"));
+            motors.push(sim.add_talon(device, model)?);
+        }
+        if rng.u8(..4) == 0 {
+            crash_a_host(&sim, &mut rng)?;
+        }
+        let bus = sim.bus()?;
+        let options = if is_gullible { TalonOptions::new().reorder_window(ms(0)) } else { TalonOptions::new() };
+        let mut axes = Vec::new();
+        for (device, motor) in (0..).zip(motors) {
+            let talon = bus.talon_with(device, options)?;
+            motor.take_played();
+            talon.set_gains(Slot::Zero, GAINS)?;
+            talon.set_gains(Slot::One, GAINS)?;
+            axes.push(Axis { motor, talon, attempts: Vec::new() });
+        }
+        let loss = if is_gullible { 0.1 } else { [0.0, 0.0, 0.01, 0.05, 0.15][rng.usize(..5)] };
+        // Firmware 11.x does not name its active point, so there a late copy can go unseen.
+        let doubles_late = !firmwares.contains(&V11) && rng.u8(..4) == 0;
+        let links = [doubles_late, !is_gullible].map(|doubles_late| {
+            let mut chance = |most: f64| if rng.bool() { rng.f64() * most } else { 0.0 };
+            let (doubling, reordering, late, delay) = (chance(0.2), chance(0.3), chance(0.02), chance(1.0).powi(3));
+            let link = LinkFaults::new().loss(loss).doubling(doubling).late_doubling(if doubles_late { late } else { 0.0 });
+            if is_gullible { link.reordering(0.3, ms(4)) } else { link.reordering(reordering, ms(4)).delay(ms(10).mul_f64(delay)) }
+        });
+        is_verbose.then(|| println!("to the Talons: {:?}\nto the host: {:?}", links[0], links[1]));
+        sim.set_link(links[0], links[1])?;
+        let (events, is_lossless) = (bus.events(), loss == 0.0);
+        let (released_at, attempts, endings) = Default::default();
+        Ok(Self { rng, sim, bus, events, axes, links, is_lossless, doubles_late, handshake, is_verbose, released_at, attempts, endings })
+    }
+
+    fn log(&self, what: impl std::fmt::Debug) {
+        if self.is_verbose {
+            self.events.try_iter().for_each(|event| println!("{:>14}  {event:?}", ""));
+            println!("{:>14?}  {what:?}", self.sim.now());
+        }
+    }
+
+    fn points(&mut self) -> Vec<Point> {
+        let rng = &mut self.rng;
+        let base_ms = if self.handshake == Handshake::Gullible { 3 } else { [1, 2, 3, 5, 5, 10, 10, 10, 20, 60][rng.usize(..10)] };
+        let most = [3, 20, 300, 300][rng.usize(..4)].min(1200 / base_ms as i32);
+        let (count, is_mixed, first) = (rng.i32(1..=most), rng.u8(..4) == 0, self.attempts * POSITIONS_PER_ATTEMPT);
+        let point = |index| {
+            let added_ms = if is_mixed && index > 0 { [0, 0, 5, 10][rng.usize(..4)] } else { 0 };
+            let is_last = index + 1 == count;
+            let point = Point::native(first + index, if is_last { 0 } else { 200 }, base_ms + added_ms);
+            point.with_slot(if rng.bool() { Slot::One } else { Slot::Zero }).with_zero_position(index == 0).with_last(is_last)
+        };
+        (0..count).map(point).collect()
+    }
+
+    fn attempt(&mut self) -> Result<(), String> {
+        self.attempts += 1;
+        let mut members: Vec<usize> = (0..self.axes.len()).collect();
+        self.rng.shuffle(&mut members);
+        members.truncate(self.rng.usize(1..=members.len()));
+        let profiles: Vec<_> = members.iter().map(|_| self.points()).collect();
+        let (is_by_hand, carries_on) = (members.len() == 1 && self.rng.u8(..4) == 0, self.rng.u8(..5) == 0);
+        self.log(("start", self.attempts, &members, profiles.iter().map(|points| (points.len(), points[0].duration_ms())).collect::<Vec<_>>(), is_by_hand));
+        let outcome = if is_by_hand { self.by_hand(members[0], &profiles[0])? } else { self.managed(&members, &profiles, carries_on)? };
+        self.log(&outcome);
+        let ended_at = self.sim.now();
+        for (member, points) in members.iter().zip(profiles) {
+            let (reported_point, ending) = match &outcome {
+                Ok(()) => (None, "Finished".into()),
+                Err(Error::Stopped { device, point, cause, .. }) if usize::from(*device) == *member => (*point, format!("{cause:?}")),
+                Err(Error::Stopped { .. }) => (None, "Partner".into()),
+                Err(Error::Unavailable { .. } | Error::Unconfirmed { .. }) => (None, "Refused".into()),
+                Err(other) => return Err(format!("an error that is no fault: {other}")),
+            };
+            self.endings.push(ending);
+            self.axes[*member].attempts.push(Attempt {
+                number: self.attempts,
+                points,
+                has_finished: outcome.is_ok(),
+                reported_point,
+                over_by: ended_at.max(self.released_at) + STOP_TIME,
+                must_be_on_time: self.is_lossless && !carries_on && !is_by_hand && self.released_at.is_zero(),
+                may_have_doubles: self.doubles_late,
+            });
+        }
+        // Half of the time the next run follows at once.
+        if outcome.is_err() && self.rng.bool() { self.check_stays_neutral(&members, ended_at) } else { Ok(()) }
+    }
+
+    fn check_stays_neutral(&mut self, members: &[usize], ended_at: Duration) -> Result<(), String> {
+        self.sim.sleep(ms(700));
+        let deadline = ended_at.max(self.released_at) + STOP_TIME;
+        match members.iter().find(|member| self.axes[**member].motor.last_driven() > Some(deadline)) {
+            Some(member) => Err(format!("Talon {member} drove after its run had ended at {ended_at:?}")),
+            None => Ok(()),
+        }
+    }
+
+    fn managed(&mut self, members: &[usize], profiles: &[Vec<Point>], carries_on: bool) -> Result<Result<(), Error>, String> {
+        let ending = if self.rng.u8(..4) == 0 { Ending::Neutral } else { Ending::Hold };
+        let options = RunOptions::new().ending(ending).continue_on_underrun(carries_on);
+        let mut group = Group::new();
+        for (member, points) in members.iter().zip(profiles) {
+            let profile = Profile::new(points.clone()).map_err(|error| error.to_string())?;
+            group = group.with_options(&self.axes[*member].talon, &profile, options);
+        }
+        let run = match group.start() {
+            Ok(run) => run,
+            Err(refusal) => return Ok(Err(self.give_up(members, refusal))),
+        };
+        for _ in 0..self.upsets() {
+            let wait = self.random_span(600);
+            if run.wait_timeout(wait).is_none() {
+                self.upset(members, Some(&run)).map_err(|error| error.to_string())?;
+            }
+        }
+        Ok(run.wait_timeout(ms(30_000)).ok_or("the run hangs")?.map(drop))
+    }
+
+    /// A refused run leaves an earlier hold standing, which is no fault.
+    fn give_up(&self, members: &[usize], refusal: Error) -> Error {
+        members.iter().for_each(|member| self.axes[*member].talon.neutral());
+        refusal
+    }
+
+    fn by_hand(&mut self, member: usize, points: &[Point]) -> Result<Result<(), Error>, String> {
+        let talon = self.axes[member].talon.clone();
+        let prepared = (talon.set_profile_value(SetValue::Disable).and_then(|()| talon.clear_points()))
+            .and_then(|()| talon.push_all(points));
+        if let Err(refusal) = prepared {
+            return Ok(Err(self.give_up(&[member], refusal)));
+        }
+        let (mut upsets, mut is_enabled) = (self.upsets(), false);
+        for _ in 0..1500 {
+            self.sim.sleep(ms(20));
+            if upsets > 0 && self.rng.u8(..8) == 0 {
+                upsets -= 1;
+                self.upset(&[member], None).map_err(|error| error.to_string())?;
+            }
+            let (status, stopped) = (talon.status(), talon.push_all(&[]));
+            let step = stopped.and_then(|()| match status.executer.fresh() {
+                Some(executer) if !is_enabled && executer.buffer_count >= points.len().min(6) => {
+                    is_enabled = true;
+                    talon.set_profile_value(SetValue::Enable).map(|()| false)
+                }
+                Some(executer) if is_enabled && status.top_count + executer.buffer_count == 0 => {
+                    talon.set_profile_value(SetValue::Hold).map(|()| true)
+                }
+                _ => Ok(false),
+            });
+            if step != Ok(false) {
+                return Ok(step.map(drop));
+            }
+        }
+        Err("the stream hangs".into())
+    }
+
+    fn upsets(&mut self) -> u8 {
+        if self.handshake == Handshake::Gullible { 0 } else { [0, 1, 1, 2][self.rng.usize(..4)] }
+    }
+
+    /// Mostly short, so that the first milliseconds of a run and brief faults get their share.
+    fn random_span(&mut self, most_ms: u64) -> Duration {
+        ms(most_ms).mul_f64(self.rng.f64().powi(3))
+    }
+
+    fn upset(&mut self, members: &[usize], run: Option<&GroupRun>) -> Result<(), Error> {
+        use Upset::*;
+        let outage = Outage([Interface::Down, Interface::Unplugged, Interface::BusOff][self.rng.usize(..3)]);
+        let upsets = [Reboot, Reboot, PowerCut, CutWire, Deafness, JammedQueue, outage, Stall, EmergencyStop, Cancel, Neutral, Retune, Noise];
+        let (upset, span) = (upsets[self.rng.usize(..upsets.len())], self.random_span(400));
+        let Axis { motor, talon, .. } = &self.axes[members[self.rng.usize(..members.len())]];
+        self.log((upset, talon.device(), span));
+        motor.set_startup_frame_lost(self.rng.bool());
+        let sim = &self.sim;
+        let for_a_while = |set: &dyn Fn(bool) -> Result<(), Error>| set(true).map(|()| sim.sleep(span)).and_then(|()| set(false));
+        match upset {
+            Reboot => motor.reboot(),
+            PowerCut => for_a_while(&|is_cut| Ok(if is_cut { motor.power_off() } else { motor.power_on() }))?,
+            CutWire => for_a_while(&|is_cut| Ok(motor.set_connected(!is_cut)))?,
+            Deafness => for_a_while(&|is_deaf| sim.set_link(if is_deaf { self.links[0].loss(1.0) } else { self.links[0] }, self.links[1]))?,
+            JammedQueue => for_a_while(&|is_jammed| sim.set_transmit_queue_jammed(is_jammed))?,
+            Outage(state) => for_a_while(&|is_out| sim.set_interface(if is_out { state } else { Interface::Up }))?,
+            Stall => sim.stall_host(span)?,
+            EmergencyStop => for_a_while(&|is_on| Ok(if is_on { self.bus.emergency_stop() } else { self.bus.reset_emergency_stop() }))?,
+            Cancel => run.into_iter().for_each(GroupRun::cancel),
+            Neutral => run.into_iter().for_each(|_| talon.neutral()),
+            Retune => drop(talon.set_gains(Slot::One, GAINS)),
+            Noise => make_noise(sim, &mut self.rng, talon.device())?,
+        }
+        if let JammedQueue = upset {
+            self.released_at = sim.now();
+        }
+        self.is_lossless &= !matches!(upset, CutWire | Deafness);
+        Ok(())
+    }
+}
+
+/// Leaves points and a sequence number in Talon 0, playing or not.
+fn crash_a_host(sim: &Simulator, rng: &mut Rng) -> Result<(), Error> {
+    let talon = sim.bus()?.talon(0)?;
+    talon.push_all(&vec![Point::native(0, 200, 10); rng.usize(1..150)])?;
+    sim.sleep(ms(rng.u64(..150)));
+    if rng.bool() {
+        talon.set_profile_value(SetValue::Enable)?;
+        sim.sleep(ms(rng.u64(..50)));
+    }
+    sim.kill_host()
+}
+
+/// Other devices' frames, frames too short for their kind, and an error frame.
+fn make_noise(sim: &Simulator, rng: &mut Rng, device: u8) -> Result<(), Error> {
+    let port = sim.raw_port();
+    for _ in 0..rng.u8(1..=5) {
+        let (id, most) = if rng.bool() { (rng.u32(0x0300_0000..0x2000_0000), 8) } else { (0x0204_1600 | u32::from(device), 7) };
+        let frame = talon_srx::Frame::new(id, &rng.u64(..).to_be_bytes()[..rng.usize(..=most)]);
+        assert!(frame.is_some_and(|frame| port.send(frame)));
+    }
+    sim.inject_bus_error()
+}

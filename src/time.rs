@@ -23,6 +23,10 @@ impl Time {
         Duration::from_nanos(self.0)
     }
 
+    pub fn earlier_by(self, span: Duration) -> Self {
+        Self(self.0.saturating_sub((Self::ZERO + span).0))
+    }
+
     /// This instant if `condition` holds, and otherwise never.
     pub const fn only_if(self, condition: bool) -> Self {
         if condition { self } else { Self::NEVER }

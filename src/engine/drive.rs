@@ -10,17 +10,16 @@ use crate::{Frame, SetValue};
 
 /// Four frames in a row can be lost before the Talon's 100 ms timeout.
 const PERIOD: Duration = ms(18);
+/// On a crowded bus, room for points matters more than a fourth lost frame.
+const PERIOD_WHEN_CROWDED: Duration = ms(24);
 /// A change is sent at once, and again after each of these.
 const QUICK_REPEATS: [Duration; 2] = [ms(2), ms(4)];
 /// A caller in a tight loop must not flood the bus. The Talon acts once a millisecond.
 const SHORTEST_SPACING: Duration = ms(1);
 
-/// The frames heard on the bus so far. While it stands still, ours may be waiting in the kernel.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
-pub(super) struct HeardCount(pub u64);
-
 pub(super) struct Drive {
-    pub control_period: Duration,
+    pub stated_period: Option<Duration>,
+    pub is_crowded: bool,
     /// Holds back repeats for a moment, so that a set-value can change without a late frame
     /// undoing it.
     pub hushed: bool,
@@ -34,14 +33,14 @@ pub(super) struct Drive {
     control_sends: usize,
     last_enable: Time,
     enable_sends: usize,
-    control_mark: Option<HeardCount>,
-    enable_mark: Option<HeardCount>,
+    last_driving_control: Time,
 }
 
 impl Drive {
     pub fn new(setup: Setup, neutral: Frame) -> Self {
         Self {
-            control_period: PERIOD,
+            stated_period: None,
+            is_crowded: false,
             hushed: false,
             demand: Demand::Neutral,
             setup,
@@ -52,8 +51,7 @@ impl Drive {
             control_sends: 0,
             last_enable: Time::ZERO,
             enable_sends: 0,
-            control_mark: None,
-            enable_mark: None,
+            last_driving_control: Time::ZERO,
         }
     }
 
@@ -118,6 +116,10 @@ impl Drive {
         self.last_control.map_or(Time::ZERO, |(_, sent)| sent + reorder_window)
     }
 
+    fn period(&self) -> Duration {
+        if self.is_crowded { PERIOD_WHEN_CROWDED } else { PERIOD }
+    }
+
     pub fn control_due(&self, reorder_window: Duration) -> (Time, Rank) {
         let Some((last_frame, sent)) = self.last_control else { return (Time::ZERO, Rank::Stop) };
         let is_new = self.control_sends == 0 || last_frame != self.frame;
@@ -126,33 +128,38 @@ impl Drive {
             (demand, true, _) if !demand.drives() => (Time::ZERO, Rank::Stop),
             (Demand::Profile(_), true, _) => (sent + reorder_window, Rank::Switch),
             (_, true, _) => (sent + SHORTEST_SPACING, Rank::Demand),
-            _ if self.hushed => (sent + self.control_period + reorder_window * 2, Rank::Repeat),
+            _ if self.hushed => (
+                sent + self.stated_period.unwrap_or(self.period()) + reorder_window * 2,
+                Rank::Repeat,
+            ),
             (demand, _, Some(wait)) => {
                 (sent + *wait, if demand.drives() { Rank::Repeat } else { Rank::Stop })
             }
-            _ => (sent + self.control_period, Rank::Repeat),
+            _ => (sent + self.stated_period.unwrap_or(self.period()), Rank::Repeat),
         }
     }
 
-    pub fn control_sent(&mut self, frame: Frame, now: Time, heard: HeardCount, drives: bool) {
+    pub fn control_sent(&mut self, frame: Frame, now: Time, drives: bool) {
         if frame == self.frame {
             self.control_sends = self.control_sends.saturating_add(1);
         }
         self.last_control = Some((frame, now));
-        self.control_mark = if drives { Some(heard) } else { self.control_mark };
+        if drives {
+            self.last_driving_control = now;
+        }
     }
 
     pub fn enable_due(&self) -> Time {
         match self.enable_sends {
             0 => Time::ZERO,
             1 => self.last_enable + QUICK_REPEATS[0],
-            _ => self.last_enable + PERIOD,
+            _ => self.last_enable + self.period(),
         }
     }
 
-    pub fn enable_sent(&mut self, now: Time, heard: HeardCount) {
+    pub fn enable_sent(&mut self, now: Time) {
         self.enable_sends = self.enable_sends.saturating_add(1);
-        (self.last_enable, self.enable_mark) = (now, Some(heard));
+        self.last_enable = now;
     }
 
     pub fn enable_not_wanted(&mut self) {
@@ -165,17 +172,14 @@ impl Drive {
     }
 
     /// Frames that nobody acknowledged are all sent when power returns. It takes an enable frame
-    /// and a driving control frame to move the motor, so only one kind is ever left waiting.
-    pub fn may_send_enable(&self, heard: HeardCount) -> bool {
-        self.control_mark != Some(heard)
+    /// and a driving control frame to move the motor, so one kind goes out only when the last of
+    /// the other is known to have arrived.
+    pub fn may_send_enable(&self, arrived_until: Time) -> bool {
+        self.last_driving_control <= arrived_until
     }
 
-    pub fn may_send_control(&self, heard: HeardCount) -> bool {
-        !self.demand.drives() || self.may_drive_after_enable(heard)
-    }
-
-    pub fn may_drive_after_enable(&self, heard: HeardCount) -> bool {
-        self.enable_mark != Some(heard)
+    pub fn may_send_driving_control(&self, arrived_until: Time) -> bool {
+        self.last_enable <= arrived_until
     }
 
     /// Since when a driving Talon has lacked one of the two frames that it needs.

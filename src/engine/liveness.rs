@@ -18,6 +18,8 @@ const LONG_GAP: Duration = ms(18);
 const QUIET_WHILE_IDLE: Duration = ms(40);
 /// A driven Talon must show this often that it hears us.
 const ANSWER_INTERVAL: Duration = ms(25);
+/// CAN adapters are quicker than this. Allowing for more would starve the Talon of enable frames.
+const LONGEST_LATENCY: Duration = ms(3);
 const PING_INTERVAL: Duration = ms(4);
 /// The startup frame trails a boot's first status frames by less than this.
 const BOOT_AFTERMATH: Duration = ms(250);
@@ -27,6 +29,12 @@ pub(super) struct Liveness {
     pub canary: Option<[i64; 2]>,
     /// When the last gap that a reboot would fit in ended.
     pub long_gap_end: Option<Time>,
+    /// What was sent up to this instant has reached this boot of the Talon, or is lost.
+    pub arrived_until: Time,
+    reorder_window: Duration,
+    /// About the shortest time that an answer takes.
+    latency: Duration,
+    first_unanswered_ping: Option<Time>,
     identified: Time,
     last_heard: Time,
     last_answer: Time,
@@ -37,8 +45,12 @@ pub(super) struct Liveness {
 }
 
 impl Liveness {
-    pub fn new(now: Time) -> Self {
+    pub fn new(reorder_window: Duration, now: Time) -> Self {
         Self {
+            arrived_until: now,
+            reorder_window,
+            latency: Duration::ZERO,
+            first_unanswered_ping: None,
             canary: None,
             long_gap_end: None,
             identified: now,
@@ -58,14 +70,24 @@ impl Liveness {
             self.long_gap_end = Some(now);
         }
         (self.last_heard, self.unheard_pings) = (now, 0);
+        self.arrived_until =
+            self.arrived_until.max(now.earlier_by(self.latency + self.reorder_window));
     }
 
-    pub fn answered(&mut self, now: Time) {
+    /// Frames leave in order, so an answer also vouches for all that went before its question.
+    pub fn answered(&mut self, asked_at: Option<Time>, now: Time) {
+        if let Some(asked_at) = asked_at {
+            self.arrived_until = self.arrived_until.max(asked_at);
+            let took = (now - asked_at).min(LONGEST_LATENCY);
+            self.latency = took.min((self.latency * 3 + took) / 4);
+        }
         (self.last_answer, self.unanswered_pings) = (now, 0);
     }
 
     pub fn on_response(&mut self, param: Param, value: i64, now: Time) -> Result<(), Fault> {
-        self.answered(now);
+        let probe = self.probe();
+        let asked_at = self.first_unanswered_ping.take_if(|_| param == probe);
+        self.answered(asked_at, now);
         match self.canary {
             Some(values) if param == CANARY && !values.contains(&value) => {
                 return Err(Fault::Rebooted);
@@ -85,6 +107,10 @@ impl Liveness {
 
     pub fn may_have_just_rebooted(&self, now: Time) -> bool {
         self.long_gap_end.is_some_and(|end| now < end + BOOT_AFTERMATH)
+    }
+
+    pub fn is_verified(&self) -> bool {
+        self.verified
     }
 
     pub fn is_present(&self, now: Time) -> bool {
@@ -111,9 +137,9 @@ impl Liveness {
     pub fn ping_sent(&mut self, now: Time) {
         if self.unanswered_pings == 0 {
             // An idle Talon is not asked to answer, so its time starts with the question.
-            self.last_answer =
-                self.last_answer.max(Time::ZERO + (now - (Time::ZERO + ANSWER_INTERVAL)));
+            self.last_answer = self.last_answer.max(now.earlier_by(ANSWER_INTERVAL));
         }
+        self.first_unanswered_ping.get_or_insert(now);
         self.last_ping = now;
         self.unanswered_pings = self.unanswered_pings.saturating_add(1);
         self.unheard_pings = self.unheard_pings.saturating_add(1);
@@ -132,8 +158,8 @@ impl Liveness {
     }
 
     /// Why the frames that keep a Talon enabled were held back.
-    pub fn blame(&self) -> Fault {
-        if self.unheard_pings >= 2 {
+    pub fn blame(&self, now: Time) -> Fault {
+        if now > self.last_heard + QUIET * 2 {
             Fault::Silent
         } else if self.seems_deaf() {
             Fault::Deaf

@@ -6,6 +6,7 @@ use crate::Frame;
 use crate::time::{Time, ms};
 
 const WINDOW: Duration = ms(500);
+const CROWDED: f64 = 0.7;
 /// Points may run this far ahead of the wire: about four frames.
 const BURST: Duration = Duration::from_micros(600);
 /// However busy the wire is, a point frame gets a turn this often.
@@ -33,14 +34,17 @@ impl Load {
             (self.booked_until.max(now) + wire_time * 10 / 9).min(now + LONGEST_WAIT);
     }
 
+    pub fn is_crowded(&self) -> bool {
+        self.last_share > CROWDED
+    }
+
     pub fn point_sent(&mut self, now: Time) {
         self.last_point = now;
     }
 
     /// Point frames outrank status on the wire, so unpaced they would starve their own answers.
     pub fn next_point_turn(&self) -> Time {
-        let caught_up = Time::ZERO + (self.booked_until - (Time::ZERO + BURST));
-        caught_up.min(self.last_point + LONGEST_WAIT)
+        self.booked_until.earlier_by(BURST).min(self.last_point + LONGEST_WAIT)
     }
 
     /// The share of the wire in use over the last whole window, or so far in the first.

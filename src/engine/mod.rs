@@ -19,8 +19,7 @@ pub(crate) use outbox::{Notice, Reply};
 pub(crate) use run::{Plan, RunReply};
 pub(crate) use stream::TOP_CAPACITY;
 
-use self::device::Kind;
-use self::drive::HeardCount;
+use self::device::{EnableTurn, Kind};
 use self::halt::Halt;
 use self::identify::Opening;
 use self::load::Load;
@@ -73,7 +72,6 @@ pub(crate) struct Engine {
     halt: Halt,
     outbox: Outbox,
     load: Load,
-    heard: HeardCount,
     /// A bit for each device number that has shown a sign of life.
     seen: u64,
     /// When to try a full transmit queue again, and the wait that led there.
@@ -163,7 +161,6 @@ impl Engine {
 
     pub fn on_frame(&mut self, frame: &Frame, now: Time) {
         self.load.count(frame, now);
-        self.heard.0 += 1;
         // A bus that carries frames is draining the transmit queue too.
         self.blocked = self.blocked.map(|(_, wait)| (now, wait));
         let Some(number) = wire::device_of(frame) else { return };
@@ -220,6 +217,7 @@ impl Engine {
         self.advance_runs(timer);
         for index in 0..self.devices.len() {
             let device = &mut self.devices[index];
+            device.drive.is_crowded = self.load.is_crowded();
             if let Err(fault) = device.supervise(&mut self.outbox, timer) {
                 let number = device.number;
                 self.fail(number, fault, timer.now);
@@ -229,6 +227,10 @@ impl Engine {
 
     fn most_urgent(&self, timer: &mut Timer) -> Option<Outgoing> {
         let point_turn = self.load.next_point_turn();
+        let sharing = self.devices.iter().filter(|device| device.dialect.enables_whole_bus());
+        let bus_wide = sharing
+            .map(|device| device.enable_turn(timer))
+            .fold(EnableTurn::default(), EnableTurn::join);
         let mut best = self.next_disable_frame(timer);
         let mut offer = |candidate: Option<Outgoing>| {
             if candidate.is_some_and(|candidate| best.is_none_or(|best| candidate.rank < best.rank))
@@ -237,7 +239,7 @@ impl Engine {
             }
         };
         for device in &self.devices {
-            offer(device.next_frame(self.heard, point_turn, timer));
+            offer(device.next_frame(bus_wide, point_turn, timer));
         }
         for opening in self.openings.iter().filter(|opening| opening.is_pending()) {
             let request = opening.identify.request(opening.device, timer);
@@ -255,7 +257,7 @@ impl Engine {
         self.blocked = None;
         self.load.count(&outgoing.frame, now);
         let sender = find(&mut self.devices, outgoing.device).map(|device| {
-            device.sent(outgoing, self.heard, &mut self.outbox, now);
+            device.sent(outgoing, &mut self.outbox, now);
             device.dialect
         });
         match outgoing.kind {
@@ -265,7 +267,7 @@ impl Engine {
                 let others =
                     self.devices.iter_mut().filter(|device| device.number != outgoing.device);
                 for device in others.filter(|device| device.dialect.enables_whole_bus()) {
-                    device.drive.enable_sent(now, self.heard);
+                    device.drive.enable_sent(now);
                 }
             }
             Kind::VersionRequest => {

@@ -7,7 +7,7 @@ use parking_lot::{Condvar, Mutex, MutexGuard};
 
 use super::world::World;
 use crate::bus::transport::{Clock, Received, Transport};
-use crate::time::{Time, ms};
+use crate::time::ms;
 
 /// How often a thread with no Talon to tick looks whether it is still needed.
 const IDLE_WAIT: Duration = ms(10);
@@ -92,7 +92,7 @@ impl Stage {
             }
             let mut world = stage.world();
             skipped += (now - (world.now + skipped)).saturating_sub(LONGEST_CATCH_UP);
-            let present = Time::ZERO + (now - (Time::ZERO + skipped));
+            let present = now.earlier_by(skipped);
             world.advance_to(present);
             world.ports[port].sending.extend(incoming.drain(..));
             world.advance_to(present);

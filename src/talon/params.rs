@@ -86,8 +86,8 @@ impl Talon {
         Ok(ms(self.read("this status frame's period", Param::Period(frame))?.unsigned_abs()))
     }
 
-    /// Sets how often the control frame is repeated: 1 to 50 ms, and 18 ms unless set. A new demand
-    /// never waits for it.
+    /// Sets how often the control frame is repeated: 1 to 50 ms. Unless set, that is 18 ms, or 24 ms
+    /// on a crowded bus. A new demand never waits for it.
     pub fn set_control_period(&self, period: Duration) -> Result<()> {
         within_ms("the control period", period, 1.0..=50.0)?;
         self.change(|device, _| device.set_control_period(period))

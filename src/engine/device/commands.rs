@@ -113,7 +113,7 @@ impl Device {
             period + QUIET < self.options.fault_timeout,
             "the control period must be well under the fault timeout",
         )?;
-        self.drive.control_period = period;
+        self.drive.stated_period = Some(period);
         Ok(())
     }
 

@@ -1,23 +1,44 @@
 //! A device's parameters: those of callers, and those that the engine writes for itself.
 
+use std::time::Duration;
+
 use super::{Device, Link};
 use crate::engine::identify::admit;
 use crate::engine::liveness::{CANARY, Liveness};
 use crate::engine::outbox::{Outbox, Reply};
 use crate::engine::params::{Job, Purpose};
 use crate::error::require;
-use crate::time::{Time, Timer};
+use crate::time::{Time, Timer, ms};
 use crate::wire::{COMPENSATION_TARGET, Demand, FromTalon, Param};
 use crate::{Error, Event, Fault, Firmware, Frame, Result, SetValue, StatusFrame, Trouble};
 
 /// How often the closed-loop error is asked for while a limit depends on it.
 const ERROR_PERIOD_MS: u8 = 20;
+/// With no status for this long, the firmware may be one that reports only at its period.
+const SLOW_ANSWER: Duration = ms(12);
+const PROOF_OF_REPLIES: u8 = 8;
 
 /// Status periods that are shortened for the time being.
 #[derive(Default)]
 pub(super) struct BorrowedPeriods {
     profile_ms: Option<u8>,
     loop_ms: Option<u8>,
+    /// Prompt acknowledgements in a row at the usual period.
+    prompt_answers: u8,
+}
+
+impl BorrowedPeriods {
+    /// Once the firmware has shown that it replies, a slow answer means a busy bus, and more status
+    /// frames would only make that worse.
+    pub fn note_answer(&mut self, took: Duration) {
+        if self.profile_ms.is_none() && !self.firmware_replies() {
+            self.prompt_answers = if took < SLOW_ANSWER { self.prompt_answers + 1 } else { 0 };
+        }
+    }
+
+    fn firmware_replies(&self) -> bool {
+        self.prompt_answers >= PROOF_OF_REPLIES
+    }
 }
 
 impl Device {
@@ -114,7 +135,8 @@ impl Device {
 
     pub(super) fn begin_configuring(&mut self, now: Time) {
         (self.link, self.liveness, self.confirmed_base_ms) =
-            (Link::Configuring, Liveness::new(now), None);
+            (Link::Configuring, Liveness::new(self.options.reorder_window, now), None);
+        self.borrowed_periods.prompt_answers = 0;
         if self.canary_works {
             self.params.push(CANARY, None, Purpose::CheckCanary);
         } else {
@@ -206,7 +228,9 @@ impl Device {
                 self.position_lost &= param != Param::SensorPosition;
                 self.readings.ignore_position_until(now + self.options.settling_time());
             }
-            Param::Period(StatusFrame::Profile) => self.borrowed_periods.profile_ms = None,
+            Param::Period(StatusFrame::Profile) => {
+                (self.borrowed_periods.profile_ms, self.borrowed_periods.prompt_answers) = (None, 0)
+            }
             Param::Period(StatusFrame::Loop) => self.borrowed_periods.loop_ms = None,
             _ => {}
         }
@@ -252,10 +276,10 @@ impl Device {
         let needs_status = self.lease.is_some()
             || self.demand() == Demand::Profile(SetValue::Enable)
             || self.stream.is_busy() && self.broken.is_none();
+        let is_slow = !self.borrowed_periods.firmware_replies()
+            && self.stream.is_unanswered_for(SLOW_ANSWER, now);
         let borrowed = self.borrowed_periods.profile_ms;
-        let profile_ms = (needs_status
-            && (borrowed.is_some() || self.stream.answers_are_slow(now)))
-        .then(|| {
+        let profile_ms = (needs_status && (borrowed.is_some() || is_slow)).then(|| {
             let for_next_point =
                 self.stream.top.front().map_or(5, |point| (point.duration_ms / 3).clamp(1, 5));
             for_next_point.min(borrowed.unwrap_or(u8::MAX))

@@ -9,7 +9,7 @@ mod transmit;
 use std::time::Duration;
 
 pub(super) use readings::Readings;
-pub(super) use transmit::Kind;
+pub(super) use transmit::{EnableTurn, Kind};
 
 use super::drive::Drive;
 use super::identify::Identify;
@@ -84,6 +84,8 @@ pub(crate) struct Device {
     may_hold: bool,
     /// When status first showed the present set-value 1.
     seen_playing: Option<Time>,
+    /// Points popped, as of the last status known to come from the boot that we configured.
+    vouched_popped: u64,
     /// A fault that an answer or a timeout of a parameter has raised.
     pending_fault: Option<Fault>,
     owes_clear_flags: bool,
@@ -120,7 +122,7 @@ impl Device {
             link: Link::Configuring,
             cause: Fault::Silent,
             opening: Some(opening),
-            liveness: Liveness::new(now),
+            liveness: Liveness::new(options.reorder_window, now),
             params: Params::default(),
             settings: Vec::new(),
             canary_works: false,
@@ -130,6 +132,7 @@ impl Device {
             enable_is_pending: false,
             may_hold: false,
             seen_playing: None,
+            vouched_popped: 0,
             pending_fault: None,
             owes_clear_flags: false,
         };
@@ -170,9 +173,13 @@ impl Device {
         self.is_ready() && self.liveness.is_present(now)
     }
 
+    pub(super) fn may_send_driving_control(&self) -> bool {
+        self.drive.may_send_driving_control(self.liveness.arrived_until)
+    }
+
     /// The last point that it was seen to play.
     pub(super) fn playing_point(&self) -> Option<u64> {
-        self.stream.popped().checked_sub(1)
+        self.stream.popped().min(self.vouched_popped).checked_sub(1)
     }
 
     pub(super) fn supervise(
@@ -185,10 +192,13 @@ impl Device {
         }
         self.liveness.check(self.options.fault_timeout, timer)?;
         if timer.reached(self.drive.unfed_since() + self.options.fault_timeout) {
-            return Err(self.liveness.blame());
+            return Err(self.liveness.blame(timer.now));
         }
         if !self.is_engaged() {
             self.drive.enable_not_wanted();
+        }
+        if self.liveness.is_verified() {
+            self.vouched_popped = self.stream.popped();
         }
         if self.is_ready() {
             self.stream.supervise(self.situation(timer.now), timer)?;

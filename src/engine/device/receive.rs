@@ -72,8 +72,14 @@ impl Device {
                 outbox.trouble(Some(self.number), Trouble::StaleStatus, now);
                 return Ok(());
             }
-            Outcome::Answer => self.liveness.answered(now),
+            Outcome::Answer(asked_at) => {
+                self.liveness.answered(Some(asked_at), now);
+                self.borrowed_periods.note_answer(now - asked_at);
+            }
             Outcome::Current => {}
+        }
+        if self.liveness.is_verified() {
+            self.vouched_popped = self.stream.popped();
         }
         self.position_lost &= !self.stream.take_zeroed();
         if status.has_underrun

@@ -1,7 +1,6 @@
 //! The frame that a device most needs to send next.
 
 use super::{Device, Link};
-use crate::engine::drive::HeardCount;
 use crate::engine::outbox::Outbox;
 use crate::engine::stream::Send;
 use crate::engine::{Outgoing, Rank};
@@ -20,11 +19,46 @@ pub(in crate::engine) enum Kind {
     Point(Send),
 }
 
+/// Where an enable frame stands. One that is bus-wide is due if any Talon needs it, and may go
+/// only if all of them allow it.
+#[derive(Debug, Clone, Copy, Default)]
+pub(in crate::engine) struct EnableTurn {
+    is_due: bool,
+    is_blocked: bool,
+    is_first: bool,
+}
+
+impl EnableTurn {
+    pub fn join(self, other: Self) -> Self {
+        Self {
+            is_due: self.is_due || other.is_due,
+            is_blocked: self.is_blocked || other.is_blocked,
+            is_first: self.is_first || other.is_first,
+        }
+    }
+}
+
 impl Device {
+    fn may_drive(&self, now: Time) -> bool {
+        self.is_present(now) && !self.must_see_status()
+    }
+
+    pub(in crate::engine) fn enable_turn(&self, timer: &mut Timer) -> EnableTurn {
+        let is_due = self.is_engaged()
+            && self.may_drive(timer.now)
+            && timer.reached(self.drive.enable_due());
+        EnableTurn {
+            is_due,
+            is_blocked: self.is_present(timer.now)
+                && !self.drive.may_send_enable(self.liveness.arrived_until),
+            is_first: is_due && !self.drive.is_enabled(),
+        }
+    }
+
     /// Changes nothing: only [`sent`](Self::sent) does, so a frame that the queue refuses stays due.
     pub(in crate::engine) fn next_frame(
         &self,
-        heard: HeardCount,
+        bus_wide: EnableTurn,
         point_turn: Time,
         timer: &mut Timer,
     ) -> Option<Outgoing> {
@@ -38,23 +72,26 @@ impl Device {
                 ))
             });
         }
-        let is_present = self.liveness.is_present(timer.now);
-        let may_drive = is_present && !self.must_see_status();
-        let control = self.control(timer).filter(|_| {
-            may_drive || !self.demand().drives() && (is_present || !self.drive.change_is_through())
+        let (is_present, drives) = (self.liveness.is_present(timer.now), self.demand().drives());
+        let own = self.enable_turn(timer);
+        let turn = if self.dialect.enables_whole_bus() { bus_wide } else { own };
+        let wanted = self.control(timer).filter(|_| match drives {
+            true => self.may_drive(timer.now),
+            false => is_present || !self.drive.change_is_through(),
         });
-        let enable = (self.is_engaged() && may_drive && timer.reached(self.drive.enable_due()))
-            .then(|| {
-                self.outgoing(self.dialect.enable_frame(self.number), Kind::Enable, Rank::Enable)
-            });
-        let (control_may_go, enable_may_go) =
-            (self.drive.may_send_control(heard), self.drive.may_send_enable(heard));
-        let is_held_up = control
-            .is_some_and(|control| control.rank < Rank::Repeat && !control_may_go)
-            || enable.is_some() && !enable_may_go && !self.drive.is_enabled()
+        // Without yielding, a stream of new demands would block the enable frame for good.
+        let control = wanted.filter(|control| {
+            !drives
+                || self.may_send_driving_control() && (!turn.is_due || control.rank < Rank::Enable)
+        });
+        let enable = (own.is_due && !turn.is_blocked).then(|| {
+            self.outgoing(self.dialect.enable_frame(self.number), Kind::Enable, Rank::Enable)
+        });
+        let can_help = own.is_blocked || !self.may_send_driving_control();
+        let is_held_up = can_help && wanted.is_some_and(|control| control.rank < Rank::Repeat)
+            || turn.is_first && own.is_blocked
             || self.lease.is_some_and(|lease| lease.wants_ping);
-        let urgent = [control.filter(|_| control_may_go), enable.filter(|_| enable_may_go)];
-        (urgent.into_iter().flatten().min_by_key(|outgoing| outgoing.rank))
+        (control.into_iter().chain(enable).min_by_key(|outgoing| outgoing.rank))
             .or_else(|| self.ping(is_held_up, timer))
             .or_else(|| {
                 is_present.then(|| self.param(timer).or_else(|| self.point(point_turn, timer)))?
@@ -101,28 +138,20 @@ impl Device {
             return None;
         }
         let send = self.stream.next(self.dialect, self.situation(timer.now), timer)?;
-        let frame = self.stream.frame(self.dialect, self.number, send);
-        timer
-            .reached(turn)
-            .then(|| self.outgoing(frame, Kind::Point(send), Rank::Point(self.stream.buffered())))
+        let (frame, now) = (self.stream.frame(self.dialect, self.number, send), timer.now);
+        timer.reached(turn).then(|| {
+            self.outgoing(frame, Kind::Point(send), Rank::Point(self.stream.time_in_hand(now)))
+        })
     }
 
     fn outgoing(&self, frame: Frame, kind: Kind, rank: Rank) -> Outgoing {
         Outgoing { frame, device: self.number, kind, rank }
     }
 
-    pub(in crate::engine) fn sent(
-        &mut self,
-        outgoing: &Outgoing,
-        heard: HeardCount,
-        outbox: &mut Outbox,
-        now: Time,
-    ) {
+    pub(in crate::engine) fn sent(&mut self, outgoing: &Outgoing, outbox: &mut Outbox, now: Time) {
         match (outgoing.kind, &mut self.link) {
-            (Kind::Control { drives }, _) => {
-                self.drive.control_sent(outgoing.frame, now, heard, drives)
-            }
-            (Kind::Enable, _) => self.drive.enable_sent(now, heard),
+            (Kind::Control { drives }, _) => self.drive.control_sent(outgoing.frame, now, drives),
+            (Kind::Enable, _) => self.drive.enable_sent(now),
             (Kind::VersionRequest, Link::Lost(identify)) => identify.request_sent(now),
             (Kind::Ping, _) => self.liveness.ping_sent(now),
             (Kind::Param, _) => self.params.sent(now),

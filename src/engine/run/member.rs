@@ -6,7 +6,6 @@ use super::Plan;
 use super::watch::Watch;
 use crate::engine::Device;
 use crate::engine::device::Lease;
-use crate::engine::drive::HeardCount;
 use crate::engine::outbox::Outbox;
 use crate::engine::stream::TOP_CAPACITY;
 use crate::error::require;
@@ -102,13 +101,13 @@ impl Member {
     }
 
     /// Whether set-value 1 can go out this instant. Asking makes the device work towards it.
-    pub fn can_start(&self, device: &mut Device, heard: HeardCount, timer: &mut Timer) -> bool {
+    pub fn can_start(&self, device: &mut Device, timer: &mut Timer) -> bool {
         device.drive.hushed = true;
         let is_clear =
             timer.reached(device.drive.clear_of_late_frames(device.options.reorder_window));
-        let is_heard = device.drive.may_drive_after_enable(heard);
+        let is_heard = device.may_send_driving_control();
         if let Some(lease) = &mut device.lease {
-            lease.wants_ping = is_clear && !is_heard && device.stream.top.is_empty();
+            lease.wants_ping = is_clear && !is_heard && !device.stream.is_busy();
         }
         is_clear && is_heard && device.drive.is_enabled() && device.is_present(timer.now)
     }
@@ -164,7 +163,7 @@ impl Member {
             }
             // The stream has its own timeout for a point that is not acknowledged.
             Stage::Prefilling => {
-                (self.prefill(device), self.since + patience * 20, Fault::NeverStarted)
+                (self.prefill(device, timer.now), self.since + patience * 20, Fault::NeverStarted)
             }
             Stage::Armed => (None, self.since + patience * 24, Fault::NeverStarted),
             Stage::Starting => (
@@ -193,7 +192,11 @@ impl Member {
                     .period_ms(StatusFrame::Feedback)
                     .max(device.period_ms(StatusFrame::General))
                     .into());
-                (self.confirm_end(device)?, self.since + patience + slowest * 3, Fault::Interrupted)
+                (
+                    self.confirm_end(device, timer.now)?,
+                    self.since + patience + slowest * 3,
+                    Fault::Interrupted,
+                )
             }
             Stage::Done => return Ok(None),
         };
@@ -213,13 +216,18 @@ impl Member {
         device.stream.shows(value).then_some(Stage::Prefilling)
     }
 
-    fn prefill(&self, device: &mut Device) -> Option<Stage> {
+    fn prefill(&self, device: &mut Device, now: Time) -> Option<Stage> {
         if device.stream.status?.0.has_underrun {
             device.clear_underrun();
         }
         let stream = &device.stream;
-        let is_filled =
-            self.plan.is_prefilled(stream.count(), stream.buffered(), stream.round_trip());
+        // On a crowded bus a point also waits for its turn.
+        let pace = (now - self.since) / (stream.count() as u32 + 1);
+        let is_filled = self.plan.is_prefilled(
+            stream.count(),
+            stream.buffered(),
+            stream.time_per_point().max(pace),
+        );
         (is_filled && !device.is_clearing_underrun()).then_some(Stage::Armed)
     }
 
@@ -278,14 +286,14 @@ impl Member {
         Some(Stage::Ending)
     }
 
-    fn confirm_end(&self, device: &Device) -> Result<Option<Stage>, Fault> {
+    fn confirm_end(&self, device: &Device, now: Time) -> Result<Option<Stage>, Fault> {
         let is_in_effect = match self.plan.options.ending {
             Ending::Neutral => device.drive.change_is_through(),
             _ => device.stream.shows(SetValue::Hold),
         };
         let readings = &device.readings;
         let heard_at = readings.feedback.map(|(_, at)| at).min(readings.general.map(|(_, at)| at));
-        if !is_in_effect || heard_at <= Some(self.ended_at) {
+        if !is_in_effect || !device.is_present(now) || heard_at <= Some(self.ended_at) {
             return Ok(None);
         }
         self.watch.check_at_end().map(|()| Some(Stage::Done))

@@ -9,7 +9,6 @@ use std::sync::Arc;
 use member::Member;
 pub(crate) use plan::Plan;
 
-use super::drive::HeardCount;
 use super::outbox::{Outbox, Reply};
 use super::{Device, Engine, find};
 use crate::error::require;
@@ -32,7 +31,7 @@ impl Run {
     fn advance(
         &mut self,
         devices: &mut [Device],
-        heard: HeardCount,
+
         outbox: &mut Outbox,
         timer: &mut Timer,
     ) -> Result<(), (u8, Fault)> {
@@ -47,7 +46,7 @@ impl Run {
         let mut can_start = true;
         for member in &self.members {
             can_start &= find(devices, member.plan.device)
-                .is_some_and(|device| member.can_start(device, heard, timer));
+                .is_some_and(|device| member.can_start(device, timer));
         }
         for member in self.members.iter_mut().filter(|_| can_start) {
             if let Some(device) = find(devices, member.plan.device) {
@@ -93,7 +92,7 @@ impl Engine {
     pub(super) fn advance_runs(&mut self, timer: &mut Timer) {
         let mut index = 0;
         while let Some(run) = self.runs.get_mut(index) {
-            match run.advance(&mut self.devices, self.heard, &mut self.outbox, timer) {
+            match run.advance(&mut self.devices, &mut self.outbox, timer) {
                 Err((device, cause)) => self.stop_with_partners(device, cause, true, timer.now),
                 Ok(()) if run.members.iter().all(Member::is_done) => self.finish(index),
                 Ok(()) => index += 1,

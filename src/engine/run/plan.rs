@@ -85,17 +85,17 @@ impl Plan {
         self.points.len() as u64
     }
 
-    /// Whether the buffer can ride out a few lost frames, on a link with this round trip.
+    /// Whether the buffer can ride out a few lost frames, on a link that takes this long for each.
     pub(super) fn is_prefilled(
         &self,
         count: usize,
         buffered: Duration,
-        round_trip: Duration,
+        time_per_point: Duration,
     ) -> bool {
         // Points this short drain nearly as fast as they can be sent, so the lead never grows.
         let needs_full_buffer =
-            Duration::from_millis(self.shortest_opening_point_ms.into()) < round_trip * 2;
-        let cushion = Duration::from_millis(25) + round_trip * 10;
+            Duration::from_millis(self.shortest_opening_point_ms.into()) < time_per_point * 2;
+        let cushion = Duration::from_millis(25) + time_per_point * 15;
         count >= self.points.len().min(FIRMWARE_CAPACITY)
             || !needs_full_buffer && buffered >= cushion
     }

@@ -1,11 +1,13 @@
 //! The top buffer, and the stop-and-wait handshake that empties it into the Talon.
 
 mod ledger;
+mod round_trip;
 
 use std::collections::VecDeque;
 use std::time::Duration;
 
 use ledger::{Ledger, Verdict, sequence_after};
+use round_trip::RoundTrip;
 
 use crate::time::{Time, Timer, ms};
 use crate::wire::{Dialect, FIRMWARE_CAPACITY, NativePoint, ProfileStatus};
@@ -16,6 +18,7 @@ pub(crate) const TOP_CAPACITY: usize = 2048;
 const POLL_WHILE_PLAYING: Duration = ms(25);
 /// Just over the profile status period, so that firmware which reports by itself is never polled.
 const POLL_WHILE_IDLE: Duration = ms(110);
+const HEAD_START_OF_PLAYING: Duration = ms(100);
 const LONGEST_WAIT_FOR_ROOM: Duration = ms(100);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -52,8 +55,8 @@ pub(crate) struct Situation {
 /// What a status meant.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Outcome {
-    /// It answers something that was sent.
-    Answer,
+    /// It answers the frame that first went out at this instant.
+    Answer(Time),
     Current,
     Stale,
 }
@@ -73,6 +76,7 @@ pub(crate) struct Stream {
     ledger: Ledger,
     phase: Phase,
     clear_wanted: bool,
+    cleared_at: Time,
     /// The frame that the Talon is to acknowledge, or last did.
     last_frame: Option<Frame>,
     in_flight: bool,
@@ -83,7 +87,7 @@ pub(crate) struct Stream {
     repeat_not_before: Time,
     /// When the first frame that is still unanswered went out, and how many have since.
     waiting: Option<(Time, u32)>,
-    round_trip: Duration,
+    round_trip: RoundTrip,
 }
 
 impl Stream {
@@ -99,13 +103,14 @@ impl Stream {
             ledger: Ledger::new(),
             phase: Phase::Unused,
             clear_wanted: false,
+            cleared_at: Time::ZERO,
             last_frame: None,
             in_flight: false,
             last_sent: Time::ZERO,
             guard: Time::ZERO,
             repeat_not_before: Time::ZERO,
             waiting: None,
-            round_trip: ms(1),
+            round_trip: RoundTrip::new(),
         }
     }
 
@@ -153,22 +158,30 @@ impl Stream {
         if self.is_open() { self.ledger.buffered() } else { Duration::ZERO }
     }
 
+    /// How soon the Talon could run dry. One that does not play yet can always wait a little.
+    pub fn time_in_hand(&self, now: Time) -> Duration {
+        match self.status {
+            Some((_, at)) if self.ledger.may_play => self.buffered().saturating_sub(now - at),
+            _ => self.buffered() + HEAD_START_OF_PLAYING,
+        }
+    }
+
     /// The active point, if it is one of ours.
     pub fn active(&self) -> Option<NativePoint> {
         self.ledger.active.filter(|_| self.status.is_some_and(|(status, _)| status.active_valid))
     }
 
-    pub fn round_trip(&self) -> Duration {
-        self.round_trip
+    pub fn time_per_point(&self) -> Duration {
+        self.round_trip.with_retries
     }
 
     pub fn shows(&self, set_value: SetValue) -> bool {
         self.status.is_some_and(|(status, _)| status.set_value == set_value.number())
     }
 
-    /// Whether frames go unanswered in the way that they do if status comes only at its period.
-    pub fn answers_are_slow(&self, now: Time) -> bool {
-        self.waiting.is_some_and(|(since, sends)| sends >= 3 && now >= since + ms(12))
+    /// Whether several frames in a row have gone unanswered for this long.
+    pub fn is_unanswered_for(&self, span: Duration, now: Time) -> bool {
+        self.waiting.is_some_and(|(since, sends)| sends >= 3 && now >= since + span)
     }
 
     /// Clears a crashed host's points before the first of ours.
@@ -295,14 +308,18 @@ impl Stream {
     }
 
     fn repeat_interval(&self) -> Duration {
-        self.fixed_repeat.unwrap_or_else(|| ((self.round_trip + ms(1)) * 3 / 2).min(ms(20)))
+        self.fixed_repeat.unwrap_or_else(|| self.round_trip.repeat_interval())
     }
 
-    /// Longer points leave time to doubt a status for longer than the link demands.
+    /// Long points and a deep buffer leave time to doubt a status for longer than the link demands.
     fn stale_window(&self, point: Option<&NativePoint>) -> Duration {
         let affordable = point.map_or(0, |point| u64::from(point.duration_ms) * 5 / 4).min(50);
         let window = self.options.reorder_window;
-        if window.is_zero() { window } else { window.max(ms(affordable)) }
+        if window.is_zero() || self.ledger.may_play && self.ledger.count() < FIRMWARE_CAPACITY / 8 {
+            window
+        } else {
+            window.max(ms(affordable))
+        }
     }
 
     pub fn frame(&self, dialect: &Dialect, device: u8, send: Send) -> Frame {
@@ -369,10 +386,9 @@ impl Stream {
         if dirty {
             self.guard = now + self.options.settling_time();
         }
-        self.time_round_trip(now);
         self.ledger.cleared(now);
-        self.phase = Phase::Open;
-        Outcome::Answer
+        (self.phase, self.cleared_at) = (Phase::Open, now);
+        self.answered(now)
     }
 
     fn on_status_while_open(
@@ -393,8 +409,7 @@ impl Stream {
                 if !self.clear_wanted {
                     self.top.pop_front();
                 }
-                self.time_round_trip(now);
-                Ok(Outcome::Answer)
+                Ok(self.answered(now))
             }
             Verdict::Current => {
                 if !self.in_flight {
@@ -413,6 +428,10 @@ impl Stream {
                 self.begin_clearing(now);
                 Ok(Outcome::Stale)
             }
+            // It may be from before the clear. If not, the next one says the same.
+            Verdict::Broken if now < self.cleared_at + self.options.settling_time() => {
+                Ok(Outcome::Stale)
+            }
             Verdict::Reset => Err(Fault::Rebooted),
             Verdict::Broken => {
                 self.clear_wanted = true;
@@ -426,11 +445,9 @@ impl Stream {
         self.ledger.may_play = true;
     }
 
-    /// It rises quickly and falls slowly, since too short a timer costs more than too long a one.
-    fn time_round_trip(&mut self, now: Time) {
-        let Some((since, _)) = self.waiting.take() else { return };
-        let sample = (now - since).max(ms(1));
-        let weight = if sample > self.round_trip { 4 } else { 1 };
-        self.round_trip = (self.round_trip * (8 - weight) + sample * weight) / 8;
+    fn answered(&mut self, now: Time) -> Outcome {
+        let Some((since, sends)) = self.waiting.take() else { return Outcome::Current };
+        self.round_trip.record(now - since, sends > 1);
+        Outcome::Answer(since)
     }
 }

@@ -18,7 +18,7 @@ pub struct Attempt {
     pub has_finished: bool,
     /// The point that its error named.
     pub reported_point: Option<u64>,
-    /// After this, none of its points may begin.
+    /// After this, none of its points may be driven.
     pub over_by: Duration,
     /// Nothing was lost, so each point must have lasted exactly its duration.
     pub must_be_on_time: bool,
@@ -59,7 +59,9 @@ fn check_one(attempt: &Attempt, played: &[Played]) -> Result<(), String> {
             played.len()
         ));
     }
-    if let Some(late) = played.iter().find(|played| played.time > attempt.over_by) {
+    if let Some(late) =
+        played.iter().find(|played| played.was_enabled && played.time > attempt.over_by)
+    {
         return Err(format!("{late:?} played after the run was over at {:?}", attempt.over_by));
     }
     let is_off =

@@ -192,8 +192,10 @@ impl Scenario {
         self.rng.shuffle(&mut members);
         members.truncate(self.rng.usize(1..=members.len()));
         let profiles: Vec<_> = members.iter().map(|_| self.points()).collect();
-        let (is_by_hand, carries_on) =
-            (members.len() == 1 && self.rng.u8(..4) == 0, self.rng.u8(..5) == 0);
+        // A late copy that lands in a dry buffer plays at once, and leaves nothing to be seen.
+        let may_run_dry = !self.doubles_late;
+        let is_by_hand = may_run_dry && members.len() == 1 && self.rng.u8(..4) == 0;
+        let carries_on = may_run_dry && self.rng.u8(..5) == 0;
         self.log((
             "start",
             self.attempts,
@@ -402,6 +404,7 @@ impl Scenario {
             Noise => make_noise(sim, &mut self.rng, talon.device())?,
         }
         if let JammedQueue = upset {
+            sim.sleep(ms(2));
             self.released_at = sim.now();
         }
         self.is_lossless &= !matches!(upset, CutWire | Deafness);

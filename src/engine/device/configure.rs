@@ -25,6 +25,8 @@ pub(super) struct BorrowedPeriods {
     loop_ms: Option<u8>,
     /// Prompt acknowledgements in a row at the usual period.
     prompt_answers: u8,
+    /// The usual period has been tried again since it was first found too slow.
+    has_retried: bool,
 }
 
 impl BorrowedPeriods {
@@ -279,7 +281,14 @@ impl Device {
         let is_slow = !self.borrowed_periods.firmware_replies()
             && self.stream.is_unanswered_for(SLOW_ANSWER, now);
         let borrowed = self.borrowed_periods.profile_ms;
-        let profile_ms = (needs_status && (borrowed.is_some() || is_slow)).then(|| {
+        // A crowded bus is slow too. With time in hand, it is worth finding out which it was.
+        let retries = borrowed.is_some()
+            && !self.borrowed_periods.has_retried
+            && self.drive.is_crowded
+            && self.stream.time_in_hand(now) > ms(500);
+        self.borrowed_periods.has_retried =
+            needs_status && (retries || self.borrowed_periods.has_retried);
+        let profile_ms = (needs_status && !retries && (borrowed.is_some() || is_slow)).then(|| {
             let for_next_point =
                 self.stream.top.front().map_or(5, |point| (point.duration_ms / 3).clamp(1, 5));
             for_next_point.min(borrowed.unwrap_or(u8::MAX))

@@ -5,7 +5,7 @@ use crate::engine::outbox::Outbox;
 use crate::engine::stream::Send;
 use crate::engine::{Outgoing, Rank};
 use crate::time::{Time, Timer};
-use crate::{Frame, Trouble};
+use crate::{Fault, Frame, Trouble};
 
 #[derive(Debug, Clone, Copy)]
 pub(in crate::engine) enum Kind {
@@ -23,6 +23,7 @@ pub(in crate::engine) enum Kind {
 /// only if all of them allow it.
 #[derive(Debug, Clone, Copy, Default)]
 pub(in crate::engine) struct EnableTurn {
+    is_wanted: bool,
     is_due: bool,
     is_blocked: bool,
     is_first: bool,
@@ -31,6 +32,7 @@ pub(in crate::engine) struct EnableTurn {
 impl EnableTurn {
     pub fn join(self, other: Self) -> Self {
         Self {
+            is_wanted: self.is_wanted || other.is_wanted,
             is_due: self.is_due || other.is_due,
             is_blocked: self.is_blocked || other.is_blocked,
             is_first: self.is_first || other.is_first,
@@ -48,6 +50,7 @@ impl Device {
             && self.may_drive(timer.now)
             && timer.reached(self.drive.enable_due());
         EnableTurn {
+            is_wanted: self.is_engaged(),
             is_due,
             is_blocked: self.is_present(timer.now)
                 && !self.drive.may_send_enable(self.liveness.arrived_until),
@@ -63,7 +66,13 @@ impl Device {
         timer: &mut Timer,
     ) -> Option<Outgoing> {
         if let Link::Lost(identify) = &self.link {
-            let neutral = (!self.drive.change_is_through()).then(|| self.control(timer)).flatten();
+            // It may come back to another Talon's enable frame with its old demand still in it.
+            let is_exposed = bus_wide.is_wanted
+                && self.dialect.enables_whole_bus()
+                && matches!(self.cause, Fault::Silent | Fault::Deaf);
+            let neutral = (is_exposed || !self.drive.change_is_through())
+                .then(|| self.control(timer))
+                .flatten();
             return neutral.or_else(|| {
                 Some(self.outgoing(
                     identify.request(self.number, timer)?,

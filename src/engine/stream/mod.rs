@@ -83,6 +83,8 @@ pub(crate) struct Stream {
     last_sent: Time,
     /// Nothing new goes out before this, since an earlier frame or status could overtake it.
     guard: Time,
+    /// A repeat or a poll has gone out, and nothing yet shows that it has left the kernel's queue.
+    copy_is_out: bool,
     /// A repeat before this could not be acknowledged or believed.
     repeat_not_before: Time,
     /// When the first frame that is still unanswered went out, and how many have since.
@@ -108,6 +110,7 @@ impl Stream {
             in_flight: false,
             last_sent: Time::ZERO,
             guard: Time::ZERO,
+            copy_is_out: false,
             repeat_not_before: Time::ZERO,
             waiting: None,
             round_trip: RoundTrip::new(),
@@ -224,12 +227,12 @@ impl Stream {
     }
 
     fn may_begin_clearing(&self, situation: Situation) -> bool {
-        // Until the first point is acknowledged, status from before it would confirm any clear.
-        let first_point_is_out = self.in_flight && self.ledger.acknowledged == 0;
+        // A frame still out could land after the clear, or status from before it confirm the clear.
+        let frame_is_out = self.waiting.is_some();
         // Some firmware may drop the point that is to be held, unless it already holds it.
         let hold_is_pending =
             situation.set_value == Some(SetValue::Hold) && self.shows(SetValue::Enable);
-        self.phase != Phase::Open || !(first_point_is_out || hold_is_pending)
+        self.phase != Phase::Open || !(frame_is_out || hold_is_pending)
     }
 
     fn begin_clearing(&mut self, now: Time) {
@@ -281,11 +284,12 @@ impl Stream {
             .only_if(situation.set_value == Some(SetValue::Enable) && !situation.eager),
             _ => Time::ZERO,
         };
-        self.guard.max(plain_from).max(room_at)
+        self.guard.max(plain_from).max(room_at).only_if(!self.copy_is_out)
     }
 
     fn poll_due(&self, situation: Situation) -> Time {
-        let interval = if situation.eager || self.clear_wanted {
+        let interval = if situation.eager || self.clear_wanted || self.copy_is_out && self.is_busy()
+        {
             self.repeat_interval()
         } else if situation.set_value == Some(SetValue::Enable) {
             // The end of a profile is looked for more closely than its middle.
@@ -341,7 +345,7 @@ impl Stream {
             }
             Send::Clear if self.waiting.is_none() => {}
             // A late copy would be buffered again if it came after the next point.
-            _ => self.guard = now + self.options.reorder_window,
+            _ => self.copy_is_out = true,
         }
         let (since, sends) = self.waiting.unwrap_or((now, 0));
         self.waiting = Some((since, sends.saturating_add(1)));
@@ -364,6 +368,9 @@ impl Stream {
         };
         if outcome != Outcome::Stale {
             self.status = Some((*status, now));
+        }
+        if self.waiting.is_none() && std::mem::take(&mut self.copy_is_out) {
+            self.guard = self.guard.max(now + self.options.reorder_window);
         }
         Ok(outcome)
     }

@@ -1,1 +1,93 @@
+//! The bus thread's own life, on a transport that can be made to panic.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::time::Instant;
+
+use parking_lot::Mutex;
+
+use super::transport::{Clock, Received, SendError, Transport};
+use super::{Bus, Connection};
+use crate::time::{Time, ms};
+use crate::{Fault, Frame, Point, Profile, Talon, TalonOptions};
+
+#[derive(Default)]
+struct Wire {
+    sent: Mutex<Vec<Frame>>,
+    panics: AtomicBool,
+    has_started: AtomicBool,
+}
+
+/// A Talon with firmware 10.0 that echoes parameters, and answers every request with 101.
+struct Echo(Arc<Wire>, Vec<Frame>);
+
+impl Transport for Echo {
+    fn send(&mut self, frame: &Frame) -> Result<(), SendError> {
+        self.0.sent.lock().push(*frame);
+        self.1.extend(match (frame.id(), frame.data()) {
+            (0x0204_1800, [89]) => Frame::new(0x0204_1840, &[89, 0, 10, 0, 0]),
+            (0x0204_1800, [param]) => Frame::new(0x0204_1840, &[*param, 101, 0, 0, 0]),
+            (0x0204_1880, data) => Frame::new(0x0204_1840, data),
+            _ => None,
+        });
+        Ok(())
+    }
+
+    fn receive(&mut self) -> Result<Option<Received>, Fault> {
+        assert!(!self.0.panics.swap(false, SeqCst), "a bug on the bus thread");
+        Ok(self.1.pop().map(Received::Frame))
+    }
+
+    fn wait(&mut self, _: Time) {
+        std::thread::sleep(ms(1));
+    }
+
+    fn recover(&mut self) -> Result<(), Fault> {
+        Ok(())
+    }
+}
+
+fn driven_talon() -> (Arc<Wire>, Talon) {
+    let wire = Arc::<Wire>::default();
+    let (echo, hook_wire) = (Box::new(Echo(wire.clone(), Vec::new())), wire.clone());
+    let hook = move || {
+        hook_wire.has_started.store(std::thread::current().name() == Some("talon-bus"), SeqCst)
+    };
+    let bus = Bus::from(
+        Connection::on_thread("echo", echo, Clock::Real(Instant::now()), Box::new(|| ()), hook)
+            .unwrap(),
+    );
+    let talon = bus.talon_with(0, TalonOptions::new().fault_timeout(ms(10_000))).unwrap();
+    talon.drive_output(1.0).unwrap();
+    assert!((0..10_000).any(|_| (std::thread::sleep(ms(1)), last_mode(&wire) == Some(0)).1));
+    (wire, talon)
+}
+
+fn last_mode(wire: &Wire) -> Option<u8> {
+    wire.sent
+        .lock()
+        .iter()
+        .rfind(|frame| frame.id() == 0x0204_0100)
+        .map(|frame| frame.data()[6] >> 4)
+}
+
+#[test]
+fn the_thread_starts_with_the_hook_and_stops_with_the_last_handle() {
+    let (wire, talon) = driven_talon();
+    drop(talon);
+    assert_eq!(
+        (wire.has_started.load(SeqCst), last_mode(&wire), Arc::strong_count(&wire)),
+        (true, Some(15), 1)
+    );
+}
+
+#[test]
+fn a_panic_on_the_thread_ends_in_neutral_and_in_errors() {
+    let (wire, talon) = driven_talon();
+    let run = talon.start(&Profile::new([Point::native(0, 0, 10)]).unwrap()).unwrap();
+    wire.panics.store(true, SeqCst);
+    assert_eq!(run.wait().unwrap_err().fault(), Some(Fault::BusThreadPanic));
+    assert_eq!(talon.drive_output(1.0).unwrap_err().fault(), Some(Fault::BusThreadPanic));
+    assert!((0..10_000).any(|_| (std::thread::sleep(ms(1)), Arc::strong_count(&wire) == 1).1));
+    assert_eq!(last_mode(&wire), Some(15));
+}

@@ -42,6 +42,7 @@ pub(super) struct Liveness {
     last_ping: Time,
     unanswered_pings: u32,
     unheard_pings: u32,
+    cannot_ask: bool,
 }
 
 impl Liveness {
@@ -60,6 +61,7 @@ impl Liveness {
             last_ping: Time::ZERO,
             unanswered_pings: 0,
             unheard_pings: 0,
+            cannot_ask: false,
         }
     }
 
@@ -69,7 +71,7 @@ impl Liveness {
         if gap >= LONG_GAP {
             self.long_gap_end = Some(now);
         }
-        (self.last_heard, self.unheard_pings) = (now, 0);
+        (self.last_heard, self.unheard_pings, self.cannot_ask) = (now, 0, false);
         self.arrived_until =
             self.arrived_until.max(now.earlier_by(self.latency + self.reorder_window));
     }
@@ -145,9 +147,14 @@ impl Liveness {
         self.unheard_pings = self.unheard_pings.saturating_add(1);
     }
 
+    pub fn queue_was_full(&mut self) {
+        self.cannot_ask = true;
+    }
+
     /// Pings must have gone unanswered too, or a stall of this host would be blamed on the Talon.
     pub fn check(&self, timeout: Duration, timer: &mut Timer) -> Result<(), Fault> {
-        let allowed = if self.unheard_pings >= 4 { timeout } else { timeout * 3 };
+        let allowed =
+            if self.unheard_pings >= 4 || self.cannot_ask { timeout } else { timeout * 3 };
         if timer.reached(self.last_heard + allowed) {
             Err(Fault::Silent)
         } else if self.seems_deaf() && timer.reached(self.last_answer + timeout) {

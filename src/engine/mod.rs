@@ -165,6 +165,10 @@ impl Engine {
         self.blocked = self.blocked.map(|(_, wait)| (now, wait));
         let Some(number) = wire::device_of(frame) else { return };
         self.seen |= u64::from(wire::is_sign_of_life(frame)) << number;
+        // A running host would have met this deadline, and what piled up meanwhile only shows its effects.
+        if find(&mut self.devices, number).is_some_and(|device| now > device.starves_at()) {
+            self.fail(number, Fault::HostStalled, now);
+        }
         if let Some(device) = find(&mut self.devices, number) {
             if let Err(fault) = device.on_frame(frame, &mut self.outbox, now) {
                 self.fail(number, fault, now);
@@ -284,6 +288,7 @@ impl Engine {
     pub fn queue_was_full(&mut self, now: Time) {
         let wait = self.blocked.map_or(QUEUE_RETRY[0], |(_, wait)| (wait * 2).min(QUEUE_RETRY[1]));
         self.blocked = Some((now + wait, wait));
+        self.devices.iter_mut().for_each(Device::queue_was_full);
         self.outbox.trouble(None, Trouble::QueueFull, now);
     }
 }

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::time::Duration;
 
 use fastrand::Rng;
-use talon_srx::sim::{Interface, LinkFaults, Model, Quirks, SimTalon, Simulator};
+use talon_srx::sim::{Interface, LinkFaults, Model, Played, Quirks, SimTalon, Simulator};
 use talon_srx::{
     Bus, Ending, Error, Event, Gains, Group, GroupRun, Point, Profile, Receiver, RunOptions,
     SetValue, Slot, Talon, TalonOptions,
@@ -57,6 +57,8 @@ pub struct Scenario {
     links: [LinkFaults; 2],
     is_lossless: bool,
     doubles_late: bool,
+    /// The host then hears of a power cut too late to keep its last frames from the next boot.
+    is_slow: bool,
     handshake: Handshake,
     is_verbose: bool,
     /// When frames stuck in the kernel's queue were last let out. No host can take those back.
@@ -77,9 +79,11 @@ impl Scenario {
         for axis in &scenario.axes {
             // A rebooted Talon may pop a point that waited in the kernel. It must not drive it.
             let mut played = axis.motor.take_played();
-            played.retain(|played| {
-                played.was_enabled || !axis.reboots.iter().any(|span| span.contains(&played.time))
-            });
+            let is_excused = |played: &Played| {
+                (!played.was_enabled || scenario.is_slow)
+                    && axis.reboots.iter().any(|span| span.contains(&played.time))
+            };
+            played.retain(|played| !is_excused(played));
             promise::check(&axis.attempts, &played)?;
         }
         Ok(scenario.endings)
@@ -121,10 +125,12 @@ impl Scenario {
         let loss = if is_gullible { 0.1 } else { [0.0, 0.0, 0.01, 0.05, 0.15][rng.usize(..5)] };
         // Firmware 11.x does not name its active point, so there a late copy can go unseen.
         let doubles_late = !firmwares.contains(&V11) && rng.u8(..4) == 0;
+        let mut latency = Duration::ZERO;
         let links = [doubles_late, !is_gullible].map(|doubles_late| {
             let mut chance = |most: f64| if rng.bool() { rng.f64() * most } else { 0.0 };
             let (doubling, reordering, late, delay) =
                 (chance(0.2), chance(0.3), chance(0.02), chance(1.0).powi(3));
+            latency += ms(10).mul_f64(delay);
             let link = LinkFaults::new()
                 .loss(loss)
                 .doubling(doubling)
@@ -148,6 +154,7 @@ impl Scenario {
             links,
             is_lossless,
             doubles_late,
+            is_slow: latency > ms(2),
             handshake,
             is_verbose,
             released_at,
@@ -250,7 +257,7 @@ impl Scenario {
     }
 
     fn check_stays_neutral(&mut self, members: &[usize], ended_at: Duration) -> Result<(), String> {
-        self.sim.sleep(ms(700));
+        self.sim.sleep(ms(800));
         let deadline = ended_at.max(self.released_at) + STOP_TIME;
         match members.iter().find(|member| self.axes[**member].motor.last_driven() > Some(deadline))
         {
@@ -405,7 +412,10 @@ impl Scenario {
         }
         if let JammedQueue = upset {
             sim.sleep(ms(2));
-            self.released_at = sim.now();
+            self.released_at = self.released_at.max(sim.now());
+        }
+        if self.is_slow && matches!(upset, Reboot | PowerCut) {
+            self.released_at = sim.now() + Quirks::default().boot_silence;
         }
         self.is_lossless &= !matches!(upset, CutWire | Deafness);
         Ok(())

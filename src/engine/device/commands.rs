@@ -171,6 +171,7 @@ impl Device {
             "points cannot be cleared while they play; set the set-value to disable or hold first",
         )?;
         self.broken = None;
+        self.vouched_popped = 0;
         self.stream.clear();
         Ok(())
     }
@@ -180,6 +181,7 @@ impl Device {
         (self.generation, self.last_stop) = (self.generation + 1, None);
         (self.lease, self.broken, self.enable_is_pending, self.confirmed_base_ms) =
             (Some(lease), None, false, None);
+        self.vouched_popped = 0;
         self.stream.clear();
         self.stream.base_ms = Some(base_ms);
     }

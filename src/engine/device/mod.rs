@@ -179,7 +179,12 @@ impl Device {
 
     /// The last point that it was seen to play.
     pub(super) fn playing_point(&self) -> Option<u64> {
-        self.stream.popped().min(self.vouched_popped).checked_sub(1)
+        self.vouched_popped.checked_sub(1)
+    }
+
+    /// From this instant, the Talon may have timed out for want of our frames.
+    pub(super) fn starves_at(&self) -> Time {
+        self.drive.unfed_since() + self.options.fault_timeout
     }
 
     pub(super) fn supervise(
@@ -191,7 +196,7 @@ impl Device {
             return Ok(());
         }
         self.liveness.check(self.options.fault_timeout, timer)?;
-        if timer.reached(self.drive.unfed_since() + self.options.fault_timeout) {
+        if timer.reached(self.starves_at()) {
             return Err(self.liveness.blame(timer.now));
         }
         if !self.is_engaged() {
@@ -219,7 +224,7 @@ impl Device {
         let had_points = self.stream.pushed > 0;
         self.send_demand(Demand::Neutral, now);
         (self.generation, self.last_stop) = (self.generation + 1, Some(cause));
-        (self.enable_is_pending, self.may_hold) = (false, false);
+        (self.enable_is_pending, self.may_hold, self.vouched_popped) = (false, false, 0);
         if self.lease.take().is_some() {
             self.stream.clear();
         } else {

@@ -157,6 +157,10 @@ impl Device {
         Outgoing { frame, device: self.number, kind, rank }
     }
 
+    pub(in crate::engine) fn queue_was_full(&mut self) {
+        self.liveness.queue_was_full();
+    }
+
     pub(in crate::engine) fn sent(&mut self, outgoing: &Outgoing, outbox: &mut Outbox, now: Time) {
         match (outgoing.kind, &mut self.link) {
             (Kind::Control { drives }, _) => self.drive.control_sent(outgoing.frame, now, drives),

@@ -137,15 +137,12 @@ impl Member {
         while let Some(stage) = self.next_stage(device, outbox, timer)? {
             (self.stage, self.since) = (stage, timer.now);
         }
-        let shows_underrun = device.stream.status.is_some_and(|(status, _)| status.has_underrun);
+
         if let Some(lease) = &mut device.lease {
             lease.may_send_points = self.stage != Stage::Preparing;
             lease.wants_ping &= self.stage == Stage::Armed;
-            lease.eager = match self.stage {
-                Stage::Preparing | Stage::Starting => true,
-                Stage::Prefilling => shows_underrun,
-                _ => false,
-            };
+            lease.eager =
+                matches!(self.stage, Stage::Preparing | Stage::Prefilling | Stage::Starting);
         }
         Ok(())
     }
@@ -228,7 +225,8 @@ impl Member {
             stream.buffered(),
             stream.time_per_point().max(pace),
         );
-        (is_filled && !device.is_clearing_underrun()).then_some(Stage::Armed)
+        (is_filled && stream.has_outlasted_clear() && !device.is_clearing_underrun())
+            .then_some(Stage::Armed)
     }
 
     fn see_start(&mut self, device: &Device, outbox: &mut Outbox, now: Time) -> Option<Stage> {

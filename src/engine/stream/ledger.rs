@@ -82,6 +82,13 @@ impl Ledger {
         ms(self.entry(self.acknowledged).ends_ms - self.entry(self.popped).ends_ms)
     }
 
+    /// A periodic status can confirm a clear that is still on its way. This says that the count was
+    /// right even after such a clear would have landed.
+    pub fn has_outlasted_clear(&self, reorder_window: Duration) -> bool {
+        self.acknowledged >= KEPT as u64
+            || self.acknowledged > 0 && self.read_at >= self.entry(0).retired + reorder_window
+    }
+
     pub fn last_acknowledged(&self) -> Option<&NativePoint> {
         (self.acknowledged > 0).then(|| &self.entry(self.acknowledged).point)
     }

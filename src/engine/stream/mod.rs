@@ -144,6 +144,10 @@ impl Stream {
         if self.is_open() { self.ledger.popped } else { 0 }
     }
 
+    pub fn has_outlasted_clear(&self) -> bool {
+        self.ledger.has_outlasted_clear(self.options.reorder_window)
+    }
+
     pub fn popped_at(&self) -> Time {
         self.ledger.popped_at
     }

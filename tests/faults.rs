@@ -1,0 +1,495 @@
+//! Each fault of the bus, the Talon and the host: what the motor does, and what the caller sees.
+
+mod support;
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use support::*;
+use talon_srx::sim::{Interface, LinkFaults, Model, Simulator};
+use talon_srx::{
+    Direction, Error, Event, Fault, Frame, Point, Position, Reading, Run, RunOptions, SetValue,
+    Slot, Trouble,
+};
+
+fn in_mid_run(rig: &Rig) -> Run {
+    let run = rig.talon.start(&numbered(0, 300, 10)).unwrap();
+    rig.sleep(500);
+    run
+}
+
+fn assert_works_again(rig: &Rig) {
+    rig.motor.take_played();
+    rig.talon.zero_sensor_position().unwrap();
+    rig.talon.start(&numbered(0, 20, 10)).unwrap().wait().unwrap();
+    assert_eq!(rig.played_positions(), Vec::from_iter(0..20));
+}
+
+fn troubles(rig: &Rig) -> Vec<Trouble> {
+    rig.events
+        .try_iter()
+        .filter_map(|event| if let Event::Trouble { kind, .. } = event { Some(kind) } else { None })
+        .collect()
+}
+
+#[test]
+fn frames_lost_doubled_delayed_or_reordered_change_nothing_that_is_played() {
+    let link = LinkFaults::new();
+    let cases = [
+        (link.loss(0.05), Some(Trouble::Repeated)),
+        (link.doubling(0.5), None),
+        (link.delay(ms(5)), Some(Trouble::Repeated)),
+        (link.reordering(0.3, ms(4)), Some(Trouble::Repeated)),
+    ];
+    for firmware in BOTH {
+        for ((faults, trouble), is_to_host) in
+            cases.into_iter().flat_map(|case| [(case, false), (case, true)])
+        {
+            let rig = Rig::new(firmware);
+            if is_to_host {
+                rig.sim.set_link(link, faults)
+            } else {
+                rig.sim.set_link(faults, link)
+            }
+            .unwrap();
+            rig.talon.start(&numbered(0, 300, 10)).unwrap().wait().unwrap();
+            assert_eq!(rig.played_positions(), Vec::from_iter(0..300), "{faults:?}");
+            assert!(trouble.is_none_or(|trouble| troubles(&rig).contains(&trouble)), "{faults:?}");
+        }
+    }
+}
+
+#[test]
+fn a_late_copy_of_a_point_is_caught_before_it_plays() {
+    let rig = Rig::new(V10);
+    let run = rig.talon.start(&numbered(0, 300, 10)).unwrap();
+    rig.sleep(50);
+    rig.sim
+        .set_link(LinkFaults::new().late_doubling(0.5).reordering(0.0, ms(4)), LinkFaults::new())
+        .unwrap();
+    assert_eq!(cause(run.wait()), Fault::OutOfStep);
+    rig.sleep(500);
+    let played = rig.played_positions();
+    assert!(played.iter().copied().eq(0..played.len() as i32), "{played:?}");
+}
+
+#[test]
+fn foreign_short_and_error_frames_are_ignored_and_reported() {
+    for firmware in BOTH {
+        let rig = Rig::new(firmware);
+        let (run, port) = (in_mid_run(&rig), rig.sim.raw_port());
+        for text in [
+            "02041600#00",
+            "02041500#0001",
+            "02041601#0000000000000000",
+            "08041400#FFFFFFFFFFFFFFFF",
+            "0204163F#",
+        ] {
+            assert!(port.send(text.parse().unwrap()));
+        }
+        rig.sim.inject_bus_error().unwrap();
+        run.wait().unwrap();
+        assert_eq!(troubles(&rig), [Trouble::BusError, Trouble::ShortFrame]);
+    }
+}
+
+#[test]
+fn three_enable_frames_in_a_row_can_be_lost() {
+    for firmware in BOTH {
+        let rig = Rig::new(firmware);
+        rig.talon.drive_output(0.5).unwrap();
+        rig.sleep(100);
+        let mut count = 0;
+        rig.sim.set_filter(move |frame| {
+            let is_enable = is_named(frame, firmware, "enable");
+            count += u32::from(is_enable);
+            !is_enable || count.is_multiple_of(4)
+        });
+        assert!((0..1000).all(|_| (rig.sleep(1), rig.output()).1 == 512));
+    }
+}
+
+#[test]
+fn a_reboot_stops_the_run_however_quick_and_quiet_it_is() {
+    for firmware in BOTH {
+        for (silence, is_lost, phase) in [20, 500]
+            .into_iter()
+            .flat_map(|silence| (0..40).map(move |phase| (silence, phase % 2 == 0, phase / 2)))
+        {
+            let rig = Rig::with_quirks(firmware, |quirks| quirks.boot_silence = ms(silence));
+            let run = in_mid_run(&rig);
+            rig.sleep(phase);
+            rig.motor.set_startup_frame_lost(is_lost);
+            rig.motor.reboot();
+            let (cut_at, played) = (rig.sim.now(), rig.motor.take_played().len() as u64);
+            let Err(Error::Stopped { cause, point: Some(point), .. }) = run.wait() else {
+                panic!("no stop")
+            };
+            assert_eq!(cause, if silence == 20 { Fault::Rebooted } else { Fault::Silent });
+            assert!((played - 3..played).contains(&point) && rig.sim.now() <= cut_at + ms(96));
+            rig.assert_neutral_since(cut_at);
+            assert!(
+                rig.events
+                    .try_iter()
+                    .any(|event| matches!(event, Event::Recovered { position_lost: true, .. }))
+            );
+        }
+    }
+}
+
+#[test]
+fn nothing_that_drives_is_queued_for_a_silent_talon() {
+    for firmware in BOTH {
+        let rig = Rig::new(firmware);
+        // Another Talon keeps the bus alive, so that what is sent can be seen.
+        rig.sim.add_talon(9, Model::new()).unwrap();
+        rig.talon.drive_output(0.5).unwrap();
+        rig.sleep(100);
+        rig.motor.power_off();
+        rig.sleep(15);
+        let port = rig.sim.raw_port();
+        rig.sleep(1000);
+        let is_harmless = |seen: &Seen| {
+            seen.name == "param_request" || seen.name == "control" && seen.get("mode") == 15
+        };
+        assert!(
+            sniffed(&port, firmware).iter().filter(|seen| seen.device != Some(9)).all(is_harmless)
+        );
+        assert_eq!(cause(rig.talon.drive_output(0.5)), Fault::Silent);
+        assert!(
+            matches!(rig.talon.telemetry().position, Reading::Stale { age, .. } if age > ms(1000))
+        );
+    }
+}
+
+#[test]
+fn after_a_reboot_the_configuration_is_back_and_the_old_zero_is_refused() {
+    for firmware in BOTH {
+        let rig = Rig::new(firmware);
+        rig.talon.set_peak_output(Direction::Forward, 0.25).unwrap();
+        rig.talon.set_i_zone(Slot::One, 77).unwrap();
+        rig.talon.set_sensor_reversed(true).unwrap();
+        rig.motor.reboot();
+        rig.sleep(1000);
+        assert_eq!(
+            (rig.talon.peak_output(Direction::Forward), rig.talon.i_zone(Slot::One)),
+            (Ok(256.0 / 1023.0), Ok(77))
+        );
+        assert!(rig.talon.is_position_lost());
+        assert!(matches!(
+            rig.talon.drive_position(Position::Native(5)),
+            Err(Error::PositionLost { .. })
+        ));
+        assert!(matches!(rig.talon.start(&numbered(0, 5, 10)), Err(Error::PositionLost { .. })));
+        assert!(matches!(rig.talon.push(Point::native(0, 0, 10)), Err(Error::BadPoint { .. })));
+
+        rig.talon.drive_output(0.2).unwrap();
+        rig.sleep(100);
+        assert!(rig.position() < 0);
+        rig.talon.set_sensor_reversed(false).unwrap();
+        rig.talon.start(&manual_profile()).unwrap().wait().unwrap();
+        assert!(!rig.talon.is_position_lost());
+    }
+}
+
+#[test]
+fn a_cut_wire_is_a_stop_that_keeps_the_position() {
+    for firmware in BOTH {
+        let rig = Rig::new(firmware);
+        let run = in_mid_run(&rig);
+        rig.motor.set_connected(false);
+        let cut_at = rig.sim.now();
+        assert_eq!(cause(run.wait()), Fault::Silent);
+        rig.sleep(300);
+        rig.motor.set_connected(true);
+        rig.assert_neutral_since(cut_at + ms(100));
+        assert!(
+            rig.events
+                .try_iter()
+                .any(|event| matches!(event, Event::Recovered { position_lost: false, .. }))
+        );
+        assert_works_again(&rig);
+    }
+}
+
+#[test]
+fn a_talon_that_stops_hearing_does_not_resume_when_it_hears_again() {
+    for firmware in BOTH {
+        let rig = Rig::new(firmware);
+        rig.talon.drive_output(0.5).unwrap();
+        rig.sleep(100);
+        rig.sim.set_link(LinkFaults::new().loss(1.0), LinkFaults::new()).unwrap();
+        let deaf_at = rig.sim.now();
+        rig.sleep(150);
+        rig.sim.set_link(LinkFaults::new(), LinkFaults::new()).unwrap();
+        rig.assert_neutral_since(deaf_at + ms(100));
+        assert_eq!(rig.causes(), [Fault::Deaf]);
+    }
+}
+
+#[test]
+fn a_stalled_host_does_not_resume() {
+    for (stall_ms, expected) in [(60, None), (150, Some(Fault::HostStalled))] {
+        let rig = Rig::new(V10);
+        let run = in_mid_run(&rig);
+        let stalled_at = rig.sim.now();
+        rig.sim.stall_host(ms(stall_ms)).unwrap();
+        assert_eq!(run.wait().err().and_then(|error| error.fault()), expected);
+        if expected.is_some() {
+            rig.assert_neutral_since(stalled_at + ms(100));
+        }
+    }
+}
+
+#[test]
+fn a_full_transmit_queue_loses_no_point() {
+    for firmware in BOTH {
+        let rig = Rig::new(firmware);
+        let run = in_mid_run(&rig);
+        rig.sim.set_transmit_queue_jammed(true).unwrap();
+        rig.sleep(50);
+        rig.sim.set_transmit_queue_jammed(false).unwrap();
+        run.wait().unwrap();
+        assert_eq!(rig.played_positions(), Vec::from_iter(0..300));
+        assert!(troubles(&rig).contains(&Trouble::QueueFull));
+    }
+}
+
+#[test]
+fn behind_a_full_queue_the_newest_demand_wins_and_neutral_goes_first() {
+    for ends_neutral in [false, true] {
+        let rig = Rig::new(V10);
+        rig.talon.drive_output(0.1).unwrap();
+        rig.talon.push_all(&numbered_points(0, 500, 10)).unwrap();
+        rig.sleep(20);
+        rig.sim.set_transmit_queue_jammed(true).unwrap();
+        for step in 1..=40 {
+            rig.talon.drive_output(f64::from(step) / 1023.0).unwrap();
+            rig.sleep(1);
+        }
+        if ends_neutral {
+            rig.talon.neutral();
+        }
+        let port = rig.sim.raw_port();
+        rig.sim.set_transmit_queue_jammed(false).unwrap();
+        rig.sleep(20);
+        let from_host = sniffed(&port, V10)
+            .into_iter()
+            .filter(|seen| !seen.name.starts_with("status") && seen.name != "param_response");
+        let after_queue: Vec<_> = from_host.skip(10).collect();
+        let control = after_queue.iter().find(|seen| seen.name == "control").unwrap();
+        assert_eq!(
+            (control.get("mode"), control.get("demand")),
+            if ends_neutral { (15, 0) } else { (0, 40) }
+        );
+        assert!(!ends_neutral || after_queue[0].name == "control");
+    }
+}
+
+#[test]
+fn each_outage_has_its_own_error_and_the_same_handle_works_afterwards() {
+    let outages = [
+        (Interface::Down, Fault::InterfaceDown),
+        (Interface::Unplugged, Fault::InterfaceGone),
+        (Interface::BusOff, Fault::BusOff),
+    ];
+    for (firmware, (state, expected)) in
+        BOTH.into_iter().flat_map(|firmware| outages.map(|outage| (firmware, outage)))
+    {
+        let rig = Rig::new(firmware);
+        let run = in_mid_run(&rig);
+        rig.sim.set_interface(state).unwrap();
+        let broken_at = rig.sim.now();
+        assert_eq!((cause(run.wait()), cause(rig.talon.gains(Slot::Zero))), (expected, expected));
+        rig.sleep(300);
+        rig.sim.set_interface(Interface::Up).unwrap();
+        rig.assert_neutral_since(broken_at + ms(100));
+        assert_eq!(rig.causes(), [expected]);
+        assert_works_again(&rig);
+    }
+}
+
+#[test]
+fn a_killed_host_ends_in_neutral_and_its_points_never_run() {
+    // From 1 to 16 points, so that the sequence left behind is the next host's first too.
+    for (firmware, left) in
+        BOTH.into_iter().flat_map(|firmware| (1..=16).map(move |left| (firmware, left)))
+    {
+        let dead = Rig::new(firmware);
+        dead.talon.push_all(&numbered_points(1000, left, 10)).unwrap();
+        dead.talon.drive_output(0.3).unwrap();
+        dead.sleep(100);
+        dead.sim.kill_host().unwrap();
+        dead.assert_neutral_since(dead.sim.now() + ms(100));
+        assert_eq!(dead.motor.buffer_count(), left as usize);
+
+        let rig = Rig::open(&dead.sim, 0, dead.motor.clone());
+        rig.talon.set_profile_value(SetValue::Enable).unwrap();
+        rig.talon.push_all(&numbered_points(0, 3, 10)).unwrap();
+        rig.sleep(200);
+        assert_eq!(rig.played_positions(), [0, 1, 2]);
+    }
+}
+
+/// Loses every point frame while the flag is set.
+fn starve(rig: &Rig) -> Arc<AtomicBool> {
+    let (is_starved, firmware) = (Arc::new(AtomicBool::new(true)), rig.talon.firmware());
+    let flag = is_starved.clone();
+    rig.sim.set_filter(move |frame| {
+        !(flag.load(Ordering::Relaxed) && is_named(frame, firmware, "point"))
+    });
+    is_starved
+}
+
+#[test]
+fn an_underrun_stops_a_run_unless_it_is_told_to_count_them() {
+    for (firmware, carries_on) in
+        BOTH.into_iter().flat_map(|firmware| [(firmware, false), (firmware, true)])
+    {
+        let rig = Rig::new(firmware);
+        let run = rig
+            .talon
+            .start_with(&numbered(0, 300, 10), RunOptions::new().continue_on_underrun(carries_on))
+            .unwrap();
+        for _ in 0..2 {
+            rig.sleep(20);
+            let is_starved = starve(&rig);
+            rig.sleep(400);
+            is_starved.store(false, Ordering::Relaxed);
+        }
+        let underruns =
+            rig.events.try_iter().filter(|event| matches!(event, Event::Underrun { .. })).count();
+        if carries_on {
+            assert_eq!((run.wait().unwrap().underruns, underruns), (2, 2));
+            assert_eq!(rig.played_positions(), Vec::from_iter(0..300));
+        } else {
+            assert_eq!((cause(run.wait()), underruns), (Fault::Underrun, 1));
+            rig.assert_neutral_since(rig.sim.now() - ms(500));
+        }
+    }
+}
+
+#[test]
+fn points_that_are_never_acknowledged_are_a_timed_error() {
+    let rig = Rig::new(V10);
+    starve(&rig);
+    assert_eq!(cause(rig.talon.start(&manual_profile()).unwrap().wait()), Fault::Unacknowledged);
+    assert!(matches!(rig.talon.clear_points(), Err(Error::Unconfirmed { .. })));
+    rig.assert_neutral_since(Duration::ZERO);
+}
+
+#[test]
+fn a_stream_stopped_by_a_fault_stays_stopped_until_it_is_cleared() {
+    let rig = Rig::new(V10);
+    rig.talon.push_all(&numbered_points(0, 500, 10)).unwrap();
+    rig.sleep(200);
+    rig.talon.set_profile_value(SetValue::Enable).unwrap();
+    rig.sleep(200);
+    rig.sim.stall_host(ms(120)).unwrap();
+    rig.assert_neutral_since(rig.sim.now());
+    assert!(rig.talon.top_count() > 300);
+    assert_eq!(cause(rig.talon.push(Point::native(0, 0, 10))), Fault::HostStalled);
+    assert_eq!(cause(rig.talon.set_profile_value(SetValue::Enable)), Fault::HostStalled);
+    assert!(matches!(rig.talon.set_profile_value(SetValue::Hold), Err(Error::Refused { .. })));
+    rig.talon.clear_points().unwrap();
+    rig.talon.push(Point::native(0, 0, 10)).unwrap();
+}
+
+#[test]
+fn another_host_commanding_the_talon_stops_the_run() {
+    let rig = Rig::new(V10);
+    let run = in_mid_run(&rig);
+    assert!(rig.sim.raw_port().send("02040100#000000000020F000".parse::<Frame>().unwrap()));
+    assert_eq!(cause(run.wait()), Fault::ForeignHost);
+}
+
+#[test]
+fn a_follower_stops_when_its_leader_is_lost() {
+    for firmware in BOTH {
+        let sim = Simulator::new();
+        let [leader, follower] =
+            [1, 2].map(|device| Rig::on(&sim, device, Model::new().firmware(firmware)));
+        follower.talon.follow(1).unwrap();
+        leader.talon.drive_output(0.5).unwrap();
+        sim.sleep(ms(100));
+        assert_eq!(follower.output(), 512);
+        leader.motor.power_off();
+        follower.assert_neutral_since(sim.now() + ms(100));
+        assert_eq!(follower.causes(), [Fault::Partner(1)]);
+    }
+}
+
+#[test]
+fn a_watchdog_that_is_not_fed_stops_every_talon() {
+    let sim = Simulator::new();
+    let rigs = [0, 1]
+        .map(|device| Rig::on(&sim, device, Model::new().firmware(BOTH[usize::from(device)])));
+    let watchdog = sim.bus().unwrap().watchdog(ms(50)).unwrap();
+    rigs.iter().for_each(|rig| rig.talon.drive_output(0.5).unwrap());
+    for _ in 0..10 {
+        sim.sleep(ms(40));
+        watchdog.feed().unwrap();
+    }
+    let deadline = sim.now() + ms(52);
+    for rig in &rigs {
+        rig.assert_neutral_since(deadline);
+        assert!(rig.motor.last_driven() > Some(deadline - ms(4)));
+        assert_eq!(
+            (rig.causes(), cause(rig.talon.drive_output(0.5))),
+            (vec![Fault::Watchdog], Fault::Watchdog)
+        );
+    }
+    assert!(watchdog.feed().is_err());
+    watchdog.disarm();
+    rigs[0].assert_neutral_since(deadline);
+    assert_works_again(&rigs[0]);
+}
+
+#[test]
+fn the_emergency_stop_works_from_any_thread_and_is_latched() {
+    for firmware in BOTH {
+        let rig = Rig::new(firmware);
+        let (run, bus) = (in_mid_run(&rig), rig.talon.bus());
+        std::thread::scope(|scope| drop(scope.spawn(|| bus.emergency_stop())));
+        let deadline = rig.sim.now() + ms(1);
+        assert_eq!(cause(run.wait()), Fault::EmergencyStop);
+        rig.assert_neutral_since(deadline);
+        assert!(bus.is_emergency_stopped() && rig.talon.gains(Slot::Zero).is_ok());
+        assert_eq!(cause(rig.talon.drive_output(0.1)), Fault::EmergencyStop);
+        assert_eq!(cause(rig.talon.start(&manual_profile())), Fault::EmergencyStop);
+        bus.reset_emergency_stop();
+        rig.assert_neutral_since(deadline);
+        assert_works_again(&rig);
+    }
+}
+
+#[test]
+fn a_panic_in_a_thread_that_owns_a_handle_stops_the_motor() {
+    let rig = Rig::new(V10);
+    let clone = rig.talon.clone();
+    let worker = std::thread::spawn(move || {
+        clone.drive_output(0.5).unwrap();
+        clone.bus().sleep(ms(100));
+        panic!("robot code has a bug");
+    });
+    assert!(worker.join().is_err());
+    assert_eq!(rig.output(), 512);
+    rig.assert_neutral_since(rig.sim.now() + ms(1));
+    assert_eq!(rig.causes(), [Fault::Panic]);
+}
+
+#[test]
+fn dropping_the_last_handle_is_neutral_at_once() {
+    for firmware in BOTH {
+        let Rig { sim, motor, talon, .. } = Rig::new(firmware);
+        talon.drive_output(0.5).unwrap();
+        drop(talon.clone());
+        sim.sleep(ms(100));
+        assert!(motor.output() > 0.0);
+        let deadline = sim.now() + ms(1);
+        drop(talon);
+        sim.sleep(ms(500));
+        assert!(motor.last_driven() <= Some(deadline) && !motor.is_enabled());
+    }
+}

@@ -13,13 +13,13 @@ use crate::candump::{self, Entry, Line};
 use crate::failure::{Failure, tell};
 use crate::file_options::one_of;
 use crate::framing_detector::FramingDetector;
+use crate::target::FRAMINGS;
 
 const EXAMPLES: &str = "\
 Examples:
   candump -L can0 | talon decode
   talon decode run.log --framing 2018 --json";
 
-const FRAMINGS: &[(&str, Framing)] = &[("2016", Framing::Y2016), ("2018", Framing::Y2018)];
 const LONGEST_LINE_BYTES: u64 = 1 << 14;
 const MOST_LINE_WARNINGS: usize = 5;
 

@@ -1,6 +1,6 @@
 //! How a command fails, and how it speaks to the user.
 
-use std::fmt::Display;
+use std::fmt::{self, Display};
 use std::io::{self, Write};
 
 /// Why a command ended early. `?` makes one from any error.
@@ -10,6 +10,8 @@ pub enum Failure {
     Message(String),
     /// Whoever reads standard output has had enough, as `head` does.
     OutputClosed,
+    /// The signal with this number stopped the motor.
+    Interrupted(u8),
 }
 
 impl Failure {
@@ -26,6 +28,16 @@ impl Failure {
     }
 }
 
+impl Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Message(message) => message,
+            Self::OutputClosed => "standard output was closed",
+            Self::Interrupted(_) => "interrupted; the motor was told to go neutral",
+        })
+    }
+}
+
 impl<E: std::error::Error> From<E> for Failure {
     fn from(error: E) -> Self {
         Self::new(error)
@@ -36,4 +48,9 @@ impl<E: std::error::Error> From<E> for Failure {
 pub fn tell(label: &str, message: impl Display) {
     // There is nowhere left to report a failure to.
     let _ = writeln!(io::stderr(), "{label}: {message}");
+}
+
+/// Prints to standard output. Unlike `println!`, it does not panic if that is closed.
+pub fn show(text: impl Display) -> Result<(), Failure> {
+    writeln!(io::stdout(), "{text}").map_err(Failure::output)
 }

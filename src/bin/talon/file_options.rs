@@ -77,10 +77,11 @@ impl FileOptions {
     /// Reads a file, or standard input for `-`. Assumptions and warnings go to standard error.
     pub fn load(&self, path: &Path) -> Result<Profile, Failure> {
         let options = self.read_options();
-        let (name, read) = if path == Path::new("-") {
-            ("standard input".to_owned(), options.read(io::stdin().lock()))
+        let name = name_of(path);
+        let read = if path == Path::new("-") {
+            options.read(io::stdin().lock())
         } else {
-            (path.display().to_string(), options.read_path(path))
+            options.read_path(path)
         };
         let file = read.map_err(|error| {
             Failure::new(format!("{name}: {}", with_flags(&error, error.settings())))
@@ -111,6 +112,11 @@ impl FileOptions {
         options = apply(options, self.columns.clone(), ReadOptions::with_columns);
         apply(options, self.table, ReadOptions::with_table)
     }
+}
+
+/// What messages call an input file.
+pub fn name_of(path: &Path) -> String {
+    if path == Path::new("-") { "standard input".into() } else { path.display().to_string() }
 }
 
 fn apply<T>(

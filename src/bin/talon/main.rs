@@ -1,13 +1,24 @@
 //! The `talon` command.
 #![forbid(unsafe_code)]
 
+mod calibrate;
 mod candump;
+mod config;
 mod convert;
 mod decode;
 mod failure;
 mod file_options;
 mod framing_detector;
+mod gain_options;
 mod generate;
+mod interrupt;
+mod run;
+mod scan;
+mod sensor_options;
+mod sheet;
+mod sim;
+mod status;
+mod target;
 
 use std::process::ExitCode;
 
@@ -25,29 +36,50 @@ struct Cli {
 
 const EXAMPLES: &str = "\
 Examples:
+  talon scan --interface can0
+  talon status --interface can0 --device 1 --watch
+  talon calibrate --interface can0 --sensor mag-relative
+  talon config --interface can0 --kf 0.11 --kp 0.5
   talon generate --distance 5 --speed 4 --ramp-ms 400 --rounding-ms 200 > move.csv
   talon convert left.pf1.csv --length-per-rotation 1.57 > left.csv
+  talon run --sim move.csv --plot run.svg
+  talon sim --interface vcan0 --firmware 11.8
   candump -L can0 | talon decode";
 
 /// Each command's help comes from its `Args`.
 #[derive(Debug, Subcommand)]
 enum Command {
+    Scan(scan::Args),
+    Status(status::Args),
+    Calibrate(calibrate::Args),
+    Config(config::Args),
     Generate(generate::Args),
     Convert(convert::Args),
+    Run(run::Args),
+    Sim(sim::Args),
     Decode(decode::Args),
 }
 
 fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
+        Command::Scan(args) => scan::run(&args),
+        Command::Status(args) => status::run(&args),
+        Command::Calibrate(args) => calibrate::run(&args),
+        Command::Config(args) => config::run(&args),
         Command::Generate(args) => generate::run(&args),
         Command::Convert(args) => convert::run(&args),
+        Command::Run(args) => run::run(&args),
+        Command::Sim(args) => sim::run(&args),
         Command::Decode(args) => decode::run(&args),
     };
     match outcome {
         Ok(()) | Err(Failure::OutputClosed) => ExitCode::SUCCESS,
-        Err(Failure::Message(message)) => {
-            tell("error", message);
-            ExitCode::FAILURE
+        Err(failure) => {
+            tell("error", &failure);
+            match failure {
+                Failure::Interrupted(signal) => interrupt::exit_status(signal).into(),
+                _ => ExitCode::FAILURE,
+            }
         }
     }
 }

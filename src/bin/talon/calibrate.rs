@@ -1,0 +1,119 @@
+//! `talon calibrate`
+
+use std::time::Duration;
+
+use talon_srx::{Calibration, Error, Fault, Position, SensorCheck};
+
+use crate::failure::{Failure, tell};
+use crate::interrupt::Interrupt;
+use crate::sensor_options::MechanismOptions;
+use crate::sheet::{Sheet, distance_text, speed_text};
+use crate::target::Target;
+
+const EXAMPLES: &str = "\
+Examples:
+  talon calibrate --sim
+  talon calibrate --interface can0 --sensor quadrature:360 --max-travel-rotations 3";
+
+/// Turn the motor briefly, check the sensor and measure the F gain
+///
+/// The mechanism must be free to move. A dead sensor shows no travel, so then only --duration-ms
+/// ends the move. No gain is stored.
+#[derive(Debug, clap::Args)]
+#[command(after_help = EXAMPLES, allow_negative_numbers = true)]
+pub struct Args {
+    /// The share of full output, from -1 to 1; negative is backwards
+    #[arg(long, value_name = "SHARE", default_value_t = 0.25)]
+    output_fraction: f64,
+
+    /// How long to drive, 100 to 60000
+    #[arg(long, value_name = "MS", default_value_t = 1000)]
+    duration_ms: u64,
+
+    /// Go neutral sooner if the sensor is about to have moved this far
+    #[arg(long, value_name = "ROTATIONS", default_value_t = 10.0)]
+    max_travel_rotations: f64,
+
+    /// Print the result as a JSON object
+    #[arg(long)]
+    json: bool,
+
+    #[command(flatten)]
+    target: Target,
+
+    #[command(flatten)]
+    mechanism: MechanismOptions,
+}
+
+pub fn run(args: &Args) -> Result<(), Failure> {
+    let Args { target, mechanism, output_fraction, duration_ms, max_travel_rotations, .. } = args;
+    let devices = [target.device()];
+    mechanism.check(target, &devices, true)?;
+    let bus = target.bus(&devices, mechanism.sensor(target))?;
+    let interrupt = Interrupt::stops(&bus)?;
+    let talon = bus.talon_with(target.device(), target.options())?;
+    mechanism.apply(target, &talon)?;
+    interrupt.check()?;
+    let bounds = format!("{duration_ms} ms or {max_travel_rotations} rotations");
+    tell("calibrating", format_args!("output {output_fraction} for at most {bounds}"));
+    let outcome = talon.calibrate(
+        *output_fraction,
+        Duration::from_millis(*duration_ms),
+        Position::Rotations(*max_travel_rotations),
+    );
+    interrupt.check()?;
+    let found = outcome.map_err(without_points)?;
+
+    let (name, verdict) = judge(&found);
+    let mut sheet = Sheet::about(target, &talon);
+    sheet.line("sensor", Some(name.replace('_', " ")));
+    sheet.key("sensor_check", name);
+    let (travel, speed) = (found.travel, found.speed);
+    sheet.line("travel", Some(distance_text(travel.native(), travel.rotations())));
+    sheet.distance("travel", Some(travel.native()), travel.rotations());
+    sheet.key("speed_native_per_100ms", speed.map(|speed| speed.native()));
+    sheet.key("speed_rpm", speed.and_then(|speed| speed.rpm()));
+    if let Some(speed) = speed {
+        sheet.line("speed", Some(speed_text(speed.native(), speed.rpm())));
+    }
+    sheet.key("kf", verdict.ok());
+    if let Ok(f) = verdict {
+        sheet.line("F gain", Some(format!("{f:.6}")));
+    }
+    let printed = sheet.print(args.json);
+    let f = verdict.map_err(Failure::new)?;
+    tell("next", format_args!("give --kf {f:.6} to `talon config` or `talon run`"));
+    printed
+}
+
+/// The sensor's state by name, and F or what to do to get it.
+fn judge(found: &Calibration) -> (&'static str, Result<f64, &'static str>) {
+    const NOT_STEADY: &str = "the speed was not steady by the end, so F is unknown; raise \
+        --duration-ms or --max-travel-rotations";
+    const REVERSED: &str = "the sensor counts against the motor, so a closed loop would run away; \
+        add or remove one of --reverse-sensor and --reverse-output, here and in `talon run`";
+    const DEAD: &str = "the sensor did not move; check its cable and --sensor, or if the motor \
+        did not turn either, free it or raise --output-fraction";
+    const NOISY: &str = "the sensor gave stray readings; check its cable and its mounting";
+    match found.sensor {
+        SensorCheck::InPhase => ("in_phase", found.f.ok_or(NOT_STEADY)),
+        SensorCheck::Reversed => ("reversed", Err(REVERSED)),
+        SensorCheck::Dead => ("dead", Err(DEAD)),
+        SensorCheck::Noisy => ("noisy", Err(NOISY)),
+        _ => ("unusable", Err("the sensor cannot be used; check its cable and --sensor")),
+    }
+}
+
+/// The library words a stop in terms of a profile, and a calibration has none.
+fn without_points(error: Error) -> Failure {
+    match error {
+        Error::Stopped { device, cause: Fault::NoOutput, .. } => Failure::new(format!(
+            "Talon {device} gave no output; a limit may block it, or it may be FRC-locked; look at \
+             `talon status` and `talon config`"
+        )),
+        Error::Stopped { device, cause, .. } => {
+            Failure::new(format!("Talon {device} stopped: {cause}"))
+        }
+        other => other.into(),
+    }
+}

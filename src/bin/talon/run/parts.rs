@@ -1,0 +1,83 @@
+//! Which Talon plays which file.
+
+use std::path::{Path, PathBuf};
+
+use talon_srx::{Point, Position, Profile, Slot};
+
+use super::Args;
+use crate::failure::{Failure, tell};
+use crate::file_options::name_of;
+use crate::target::LAST_DEVICE;
+
+pub struct Part {
+    pub device: u8,
+    pub path: PathBuf,
+    pub profile: Profile,
+}
+
+impl Part {
+    pub fn name(&self) -> String {
+        name_of(&self.path)
+    }
+
+    /// Only feed-forward in native units does without one.
+    pub fn needs_sensor(&self) -> bool {
+        let does_without = |point: &Point| {
+            point.is_velocity_only() && matches!(point.position(), Position::Native(_))
+        };
+        !self.profile.points().iter().all(does_without)
+    }
+
+    pub fn uses(&self, slot: Slot) -> bool {
+        self.profile.points().iter().any(|point| point.slot() == slot)
+    }
+
+    pub fn announce(&self) {
+        let (name, device, seconds) = (self.name(), self.device, self.profile.duration());
+        tell("running", format_args!("{name} on Talon {device}, {:.3} s", seconds.as_secs_f64()));
+    }
+}
+
+pub fn load(args: &Args) -> Result<Vec<Part>, Failure> {
+    let mut pairs: Vec<(u8, &Path)> = Vec::new();
+    for word in &args.files {
+        let (device, path) = match (split_pair(word)?, args.target.device) {
+            (None, _) if args.files.len() == 1 => (args.target.device(), word.as_path()),
+            (Some(pair), None) => pair,
+            (None, _) => {
+                let name = word.display();
+                let advice = format!("name a Talon for each of several files, as in 1={name}");
+                return Err(Failure::new(advice));
+            }
+            (Some(_), Some(_)) => {
+                return Err(Failure::new("DEVICE=FILE names the Talon; leave out --device"));
+            }
+        };
+        if pairs.iter().any(|&(other, _)| other == device) {
+            return Err(Failure::new(format!("Talon {device} has two files; give it one")));
+        }
+        if path == Path::new("-") && pairs.iter().any(|&(_, other)| other == path) {
+            return Err(Failure::new("standard input can be read only once; name a file"));
+        }
+        pairs.push((device, path));
+    }
+    let load = |(device, path): (u8, &Path)| {
+        Ok(Part { device, path: path.into(), profile: args.file_options.load(path)? })
+    };
+    pairs.into_iter().map(load).collect()
+}
+
+/// `None` unless digits and `=` come first, so that `kp=0.5.csv` is a file.
+fn split_pair(word: &Path) -> Result<Option<(u8, &Path)>, Failure> {
+    let is_number = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
+    let pair = word.to_str().and_then(|word| word.split_once('='));
+    let Some((number, path)) = pair.filter(|(number, _)| is_number(number)) else {
+        return Ok(None);
+    };
+    match number.parse() {
+        Ok(device @ ..=LAST_DEVICE) => Ok(Some((device, Path::new(path)))),
+        _ => Err(Failure::new(format!(
+            "there is no device number {number}; Talons are numbered from 0 to {LAST_DEVICE}"
+        ))),
+    }
+}

@@ -1,0 +1,174 @@
+//! Follows a run from its start to neutral, and keeps its samples.
+
+use std::io::{self, IsTerminal, Write};
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressStyle};
+use talon_srx::{Bus, Event, GroupRun, Progress, Receiver, Report, Sample, Talon};
+
+use super::args::Pace;
+use super::outputs::Outputs;
+use super::plot::{self, Track};
+use super::{Args, recording};
+use crate::failure::{Failure, tell};
+use crate::interrupt::Interrupt;
+use crate::target::Stopwatch;
+
+const TICK: Duration = Duration::from_millis(40);
+/// Samples go on for this long after a stop, to show what the mechanism did next.
+const AFTERMATH: Duration = Duration::from_millis(200);
+
+pub struct Played {
+    /// One for each Talon, or none if the run ended early.
+    pub reports: Vec<Report>,
+    /// `None` if it never started.
+    pub progress: Option<Progress>,
+    pub ended: Result<(), Failure>,
+}
+
+pub struct Session<'a> {
+    args: &'a Args,
+    bus: &'a Bus,
+    talons: &'a [Talon],
+    interrupt: &'a Interrupt,
+    outputs: Outputs,
+    samples: Vec<Receiver<Sample>>,
+    tracks: Vec<Track>,
+    missed_samples: u64,
+    stopwatch: Stopwatch,
+    is_paced: bool,
+    bar: ProgressBar,
+}
+
+impl<'a> Session<'a> {
+    pub fn new(
+        args: &'a Args,
+        bus: &'a Bus,
+        talons: &'a [Talon],
+        interrupt: &'a Interrupt,
+        outputs: Outputs,
+    ) -> Self {
+        let is_watched = io::stdout().is_terminal() && io::stderr().is_terminal();
+        let bar = if is_watched { ProgressBar::no_length() } else { ProgressBar::hidden() };
+        let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} points, {msg}");
+        Self {
+            args,
+            bus,
+            talons,
+            interrupt,
+            outputs,
+            stopwatch: Stopwatch::start(bus),
+            samples: talons.iter().map(Talon::samples).collect(),
+            tracks: talons.iter().map(|talon| Track::new(args.target.describe(talon))).collect(),
+            missed_samples: 0,
+            is_paced: args.pace.map_or(is_watched, |pace| pace == Pace::RealTime),
+            bar: style.into_iter().fold(bar, ProgressBar::with_style),
+        }
+    }
+
+    /// However this ends, the Talons are neutral afterwards.
+    pub fn play(&mut self, start: impl FnOnce() -> Result<GroupRun, Failure>) -> Played {
+        let (mut reports, mut progress) = (Vec::new(), None);
+        let ended = self.interrupt.check().and_then(|()| start()).and_then(|run| {
+            let outcome = self.follow(&run);
+            progress = Some(run.progress());
+            reports = outcome?;
+            self.hold()
+        });
+        self.talons.iter().for_each(Talon::neutral);
+        self.bar.finish_and_clear();
+        // A signal shows in the run as an emergency stop, which is not what the user did.
+        let ended = self.interrupt.check().and(ended);
+        if ended.is_err() {
+            self.bus.sleep(AFTERMATH);
+        }
+        Played { reports, progress, ended }
+    }
+
+    fn follow(&mut self, run: &GroupRun) -> Result<Vec<Report>, Failure> {
+        loop {
+            if let Some(outcome) = run.wait_timeout(TICK) {
+                return Ok(outcome?);
+            }
+            self.tick()?;
+            self.show_progress(run.progress());
+        }
+    }
+
+    fn show_progress(&self, progress: Progress) {
+        self.bar.set_length(progress.total);
+        self.bar.set_position(progress.played);
+        self.bar.set_message(format!("{:.1} s", self.stopwatch.elapsed().as_secs_f64()));
+    }
+
+    fn hold(&mut self) -> Result<(), Failure> {
+        let Some(span) = self.args.hold else { return Ok(()) };
+        let events = self.bus.events();
+        let end = self.stopwatch.elapsed().saturating_add(span);
+        self.bar.finish_and_clear();
+        tell("holding", format_args!("{} s, then neutral", span.as_secs_f64()));
+        loop {
+            for event in events.try_iter() {
+                if let Event::Stopped { device, cause, .. } = event {
+                    return Err(Failure::new(format!("Talon {device} stopped holding: {cause}")));
+                }
+            }
+            self.talons.iter().try_for_each(Talon::check_available)?;
+            match end.saturating_sub(self.stopwatch.elapsed()) {
+                Duration::ZERO => return Ok(()),
+                left => self.bus.sleep(left.min(TICK)),
+            }
+            self.tick()?;
+        }
+    }
+
+    fn tick(&mut self) -> Result<(), Failure> {
+        self.interrupt.check()?;
+        self.collect()?;
+        if self.is_paced {
+            self.stopwatch.wait_for_real_time();
+        }
+        Ok(())
+    }
+
+    fn collect(&mut self) -> Result<(), Failure> {
+        let mut rows = Vec::new();
+        for ((talon, samples), track) in self.talons.iter().zip(&self.samples).zip(&mut self.tracks)
+        {
+            for sample in samples.try_iter() {
+                let seconds = sample.time.saturating_sub(self.stopwatch.start).as_secs_f64();
+                self.missed_samples += sample.missed;
+                track.push(seconds, &sample);
+                rows.push((seconds, talon.device(), sample));
+            }
+        }
+        // A file that fails is not put back, so that it is reported once.
+        let Some(mut record) = self.outputs.record.take() else { return Ok(()) };
+        rows.sort_by(|a, b| a.0.total_cmp(&b.0));
+        record.write(|file| {
+            rows.iter()
+                .try_for_each(|(at, device, row)| recording::write_row(file, *at, *device, row))
+        })?;
+        self.outputs.record = Some(record);
+        Ok(())
+    }
+
+    /// Writes the last samples and the plot; one is tried even if the other fails.
+    pub fn save(mut self) -> Result<(), Failure> {
+        let recorded = self.collect();
+        if self.missed_samples > 0 {
+            let count = self.missed_samples;
+            tell("warning", format_args!("{count} samples were lost; record to a faster disk"));
+        }
+        if let Some(record) = &self.outputs.record {
+            tell("wrote", record.path.display());
+        }
+        if let Some(output) = &mut self.outputs.plot {
+            let has_sensor = self.talons.iter().all(|talon| talon.sensor().is_some());
+            let svg = plot::draw(&self.tracks, has_sensor)?;
+            output.write(|file| file.write_all(svg.as_bytes()))?;
+            tell("wrote", output.path.display());
+        }
+        recorded
+    }
+}

@@ -1,0 +1,58 @@
+//! What `talon run` prints at its end.
+
+use serde_json::json;
+use talon_srx::{Progress, Report, Talon};
+
+use super::Args;
+use crate::failure::{Failure, show};
+use crate::sheet::{Sheet, distance_text};
+
+pub fn print(
+    args: &Args,
+    talons: &[Talon],
+    reports: &[Report],
+    progress: Option<Progress>,
+    ended: &Result<(), Failure>,
+) -> Result<(), Failure> {
+    let mut sheets = talons.iter().zip(reports).map(|(talon, report)| sheet(args, talon, report));
+    if args.json {
+        return show(json!({
+            "outcome": match ended {
+                Ok(()) => "finished",
+                Err(Failure::Interrupted(_)) => "interrupted",
+                Err(_) => "failed",
+            },
+            "error": ended.as_ref().err().map(ToString::to_string),
+            "points_played": progress.map(|progress| progress.played),
+            "points_total": progress.map(|progress| progress.total),
+            "talons": sheets.map(Sheet::into_json).collect::<Vec<_>>(),
+        }));
+    }
+    match progress.filter(|_| reports.is_empty()) {
+        Some(Progress { played, total, .. }) => {
+            show(format_args!("Stopped after {played} of {total} points"))
+        }
+        None => sheets.try_for_each(|sheet| sheet.print(false)),
+    }
+}
+
+fn sheet(args: &Args, talon: &Talon, report: &Report) -> Sheet {
+    let mut sheet = Sheet::about(&args.target, talon);
+    let seconds = report.duration.as_secs_f64();
+    sheet.line("points", Some(report.points));
+    sheet.key("points", report.points);
+    sheet.line("time", Some(format!("{seconds:.3} s")));
+    sheet.key("time_s", seconds);
+    for (key, label, error) in [
+        ("largest_error", "largest error", report.largest_error),
+        ("final_error", "final error", report.final_error),
+    ] {
+        sheet.line(label, error.map(|error| distance_text(error.native(), error.rotations())));
+        sheet.distance(key, error.map(|error| error.native()), error.and_then(|e| e.rotations()));
+    }
+    sheet.line("lowest buffer", Some(format!("{} points", report.lowest_buffer_count)));
+    sheet.key("lowest_buffer_points", report.lowest_buffer_count);
+    sheet.line("underruns", Some(report.underruns));
+    sheet.key("underruns", report.underruns);
+    sheet
+}

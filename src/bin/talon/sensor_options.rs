@@ -1,0 +1,112 @@
+//! The options that state the sensor, and which way things turn.
+
+use talon_srx::{Sensor, Talon};
+
+use crate::failure::Failure;
+use crate::target::{SIMULATED_SENSOR, Target, device_number};
+
+pub const SENSORS: &str = "mag-relative, mag-absolute, pulse-width, quadrature:COUNTS, \
+    rising-edge:COUNTS, falling-edge:COUNTS, analog-pot:TURNS or analog-encoder:TURNS";
+
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "Sensor options")]
+pub struct SensorOptions {
+    #[arg(long, value_name = "TYPE", value_parser = parse_sensor, help = SENSORS)]
+    pub sensor: Option<Sensor>,
+
+    /// Turns of the sensor for one rotation of the mechanism
+    #[arg(long, value_name = "TURNS", default_value_t = 1.0, requires = "sensor")]
+    #[arg(value_parser = parse_gear_ratio, allow_negative_numbers = true)]
+    gear_ratio: f64,
+}
+
+impl SensorOptions {
+    /// Native units in one rotation of the mechanism, if the sensor is stated.
+    pub fn units_per_rotation(&self) -> Result<Option<f64>, Failure> {
+        let units = self.sensor.map(Sensor::units_per_rotation).transpose()?;
+        Ok(units.map(|units| units * self.gear_ratio))
+    }
+}
+
+/// For the commands that move a motor.
+#[derive(Debug, clap::Args)]
+pub struct MechanismOptions {
+    #[command(flatten)]
+    scale: SensorOptions,
+
+    /// Negate the sensor: of every Talon, or of those listed, as in --reverse-sensor=1,3
+    #[arg(long, value_name = "DEVICES", num_args = 0..=1, require_equals = true)]
+    #[arg(value_delimiter = ',', value_parser = device_number())]
+    reverse_sensor: Option<Vec<u8>>,
+
+    /// Turn the motor the other way: of every Talon, or of those listed
+    #[arg(long, value_name = "DEVICES", num_args = 0..=1, require_equals = true)]
+    #[arg(value_delimiter = ',', value_parser = device_number())]
+    reverse_output: Option<Vec<u8>>,
+}
+
+impl MechanismOptions {
+    /// The sensor is assumed only where it is simulated.
+    pub fn sensor(&self, target: &Target) -> Option<Sensor> {
+        self.scale.sensor.or(target.sim.then_some(SIMULATED_SENSOR))
+    }
+
+    pub fn check(
+        &self,
+        target: &Target,
+        devices: &[u8],
+        needs_sensor: bool,
+    ) -> Result<(), Failure> {
+        if needs_sensor && self.sensor(target).is_none() {
+            return Err(Failure::new(format!("state the sensor with --sensor: {SENSORS}")));
+        }
+        let mut listed = self.reverse_sensor.iter().chain(&self.reverse_output).flatten();
+        listed.find(|device| !devices.contains(device)).map_or(Ok(()), |device| {
+            Err(Failure::new(format!(
+                "Talon {device} is to be reversed, but this command does not drive it; check the \
+                 device numbers"
+            )))
+        })
+    }
+
+    pub fn apply(&self, target: &Target, talon: &Talon) -> Result<(), Failure> {
+        let applies = |listed: &Option<Vec<u8>>| {
+            listed.as_ref().is_some_and(|list| list.is_empty() || list.contains(&talon.device()))
+        };
+        if let Some(sensor) = self.sensor(target) {
+            talon.set_sensor(sensor)?;
+        }
+        talon.set_gear_ratio(self.scale.gear_ratio)?;
+        talon.set_sensor_reversed(applies(&self.reverse_sensor))?;
+        Ok(talon.set_output_reversed(applies(&self.reverse_output))?)
+    }
+}
+
+pub fn parse_sensor(text: &str) -> Result<Sensor, String> {
+    let (name, number) = text.split_once(':').map_or((text, None), |(name, n)| (name, Some(n)));
+    let counts = || {
+        let counts = number.and_then(|number| number.parse().ok());
+        counts.ok_or(format!("give its whole counts per revolution, as in {name}:360"))
+    };
+    let turns = || {
+        let turns = number.and_then(|number| number.parse().ok());
+        turns.ok_or(format!("give the turns over its full range, as in {name}:10"))
+    };
+    let sensor = match (name, number) {
+        ("mag-relative", None) => Sensor::MagEncoderRelative,
+        ("mag-absolute", None) => Sensor::MagEncoderAbsolute,
+        ("pulse-width", None) => Sensor::PulseWidth,
+        ("quadrature", _) => Sensor::Quadrature { counts_per_rev: counts()? },
+        ("rising-edge", _) => Sensor::RisingEdge { counts_per_rev: counts()? },
+        ("falling-edge", _) => Sensor::FallingEdge { counts_per_rev: counts()? },
+        ("analog-pot", _) => Sensor::AnalogPotentiometer { turns: turns()? },
+        ("analog-encoder", _) => Sensor::AnalogEncoder { turns: turns()? },
+        _ => return Err(format!("expected {SENSORS}")),
+    };
+    sensor.units_per_rotation().map(|_| sensor).map_err(|error| error.to_string())
+}
+
+fn parse_gear_ratio(text: &str) -> Result<f64, &'static str> {
+    let ratio = text.parse().ok().filter(|ratio| (1e-6..=1e6).contains(ratio));
+    ratio.ok_or("expected a number from 0.000001 to 1000000")
+}

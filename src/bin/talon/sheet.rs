@@ -1,0 +1,71 @@
+//! A result that prints as labelled lines for a person, or as a JSON object for a program.
+
+use std::fmt::Display;
+
+use serde_json::{Map, Value};
+use talon_srx::Talon;
+
+use crate::failure::{Failure, show};
+use crate::target::Target;
+
+const UNKNOWN: &str = "not reported";
+
+pub struct Sheet {
+    heading: String,
+    lines: Vec<(String, String)>,
+    object: Map<String, Value>,
+}
+
+impl Sheet {
+    pub fn about(target: &Target, talon: &Talon) -> Self {
+        let heading = target.describe(talon);
+        let mut sheet = Self { heading, lines: Vec::new(), object: Map::new() };
+        sheet.key("device", talon.device());
+        sheet.key("firmware", talon.firmware().to_string());
+        sheet.key("simulated", target.sim);
+        sheet
+    }
+
+    /// Adds to the JSON alone.
+    pub fn key(&mut self, key: &str, value: impl Into<Value>) {
+        self.object.insert(key.into(), value.into());
+    }
+
+    /// Adds to the text alone.
+    pub fn line(&mut self, label: &str, text: Option<impl Display>) {
+        self.lines.push((label.into(), text.map_or(UNKNOWN.into(), |text| text.to_string())));
+    }
+
+    /// Adds a distance as `KEY_native` and `KEY_rotations`.
+    pub fn distance(&mut self, key: &str, native: Option<i32>, rotations: Option<f64>) {
+        self.key(&format!("{key}_native"), native);
+        self.key(&format!("{key}_rotations"), rotations);
+    }
+
+    pub fn into_json(self) -> Value {
+        self.object.into()
+    }
+
+    pub fn print(self, as_json: bool) -> Result<(), Failure> {
+        if as_json {
+            return show(self.into_json());
+        }
+        show(&self.heading)?;
+        let width = self.lines.iter().map(|(label, _)| label.len()).max().unwrap_or(0);
+        self.lines.iter().try_for_each(|(label, text)| show(format!("  {label:width$}  {text}")))
+    }
+}
+
+pub fn distance_text(native: i32, rotations: Option<f64>) -> String {
+    match rotations {
+        Some(rotations) => format!("{rotations:.4} rotations ({native} native units)"),
+        None => format!("{native} native units"),
+    }
+}
+
+pub fn speed_text(native: i32, rpm: Option<f64>) -> String {
+    match rpm {
+        Some(rpm) => format!("{rpm:.1} RPM ({native} native units per 100 ms)"),
+        None => format!("{native} native units per 100 ms"),
+    }
+}

@@ -1,0 +1,70 @@
+//! `talon sim`
+
+use std::time::Duration;
+
+use talon_srx::sim::{Model, Simulator};
+use talon_srx::{Firmware, Sensor};
+
+use crate::failure::{Failure, show};
+use crate::sensor_options::{SENSORS, parse_sensor};
+use crate::target::{SIMULATED_FIRMWARE, SIMULATED_SENSOR, device_number};
+
+const EXAMPLES: &str = "\
+Examples:
+  sudo ip link add vcan0 type vcan && sudo ip link set vcan0 up
+  talon sim --interface vcan0 --device 1,2 --firmware 11.8";
+
+const LOOK_PERIOD: Duration = Duration::from_millis(100);
+
+/// Serve simulated Talons on an interface, until Ctrl-C
+///
+/// They start with all gains at zero. A line is printed when a motor starts or stops being driven.
+#[derive(Debug, clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// The SocketCAN interface, such as vcan0
+    #[arg(long, value_name = "NAME")]
+    interface: String,
+
+    /// Their numbers, 0 to 62, with commas between
+    #[arg(long, value_name = "LIST", default_value = "0")]
+    #[arg(value_delimiter = ',', value_parser = device_number())]
+    device: Vec<u8>,
+
+    /// Their version; those that cannot be driven report, and give no output
+    #[arg(long, value_name = "VERSION", default_value_t = SIMULATED_FIRMWARE)]
+    firmware: Firmware,
+
+    #[arg(long, value_name = "TYPE", value_parser = parse_sensor)]
+    #[arg(help = format!("{SENSORS} [default: mag-relative]"))]
+    sensor: Option<Sensor>,
+}
+
+pub fn run(args: &Args) -> Result<(), Failure> {
+    let Args { interface, firmware, .. } = args;
+    let simulator = Simulator::serve(interface)?;
+    let model = Model::new().firmware(*firmware).sensor(args.sensor.unwrap_or(SIMULATED_SENSOR));
+    let mut motors = Vec::new();
+    for &device in &args.device {
+        let motor = simulator
+            .add_talon(device, model)
+            .map_err(|error| Failure::new(format!("Talon {device}: {error}")))?;
+        motors.push((device, motor, None, false));
+    }
+    for device in &args.device {
+        show(format_args!("serving Talon {device} with firmware {firmware} on {interface}"))?;
+    }
+    loop {
+        std::thread::sleep(LOOK_PERIOD);
+        for (device, motor, last_driven, was_driven) in &mut motors {
+            let is_driven = std::mem::replace(last_driven, motor.last_driven()) != *last_driven;
+            if std::mem::replace(was_driven, is_driven) != is_driven {
+                let state = if is_driven { "driven" } else { "not driven" };
+                show(format_args!(
+                    "Talon {device}: {state}, at {:.3} rotations",
+                    motor.rotations()
+                ))?;
+            }
+        }
+    }
+}

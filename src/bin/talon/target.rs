@@ -1,0 +1,129 @@
+//! The options that say which Talon a command talks to.
+
+use std::time::{Duration, Instant};
+
+use clap::{ArgGroup, value_parser};
+use talon_srx::sim::{Model, Simulator};
+use talon_srx::{Bus, Firmware, Framing, Sensor, Talon, TalonOptions};
+
+use crate::failure::Failure;
+use crate::file_options::one_of;
+
+pub const FRAMINGS: &[(&str, Framing)] = &[("2016", Framing::Y2016), ("2018", Framing::Y2018)];
+pub const LAST_DEVICE: u8 = 62;
+pub const SIMULATED_SENSOR: Sensor = Sensor::MagEncoderRelative;
+pub const SIMULATED_FIRMWARE: Firmware = Firmware::new(10, 0);
+const SIMULATED_2018_FIRMWARE: Firmware = Firmware::new(11, 8);
+/// Longer than the longest period that a status frame can have.
+pub const EVERY_STATUS_TIME: Duration = Duration::from_millis(300);
+
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "Talon options")]
+#[command(group(ArgGroup::new("bus").required(true).args(["interface", "sim"])))]
+pub struct Target {
+    /// The SocketCAN interface, such as can0
+    #[arg(long, value_name = "NAME")]
+    interface: Option<String>,
+
+    /// Use a simulated Talon, which lasts as long as this command
+    #[arg(long)]
+    pub sim: bool,
+
+    /// The Talon's number, 0 to 62 [default: 0]
+    #[arg(long, value_name = "N", value_parser = device_number())]
+    pub device: Option<u8>,
+
+    /// With --sim: the version to simulate [default: 10.0, or 11.8 with --framing 2018]
+    #[arg(long, value_name = "VERSION", conflicts_with = "interface")]
+    firmware: Option<Firmware>,
+
+    /// Refuse a Talon that speaks another framing
+    #[arg(long, value_name = "YEAR", value_parser = one_of(FRAMINGS))]
+    framing: Option<Framing>,
+
+    /// How long contact may lapse; raise it only for `talon sim` on a slow machine [default: 95]
+    #[arg(long, value_name = "MS", value_parser = value_parser!(u64).range(50..=10_000))]
+    fault_timeout: Option<u64>,
+}
+
+pub fn device_number() -> impl clap::builder::TypedValueParser<Value = u8> {
+    value_parser!(u8).range(..=i64::from(LAST_DEVICE))
+}
+
+impl Target {
+    pub fn device(&self) -> u8 {
+        self.device.unwrap_or(0)
+    }
+
+    /// Opens the bus. A simulated one gets a Talon, with this sensor, for each of `devices`.
+    pub fn bus(&self, devices: &[u8], sensor: Option<Sensor>) -> Result<Bus, Failure> {
+        if let Some(interface) = &self.interface {
+            return Ok(Bus::open(interface)?);
+        }
+        let firmware = self.firmware.unwrap_or(match self.framing {
+            Some(Framing::Y2018) => SIMULATED_2018_FIRMWARE,
+            _ => SIMULATED_FIRMWARE,
+        });
+        simulated_bus(devices.iter().map(|&device| (device, firmware)), sensor)
+    }
+
+    pub fn options(&self) -> TalonOptions {
+        let options = self.framing.into_iter().fold(TalonOptions::new(), TalonOptions::framing);
+        let timeout = self.fault_timeout.map(Duration::from_millis);
+        timeout.into_iter().fold(options, TalonOptions::fault_timeout)
+    }
+
+    /// Opens the one Talon so that no enable, control or point frame can be sent.
+    pub fn open_without_motion(&self) -> Result<Talon, Failure> {
+        let bus = self.bus(&[self.device()], None)?;
+        Ok(bus.talon_with(self.device(), self.options().without_motion())?)
+    }
+
+    /// Names a Talon for a heading, so that a simulated result cannot pass for a real one.
+    pub fn describe(&self, talon: &Talon) -> String {
+        let place =
+            self.interface.as_ref().map_or("(simulated)".into(), |name| format!("on {name}"));
+        format!("Talon {} {place}, firmware {}", talon.device(), talon.firmware())
+    }
+}
+
+/// Simulated Talons with the numbers and firmware of `talons`. The library checks a value only as
+/// it acts on it, so a command tries everything on these before it changes a real one.
+pub fn stand_ins(talons: &[Talon], options: TalonOptions) -> Result<Vec<Talon>, Failure> {
+    let bus = simulated_bus(talons.iter().map(|talon| (talon.device(), talon.firmware())), None)?;
+    talons.iter().map(|talon| Ok(bus.talon_with(talon.device(), options)?)).collect()
+}
+
+fn simulated_bus(
+    talons: impl Iterator<Item = (u8, Firmware)>,
+    sensor: Option<Sensor>,
+) -> Result<Bus, Failure> {
+    let simulator = Simulator::new();
+    let model = Model::new().sensor(sensor.unwrap_or(SIMULATED_SENSOR));
+    for (device, firmware) in talons {
+        simulator.add_talon(device, model.firmware(firmware))?;
+    }
+    Ok(simulator.bus()?)
+}
+
+/// Counts a bus's time from a start, and can hold a virtual clock back to real time.
+pub struct Stopwatch {
+    bus: Bus,
+    pub start: Duration,
+    real_start: Instant,
+}
+
+impl Stopwatch {
+    pub fn start(bus: &Bus) -> Self {
+        Self { bus: bus.clone(), start: bus.now(), real_start: Instant::now() }
+    }
+
+    pub fn elapsed(&self) -> Duration {
+        self.bus.now().saturating_sub(self.start)
+    }
+
+    /// A real bus is never ahead, so there this returns at once.
+    pub fn wait_for_real_time(&self) {
+        std::thread::sleep(self.elapsed().saturating_sub(self.real_start.elapsed()));
+    }
+}

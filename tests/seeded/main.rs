@@ -23,8 +23,10 @@ fn number(variable: &str) -> Option<u64> {
 fn for_each_seed<T: Send>(seeds: Range<u64>, run: impl Fn(u64) -> T + Sync) -> Vec<(u64, T)> {
     let threads = std::thread::available_parallelism().map_or(1, usize::from);
     std::thread::scope(|scope| {
-        let share = |first| seeds.clone().skip(first).step_by(threads).map(|seed| (seed, run(seed)));
-        let workers: Vec<_> = (0..threads).map(share).map(|work| scope.spawn(|| work.collect::<Vec<_>>())).collect();
+        let share =
+            |first| seeds.clone().skip(first).step_by(threads).map(|seed| (seed, run(seed)));
+        let workers: Vec<_> =
+            (0..threads).map(share).map(|work| scope.spawn(|| work.collect::<Vec<_>>())).collect();
         workers.into_iter().flat_map(|worker| worker.join().unwrap()).collect()
     })
 }
@@ -33,7 +35,9 @@ fn for_each_seed<T: Send>(seeds: Range<u64>, run: impl Fn(u64) -> T + Sync) -> V
 fn promise_holds_under_random_faults() {
     let replayed = number("SEED");
     let seeds = replayed.map_or(0..number("SEEDS").unwrap_or(2000), |seed| seed..seed + 1);
-    let results = for_each_seed(seeds.clone(), |seed| Scenario::play(seed, Handshake::Sound, replayed.is_some()));
+    let results = for_each_seed(seeds.clone(), |seed| {
+        Scenario::play(seed, Handshake::Sound, replayed.is_some())
+    });
     let (mut endings, mut broken) = (BTreeMap::<String, u64>::new(), Vec::new());
     for (seed, result) in results {
         match result {
@@ -42,11 +46,25 @@ fn promise_holds_under_random_faults() {
         }
     }
     println!("{} seeds; runs by ending: {endings:#?}", seeds.end - seeds.start);
-    assert!(broken.is_empty(), "{} seeds broke the promise:\n{}", broken.len(), broken[..broken.len().min(20)].join("\n"));
+    assert!(
+        broken.is_empty(),
+        "{} seeds broke the promise:\n{}",
+        broken.len(),
+        broken[..broken.len().min(20)].join("\n")
+    );
     if seeds.end - seeds.start >= 2000 {
         // Stopping every time would keep the promise too, and so would never meeting a fault.
         assert!(endings["Finished"] * 3 > endings.values().sum());
-        for ending in ["Silent", "Rebooted", "Deaf", "HostStalled", "Underrun", "Cancelled", "Partner", "BusOff"] {
+        for ending in [
+            "Silent",
+            "Rebooted",
+            "Deaf",
+            "HostStalled",
+            "Underrun",
+            "Cancelled",
+            "Partner",
+            "BusOff",
+        ] {
             assert!(endings.contains_key(ending), "no run ended in {ending}");
         }
     }
@@ -69,8 +87,15 @@ fn five_percent_loss_each_way_still_finishes() {
             rig.sim.set_link(lossy, lossy).unwrap();
             rig.talon.start(&manual_profile()).unwrap().wait()
         });
-        let failed: Vec<_> = results.iter().filter(|(_, outcome)| !outcome.as_ref().is_ok_and(|report| report.underruns == 0)).collect();
-        println!("firmware {firmware}: {} of {seeds} runs stopped: {:?}", failed.len(), &failed[..failed.len().min(5)]);
+        let failed: Vec<_> = results
+            .iter()
+            .filter(|(_, outcome)| !outcome.as_ref().is_ok_and(|report| report.underruns == 0))
+            .collect();
+        println!(
+            "firmware {firmware}: {} of {seeds} runs stopped: {:?}",
+            failed.len(),
+            &failed[..failed.len().min(5)]
+        );
         assert!(failed.len() as u64 * 100 <= seeds);
     }
 }

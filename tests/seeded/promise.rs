@@ -28,30 +28,44 @@ pub struct Attempt {
 
 pub fn check(attempts: &[Attempt], mut played: &[Played]) -> Result<(), String> {
     for attempt in attempts {
-        let is_its_own = |played: &&Played| native_position(&played.point) / POSITIONS_PER_ATTEMPT == attempt.number;
+        let is_its_own = |played: &&Played| {
+            native_position(&played.point) / POSITIONS_PER_ATTEMPT == attempt.number
+        };
         let own;
         (own, played) = played.split_at(played.iter().take_while(is_its_own).count());
-        check_one(attempt, own).map_err(|problem| format!("attempt {}: {problem}", attempt.number))?;
+        check_one(attempt, own)
+            .map_err(|problem| format!("attempt {}: {problem}", attempt.number))?;
     }
     played.first().map_or(Ok(()), |stray| Err(format!("an old point ran: {stray:?}")))
 }
 
 fn check_one(attempt: &Attempt, played: &[Played]) -> Result<(), String> {
-    let wrong = (0..played.len()).find(|index| attempt.points.get(*index) != Some(&played[*index].point));
+    let wrong =
+        (0..played.len()).find(|index| attempt.points.get(*index) != Some(&played[*index].point));
     if let Some(index) = wrong.filter(|_| attempt.has_finished || !attempt.may_have_doubles) {
         return Err(format!("{:?} played in place of point {index}", played[index]));
     }
     if attempt.has_finished && played.len() != attempt.points.len() {
-        return Err(format!("it reported success after {} of {} points", played.len(), attempt.points.len()));
+        return Err(format!(
+            "it reported success after {} of {} points",
+            played.len(),
+            attempt.points.len()
+        ));
     }
     if attempt.reported_point >= Some(played.len() as u64) {
-        return Err(format!("it named point {:?}, but only {} played", attempt.reported_point, played.len()));
+        return Err(format!(
+            "it named point {:?}, but only {} played",
+            attempt.reported_point,
+            played.len()
+        ));
     }
     if let Some(late) = played.iter().find(|played| played.time > attempt.over_by) {
         return Err(format!("{late:?} played after the run was over at {:?}", attempt.over_by));
     }
-    let is_off = |pair: &&[Played]| pair[1].time - pair[0].time != ms(pair[0].point.duration_ms().into());
-    match played.windows(2).find(is_off).filter(|_| attempt.has_finished && attempt.must_be_on_time) {
+    let is_off =
+        |pair: &&[Played]| pair[1].time - pair[0].time != ms(pair[0].point.duration_ms().into());
+    match played.windows(2).find(is_off).filter(|_| attempt.has_finished && attempt.must_be_on_time)
+    {
         Some(pair) => Err(format!("a point did not last its duration: {pair:?}")),
         None => Ok(()),
     }

@@ -5,8 +5,8 @@ use std::time::Duration;
 use fastrand::Rng;
 use talon_srx::sim::{Interface, LinkFaults, Model, Quirks, SimTalon, Simulator};
 use talon_srx::{
-    Bus, Ending, Error, Event, Gains, Group, GroupRun, Point, Profile, Receiver, RunOptions, SetValue, Slot, Talon,
-    TalonOptions,
+    Bus, Ending, Error, Event, Gains, Group, GroupRun, Point, Profile, Receiver, RunOptions,
+    SetValue, Slot, Talon, TalonOptions,
 };
 
 use crate::promise::{self, Attempt, POSITIONS_PER_ATTEMPT};
@@ -65,7 +65,8 @@ pub struct Scenario {
 impl Scenario {
     /// Gives how each run ended, or how the promise was broken.
     pub fn play(seed: u64, handshake: Handshake, is_verbose: bool) -> Result<Vec<String>, String> {
-        let mut scenario = Self::new(seed, handshake, is_verbose).map_err(|error| format!("setting up: {error}"))?;
+        let mut scenario = Self::new(seed, handshake, is_verbose)
+            .map_err(|error| format!("setting up: {error}"))?;
         for _ in 0..scenario.rng.u8(1..=4) {
             scenario.attempt()?;
         }
@@ -80,10 +81,14 @@ impl Scenario {
         let (mut rng, sim) = (Rng::with_seed(seed), Simulator::new());
         sim.set_seed(seed);
         let is_gullible = handshake == Handshake::Gullible;
-        let firmwares: Vec<_> = (0..[1, 1, 2, 3][rng.usize(..4)]).map(|_| if is_gullible { V11 } else { BOTH[rng.usize(..2)] }).collect();
+        let firmwares: Vec<_> = (0..[1, 1, 2, 3][rng.usize(..4)])
+            .map(|_| if is_gullible { V11 } else { BOTH[rng.usize(..2)] })
+            .collect();
         let mut motors = Vec::new();
         for (device, firmware) in (0..).zip(&firmwares) {
-            let quirks = Quirks::every().nth(if is_gullible { 0 } else { rng.usize(..768) }).unwrap_or_default();
+            let quirks = Quirks::every()
+                .nth(if is_gullible { 0 } else { rng.usize(..768) })
+                .unwrap_or_default();
             let model = Model::new().firmware(*firmware).quirks(quirks);
             is_verbose.then(|| println!("Talon {device}: {model:?}"));
             motors.push(sim.add_talon(device, model)?);
@@ -92,7 +97,11 @@ impl Scenario {
             crash_a_host(&sim, &mut rng)?;
         }
         let bus = sim.bus()?;
-        let options = if is_gullible { TalonOptions::new().reorder_window(ms(0)) } else { TalonOptions::new() };
+        let options = if is_gullible {
+            TalonOptions::new().reorder_window(ms(0))
+        } else {
+            TalonOptions::new()
+        };
         let mut axes = Vec::new();
         for (device, motor) in (0..).zip(motors) {
             let talon = bus.talon_with(device, options)?;
@@ -106,15 +115,37 @@ impl Scenario {
         let doubles_late = !firmwares.contains(&V11) && rng.u8(..4) == 0;
         let links = [doubles_late, !is_gullible].map(|doubles_late| {
             let mut chance = |most: f64| if rng.bool() { rng.f64() * most } else { 0.0 };
-            let (doubling, reordering, late, delay) = (chance(0.2), chance(0.3), chance(0.02), chance(1.0).powi(3));
-            let link = LinkFaults::new().loss(loss).doubling(doubling).late_doubling(if doubles_late { late } else { 0.0 });
-            if is_gullible { link.reordering(0.3, ms(4)) } else { link.reordering(reordering, ms(4)).delay(ms(10).mul_f64(delay)) }
+            let (doubling, reordering, late, delay) =
+                (chance(0.2), chance(0.3), chance(0.02), chance(1.0).powi(3));
+            let link = LinkFaults::new()
+                .loss(loss)
+                .doubling(doubling)
+                .late_doubling(if doubles_late { late } else { 0.0 });
+            if is_gullible {
+                link.reordering(0.3, ms(4))
+            } else {
+                link.reordering(reordering, ms(4)).delay(ms(10).mul_f64(delay))
+            }
         });
         is_verbose.then(|| println!("to the Talons: {:?}\nto the host: {:?}", links[0], links[1]));
         sim.set_link(links[0], links[1])?;
         let (events, is_lossless) = (bus.events(), loss == 0.0);
         let (released_at, attempts, endings) = Default::default();
-        Ok(Self { rng, sim, bus, events, axes, links, is_lossless, doubles_late, handshake, is_verbose, released_at, attempts, endings })
+        Ok(Self {
+            rng,
+            sim,
+            bus,
+            events,
+            axes,
+            links,
+            is_lossless,
+            doubles_late,
+            handshake,
+            is_verbose,
+            released_at,
+            attempts,
+            endings,
+        })
     }
 
     fn log(&self, what: impl std::fmt::Debug) {
@@ -126,14 +157,23 @@ impl Scenario {
 
     fn points(&mut self) -> Vec<Point> {
         let rng = &mut self.rng;
-        let base_ms = if self.handshake == Handshake::Gullible { 3 } else { [1, 2, 3, 5, 5, 10, 10, 10, 20, 60][rng.usize(..10)] };
+        let base_ms = if self.handshake == Handshake::Gullible {
+            3
+        } else {
+            [1, 2, 3, 5, 5, 10, 10, 10, 20, 60][rng.usize(..10)]
+        };
         let most = [3, 20, 300, 300][rng.usize(..4)].min(1200 / base_ms as i32);
-        let (count, is_mixed, first) = (rng.i32(1..=most), rng.u8(..4) == 0, self.attempts * POSITIONS_PER_ATTEMPT);
+        let (count, is_mixed, first) =
+            (rng.i32(1..=most), rng.u8(..4) == 0, self.attempts * POSITIONS_PER_ATTEMPT);
         let point = |index| {
             let added_ms = if is_mixed && index > 0 { [0, 0, 5, 10][rng.usize(..4)] } else { 0 };
             let is_last = index + 1 == count;
-            let point = Point::native(first + index, if is_last { 0 } else { 200 }, base_ms + added_ms);
-            point.with_slot(if rng.bool() { Slot::One } else { Slot::Zero }).with_zero_position(index == 0).with_last(is_last)
+            let point =
+                Point::native(first + index, if is_last { 0 } else { 200 }, base_ms + added_ms);
+            point
+                .with_slot(if rng.bool() { Slot::One } else { Slot::Zero })
+                .with_zero_position(index == 0)
+                .with_last(is_last)
         };
         (0..count).map(point).collect()
     }
@@ -144,17 +184,37 @@ impl Scenario {
         self.rng.shuffle(&mut members);
         members.truncate(self.rng.usize(1..=members.len()));
         let profiles: Vec<_> = members.iter().map(|_| self.points()).collect();
-        let (is_by_hand, carries_on) = (members.len() == 1 && self.rng.u8(..4) == 0, self.rng.u8(..5) == 0);
-        self.log(("start", self.attempts, &members, profiles.iter().map(|points| (points.len(), points[0].duration_ms())).collect::<Vec<_>>(), is_by_hand));
-        let outcome = if is_by_hand { self.by_hand(members[0], &profiles[0])? } else { self.managed(&members, &profiles, carries_on)? };
+        let (is_by_hand, carries_on) =
+            (members.len() == 1 && self.rng.u8(..4) == 0, self.rng.u8(..5) == 0);
+        self.log((
+            "start",
+            self.attempts,
+            &members,
+            profiles
+                .iter()
+                .map(|points| (points.len(), points[0].duration_ms()))
+                .collect::<Vec<_>>(),
+            is_by_hand,
+        ));
+        let outcome = if is_by_hand {
+            self.by_hand(members[0], &profiles[0])?
+        } else {
+            self.managed(&members, &profiles, carries_on)?
+        };
         self.log(&outcome);
         let ended_at = self.sim.now();
         for (member, points) in members.iter().zip(profiles) {
             let (reported_point, ending) = match &outcome {
                 Ok(()) => (None, "Finished".into()),
-                Err(Error::Stopped { device, point, cause, .. }) if usize::from(*device) == *member => (*point, format!("{cause:?}")),
+                Err(Error::Stopped { device, point, cause, .. })
+                    if usize::from(*device) == *member =>
+                {
+                    (*point, format!("{cause:?}"))
+                }
                 Err(Error::Stopped { .. }) => (None, "Partner".into()),
-                Err(Error::Unavailable { .. } | Error::Unconfirmed { .. }) => (None, "Refused".into()),
+                Err(Error::Unavailable { .. } | Error::Unconfirmed { .. }) => {
+                    (None, "Refused".into())
+                }
                 Err(other) => return Err(format!("an error that is no fault: {other}")),
             };
             self.endings.push(ending);
@@ -164,24 +224,39 @@ impl Scenario {
                 has_finished: outcome.is_ok(),
                 reported_point,
                 over_by: ended_at.max(self.released_at) + STOP_TIME,
-                must_be_on_time: self.is_lossless && !carries_on && !is_by_hand && self.released_at.is_zero(),
+                must_be_on_time: self.is_lossless
+                    && !carries_on
+                    && !is_by_hand
+                    && self.released_at.is_zero(),
                 may_have_doubles: self.doubles_late,
             });
         }
         // Half of the time the next run follows at once.
-        if outcome.is_err() && self.rng.bool() { self.check_stays_neutral(&members, ended_at) } else { Ok(()) }
+        if outcome.is_err() && self.rng.bool() {
+            self.check_stays_neutral(&members, ended_at)
+        } else {
+            Ok(())
+        }
     }
 
     fn check_stays_neutral(&mut self, members: &[usize], ended_at: Duration) -> Result<(), String> {
         self.sim.sleep(ms(700));
         let deadline = ended_at.max(self.released_at) + STOP_TIME;
-        match members.iter().find(|member| self.axes[**member].motor.last_driven() > Some(deadline)) {
-            Some(member) => Err(format!("Talon {member} drove after its run had ended at {ended_at:?}")),
+        match members.iter().find(|member| self.axes[**member].motor.last_driven() > Some(deadline))
+        {
+            Some(member) => {
+                Err(format!("Talon {member} drove after its run had ended at {ended_at:?}"))
+            }
             None => Ok(()),
         }
     }
 
-    fn managed(&mut self, members: &[usize], profiles: &[Vec<Point>], carries_on: bool) -> Result<Result<(), Error>, String> {
+    fn managed(
+        &mut self,
+        members: &[usize],
+        profiles: &[Vec<Point>],
+        carries_on: bool,
+    ) -> Result<Result<(), Error>, String> {
         let ending = if self.rng.u8(..4) == 0 { Ending::Neutral } else { Ending::Hold };
         let options = RunOptions::new().ending(ending).continue_on_underrun(carries_on);
         let mut group = Group::new();
@@ -210,8 +285,9 @@ impl Scenario {
 
     fn by_hand(&mut self, member: usize, points: &[Point]) -> Result<Result<(), Error>, String> {
         let talon = self.axes[member].talon.clone();
-        let prepared = (talon.set_profile_value(SetValue::Disable).and_then(|()| talon.clear_points()))
-            .and_then(|()| talon.push_all(points));
+        let prepared =
+            (talon.set_profile_value(SetValue::Disable).and_then(|()| talon.clear_points()))
+                .and_then(|()| talon.push_all(points));
         if let Err(refusal) = prepared {
             return Ok(Err(self.give_up(&[member], refusal)));
         }
@@ -251,23 +327,51 @@ impl Scenario {
 
     fn upset(&mut self, members: &[usize], run: Option<&GroupRun>) -> Result<(), Error> {
         use Upset::*;
-        let outage = Outage([Interface::Down, Interface::Unplugged, Interface::BusOff][self.rng.usize(..3)]);
-        let upsets = [Reboot, Reboot, PowerCut, CutWire, Deafness, JammedQueue, outage, Stall, EmergencyStop, Cancel, Neutral, Retune, Noise];
+        let outage =
+            Outage([Interface::Down, Interface::Unplugged, Interface::BusOff][self.rng.usize(..3)]);
+        let upsets = [
+            Reboot,
+            Reboot,
+            PowerCut,
+            CutWire,
+            Deafness,
+            JammedQueue,
+            outage,
+            Stall,
+            EmergencyStop,
+            Cancel,
+            Neutral,
+            Retune,
+            Noise,
+        ];
         let (upset, span) = (upsets[self.rng.usize(..upsets.len())], self.random_span(400));
         let Axis { motor, talon, .. } = &self.axes[members[self.rng.usize(..members.len())]];
         self.log((upset, talon.device(), span));
         motor.set_startup_frame_lost(self.rng.bool());
         let sim = &self.sim;
-        let for_a_while = |set: &dyn Fn(bool) -> Result<(), Error>| set(true).map(|()| sim.sleep(span)).and_then(|()| set(false));
+        let for_a_while = |set: &dyn Fn(bool) -> Result<(), Error>| {
+            set(true).map(|()| sim.sleep(span)).and_then(|()| set(false))
+        };
         match upset {
             Reboot => motor.reboot(),
-            PowerCut => for_a_while(&|is_cut| Ok(if is_cut { motor.power_off() } else { motor.power_on() }))?,
+            PowerCut => for_a_while(&|is_cut| {
+                Ok(if is_cut { motor.power_off() } else { motor.power_on() })
+            })?,
             CutWire => for_a_while(&|is_cut| Ok(motor.set_connected(!is_cut)))?,
-            Deafness => for_a_while(&|is_deaf| sim.set_link(if is_deaf { self.links[0].loss(1.0) } else { self.links[0] }, self.links[1]))?,
+            Deafness => for_a_while(&|is_deaf| {
+                sim.set_link(
+                    if is_deaf { self.links[0].loss(1.0) } else { self.links[0] },
+                    self.links[1],
+                )
+            })?,
             JammedQueue => for_a_while(&|is_jammed| sim.set_transmit_queue_jammed(is_jammed))?,
-            Outage(state) => for_a_while(&|is_out| sim.set_interface(if is_out { state } else { Interface::Up }))?,
+            Outage(state) => for_a_while(&|is_out| {
+                sim.set_interface(if is_out { state } else { Interface::Up })
+            })?,
             Stall => sim.stall_host(span)?,
-            EmergencyStop => for_a_while(&|is_on| Ok(if is_on { self.bus.emergency_stop() } else { self.bus.reset_emergency_stop() }))?,
+            EmergencyStop => for_a_while(&|is_on| {
+                Ok(if is_on { self.bus.emergency_stop() } else { self.bus.reset_emergency_stop() })
+            })?,
             Cancel => run.into_iter().for_each(GroupRun::cancel),
             Neutral => run.into_iter().for_each(|_| talon.neutral()),
             Retune => drop(talon.set_gains(Slot::One, GAINS)),
@@ -297,7 +401,11 @@ fn crash_a_host(sim: &Simulator, rng: &mut Rng) -> Result<(), Error> {
 fn make_noise(sim: &Simulator, rng: &mut Rng, device: u8) -> Result<(), Error> {
     let port = sim.raw_port();
     for _ in 0..rng.u8(1..=5) {
-        let (id, most) = if rng.bool() { (rng.u32(0x0300_0000..0x2000_0000), 8) } else { (0x0204_1600 | u32::from(device), 7) };
+        let (id, most) = if rng.bool() {
+            (rng.u32(0x0300_0000..0x2000_0000), 8)
+        } else {
+            (0x0204_1600 | u32::from(device), 7)
+        };
         let frame = talon_srx::Frame::new(id, &rng.u64(..).to_be_bytes()[..rng.usize(..=most)]);
         assert!(frame.is_some_and(|frame| port.send(frame)));
     }

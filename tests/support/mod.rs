@@ -7,7 +7,8 @@ use talon_srx::decode::{self, Value};
 use talon_srx::profile::FilteredMove;
 use talon_srx::sim::{Model, Quirks, RawPort, SimTalon, Simulator};
 use talon_srx::{
-    Error, Event, Executer, Fault, Firmware, Frame, Gains, Point, Profile, Receiver, Sensor, Slot, Talon,
+    Error, Event, Executer, Fault, Firmware, Frame, Gains, Point, Profile, Receiver, Sensor, Slot,
+    Talon,
 };
 
 pub const V10: Firmware = Firmware::new(10, 0);
@@ -75,7 +76,8 @@ impl Rig {
     }
 
     pub fn causes(&self) -> Vec<Fault> {
-        let cause = |event| if let Event::Stopped { cause, .. } = event { Some(cause) } else { None };
+        let cause =
+            |event| if let Event::Stopped { cause, .. } = event { Some(cause) } else { None };
         self.events.try_iter().filter_map(cause).collect()
     }
 
@@ -108,7 +110,9 @@ pub fn numbered(first: i32, count: i32, duration_ms: u32) -> Profile {
 }
 
 pub fn native_position(point: &Point) -> i32 {
-    let talon_srx::Position::Native(position) = point.position() else { panic!("{point:?} is not native") };
+    let talon_srx::Position::Native(position) = point.position() else {
+        panic!("{point:?} is not native")
+    };
     position
 }
 
@@ -130,7 +134,12 @@ pub struct Seen {
 impl Seen {
     pub fn new(time: Duration, frame: &Frame, firmware: Firmware) -> Option<Self> {
         let explained = decode::explain(frame, firmware.framing()?)?;
-        Some(Self { time, name: explained.name(), device: explained.device(), fields: explained.fields().into() })
+        Some(Self {
+            time,
+            name: explained.name(),
+            device: explained.device(),
+            fields: explained.fields().into(),
+        })
     }
 
     pub fn get(&self, field: &str) -> i64 {
@@ -142,7 +151,9 @@ impl Seen {
 }
 
 pub fn sniffed(port: &RawPort, firmware: Firmware) -> Vec<Seen> {
-    std::iter::from_fn(|| port.receive()).filter_map(|(time, frame)| Seen::new(time, &frame, firmware)).collect()
+    std::iter::from_fn(|| port.receive())
+        .filter_map(|(time, frame)| Seen::new(time, &frame, firmware))
+        .collect()
 }
 
 pub fn is_named(frame: &Frame, firmware: Firmware, name: &str) -> bool {

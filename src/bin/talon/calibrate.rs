@@ -1,14 +1,15 @@
 //! `talon calibrate`
 
+use std::slice;
 use std::time::Duration;
 
-use talon_srx::{Calibration, Error, Fault, Position, SensorCheck};
+use talon_srx::{Calibration, Error, Fault, Position, SensorCheck, Talon, TalonOptions};
 
 use crate::failure::{Failure, tell};
 use crate::interrupt::Interrupt;
 use crate::sensor_options::MechanismOptions;
 use crate::sheet::{Sheet, distance_text, speed_text};
-use crate::target::Target;
+use crate::target::{Target, stand_ins};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -52,15 +53,19 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     let bus = target.bus(&devices, mechanism.sensor(target))?;
     let interrupt = Interrupt::stops(&bus)?;
     let talon = bus.talon_with(target.device(), target.options())?;
+    let calibrate = |talon: &Talon| {
+        let travel = Position::Rotations(*max_travel_rotations);
+        talon.calibrate(*output_fraction, Duration::from_millis(*duration_ms), travel)
+    };
+    for stand_in in stand_ins(slice::from_ref(&talon), TalonOptions::new())? {
+        mechanism.apply(target, &stand_in)?;
+        calibrate(&stand_in)?;
+    }
     mechanism.apply(target, &talon)?;
     interrupt.check()?;
     let bounds = format!("{duration_ms} ms or {max_travel_rotations} rotations");
     tell("calibrating", format_args!("output {output_fraction} for at most {bounds}"));
-    let outcome = talon.calibrate(
-        *output_fraction,
-        Duration::from_millis(*duration_ms),
-        Position::Rotations(*max_travel_rotations),
-    );
+    let outcome = calibrate(&talon);
     interrupt.check()?;
     let found = outcome.map_err(without_points)?;
 

@@ -29,11 +29,11 @@ pub struct Changes {
     slot: Slot,
 
     /// Block forward output past this position, or `off`
-    #[arg(long, value_name = "UNITS", value_parser = parse_limit, help_heading = STORED)]
+    #[arg(long, value_name = "UNITS", value_parser = parse_whole_limit, help_heading = STORED)]
     forward_soft_limit_native: Option<Limit>,
 
     /// Block reverse output past this position, or `off`
-    #[arg(long, value_name = "UNITS", value_parser = parse_limit, help_heading = STORED)]
+    #[arg(long, value_name = "UNITS", value_parser = parse_whole_limit, help_heading = STORED)]
     reverse_soft_limit_native: Option<Limit>,
 
     /// The forward limit in rotations; needs --sensor
@@ -97,6 +97,13 @@ fn parse_limit(text: &str) -> Result<Limit, &'static str> {
     match text {
         "off" => Ok(Limit::Off),
         _ => text.parse().map(Limit::At).map_err(|_| "expected a number, or `off`"),
+    }
+}
+
+fn parse_whole_limit(text: &str) -> Result<Limit, &'static str> {
+    match parse_limit(text)? {
+        Limit::At(units) if units.fract() != 0.0 => Err("expected a whole number, or `off`"),
+        limit => Ok(limit),
     }
 }
 

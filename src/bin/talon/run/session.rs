@@ -4,7 +4,7 @@ use std::io::{self, IsTerminal, Write};
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
-use talon_srx::{Bus, Event, GroupRun, Progress, Receiver, Report, Sample, Talon};
+use talon_srx::{Bus, Event, Fault, GroupRun, Progress, Receiver, Report, Sample, Talon};
 
 use super::args::Pace;
 use super::outputs::Outputs;
@@ -33,6 +33,9 @@ pub struct Session<'a> {
     interrupt: &'a Interrupt,
     outputs: Outputs,
     samples: Vec<Receiver<Sample>>,
+    events: Receiver<Event>,
+    /// Once the run has finished, only an event tells that its hold was stopped.
+    first_stop: Option<(u8, Fault)>,
     tracks: Vec<Track>,
     missed_samples: u64,
     stopwatch: Stopwatch,
@@ -60,6 +63,8 @@ impl<'a> Session<'a> {
             stopwatch: Stopwatch::start(bus),
             samples: talons.iter().map(Talon::samples).collect(),
             tracks: talons.iter().map(|talon| Track::new(args.target.describe(talon))).collect(),
+            events: bus.events(),
+            first_stop: None,
             missed_samples: 0,
             is_paced: args.pace.map_or(is_watched, |pace| pace == Pace::RealTime),
             bar: style.into_iter().fold(bar, ProgressBar::with_style),
@@ -103,15 +108,13 @@ impl<'a> Session<'a> {
 
     fn hold(&mut self) -> Result<(), Failure> {
         let Some(span) = self.args.hold else { return Ok(()) };
-        let events = self.bus.events();
         let end = self.stopwatch.elapsed().saturating_add(span);
         self.bar.finish_and_clear();
         tell("holding", format_args!("{} s, then neutral", span.as_secs_f64()));
         loop {
-            for event in events.try_iter() {
-                if let Event::Stopped { device, cause, .. } = event {
-                    return Err(Failure::new(format!("Talon {device} stopped holding: {cause}")));
-                }
+            self.read_events();
+            if let Some((device, cause)) = self.first_stop {
+                return Err(Failure::new(format!("Talon {device} stopped holding: {cause}")));
             }
             self.talons.iter().try_for_each(Talon::check_available)?;
             match end.saturating_sub(self.stopwatch.elapsed()) {
@@ -124,11 +127,20 @@ impl<'a> Session<'a> {
 
     fn tick(&mut self) -> Result<(), Failure> {
         self.interrupt.check()?;
+        self.read_events();
         self.collect()?;
         if self.is_paced {
             self.stopwatch.wait_for_real_time();
         }
         Ok(())
+    }
+
+    fn read_events(&mut self) {
+        for event in self.events.try_iter() {
+            if let Event::Stopped { device, cause, .. } = event {
+                self.first_stop.get_or_insert((device, cause));
+            }
+        }
     }
 
     fn collect(&mut self) -> Result<(), Failure> {

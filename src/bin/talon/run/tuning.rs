@@ -1,6 +1,6 @@
 //! Which gains a run uses.
 
-use talon_srx::{Gains, Sensor, Slot, Talon};
+use talon_srx::{Error, Gains, Sensor, Slot, Talon};
 
 use super::{Args, Part};
 use crate::failure::{Failure, tell};
@@ -48,7 +48,14 @@ impl Tuning {
 
     pub fn store(&self, talon: &Talon) -> Result<(), Failure> {
         if self.source != Source::Stored {
-            self.slots.iter().try_for_each(|&(_, slot, gains)| talon.set_gains(slot, gains))?;
+            let stored =
+                self.slots.iter().try_for_each(|&(_, slot, gains)| talon.set_gains(slot, gains));
+            stored.map_err(|error| match error {
+                Error::OutOfRange { .. } => Failure::new(format!(
+                    "{error}; give gains that fit with --kp, --ki, --kd and --kf"
+                )),
+                other => other.into(),
+            })?;
         }
         Ok(())
     }

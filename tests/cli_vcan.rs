@@ -152,7 +152,8 @@ fn a_waveform_runs_with_no_sensor() {
     let _server = Background::serve("0", "10.0");
     let rows = format!("{}0,0,50,1\n", "0,2000,50,1\n".repeat(10));
     folder.write("wave.csv", &rows);
-    let file = "wave.csv --columns position,velocity,duration,velocity_only --position-unit native";
+    let file = "wave.csv --columns position,velocity,duration,velocity_only --position-unit native \
+                --velocity-unit per-100ms";
     folder.talon(&format!("run {file} {ON_VCAN} --kf 0.1 --record run.csv")).expect_success();
     let rows = folder.recording("run.csv");
     assert!(rows.iter().any(|row| row["output_fraction"] > 0.19));

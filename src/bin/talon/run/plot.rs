@@ -91,7 +91,8 @@ pub fn draw(tracks: &[Track], has_sensor: bool) -> Result<String, Failure> {
         page.present()?;
     }
     let size = |factor| format!(r#"width="{}" height="{}""#, WIDTH * factor, height * factor);
-    Ok(svg.replacen(&size(FINE), &size(1), 1))
+    // A mitred corner would overshoot, and look like a spike in the data.
+    Ok(svg.replacen(&size(FINE), &format!(r#"{} stroke-linejoin="round""#, size(1)), 1))
 }
 
 impl Curves {

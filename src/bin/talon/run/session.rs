@@ -53,7 +53,7 @@ impl<'a> Session<'a> {
     ) -> Self {
         let is_watched = io::stdout().is_terminal() && io::stderr().is_terminal();
         let bar = if is_watched { ProgressBar::no_length() } else { ProgressBar::hidden() };
-        let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} points, {msg}");
+        let style = ProgressStyle::with_template("{bar:30} {pos}/{len} points, {msg}");
         Self {
             args,
             bus,

@@ -171,7 +171,7 @@ fn sigterm_stops_a_group_that_status_watches_from_beside() {
         folder.wait_for_motion(&mut run, "run.csv");
         let beside = on_vcan("status --device 2");
         assert_eq!(signal(run, "TERM").expect_error("interrupted").code, Some(143));
-        assert_near(&beside.json()["output_fraction"], 0.16, 0.05);
+        assert_near(&beside.json()["velocity_native_per_100ms"], 1638.0, 160.0);
         for device in [1, 2] {
             assert_eq!(json_of(&format!("status --device {device}"))["output_fraction"], 0.0);
         }

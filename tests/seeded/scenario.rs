@@ -1,5 +1,6 @@
 //! One seed's Talons, link, profiles, calls and faults.
 
+use std::ops::Range;
 use std::time::Duration;
 
 use fastrand::Rng;
@@ -43,6 +44,8 @@ struct Axis {
     motor: SimTalon,
     talon: Talon,
     attempts: Vec<Attempt>,
+    /// From each loss of power to the next attempt that was taken.
+    reboots: Vec<Range<Duration>>,
 }
 
 pub struct Scenario {
@@ -72,7 +75,12 @@ impl Scenario {
         }
         scenario.sim.sleep(STOP_TIME);
         for axis in &scenario.axes {
-            promise::check(&axis.attempts, &axis.motor.take_played())?;
+            // A rebooted Talon may pop a point that waited in the kernel. It must not drive it.
+            let mut played = axis.motor.take_played();
+            played.retain(|played| {
+                played.was_enabled || !axis.reboots.iter().any(|span| span.contains(&played.time))
+            });
+            promise::check(&axis.attempts, &played)?;
         }
         Ok(scenario.endings)
     }
@@ -108,7 +116,7 @@ impl Scenario {
             motor.take_played();
             talon.set_gains(Slot::Zero, GAINS)?;
             talon.set_gains(Slot::One, GAINS)?;
-            axes.push(Axis { motor, talon, attempts: Vec::new() });
+            axes.push(Axis { motor, talon, attempts: Vec::new(), reboots: Vec::new() });
         }
         let loss = if is_gullible { 0.1 } else { [0.0, 0.0, 0.01, 0.05, 0.15][rng.usize(..5)] };
         // Firmware 11.x does not name its active point, so there a late copy can go unseen.
@@ -268,6 +276,7 @@ impl Scenario {
             Ok(run) => run,
             Err(refusal) => return Ok(Err(self.give_up(members, refusal))),
         };
+        self.is_back(members);
         for _ in 0..self.upsets() {
             let wait = self.random_span(600);
             if run.wait_timeout(wait).is_none() {
@@ -275,6 +284,16 @@ impl Scenario {
             }
         }
         Ok(run.wait_timeout(ms(30_000)).ok_or("the run hangs")?.map(drop))
+    }
+
+    fn is_back(&mut self, members: &[usize]) {
+        let now = self.sim.now();
+        for member in members {
+            // Sooner than this, the host may not have noticed yet.
+            let noticed =
+                self.axes[*member].reboots.iter_mut().filter(|span| now > span.start + ms(120));
+            noticed.for_each(|span| span.end = span.end.min(now));
+        }
     }
 
     /// A refused run leaves an earlier hold standing, which is no fault.
@@ -291,6 +310,7 @@ impl Scenario {
         if let Err(refusal) = prepared {
             return Ok(Err(self.give_up(&[member], refusal)));
         }
+        self.is_back(&[member]);
         let (mut upsets, mut is_enabled) = (self.upsets(), false);
         for _ in 0..1500 {
             self.sim.sleep(ms(20));
@@ -345,7 +365,11 @@ impl Scenario {
             Noise,
         ];
         let (upset, span) = (upsets[self.rng.usize(..upsets.len())], self.random_span(400));
-        let Axis { motor, talon, .. } = &self.axes[members[self.rng.usize(..members.len())]];
+        let member = members[self.rng.usize(..members.len())];
+        if let Reboot | PowerCut = upset {
+            self.axes[member].reboots.push(self.sim.now()..Duration::MAX);
+        }
+        let Axis { motor, talon, .. } = &self.axes[member];
         self.log((upset, talon.device(), span));
         motor.set_startup_frame_lost(self.rng.bool());
         let sim = &self.sim;

@@ -21,8 +21,8 @@ pub enum Fault {
     Deaf,
     /// This host sent nothing for so long that the Talon may have timed out.
     #[error(
-        "this host could not send for so long that the Talon may have timed out; check the bus \
-         load, or give the bus thread a real-time priority"
+        "this host could not send for so long that the Talon may have timed out; check the load \
+         on this machine and on the bus"
     )]
     HostStalled,
     /// The interface was taken down.
@@ -51,7 +51,7 @@ pub enum Fault {
     )]
     OutOfStep,
     /// The firmware buffer ran dry.
-    #[error("its buffer ran dry; use longer points or lower the bus load")]
+    #[error("its buffer ran dry; use longer points, or lower the load on this machine or the bus")]
     Underrun,
     /// The Talon took the points, but did not play them.
     #[error(

@@ -107,7 +107,8 @@ pub struct Report {
     pub largest_error: Option<ReportedPosition>,
     /// The last point's position minus the sensor's at the end; `None` if it is velocity-only.
     pub final_error: Option<ReportedPosition>,
-    /// The fewest points in the firmware buffer while more were still to be sent.
+    /// The fewest points in the firmware buffer while more were still to be sent. On a healthy bus
+    /// that is the prefill, since the buffer only grows from there.
     pub lowest_buffer_count: usize,
     /// Underruns that the run carried on through.
     pub underruns: u64,

@@ -154,7 +154,7 @@ pub struct PulseWidthInput {
 pub struct Sample {
     /// When it came, on the clock of [`Bus::now`](crate::Bus::now).
     pub time: Duration,
-    /// The position being followed, if any.
+    /// The position being followed, if any. In a profile it is right to within one point.
     pub target_position: Option<ReportedPosition>,
     /// The velocity being followed or fed forward, if any.
     pub target_velocity: Option<ReportedVelocity>,
@@ -164,6 +164,8 @@ pub struct Sample {
     pub velocity: ReportedVelocity,
     /// The latest output, from -1 to 1.
     pub output: Option<f64>,
+    /// The latest closed-loop error, as the Talon itself computed it.
+    pub closed_loop_error: Option<ReportedPosition>,
     /// The motor's current.
     pub current_amps: f64,
     /// The latest count of the firmware buffer.

@@ -388,7 +388,7 @@ fn samples_give_target_position_and_output() {
             assert_abs_diff_eq!(
                 sample.target_position.unwrap().rotations().unwrap(),
                 sample.position.rotations().unwrap(),
-                epsilon = 0.15
+                epsilon = 0.06
             );
         }
         assert_abs_diff_eq!(samples[45].output.unwrap(), 240.0 / 1365.67, epsilon = 0.05);

@@ -405,6 +405,31 @@ fn another_host_commanding_the_talon_stops_the_run() {
 }
 
 #[test]
+fn a_copy_of_our_own_frame_is_not_another_host() {
+    let rig = Rig::new(V10);
+    let (run, port) = (in_mid_run(&rig), rig.sim.raw_port());
+    rig.sleep(20);
+    let control =
+        std::iter::from_fn(|| port.receive()).find(|(_, frame)| is_named(frame, V10, "control"));
+    assert!(port.send(control.unwrap().1));
+    run.wait().unwrap();
+}
+
+#[test]
+fn a_link_that_answers_in_bursts_does_not_time_the_talon_out() {
+    for firmware in BOTH {
+        let rig = Rig::new(firmware);
+        let run = rig.talon.start(&numbered(0, 100, 50)).unwrap();
+        rig.sleep(200);
+        // The host gets 3 ms in every 40, as on an overloaded machine.
+        while run.wait_timeout(ms(3)).is_none() {
+            rig.sim.stall_host(ms(37)).unwrap();
+        }
+        run.wait().unwrap();
+    }
+}
+
+#[test]
 fn a_follower_stops_when_its_leader_is_lost() {
     for firmware in BOTH {
         let sim = Simulator::new();

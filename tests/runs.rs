@@ -298,6 +298,21 @@ fn a_run_blocked_by_a_limit_is_no_success_and_can_back_away() {
 }
 
 #[test]
+fn a_soft_limit_stored_by_another_program_is_known() {
+    for firmware in BOTH {
+        let Rig { sim, motor, talon, .. } = Rig::new(firmware);
+        talon.set_soft_limit(Direction::Forward, Some(Position::Rotations(2.0))).unwrap();
+        drop(talon);
+        let rig = Rig::open(&sim, 0, motor);
+        assert_eq!(
+            cause(rig.talon.start(&manual_profile()).unwrap().wait()),
+            Fault::SoftLimit(Direction::Forward)
+        );
+        assert_eq!(rig.talon.set_output_reversed(true).is_err(), firmware == V10);
+    }
+}
+
+#[test]
 fn a_dwell_beyond_a_limit_switch_is_no_success() {
     for firmware in BOTH {
         let rig = Rig::new(firmware);

@@ -18,6 +18,8 @@ pub(super) enum Purpose {
     /// Tells whether this firmware reads the canary back at all.
     TestCanary,
     Reapply,
+    /// Learns a stored setting that the engine's own checks depend on.
+    Survey,
     BasePeriod,
     ClearUnderrun,
     /// Nothing unsafe follows if it fails.

@@ -382,29 +382,40 @@ impl Scenario {
         self.log((upset, talon.device(), span));
         motor.set_startup_frame_lost(self.rng.bool());
         let sim = &self.sim;
-        let for_a_while = |set: &dyn Fn(bool) -> Result<(), Error>| {
-            set(true).map(|()| sim.sleep(span)).and_then(|()| set(false))
-        };
+        let (cut, mend) = (self.links[0].loss(1.0), self.links[0]);
         match upset {
             Reboot => motor.reboot(),
-            PowerCut => for_a_while(&|is_cut| {
-                Ok(if is_cut { motor.power_off() } else { motor.power_on() })
-            })?,
-            CutWire => for_a_while(&|is_cut| Ok(motor.set_connected(!is_cut)))?,
-            Deafness => for_a_while(&|is_deaf| {
-                sim.set_link(
-                    if is_deaf { self.links[0].loss(1.0) } else { self.links[0] },
-                    self.links[1],
-                )
-            })?,
-            JammedQueue => for_a_while(&|is_jammed| sim.set_transmit_queue_jammed(is_jammed))?,
-            Outage(state) => for_a_while(&|is_out| {
-                sim.set_interface(if is_out { state } else { Interface::Up })
-            })?,
+            PowerCut => {
+                motor.power_off();
+                sim.sleep(span);
+                motor.power_on();
+            }
+            CutWire => {
+                motor.set_connected(false);
+                sim.sleep(span);
+                motor.set_connected(true);
+            }
+            Deafness => {
+                sim.set_link(cut, self.links[1])?;
+                sim.sleep(span);
+                sim.set_link(mend, self.links[1])?;
+            }
+            JammedQueue => {
+                sim.set_transmit_queue_jammed(true)?;
+                sim.sleep(span);
+                sim.set_transmit_queue_jammed(false)?;
+            }
+            Outage(state) => {
+                sim.set_interface(state)?;
+                sim.sleep(span);
+                sim.set_interface(Interface::Up)?;
+            }
             Stall => sim.stall_host(span)?,
-            EmergencyStop => for_a_while(&|is_on| {
-                Ok(if is_on { self.bus.emergency_stop() } else { self.bus.reset_emergency_stop() })
-            })?,
+            EmergencyStop => {
+                self.bus.emergency_stop();
+                sim.sleep(span);
+                self.bus.reset_emergency_stop();
+            }
             Cancel => run.into_iter().for_each(GroupRun::cancel),
             Neutral => run.into_iter().for_each(|_| talon.neutral()),
             Retune => drop(talon.set_gains(Slot::One, GAINS)),

@@ -10,7 +10,9 @@ use crate::engine::params::{Job, Purpose};
 use crate::error::require;
 use crate::time::{Time, Timer, ms};
 use crate::wire::{COMPENSATION_TARGET, Demand, FromTalon, Param};
-use crate::{Error, Event, Fault, Firmware, Frame, Result, SetValue, StatusFrame, Trouble};
+use crate::{
+    Direction, Error, Event, Fault, Firmware, Frame, Result, SetValue, StatusFrame, Trouble,
+};
 
 /// How often the closed-loop error is asked for while a limit depends on it.
 const ERROR_PERIOD_MS: u8 = 20;
@@ -61,9 +63,13 @@ impl Device {
         Ok(reply)
     }
 
-    /// The last value confirmed through this handle.
+    /// The last value confirmed through this handle, or else found in the Talon.
     pub fn setting(&self, param: Param) -> Option<i64> {
-        self.settings.iter().find(|(known, _)| *known == param).map(|(_, value)| *value)
+        self.settings
+            .iter()
+            .chain(&self.found)
+            .find(|(known, _)| *known == param)
+            .map(|(_, value)| *value)
     }
 
     /// A frame's period, leaving aside any that is borrowed.
@@ -164,6 +170,12 @@ impl Device {
         for (param, value) in &self.settings {
             self.params.push(*param, Some(*value), Purpose::Reapply);
         }
+        self.found.clear();
+        for direction in
+            [Direction::Forward, Direction::Reverse].into_iter().filter(|_| self.options.motion)
+        {
+            self.params.push(Param::SoftLimitEnabled(direction), None, Purpose::Survey);
+        }
     }
 
     pub(super) fn on_param_response(
@@ -211,12 +223,21 @@ impl Device {
             (Purpose::SetCanary | Purpose::TestCanary, _) => {
                 self.reapply_settings(canary_is_intact)
             }
+            (Purpose::Survey, Ok(value)) => {
+                self.found.push((job.param, *value));
+                if let (Param::SoftLimitEnabled(direction), 1) = (job.param, value) {
+                    self.params.push(Param::SoftLimit(direction), None, Purpose::Survey);
+                }
+            }
             (Purpose::BasePeriod, Ok(base)) => self.confirmed_base_ms = u8::try_from(*base).ok(),
             (Purpose::Reapply, Err(_)) => self.pending_fault = Some(Fault::Deaf),
             (Purpose::BasePeriod | Purpose::ClearUnderrun, Err(_)) => {
                 self.pending_fault = Some(Fault::Unacknowledged)
             }
-            (Purpose::Reapply | Purpose::ClearUnderrun | Purpose::Housekeeping, _) => {}
+            (
+                Purpose::Reapply | Purpose::Survey | Purpose::ClearUnderrun | Purpose::Housekeeping,
+                _,
+            ) => {}
         }
     }
 

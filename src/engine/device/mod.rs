@@ -6,6 +6,7 @@ mod readings;
 mod receive;
 mod transmit;
 
+use std::collections::VecDeque;
 use std::time::Duration;
 
 pub(super) use readings::Readings;
@@ -20,10 +21,13 @@ use super::stream::{Situation, Stream};
 use crate::time::{Time, Timer, ms};
 use crate::units::Scale;
 use crate::wire::{Demand, Dialect, Param, Setup};
-use crate::{Error, Event, Fault, Firmware, Result, Sensor, SetValue, TalonOptions};
+use crate::{Error, Event, Fault, Firmware, Frame, Result, Sensor, SetValue, TalonOptions};
 
 /// After this long, a mode has been sent several times over.
 const MODE_HAS_ARRIVED: Duration = ms(60);
+
+/// Half of the Talon's shortest timeout.
+const STARVING: Duration = ms(50);
 
 enum Link {
     /// Only version requests go out, after the neutral frames still owed.
@@ -73,6 +77,8 @@ pub(crate) struct Device {
     params: Params,
     /// Every setting confirmed through this handle, in the order written.
     settings: Vec<(Param, i64)>,
+    /// Stored settings that were read when it was opened.
+    found: Vec<(Param, i64)>,
     canary_works: bool,
     confirmed_base_ms: Option<u8>,
     borrowed_periods: configure::BorrowedPeriods,
@@ -86,6 +92,8 @@ pub(crate) struct Device {
     seen_playing: Option<Time>,
     /// Points popped, as of the last status known to come from the boot that we configured.
     vouched_popped: u64,
+    /// Some links hand a copy of a frame back, which must not pass for another host's.
+    recently_sent: VecDeque<Frame>,
     /// A fault that an answer or a timeout of a parameter has raised.
     pending_fault: Option<Fault>,
     owes_clear_flags: bool,
@@ -125,6 +133,7 @@ impl Device {
             liveness: Liveness::new(options.reorder_window, now),
             params: Params::default(),
             settings: Vec::new(),
+            found: Vec::new(),
             canary_works: false,
             confirmed_base_ms: None,
             borrowed_periods: Default::default(),
@@ -133,6 +142,7 @@ impl Device {
             may_hold: false,
             seen_playing: None,
             vouched_popped: 0,
+            recently_sent: VecDeque::with_capacity(transmit::REMEMBERED_FRAMES),
             pending_fault: None,
             owes_clear_flags: false,
         };
@@ -173,8 +183,14 @@ impl Device {
         self.is_ready() && self.liveness.is_present(now)
     }
 
-    pub(super) fn may_send_driving_control(&self) -> bool {
-        self.drive.may_send_driving_control(self.liveness.arrived_until)
+    pub(super) fn may_send_driving_control(&self, now: Time) -> bool {
+        self.drive.may_send_driving_control(self.liveness.arrived_until) || self.is_starving(now)
+    }
+
+    /// On a link that answers in bursts, waiting for every proof would itself time the Talon out.
+    /// It must still be present, and so have shown its canary.
+    fn is_starving(&self, now: Time) -> bool {
+        self.liveness.canary.is_some() && now >= self.drive.unfed_since() + STARVING
     }
 
     /// The last point that it was seen to play.

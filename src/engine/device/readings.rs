@@ -165,14 +165,15 @@ impl Device {
 
     pub(super) fn sample(&self, now: Time) -> Option<Sample> {
         let (feedback, _) = self.readings.feedback?;
-        let (target_position, target_velocity) = match (self.demand(), self.stream.active()) {
-            (Demand::Position(position), _) => (Some(position), None),
-            (Demand::Velocity(velocity), _) => (None, Some(velocity)),
-            (Demand::Profile(SetValue::Enable | SetValue::Hold), Some(point)) => {
-                ((!point.velocity_only).then_some(point.position), Some(point.velocity.into()))
-            }
-            _ => (None, None),
-        };
+        let (target_position, target_velocity) =
+            match (self.demand(), self.stream.projected_active(now)) {
+                (Demand::Position(position), _) => (Some(position), None),
+                (Demand::Velocity(velocity), _) => (None, Some(velocity)),
+                (Demand::Profile(SetValue::Enable | SetValue::Hold), Some(point)) => {
+                    ((!point.velocity_only).then_some(point.position), Some(point.velocity.into()))
+                }
+                _ => (None, None),
+            };
         Some(Sample {
             time: now.since_start(),
             target_position: target_position.map(|native| self.scale.reported_position(native)),
@@ -183,6 +184,10 @@ impl Device {
                 .readings
                 .general
                 .map(|(general, _)| f64::from(general.output) / FULL_OUTPUT),
+            closed_loop_error: self
+                .readings
+                .error
+                .map(|(error, _)| self.scale.reported_position(error)),
             current_amps: feedback.current_amps.0,
             buffer_count: self.stream.status.map(|(status, _)| status.buffer_count.into()),
             missed: 0,

@@ -50,7 +50,8 @@ impl Device {
         if let Some(FromHost::Control(_) | FromHost::Point(_)) =
             self.dialect.decode_from_host(frame)
         {
-            return if self.is_engaged() { Err(Fault::ForeignHost) } else { Ok(()) };
+            let is_foreign = self.is_engaged() && !self.recently_sent.contains(frame);
+            return if is_foreign { Err(Fault::ForeignHost) } else { Ok(()) };
         }
         if self.dialect.decode_from_talon(&Frame::from_word(frame.id(), 8, frame.word())).is_some()
         {
@@ -67,7 +68,7 @@ impl Device {
     ) -> Result<(), Fault> {
         let had_underrun = self.stream.status.is_some_and(|(before, _)| before.has_underrun);
         let outcome = self.stream.on_status(self.dialect, status, self.situation(now), now);
-        match outcome.map_err(|fault| self.or_reboot(fault, now))? {
+        match outcome.map_err(|fault| self.or_reboot(fault, status, now))? {
             Outcome::Stale => {
                 outbox.trouble(Some(self.number), Trouble::StaleStatus, now);
                 return Ok(());
@@ -96,15 +97,19 @@ impl Device {
         match self.seen_playing {
             None if is_playing && self.drive.is_sent() => self.seen_playing = Some(now),
             Some(since) if !is_playing && now > since + self.options.settling_time() => {
-                return Err(self.or_reboot(Fault::Interrupted, now));
+                return Err(self.or_reboot(Fault::Interrupted, status, now));
             }
             _ => {}
         }
         Ok(())
     }
 
-    /// A surprise straight after a silence is taken for a reboot, whatever the canary said.
-    fn or_reboot(&self, fault: Fault, now: Time) -> Fault {
-        if self.liveness.may_have_just_rebooted(now) { Fault::Rebooted } else { fault }
+    /// A buffer emptied during a silence is taken for a reboot, whatever the canary said.
+    fn or_reboot(&self, fault: Fault, status: &ProfileStatus, now: Time) -> Fault {
+        if status.buffer_count <= 1 && self.liveness.may_have_just_rebooted(now) {
+            Fault::Rebooted
+        } else {
+            fault
+        }
     }
 }

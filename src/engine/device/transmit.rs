@@ -7,6 +7,8 @@ use crate::engine::{Outgoing, Rank};
 use crate::time::{Time, Timer};
 use crate::{Fault, Frame, Trouble};
 
+pub(super) const REMEMBERED_FRAMES: usize = 32;
+
 #[derive(Debug, Clone, Copy)]
 pub(in crate::engine) enum Kind {
     Control { drives: bool },
@@ -42,7 +44,7 @@ impl EnableTurn {
 
 impl Device {
     fn may_drive(&self, now: Time) -> bool {
-        self.is_present(now) && !self.must_see_status()
+        self.is_present(now) && (!self.must_see_status() || self.is_starving(now))
     }
 
     pub(in crate::engine) fn enable_turn(&self, timer: &mut Timer) -> EnableTurn {
@@ -53,6 +55,7 @@ impl Device {
             is_wanted: self.is_engaged(),
             is_due,
             is_blocked: self.is_present(timer.now)
+                && !self.is_starving(timer.now)
                 && !self.drive.may_send_enable(self.liveness.arrived_until),
             is_first: is_due && !self.drive.is_enabled(),
         }
@@ -82,7 +85,7 @@ impl Device {
             });
         }
         let (is_present, drives) = (self.liveness.is_present(timer.now), self.demand().drives());
-        let own = self.enable_turn(timer);
+        let (own, now) = (self.enable_turn(timer), timer.now);
         let turn = if self.dialect.enables_whole_bus() { bus_wide } else { own };
         let wanted = self.control(timer).filter(|_| match drives {
             true => self.may_drive(timer.now),
@@ -91,12 +94,13 @@ impl Device {
         // Without yielding, a stream of new demands would block the enable frame for good.
         let control = wanted.filter(|control| {
             !drives
-                || self.may_send_driving_control() && (!turn.is_due || control.rank < Rank::Enable)
+                || self.may_send_driving_control(now)
+                    && (!turn.is_due || control.rank < Rank::Enable)
         });
         let enable = (own.is_due && !turn.is_blocked).then(|| {
             self.outgoing(self.dialect.enable_frame(self.number), Kind::Enable, Rank::Enable)
         });
-        let can_help = own.is_blocked || !self.may_send_driving_control();
+        let can_help = own.is_blocked || !self.may_send_driving_control(now);
         let is_held_up = can_help && wanted.is_some_and(|control| control.rank < Rank::Repeat)
             || turn.is_first && own.is_blocked
             || self.lease.is_some_and(|lease| lease.wants_ping);
@@ -162,6 +166,12 @@ impl Device {
     }
 
     pub(in crate::engine) fn sent(&mut self, outgoing: &Outgoing, outbox: &mut Outbox, now: Time) {
+        if matches!(outgoing.kind, Kind::Control { .. } | Kind::Point(_))
+            && !self.recently_sent.contains(&outgoing.frame)
+        {
+            self.recently_sent.truncate(REMEMBERED_FRAMES - 1);
+            self.recently_sent.push_front(outgoing.frame);
+        }
         match (outgoing.kind, &mut self.link) {
             (Kind::Control { drives }, _) => self.drive.control_sent(outgoing.frame, now, drives),
             (Kind::Enable, _) => self.drive.enable_sent(now),

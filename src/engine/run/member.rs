@@ -105,7 +105,7 @@ impl Member {
         device.drive.hushed = true;
         let is_clear =
             timer.reached(device.drive.clear_of_late_frames(device.options.reorder_window));
-        let is_heard = device.may_send_driving_control();
+        let is_heard = device.may_send_driving_control(timer.now);
         if let Some(lease) = &mut device.lease {
             lease.wants_ping = is_clear && !is_heard && !device.stream.is_busy();
         }

@@ -82,6 +82,15 @@ impl Ledger {
         ms(self.entry(self.acknowledged).ends_ms - self.entry(self.popped).ends_ms)
     }
 
+    /// The point that a playing executer has reached by now, give or take one.
+    pub fn projected_active(&self, now: Time) -> Option<NativePoint> {
+        let reached_ms = self.entry(self.popped).ends_ms + (now - self.read_at).as_millis() as u64;
+        let begun = (self.popped + 1..=self.acknowledged).take_while(|n| {
+            self.entry(*n).ends_ms <= reached_ms && !self.entry(n - 1).point.is_last
+        });
+        begun.last().map(|n| self.entry(n).point).or(self.active)
+    }
+
     /// A periodic status can confirm a clear that is still on its way. This says that the count was
     /// right even after such a clear would have landed.
     pub fn has_outlasted_clear(&self, reorder_window: Duration) -> bool {

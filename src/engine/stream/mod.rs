@@ -178,6 +178,14 @@ impl Stream {
         self.ledger.active.filter(|_| self.status.is_some_and(|(status, _)| status.active_valid))
     }
 
+    /// As [`active`](Self::active), allowing for the time since the last status.
+    pub fn projected_active(&self, now: Time) -> Option<NativePoint> {
+        let is_playing = self.is_open() && self.shows(SetValue::Enable);
+        self.active().and_then(|active| {
+            if is_playing { self.ledger.projected_active(now) } else { Some(active) }
+        })
+    }
+
     pub fn time_per_point(&self) -> Duration {
         self.round_trip.with_retries
     }

@@ -75,3 +75,12 @@ pub use telemetry::{
     AnalogInput, EncoderInput, FaultFlags, LimitSwitches, PulseWidthInput, Sample, Telemetry,
 };
 pub use units::{Position, ReportedPosition, ReportedVelocity, Velocity};
+
+/// The manual's programs are compiled and run with the other examples.
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+#[doc = include_str!("../docs/streaming.md")]
+#[doc = include_str!("../docs/simulator.md")]
+#[doc = include_str!("../docs/safety.md")]
+#[doc = include_str!("../docs/first-move.md")]
+struct Manual;

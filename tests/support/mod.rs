@@ -7,8 +7,8 @@ use talon_srx::decode::{self, Value};
 use talon_srx::profile::FilteredMove;
 use talon_srx::sim::{Model, Quirks, RawPort, SimTalon, Simulator};
 use talon_srx::{
-    Error, Event, Executer, Fault, Firmware, Frame, Gains, Point, Profile, Receiver, Sensor, Slot,
-    Talon,
+    Error, Event, Executer, Fault, Firmware, Frame, Gains, Point, Profile, Receiver, Run, Sensor,
+    Slot, Talon,
 };
 
 pub const V10: Firmware = Firmware::new(10, 0);
@@ -158,4 +158,17 @@ pub fn sniffed(port: &RawPort, firmware: Firmware) -> Vec<Seen> {
 
 pub fn is_named(frame: &Frame, firmware: Firmware, name: &str) -> bool {
     Seen::new(Duration::ZERO, frame, firmware).is_some_and(|seen| seen.name == name)
+}
+
+pub fn in_mid_run(rig: &Rig) -> Run {
+    let run = rig.talon.start(&numbered(0, 300, 10)).unwrap();
+    rig.sleep(500);
+    run
+}
+
+pub fn assert_works_again(rig: &Rig) {
+    rig.motor.take_played();
+    rig.talon.zero_sensor_position().unwrap();
+    rig.talon.start(&numbered(0, 20, 10)).unwrap().wait().unwrap();
+    assert_eq!(rig.played_positions(), Vec::from_iter(0..20));
 }

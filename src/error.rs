@@ -176,6 +176,23 @@ pub enum Error {
         /// Its number.
         device: u8,
     },
+    /// A managed run is using the Talon. Nothing was changed, and the run goes on.
+    #[error("Talon {device} has a run in progress; wait for it or cancel it first")]
+    #[non_exhaustive]
+    RunInProgress {
+        /// Its number.
+        device: u8,
+    },
+    /// Set-value 2 could drive a point left from an earlier move. Nothing was changed.
+    #[error("Talon {device} has no point to hold, since none is playing; enable one first")]
+    #[non_exhaustive]
+    NothingToHold {
+        /// Its number.
+        device: u8,
+    },
+    /// The watchdog had run out before it was fed. It is armed again.
+    #[error("the watchdog was fed too late, so the motors were stopped; command them again")]
+    WatchdogExpired,
     /// The call would be unsafe or meaningless as things stand. Nothing was changed.
     #[error("{reason}")]
     #[non_exhaustive]
@@ -217,10 +234,12 @@ pub enum Error {
 }
 
 impl Error {
-    /// The fault behind [`Stopped`](Self::Stopped) and [`Unavailable`](Self::Unavailable).
+    /// The fault behind [`Stopped`](Self::Stopped), [`Unavailable`](Self::Unavailable) and
+    /// [`WatchdogExpired`](Self::WatchdogExpired).
     pub fn fault(&self) -> Option<Fault> {
         match self {
             Self::Stopped { cause, .. } | Self::Unavailable { cause, .. } => Some(*cause),
+            Self::WatchdogExpired => Some(Fault::Watchdog),
             _ => None,
         }
     }

@@ -90,10 +90,15 @@ pub enum Fault {
         "it strayed past the following-error limit; look for a reversed or dead sensor, a jam or weak gains"
     )]
     FollowingError,
+    /// A following-error limit is set, and the Talon does not report the error to check it by.
+    #[error(
+        "it does not report its closed-loop error, so the following-error limit cannot be kept; check its firmware and the bus load"
+    )]
+    ErrorUnreported,
     /// The mechanism did not come within the run's tolerance in time.
     #[error("it did not settle within the tolerance in time; tune the gains or allow more")]
     NotSettled,
-    /// The Talon with this number, in the same group or leading this one, was stopped.
+    /// The Talon with this number, in the same group, or leading or following this one, was stopped.
     #[error("Talon {0}, which it moves with, was stopped")]
     Partner(u8),
     /// The application did not feed the watchdog in time.

@@ -70,7 +70,7 @@ impl RunOptions {
         Self { tolerance: Some(tolerance), ..self }
     }
 
-    /// How long to wait for the [tolerance](Self::tolerance) before stopping; 2 s unless set.
+    /// How long the position may take to come within the [tolerance](Self::tolerance); 2 s unless set.
     pub const fn settle_timeout(self, settle_timeout: Duration) -> Self {
         Self { settle_timeout, ..self }
     }

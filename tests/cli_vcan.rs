@@ -15,6 +15,7 @@ use serde_json::{Value, json};
 
 /// A slow machine may hold either process up for longer than a real Talon would put up with.
 const ON_VCAN: &str = "--interface vcan0 --fault-timeout 2000";
+const SERVE: &str = "sim --interface vcan0 --enable-timeout 2200";
 const TUNED: &str = "--sensor mag-relative --kf 0.109728 --kp 0.5";
 const FIRMWARES: [&str; 2] = ["10.0", "11.8"];
 
@@ -30,7 +31,7 @@ impl Drop for Background {
 
 impl Background {
     fn serve(devices: &str, firmware: &str) -> Self {
-        let words = format!("sim --interface vcan0 --device {devices} --firmware {firmware}");
+        let words = format!("{SERVE} --device {devices} --firmware {firmware}");
         let mut server = Self(spawn(&words));
         server.wait_for("serving");
         server

@@ -445,3 +445,12 @@ fn calibration_keeps_to_its_travel_and_ends_on_a_fault() {
         );
     });
 }
+
+#[test]
+fn calibration_refuses_reports_too_slow_to_bound_its_travel() {
+    let rig = Rig::new(V10);
+    rig.talon.set_status_period(StatusFrame::Feedback, ms(21)).unwrap();
+    let refusal = rig.talon.calibrate(1.0, ms(2000), Position::Rotations(1.0));
+    assert!(matches!(refusal, Err(Error::Refused { .. })));
+    assert_eq!(rig.motor.last_driven(), None);
+}

@@ -8,10 +8,7 @@ use std::time::Duration;
 
 use support::*;
 use talon_srx::sim::{Interface, LinkFaults, Model, Simulator};
-use talon_srx::{
-    Direction, Error, Event, Fault, Frame, Point, Position, Reading, RunOptions, SetValue, Slot,
-    Trouble,
-};
+use talon_srx::{Error, Event, Fault, Frame, Point, Reading, RunOptions, SetValue, Slot, Trouble};
 
 fn troubles(rig: &Rig) -> Vec<Trouble> {
     rig.events
@@ -98,34 +95,6 @@ fn three_enable_frames_in_a_row_can_be_lost() {
 }
 
 #[test]
-fn a_reboot_stops_the_run_however_quick_and_quiet_it_is() {
-    for firmware in BOTH {
-        for (silence, is_lost, phase) in [20, 500]
-            .into_iter()
-            .flat_map(|silence| (0..40).map(move |phase| (silence, phase % 2 == 0, phase / 2)))
-        {
-            let rig = Rig::with_quirks(firmware, |quirks| quirks.boot_silence = ms(silence));
-            let run = in_mid_run(&rig);
-            rig.sleep(phase);
-            rig.motor.set_startup_frame_lost(is_lost);
-            rig.motor.reboot();
-            let (cut_at, played) = (rig.sim.now(), rig.motor.take_played().len() as u64);
-            let Err(Error::Stopped { cause, point: Some(point), .. }) = run.wait() else {
-                panic!("no stop")
-            };
-            assert_eq!(cause, if silence == 20 { Fault::Rebooted } else { Fault::Silent });
-            assert!((played - 3..played).contains(&point) && rig.sim.now() <= cut_at + ms(96));
-            rig.assert_neutral_since(cut_at);
-            assert!(
-                rig.events
-                    .try_iter()
-                    .any(|event| matches!(event, Event::Recovered { position_lost: true, .. }))
-            );
-        }
-    }
-}
-
-#[test]
 fn nothing_that_drives_is_queued_for_a_silent_talon() {
     for firmware in BOTH {
         let rig = Rig::new(firmware);
@@ -147,36 +116,6 @@ fn nothing_that_drives_is_queued_for_a_silent_talon() {
         assert!(
             matches!(rig.talon.telemetry().position, Reading::Stale { age, .. } if age > ms(1000))
         );
-    }
-}
-
-#[test]
-fn after_a_reboot_the_configuration_is_back_and_the_old_zero_is_refused() {
-    for firmware in BOTH {
-        let rig = Rig::new(firmware);
-        rig.talon.set_peak_output(Direction::Forward, 0.25).unwrap();
-        rig.talon.set_i_zone(Slot::One, 77).unwrap();
-        rig.talon.set_sensor_reversed(true).unwrap();
-        rig.motor.reboot();
-        rig.sleep(1000);
-        assert_eq!(
-            (rig.talon.peak_output(Direction::Forward), rig.talon.i_zone(Slot::One)),
-            (Ok(256.0 / 1023.0), Ok(77))
-        );
-        assert!(rig.talon.is_position_lost());
-        assert!(matches!(
-            rig.talon.drive_position(Position::Native(5)),
-            Err(Error::PositionLost { .. })
-        ));
-        assert!(matches!(rig.talon.start(&numbered(0, 5, 10)), Err(Error::PositionLost { .. })));
-        assert!(matches!(rig.talon.push(Point::native(0, 0, 10)), Err(Error::BadPoint { .. })));
-
-        rig.talon.drive_output(0.2).unwrap();
-        rig.sleep(100);
-        assert!(rig.position() < 0);
-        rig.talon.set_sensor_reversed(false).unwrap();
-        rig.talon.start(&manual_profile()).unwrap().wait().unwrap();
-        assert!(!rig.talon.is_position_lost());
     }
 }
 
@@ -212,6 +151,39 @@ fn a_talon_that_stops_hearing_does_not_resume_when_it_hears_again() {
         rig.sim.set_link(LinkFaults::new(), LinkFaults::new()).unwrap();
         rig.assert_neutral_since(deaf_at + ms(100));
         assert_eq!(rig.causes(), [Fault::Deaf]);
+    }
+}
+
+#[test]
+fn a_cut_that_times_the_talon_out_is_never_passed_over() {
+    let (whole, cut) = (LinkFaults::new(), LinkFaults::new().loss(1.0));
+    for (firmware, to_host) in
+        BOTH.into_iter().flat_map(|firmware| [(firmware, whole), (firmware, cut)])
+    {
+        for (length, phase) in
+            (30..100).step_by(4).flat_map(|length| (0..20).map(move |phase| (length, phase)))
+        {
+            let rig = Rig::new(firmware);
+            rig.talon.drive_output(0.5).unwrap();
+            rig.sleep(100 + phase);
+            rig.sim.set_link(cut, to_host).unwrap();
+            let mut outputs = Vec::new();
+            for elapsed in 0..200 {
+                if elapsed == length {
+                    rig.sim.set_link(whole, whole).unwrap();
+                }
+                rig.sleep(1);
+                outputs.push(rig.output());
+            }
+            outputs.dedup();
+            let causes = rig.causes();
+            let expected = if to_host == cut { Fault::Silent } else { Fault::Deaf };
+            assert!(
+                outputs == [512] && causes.is_empty()
+                    || outputs == [512, 0] && causes == [expected] && length > 40,
+                "{length} ms at {phase}: {outputs:?} {causes:?}"
+            );
+        }
     }
 }
 
@@ -367,6 +339,16 @@ fn points_that_are_never_acknowledged_are_a_timed_error() {
 }
 
 #[test]
+fn a_clear_that_only_tidies_up_does_not_stop_a_later_command() {
+    let rig = Rig::new(V10);
+    starve(&rig);
+    assert_eq!(cause(rig.talon.start(&manual_profile()).unwrap().wait()), Fault::Unacknowledged);
+    rig.talon.drive_output(0.5).unwrap();
+    rig.sleep(2000);
+    assert_eq!((rig.causes(), rig.output()), (vec![Fault::Unacknowledged], 512));
+}
+
+#[test]
 fn a_stream_stopped_by_a_fault_stays_stopped_until_it_is_cleared() {
     let rig = Rig::new(V10);
     rig.talon.push_all(&numbered_points(0, 500, 10)).unwrap();
@@ -378,7 +360,10 @@ fn a_stream_stopped_by_a_fault_stays_stopped_until_it_is_cleared() {
     assert!(rig.talon.top_count() > 300);
     assert_eq!(cause(rig.talon.push(Point::native(0, 0, 10))), Fault::HostStalled);
     assert_eq!(cause(rig.talon.set_profile_value(SetValue::Enable)), Fault::HostStalled);
-    assert!(matches!(rig.talon.set_profile_value(SetValue::Hold), Err(Error::Refused { .. })));
+    assert!(matches!(
+        rig.talon.set_profile_value(SetValue::Hold),
+        Err(Error::NothingToHold { .. })
+    ));
     rig.talon.clear_points().unwrap();
     rig.talon.push(Point::native(0, 0, 10)).unwrap();
 }
@@ -417,8 +402,10 @@ fn a_link_that_answers_in_bursts_does_not_time_the_talon_out() {
 }
 
 #[test]
-fn a_follower_stops_when_its_leader_is_lost() {
-    for firmware in BOTH {
+fn a_leader_and_its_follower_stop_when_either_is_lost() {
+    for (firmware, loses_leader) in
+        BOTH.into_iter().flat_map(|firmware| [(firmware, true), (firmware, false)])
+    {
         let sim = Simulator::new();
         let [leader, follower] =
             [1, 2].map(|device| Rig::on(&sim, device, Model::new().firmware(firmware)));
@@ -426,8 +413,9 @@ fn a_follower_stops_when_its_leader_is_lost() {
         leader.talon.drive_output(0.5).unwrap();
         sim.sleep(ms(100));
         assert_eq!(follower.output(), 512);
-        leader.motor.power_off();
-        follower.assert_neutral_since(sim.now() + ms(100));
-        assert_eq!(follower.causes(), [Fault::Partner(1)]);
+        let (lost, other) = if loses_leader { (leader, follower) } else { (follower, leader) };
+        lost.motor.power_off();
+        other.assert_neutral_since(sim.now() + ms(100));
+        assert_eq!(other.causes(), [Fault::Partner(lost.talon.device())]);
     }
 }

@@ -4,7 +4,7 @@ mod support;
 
 use support::*;
 use talon_srx::sim::{Model, Simulator};
-use talon_srx::{Fault, Slot};
+use talon_srx::{Error, Fault, Slot};
 
 #[test]
 fn a_watchdog_that_is_not_fed_stops_every_talon() {
@@ -26,7 +26,7 @@ fn a_watchdog_that_is_not_fed_stops_every_talon() {
             (vec![Fault::Watchdog], Fault::Watchdog)
         );
     }
-    assert!(watchdog.feed().is_err());
+    assert_eq!(watchdog.feed(), Err(Error::WatchdogExpired));
     watchdog.disarm();
     rigs[0].assert_neutral_since(deadline);
     assert_works_again(&rigs[0]);
@@ -78,4 +78,16 @@ fn dropping_the_last_handle_is_neutral_at_once() {
         sim.sleep(ms(500));
         assert!(motor.last_driven() <= Some(deadline) && !motor.is_enabled());
     }
+}
+
+#[test]
+fn a_talons_channels_close_with_it_and_the_buss_stay_open() {
+    let Rig { talon, events, .. } = Rig::new(V10);
+    let (bus, samples) = (talon.bus().clone(), talon.samples());
+    let bus_events = bus.events();
+    drop(talon);
+    samples.try_iter().for_each(drop);
+    assert!(events.try_recv().unwrap_err().is_disconnected());
+    assert!(samples.try_recv().unwrap_err().is_disconnected());
+    assert!(bus_events.try_recv().unwrap_err().is_empty());
 }

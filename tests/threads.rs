@@ -2,15 +2,16 @@
 
 mod support;
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread;
 
 use support::*;
-use talon_srx::sim::{Model, SimTalon, Simulator};
-use talon_srx::{Error, Fault, Point, SetValue, Slot, Talon, TalonOptions};
+use talon_srx::sim::{Model, Simulator};
+use talon_srx::{Error, Fault, Point, Position, SetValue, Slot, Talon, TalonOptions};
 
 /// A loaded machine may pause any thread for long, which is not what is tested here.
-fn in_real_time() -> (SimTalon, Talon) {
+fn in_real_time() -> Rig {
     let sim = Simulator::real_time().unwrap();
     let mut quirks = talon_srx::sim::Quirks::default();
     quirks.enable_timeout = ms(10_000);
@@ -19,7 +20,7 @@ fn in_real_time() -> (SimTalon, Talon) {
     let talon =
         sim.bus().unwrap().talon_with(0, TalonOptions::new().fault_timeout(ms(5000))).unwrap();
     tune(&talon);
-    (motor, talon)
+    Rig { sim, motor, events: talon.events(), talon }
 }
 
 fn wait_until(is_done: impl Fn() -> bool) {
@@ -29,7 +30,7 @@ fn wait_until(is_done: impl Fn() -> bool) {
 #[test]
 fn concurrent_pushers_writers_and_readers_each_get_their_own() {
     const EACH: i32 = 600;
-    let (motor, talon) = in_real_time();
+    let Rig { motor, talon, .. } = in_real_time();
     let is_over = AtomicBool::new(false);
     talon.set_profile_value(SetValue::Enable).unwrap();
     thread::scope(|scope| {
@@ -78,7 +79,7 @@ fn concurrent_pushers_writers_and_readers_each_get_their_own() {
 
 #[test]
 fn callers_that_fight_over_runs_never_mix_their_points() {
-    let (motor, talon) = in_real_time();
+    let Rig { motor, talon, .. } = in_real_time();
     let fight = |caller: i32| {
         let (talon, mut rng) = (talon.clone(), fastrand::Rng::with_seed(caller as u64));
         move || {
@@ -94,7 +95,7 @@ fn callers_that_fight_over_runs_never_mix_their_points() {
                 match outcome {
                     Ok(_) => finished.push(first),
                     Err(
-                        Error::Refused { .. }
+                        Error::RunInProgress { .. }
                         | Error::Stopped { cause: Fault::Cancelled | Fault::Superseded, .. },
                     ) => {}
                     Err(other) => panic!("{other}"),
@@ -120,4 +121,25 @@ fn callers_that_fight_over_runs_never_mix_their_points() {
         finished.iter().all(|first| runs.iter().any(|run| run[0] == *first && run.len() == 4)),
         "{runs:?}"
     );
+}
+
+#[test]
+fn a_closed_loop_is_refused_while_another_thread_sets_the_position() {
+    let Rig { sim, talon, .. } = in_real_time();
+    let flags = Arc::new([false; 2].map(AtomicBool::new));
+    let (shared, [was_sent, may_arrive]) = (flags.clone(), &*flags);
+    sim.set_filter(move |frame| {
+        let is_write = is_named(frame, V10, "param_set");
+        shared[0].fetch_or(is_write, Ordering::Relaxed);
+        !is_write || shared[1].load(Ordering::Relaxed)
+    });
+    thread::scope(|scope| {
+        scope.spawn(|| talon.set_sensor_position(Position::Native(9000)).unwrap());
+        wait_until(|| was_sent.load(Ordering::Relaxed));
+        let refusals =
+            [talon.drive_position(Position::Native(0)), talon.start(&numbered(0, 5, 10)).map(drop)];
+        may_arrive.store(true, Ordering::Relaxed);
+        assert!(refusals.iter().all(|refusal| matches!(refusal, Err(Error::Refused { .. }))));
+    });
+    talon.drive_position(Position::Native(9000)).unwrap();
 }

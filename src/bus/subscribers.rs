@@ -38,6 +38,10 @@ impl Subscribers {
             {
                 offer(channel, Sample { missed: *missed, ..sample }, missed)
             }
+            (
+                Subscription::Events(Some(only), _) | Subscription::Samples(only, _),
+                Notice::Closed(device),
+            ) => *only != device,
             _ => true,
         });
     }

@@ -3,9 +3,8 @@
 use std::time::Duration;
 
 use super::Bus;
-use crate::Result;
-use crate::error::require;
 use crate::units::within_ms;
+use crate::{Error, Result};
 
 /// Proof that the application is alive. Without it, the bus thread keeps motors enabled however
 /// long the application hangs.
@@ -44,18 +43,15 @@ impl Watchdog {
     /// Restarts the timeout.
     ///
     /// # Errors
-    /// It came too late. The motors were stopped, and stay neutral until they are commanded again.
+    /// It came [too late](Error::WatchdogExpired). The motors were stopped, and stay neutral until they are commanded again.
     pub fn feed(&self) -> Result<()> {
         let connection = &self.bus.connection;
         let now = connection.now();
-        let was_in_time = connection.engine().feed_watchdog(now);
-        if !was_in_time {
-            connection.wake();
+        if connection.engine().feed_watchdog(now) {
+            return Ok(());
         }
-        require(
-            was_in_time,
-            "the watchdog was fed too late, so the motors were stopped; command them again",
-        )
+        connection.wake();
+        Err(Error::WatchdogExpired)
     }
 
     /// Turns the bus's watchdog off.

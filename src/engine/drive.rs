@@ -4,6 +4,7 @@ use std::mem::discriminant;
 use std::time::Duration;
 
 use super::Rank;
+use super::feeding::Feeding;
 use crate::time::{Time, ms};
 use crate::wire::{Demand, Setup};
 use crate::{Frame, SetValue};
@@ -23,6 +24,7 @@ pub(super) struct Drive {
     /// Holds back repeats for a moment, so that a set-value can change without a late frame
     /// undoing it.
     pub hushed: bool,
+    pub feeding: Feeding,
     demand: Demand,
     setup: Setup,
     frame: Frame,
@@ -31,7 +33,7 @@ pub(super) struct Drive {
     last_control: Option<(Frame, Time)>,
     /// Control frames since the last change of mode, set-value or setup.
     control_sends: usize,
-    last_enable: Time,
+
     enable_sends: usize,
     last_driving_control: Time,
 }
@@ -49,7 +51,7 @@ impl Drive {
             driving_since: Time::ZERO,
             last_control: None,
             control_sends: 0,
-            last_enable: Time::ZERO,
+            feeding: Feeding::default(),
             enable_sends: 0,
             last_driving_control: Time::ZERO,
         }
@@ -128,6 +130,9 @@ impl Drive {
             (demand, true, _) if !demand.drives() => (Time::ZERO, Rank::Stop),
             (Demand::Profile(_), true, _) => (sent + reorder_window, Rank::Switch),
             (_, true, _) => (sent + SHORTEST_SPACING, Rank::Demand),
+            (demand, ..) if demand.drives() && self.feeding.was_lost(sent) => {
+                (Time::ZERO, Rank::Repeat)
+            }
             _ if self.hushed => (
                 sent + self.stated_period.unwrap_or(self.period()) + reorder_window * 2,
                 Rank::Repeat,
@@ -144,22 +149,25 @@ impl Drive {
             self.control_sends = self.control_sends.saturating_add(1);
         }
         self.last_control = Some((frame, now));
+        self.feeding.control_sent(now);
         if drives {
             self.last_driving_control = now;
         }
     }
 
     pub fn enable_due(&self) -> Time {
+        let sent = self.feeding.last_enable();
         match self.enable_sends {
             0 => Time::ZERO,
-            1 => self.last_enable + QUICK_REPEATS[0],
-            _ => self.last_enable + self.period(),
+            _ if self.feeding.was_lost(sent) => Time::ZERO,
+            1 => sent + QUICK_REPEATS[0],
+            _ => sent + self.period(),
         }
     }
 
     pub fn enable_sent(&mut self, now: Time) {
         self.enable_sends = self.enable_sends.saturating_add(1);
-        self.last_enable = now;
+        self.feeding.enable_sent(now);
     }
 
     pub fn enable_not_wanted(&mut self) {
@@ -179,12 +187,11 @@ impl Drive {
     }
 
     pub fn may_send_driving_control(&self, arrived_until: Time) -> bool {
-        self.last_enable <= arrived_until
+        self.feeding.last_enable() <= arrived_until
     }
 
     /// Since when a driving Talon has lacked one of the two frames that it needs.
     pub fn unfed_since(&self) -> Time {
-        let control = self.last_control.map_or(Time::ZERO, |(_, sent)| sent);
-        control.min(self.last_enable).max(self.driving_since).only_if(self.demand.drives())
+        self.feeding.fed_by(Time::NEVER).max(self.driving_since).only_if(self.demand.drives())
     }
 }

@@ -51,11 +51,14 @@ impl Engine {
             .map_or(Ok(()), |(_, cause)| Err(Error::Unavailable { device, cause }))
     }
 
-    /// Stops one Talon, its group and its followers.
+    /// Stops one Talon and its group; and if it is lost, its followers and its leader.
     pub fn fail(&mut self, number: u8, cause: Fault, now: Time) {
-        if find(&mut self.devices, number).is_none_or(|device| device.is_lost_to(cause)) {
+        let Some(device) =
+            find(&mut self.devices, number).filter(|device| !device.is_lost_to(cause))
+        else {
             return;
-        }
+        };
+        let demand = device.demand();
         self.stop_with_partners(number, cause, true, now);
         if !matches!(
             cause,
@@ -65,6 +68,12 @@ impl Engine {
         }
         if let Some(device) = find(&mut self.devices, number) {
             device.lose(cause);
+        }
+        // A leader would drag the motor that shares its load.
+        if let Demand::Follow(leader) = demand
+            && find(&mut self.devices, leader).is_some_and(|leader| leader.is_engaged())
+        {
+            self.stop_with_partners(leader, Fault::Partner(number), true, now);
         }
         // What a follower does without its leader is not documented.
         for follower in

@@ -6,6 +6,7 @@
 
 use std::time::Duration;
 
+use super::feeding::Contact;
 use crate::time::{Time, Timer, ms};
 use crate::wire::Param;
 use crate::{Fault, Slot, StatusFrame};
@@ -42,7 +43,10 @@ pub(super) struct Liveness {
     last_ping: Time,
     unanswered_pings: u32,
     unheard_pings: u32,
+    /// How often it has been heard after a ping, since it last answered.
+    ignored_pings: u32,
     cannot_ask: bool,
+    news: Contact,
 }
 
 impl Liveness {
@@ -61,7 +65,9 @@ impl Liveness {
             last_ping: Time::ZERO,
             unanswered_pings: 0,
             unheard_pings: 0,
+            ignored_pings: 0,
             cannot_ask: false,
+            news: Contact::default(),
         }
     }
 
@@ -71,6 +77,8 @@ impl Liveness {
         if gap >= LONG_GAP {
             self.long_gap_end = Some(now);
         }
+        self.ignored_pings = self.ignored_pings.saturating_add(self.unheard_pings.min(1));
+        self.news.heard_at = Some(now.earlier_by(self.latency));
         (self.last_heard, self.unheard_pings, self.cannot_ask) = (now, 0, false);
         self.arrived_until =
             self.arrived_until.max(now.earlier_by(self.latency + self.reorder_window));
@@ -83,7 +91,18 @@ impl Liveness {
             let took = (now - asked_at).min(LONGEST_LATENCY);
             self.latency = took.min((self.latency * 3 + took) / 4);
         }
-        (self.last_answer, self.unanswered_pings) = (now, 0);
+        self.news.answered_at = Some(now.earlier_by(self.latency));
+        (self.last_answer, self.unanswered_pings, self.ignored_pings) = (now, 0, 0);
+    }
+
+    pub fn take_contact(&mut self, now: Time) -> Contact {
+        let is_silent = self.unheard_pings > 0 && now >= self.last_heard + LONG_GAP;
+        let lapse = if self.ignored_pings >= 3 {
+            Some(Fault::Deaf)
+        } else {
+            is_silent.then_some(Fault::Silent)
+        };
+        Contact { lapse, ..std::mem::take(&mut self.news) }
     }
 
     pub fn on_response(&mut self, param: Param, value: i64, now: Time) -> Result<(), Fault> {
@@ -95,7 +114,8 @@ impl Liveness {
                 return Err(Fault::Rebooted);
             }
             Some(_) if param != CANARY => {}
-            _ => self.verified = true,
+            // An answer that waited out a stall of this host may be from before a reboot.
+            _ => self.verified |= now < self.last_ping + QUIET,
         }
         Ok(())
     }

@@ -3,6 +3,7 @@
 
 mod device;
 mod drive;
+mod feeding;
 mod halt;
 mod identify;
 mod liveness;
@@ -124,6 +125,7 @@ impl Engine {
     pub fn remove(&mut self, number: u8) {
         self.devices.retain(|device| device.number != number);
         self.openings.retain(|opening| opening.device != number);
+        self.outbox.notices.push(Notice::Closed(number));
     }
 
     /// A motion command. Neutral is never refused.
@@ -166,8 +168,9 @@ impl Engine {
         let Some(number) = wire::device_of(frame) else { return };
         self.seen |= u64::from(wire::is_sign_of_life(frame)) << number;
         // A running host would have met this deadline, and what piled up meanwhile only shows its effects.
-        if find(&mut self.devices, number).is_some_and(|device| now > device.starves_at()) {
-            self.fail(number, Fault::HostStalled, now);
+        if let Some(cause) = find(&mut self.devices, number).and_then(|device| device.overdue(now))
+        {
+            self.fail(number, cause, now);
         }
         if let Some(device) = find(&mut self.devices, number) {
             if let Err(fault) = device.on_frame(frame, &mut self.outbox, now) {

@@ -12,6 +12,8 @@ pub(crate) type Reply<T> = Arc<OnceLock<Result<T>>>;
 pub(crate) enum Notice {
     Event(Event),
     Sample(u8, Sample),
+    /// The last handle to this Talon is gone.
+    Closed(u8),
 }
 
 #[derive(Default)]

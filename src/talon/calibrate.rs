@@ -8,13 +8,14 @@ use crate::error::require;
 use crate::time::{Time, ms};
 use crate::units::{FIELD_24, FULL_OUTPUT, Scale, output_units, within_ms};
 use crate::wire::Demand;
-use crate::{Error, Fault, Position, ReportedPosition, ReportedVelocity, Result};
+use crate::{Error, Fault, Position, ReportedPosition, ReportedVelocity, Result, StatusFrame};
 
 /// The last part of the drive, over which the speed must be steady.
 const STEADY_WINDOW: Duration = ms(150);
 const STEADY_WITHIN: f64 = 0.02;
 /// Steps and travel of this many units or fewer may be jitter.
 const JITTER: i32 = 8;
+const SLOWEST_FEEDBACK_MS: u8 = 20;
 
 /// What the sensor did under a steady output.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -82,6 +83,7 @@ impl Talon {
         require(output != 0, "calibration needs an output that is not 0")?;
         within_ms("the calibration's duration", duration, 100.0..=60_000.0)?;
         let (scale, max_travel) = self.try_inspect(|device| {
+require(device.period_ms(StatusFrame::Feedback) <= SLOWEST_FEEDBACK_MS, "calibration cannot bound the travel with a feedback period over 20 ms; shorten it first")?;
             Ok((
                 device.scale,
                 device.scale.position("the travel", max_travel, 1..=*FIELD_24.end())?,

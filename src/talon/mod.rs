@@ -106,7 +106,7 @@ impl Talon {
     }
 
     /// Its events and the bus's from now on. The channel holds 256, and [counts](Event::Missed)
-    /// those that do not fit.
+    /// those that do not fit. It closes when the Talon does.
     pub fn events(&self) -> Receiver<Event> {
         self.bus().events_of(Some(self.device()))
     }
@@ -179,7 +179,7 @@ impl Drop for Claim {
                 || engine.device_for_reading(self.device).is_none_or(|device| device.has_closed());
             is_over.then_some(())
         });
-        connection.engine().remove(self.device);
+        connection.command(|engine, _| engine.remove(self.device));
     }
 }
 

@@ -69,8 +69,8 @@ impl Talon {
         self.command(Demand::Milliamps(fit("the current", amps, "A", 1000.0, FIELD_24)?))
     }
 
-    /// Copies the output of the Talon with this number. If that one is open on the same bus and is
-    /// lost, this one stops too.
+    /// Copies the output of the Talon with this number. If both are open on the same bus and one is
+    /// lost, the other stops too.
     pub fn follow(&self, leader: u8) -> Result<()> {
         if leader > MAX_DEVICE {
             return Err(Error::DeviceNumber { device: leader });

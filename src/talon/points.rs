@@ -92,8 +92,9 @@ impl Talon {
     /// Enters the motion-profile mode with this set-value.
     ///
     /// [`Enable`](SetValue::Enable) is held back until the firmware buffer is known to hold no
-    /// point of an earlier program. [`Hold`](SetValue::Hold) is refused until a point of this one
-    /// has been enabled.
+    /// point of an earlier program, and until a disable just before it has gone out.
+    /// [`Hold`](SetValue::Hold) is [refused](Error::NothingToHold) unless a point is playing or
+    /// held, or status shows that there is no active point, since it would drive an old one.
     pub fn set_profile_value(&self, value: SetValue) -> Result<()> {
         self.command(Demand::Profile(value))
     }

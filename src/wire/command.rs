@@ -22,6 +22,15 @@ impl Demand {
     pub const fn drives(self) -> bool {
         !matches!(self, Self::Neutral | Self::Profile(SetValue::Disable))
     }
+
+    pub const fn drives_a_point(self) -> bool {
+        matches!(self, Self::Profile(SetValue::Enable | SetValue::Hold))
+    }
+
+    pub const fn closes_a_loop(self) -> bool {
+        self.drives_a_point()
+            || matches!(self, Self::Position(_) | Self::Velocity(_) | Self::Milliamps(_))
+    }
 }
 
 /// The settings that ride in every control frame of one framing or the other.

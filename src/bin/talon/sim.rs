@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use talon_srx::sim::{Model, Simulator};
+use talon_srx::sim::{Model, Quirks, Simulator};
 use talon_srx::{Firmware, Sensor};
 
 use crate::failure::{Failure, show};
@@ -38,12 +38,22 @@ pub struct Args {
     #[arg(long, value_name = "TYPE", value_parser = parse_sensor)]
     #[arg(help = format!("{SENSORS} [default: mag-relative]"))]
     sensor: Option<Sensor>,
+
+    /// How long they drive on after the host falls silent; raise it on a machine that stalls
+    #[arg(long, value_name = "MS", default_value_t = 100)]
+    #[arg(value_parser = clap::value_parser!(u64).range(50..=10_000))]
+    enable_timeout: u64,
 }
 
 pub fn run(args: &Args) -> Result<(), Failure> {
     let Args { interface, firmware, .. } = args;
     let simulator = Simulator::serve(interface)?;
-    let model = Model::new().firmware(*firmware).sensor(args.sensor.unwrap_or(SIMULATED_SENSOR));
+    let mut quirks = Quirks::default();
+    quirks.enable_timeout = Duration::from_millis(args.enable_timeout);
+    let model = Model::new()
+        .firmware(*firmware)
+        .sensor(args.sensor.unwrap_or(SIMULATED_SENSOR))
+        .quirks(quirks);
     let mut motors = Vec::new();
     for &device in &args.device {
         let motor = simulator

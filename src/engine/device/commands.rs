@@ -7,10 +7,8 @@ use crate::engine::liveness::QUIET;
 use crate::engine::stream::TOP_CAPACITY;
 use crate::error::require;
 use crate::time::Time;
-use crate::wire::{Demand, NativePoint, Param, Setup};
+use crate::wire::{Demand, NativePoint, Param, ProfileStatus, Setup};
 use crate::{Direction, Error, Point, Result, SetValue};
-
-const RUN_OWNS_POINTS: &str = "a managed run is using the buffers; wait for it or cancel it first";
 
 impl Device {
     pub fn require_motion(&self) -> Result<()> {
@@ -25,12 +23,33 @@ impl Device {
         if self.position_lost { Err(Error::PositionLost { device: self.number }) } else { Ok(()) }
     }
 
+    pub(in crate::engine) fn require_no_run(&self) -> Result<()> {
+        if self.lease.is_some() {
+            Err(Error::RunInProgress { device: self.number })
+        } else {
+            Ok(())
+        }
+    }
+
+    pub(super) fn is_changing_sensor(&self) -> bool {
+        self.params.any(|job| {
+            job.value.is_some() && matches!(job.param, Param::Sensor | Param::SensorPosition)
+        })
+    }
+
+    /// The other half of [`require_open_loop`](Self::require_open_loop), for a change that came first.
+    pub(in crate::engine) fn require_steady_sensor(&self) -> Result<()> {
+        require(
+            !self.is_changing_sensor(),
+            "the motor would jump, since the sensor or its position is being set; wait for that call",
+        )
+    }
+
     /// Changing what the sensor reads, or which way the motor turns, would make a closed loop jump.
     pub fn require_open_loop(&self) -> Result<()> {
-        let is_closed = self.demand().drives()
-            && !matches!(self.demand(), Demand::Output(_) | Demand::Voltage(_) | Demand::Follow(_));
+        self.require_no_run()?;
         require(
-            !is_closed && self.lease.is_none() && !self.enable_is_pending,
+            !self.demand().closes_a_loop() && !self.enable_is_pending,
             "the motor would jump, since a closed loop is driving it; go to neutral first",
         )
     }
@@ -59,18 +78,30 @@ impl Device {
     pub(in crate::engine) fn check_demand(&self, demand: Demand) -> Result<()> {
         self.require_motion()?;
         self.dialect.control_frame(self.number, demand, &self.setup())?;
+        if demand.closes_a_loop() {
+            self.require_steady_sensor()?;
+        }
         match demand {
             Demand::Position(_) => self.require_position(),
             Demand::Follow(leader) => {
                 require(leader != self.number, "a Talon cannot follow itself")
             }
             Demand::Profile(SetValue::Enable) => self.require_own_points(),
-            Demand::Profile(SetValue::Hold) => require(
-                self.may_hold,
-                "there is no point to hold, since none has been played since the Talon was opened or stopped",
-            ),
+            Demand::Profile(SetValue::Hold) if !self.may_hold() => {
+                Err(Error::NothingToHold { device: self.number })
+            }
             _ => Ok(()),
         }
+    }
+
+    /// Whether a hold cannot come to drive a point left from an earlier move.
+    fn may_hold(&self) -> bool {
+        let shows_none =
+            |(status, at): (ProfileStatus, Time)| !status.active_valid && at > self.left_points_at;
+        let has_no_point = self.stream.is_open() && self.stream.status.is_some_and(shows_none);
+        self.is_on_own_point
+            || self.demand() == Demand::Profile(SetValue::Hold)
+            || has_no_point && self.broken.is_none()
     }
 
     /// `demand` must have passed [`check_demand`](Self::check_demand), or be neutral.
@@ -79,7 +110,7 @@ impl Device {
             (self.generation + 1, None, false);
         let Demand::Profile(value) = demand else { return self.send_demand(demand, now) };
         self.stream.bring_into_use();
-        self.enable_is_pending = value == SetValue::Enable && !self.stream.is_open();
+        self.enable_is_pending = value == SetValue::Enable && !self.may_enable();
         if !self.enable_is_pending {
             self.send_set_value(value, now);
         } else if self.demand() != Demand::Profile(SetValue::Hold) {
@@ -165,7 +196,7 @@ impl Device {
 
     pub fn clear_points(&mut self) -> Result<()> {
         self.require_motion()?;
-        require(self.lease.is_none(), RUN_OWNS_POINTS)?;
+        self.require_no_run()?;
         require(
             self.demand() != Demand::Profile(SetValue::Enable) && !self.enable_is_pending,
             "points cannot be cleared while they play; set the set-value to disable or hold first",
@@ -187,7 +218,7 @@ impl Device {
     }
 
     fn require_own_points(&self) -> Result<()> {
-        require(self.lease.is_none(), RUN_OWNS_POINTS)?;
+        self.require_no_run()?;
         self.broken.clone().map_or(Ok(()), Err)
     }
 }

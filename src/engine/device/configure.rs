@@ -78,6 +78,13 @@ impl Device {
         stated.unwrap_or(self.dialect.default_period_ms(frame))
     }
 
+    /// How often the closed-loop error is reported while a limit depends on it.
+    pub(in crate::engine) fn error_period(&self) -> Duration {
+        let has_own_frame = self.dialect.status_id(StatusFrame::Loop).is_some();
+        ms(if has_own_frame { ERROR_PERIOD_MS } else { self.period_ms(StatusFrame::General) }
+            .into())
+    }
+
     pub fn send_clear_flags(&mut self) -> Result<()> {
         self.require_ready()?;
         self.owes_clear_flags = true;

@@ -3,6 +3,7 @@
 mod commands;
 mod configure;
 mod readings;
+mod reboot;
 mod receive;
 mod transmit;
 
@@ -84,12 +85,14 @@ pub(crate) struct Device {
     borrowed_periods: configure::BorrowedPeriods,
     /// The error that stopped a hand-pushed stream. It stands until the points are cleared.
     broken: Option<Error>,
-    /// Set-value 1 was asked for before the firmware buffer was known to be clean.
+    /// Set-value 1 was asked for before it [could be sent](Self::may_enable).
     enable_is_pending: bool,
-    /// Set-value 1 has been sent since the last fault, so an active point is not a stranger's.
-    may_hold: bool,
-    /// When status first showed the present set-value 1.
+    /// A point of ours has played and no other mode has come between, so the active point is not old.
+    pub(super) is_on_own_point: bool,
+    /// When status first showed the present set-value 1, or set-value 2 with a point.
     seen_playing: Option<Time>,
+    /// Until this instant, a point may have zeroed the sensor.
+    left_points_at: Time,
     /// Points popped, as of the last status known to come from the boot that we configured.
     vouched_popped: u64,
     /// Some links hand a copy of a frame back, which must not pass for another host's.
@@ -139,8 +142,9 @@ impl Device {
             borrowed_periods: Default::default(),
             broken: None,
             enable_is_pending: false,
-            may_hold: false,
+            is_on_own_point: false,
             seen_playing: None,
+            left_points_at: Time::ZERO,
             vouched_popped: 0,
             recently_sent: VecDeque::with_capacity(transmit::REMEMBERED_FRAMES),
             pending_fault: None,
@@ -199,8 +203,13 @@ impl Device {
     }
 
     /// From this instant, the Talon may have timed out for want of our frames.
-    pub(super) fn starves_at(&self) -> Time {
+    fn starves_at(&self) -> Time {
         self.drive.unfed_since() + self.options.fault_timeout
+    }
+
+    /// What kept it from being fed, if that deadline passed while this host was not running.
+    pub(super) fn overdue(&self, now: Time) -> Option<Fault> {
+        (now > self.starves_at()).then(|| self.drive.feeding.blame().unwrap_or(Fault::HostStalled))
     }
 
     pub(super) fn supervise(
@@ -212,8 +221,9 @@ impl Device {
             return Ok(());
         }
         self.liveness.check(self.options.fault_timeout, timer)?;
+        self.drive.feeding.follow(self.liveness.take_contact(timer.now), timer.now);
         if timer.reached(self.starves_at()) {
-            return Err(self.liveness.blame(timer.now));
+            return Err(self.drive.feeding.blame().unwrap_or(self.liveness.blame(timer.now)));
         }
         if !self.is_engaged() {
             self.drive.enable_not_wanted();
@@ -222,10 +232,12 @@ impl Device {
             self.vouched_popped = self.stream.popped();
         }
         if self.is_ready() {
-            self.stream.supervise(self.situation(timer.now), timer)?;
+            // A clear that only tidies up must not stop some later command by timing out.
+            let outcome = self.stream.supervise(self.situation(timer.now), timer);
+            outcome.or_else(|fault| if self.depends_on_stream() { Err(fault) } else { Ok(()) })?;
             self.confirm_base_period();
             self.borrow_periods(outbox, timer.now);
-            if self.enable_is_pending && self.stream.is_open() {
+            if self.enable_is_pending && self.may_enable() {
                 self.enable_is_pending = false;
                 self.send_set_value(SetValue::Enable, timer.now);
             }
@@ -240,7 +252,7 @@ impl Device {
         let had_points = self.stream.pushed > 0;
         self.send_demand(Demand::Neutral, now);
         (self.generation, self.last_stop) = (self.generation + 1, Some(cause));
-        (self.enable_is_pending, self.may_hold, self.vouched_popped) = (false, false, 0);
+        (self.enable_is_pending, self.vouched_popped) = (false, 0);
         if self.lease.take().is_some() {
             self.stream.clear();
         } else {
@@ -282,6 +294,10 @@ impl Device {
         let setup = self.setup();
         if let Ok(frame) = self.dialect.control_frame(self.number, demand, &setup) {
             self.seen_playing = self.seen_playing.filter(|_| demand == self.demand());
+            self.is_on_own_point &= demand.drives_a_point();
+            if self.demand().drives_a_point() && !demand.drives_a_point() {
+                self.left_points_at = now;
+            }
             self.drive.set(demand, setup, frame, now);
         }
     }
@@ -289,9 +305,20 @@ impl Device {
     pub(super) fn send_set_value(&mut self, value: SetValue, now: Time) {
         if value == SetValue::Enable {
             self.stream.executer_may_run();
-            self.may_hold = true;
         }
         self.send_demand(Demand::Profile(value), now);
+    }
+
+    /// The buffer must be clean, and a disable must have had its effect, which is to let go of a last point.
+    fn may_enable(&self) -> bool {
+        self.stream.is_open() && (self.demand().drives() || self.drive.change_is_through())
+    }
+
+    fn depends_on_stream(&self) -> bool {
+        self.lease.is_some()
+            || self.enable_is_pending
+            || self.demand().drives_a_point()
+            || self.stream.pushed > 0 && self.broken.is_none()
     }
 
     fn situation(&self, now: Time) -> Situation {
@@ -310,17 +337,11 @@ impl Device {
                 && now >= self.drive.changed_at() + MODE_HAS_ARRIVED,
             may_send_points: base_is_confirmed
                 && self.broken.is_none()
+                && !(set_value == Some(SetValue::Hold) && self.must_see_status())
                 && self.lease.is_none_or(|lease| lease.may_send_points),
             eager: self.lease.is_some_and(|lease| lease.eager)
                 || awaits_set_value
                 || self.must_see_status(),
         }
-    }
-
-    /// A second guard against an unseen reboot, for firmware on which the canary is blind: after
-    /// a long gap, the executer must show that it still plays before it is fed again.
-    fn must_see_status(&self) -> bool {
-        let status_at = self.stream.status.map(|(_, at)| at);
-        self.seen_playing.is_some() && status_at < self.liveness.long_gap_end
     }
 }

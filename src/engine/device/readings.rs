@@ -27,7 +27,7 @@ pub(crate) struct Readings {
     analog: Option<(Analog, Time)>,
     encoder: Option<(Encoder, Time)>,
     pulse_width: Option<(PulseWidth, Time)>,
-    position_valid_from: Time,
+    pub(super) position_valid_from: Time,
 }
 
 impl Readings {

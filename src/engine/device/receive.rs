@@ -35,7 +35,11 @@ impl Device {
             FromTalon::Version(version) if version.firmware == self.firmware.word() => {}
             FromTalon::Startup(_) | FromTalon::Version(_) => return Err(Fault::Rebooted),
             _ => {
+                let earlier = self.readings.feedback;
                 let is_new_position = self.readings.record(message, now);
+                if is_new_position && self.has_sensor_restarted(earlier) {
+                    return Err(Fault::Rebooted);
+                }
                 if let Some(sample) =
                     (is_new_position && self.wants_samples).then(|| self.sample(now)).flatten()
                 {
@@ -67,6 +71,7 @@ impl Device {
         now: Time,
     ) -> Result<(), Fault> {
         let had_underrun = self.stream.status.is_some_and(|(before, _)| before.has_underrun);
+        let popped = self.stream.popped();
         let outcome = self.stream.on_status(self.dialect, status, self.situation(now), now);
         match outcome.map_err(|fault| self.or_reboot(fault, status, now))? {
             Outcome::Stale => {
@@ -83,17 +88,17 @@ impl Device {
             self.vouched_popped = self.stream.popped();
         }
         self.position_lost &= !self.stream.take_zeroed();
-        if status.has_underrun
-            && !had_underrun
-            && matches!(self.demand(), Demand::Profile(SetValue::Enable | SetValue::Hold))
-        {
+        let set_value = match self.demand() {
+            Demand::Profile(value @ (SetValue::Enable | SetValue::Hold)) => value,
+            _ => return Ok(()),
+        };
+        self.is_on_own_point |= self.stream.popped() > popped;
+        if status.has_underrun && !had_underrun {
             self.underruns += 1;
             outbox.event(Event::Underrun { device: self.number });
         }
-        if self.demand() != Demand::Profile(SetValue::Enable) {
-            return Ok(());
-        }
-        let is_playing = status.set_value == SetValue::Enable.number();
+        let is_playing = status.set_value == set_value.number()
+            && (set_value == SetValue::Enable || status.active_valid);
         match self.seen_playing {
             None if is_playing && self.drive.is_sent() => self.seen_playing = Some(now),
             Some(since) if !is_playing && now > since + self.options.settling_time() => {
@@ -102,14 +107,5 @@ impl Device {
             _ => {}
         }
         Ok(())
-    }
-
-    /// A buffer emptied during a silence is taken for a reboot, whatever the canary said.
-    fn or_reboot(&self, fault: Fault, status: &ProfileStatus, now: Time) -> Fault {
-        if status.buffer_count <= 1 && self.liveness.may_have_just_rebooted(now) {
-            Fault::Rebooted
-        } else {
-            fault
-        }
     }
 }

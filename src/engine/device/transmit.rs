@@ -44,7 +44,7 @@ impl EnableTurn {
 
 impl Device {
     fn may_drive(&self, now: Time) -> bool {
-        self.is_present(now) && (!self.must_see_status() || self.is_starving(now))
+        self.is_present(now) && (!self.might_jump() || self.is_starving(now))
     }
 
     pub(in crate::engine) fn enable_turn(&self, timer: &mut Timer) -> EnableTurn {

@@ -52,10 +52,8 @@ pub(super) struct Member {
 impl Member {
     pub fn check(plan: &Plan, device: &Device) -> Result<()> {
         device.require_motion()?;
-        require(
-            device.lease.is_none(),
-            "a run is already in progress; wait for it or cancel it first",
-        )?;
+        device.require_no_run()?;
+        device.require_steady_sensor()?;
         let is_unchanged =
             plan.scale == device.scale && plan.dialect.framing == device.dialect.framing;
         require(
@@ -70,7 +68,7 @@ impl Member {
             device.stream.count() == 0 && device.stream.active().is_some_and(|point| point.is_last);
         let keeps_holding = match device.demand() {
             Demand::Profile(SetValue::Hold) => device.stream.active().is_some(),
-            Demand::Profile(SetValue::Enable) => rests_on_last,
+            Demand::Profile(SetValue::Enable) => rests_on_last && device.is_on_own_point,
             _ => false,
         };
         device.lease_buffers(
@@ -133,7 +131,7 @@ impl Member {
             .unwrap_or_default();
         device.stream.top.extend(batch);
         self.fed += batch.len();
-        self.watch.check(&self.plan, device)?;
+        self.watch.check(&self.plan, device, timer)?;
         while let Some(stage) = self.next_stage(device, outbox, timer)? {
             (self.stage, self.since) = (stage, timer.now);
         }
@@ -179,22 +177,19 @@ impl Member {
                 self.ended_at = timer.now;
                 return Ok(is_over.then_some(Stage::Settling { within_since: None }));
             }
-            Stage::Settling { within_since } => (
-                self.settle(device, within_since, timer.now),
-                self.since + self.plan.options.settle_timeout,
-                Fault::NotSettled,
-            ),
-            Stage::Ending => {
-                let slowest = ms(device
-                    .period_ms(StatusFrame::Feedback)
-                    .max(device.period_ms(StatusFrame::General))
-                    .into());
-                (
-                    self.confirm_end(device, timer.now)?,
-                    self.since + patience + slowest * 3,
-                    Fault::Interrupted,
-                )
+            Stage::Settling { within_since } => {
+                let next = self.settle(device, within_since, timer.now);
+                // Only a position seen outside the tolerance can miss the timeout.
+                let is_outside = self.stage == Stage::Settling { within_since: None }
+                    && device.readings.feedback.is_some_and(|(_, at)| at >= self.since);
+                let grace = if is_outside { Duration::ZERO } else { time_for_readings(device) };
+                (next, self.since + self.plan.options.settle_timeout + grace, Fault::NotSettled)
             }
+            Stage::Ending => (
+                self.confirm_end(device, timer.now)?,
+                self.since + time_for_readings(device),
+                Fault::Interrupted,
+            ),
             Stage::Done => return Ok(None),
         };
         if next.is_none() && timer.reached(deadline) { Err(fault) } else { Ok(next) }
@@ -291,10 +286,14 @@ impl Member {
         };
         let readings = &device.readings;
         let heard_at = readings.feedback.map(|(_, at)| at).min(readings.general.map(|(_, at)| at));
-        if !is_in_effect || !device.is_present(now) || heard_at <= Some(self.ended_at) {
+        if !is_in_effect
+            || !device.is_present(now)
+            || heard_at <= Some(self.ended_at)
+            || self.watch.awaits_error(&self.plan, self.ended_at)
+        {
             return Ok(None);
         }
-        self.watch.check_at_end().map(|()| Some(Stage::Done))
+        self.watch.check_at_end(&self.plan, device).map(|()| Some(Stage::Done))
     }
 
     pub fn report(&self, device: &Device) -> Report {
@@ -314,4 +313,11 @@ impl Member {
             underruns: device.underruns - self.underruns_before,
         }
     }
+}
+
+/// How long the next few position and output reports can take.
+fn time_for_readings(device: &Device) -> Duration {
+    let slowest_ms =
+        device.period_ms(StatusFrame::Feedback).max(device.period_ms(StatusFrame::General));
+    device.options.patience() + ms(slowest_ms.into()) * 3
 }

@@ -85,6 +85,11 @@ impl Plan {
         self.points.len() as u64
     }
 
+    /// How far from its point a mechanism may rest: the tolerance, or else a hundredth of a rotation.
+    pub(super) fn near_enough(&self) -> i32 {
+        self.tolerance.unwrap_or(self.scale.0.map_or(40, |units| (units / 100.0) as i32))
+    }
+
     /// Whether the buffer can ride out a few lost frames, on a link that takes this long for each.
     pub(super) fn is_prefilled(
         &self,

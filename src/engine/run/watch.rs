@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use super::Plan;
 use crate::engine::Device;
-use crate::time::{Time, ms};
-use crate::wire::{General, NativePoint, Param};
+use crate::time::{Time, Timer, ms};
+use crate::wire::{Feedback, General, NativePoint, Param};
 use crate::{Direction, Fault, LimitOverride};
 
 /// How long the output may stay at zero while the points ask for speed.
@@ -18,8 +18,10 @@ pub(super) struct Watch {
     general_seen: Time,
     error_seen: Time,
     without_output_since: Option<Time>,
-    /// Reports of zero output while the points asked for speed; `None` once there was any output.
-    idle_reports: Option<u32>,
+    has_had_output: bool,
+    reports: u32,
+    /// Reports of zero output while the points asked for speed.
+    starved_reports: u32,
 }
 
 impl Watch {
@@ -30,7 +32,9 @@ impl Watch {
             general_seen: from,
             error_seen: from,
             without_output_since: None,
-            idle_reports: Some(0),
+            has_had_output: false,
+            reports: 0,
+            starved_reports: 0,
         }
     }
 
@@ -39,7 +43,7 @@ impl Watch {
         (self.general_seen, self.error_seen) = (Time::NEVER, Time::NEVER);
     }
 
-    pub fn check(&mut self, plan: &Plan, device: &Device) -> Result<(), Fault> {
+    pub fn check(&mut self, plan: &Plan, device: &Device, timer: &mut Timer) -> Result<(), Fault> {
         let Some(point) = device.stream.active() else { return Ok(()) };
         if let Some((general, at)) =
             device.readings.general.filter(|(_, at)| *at > self.general_seen)
@@ -60,11 +64,31 @@ impl Watch {
                 }
             }
         }
-        Ok(())
+        let overdue = self.error_seen + device.error_period() * 3 + device.options.fault_timeout;
+        if plan.error_limit.is_some() && timer.reached(overdue) {
+            Err(Fault::ErrorUnreported)
+        } else {
+            Ok(())
+        }
     }
 
-    pub fn check_at_end(&self) -> Result<(), Fault> {
-        if self.idle_reports >= Some(REPORTS_THAT_PROVE_NO_OUTPUT) {
+    /// Whether a following-error limit has yet to be checked after this instant.
+    pub fn awaits_error(&self, plan: &Plan, instant: Time) -> bool {
+        plan.error_limit.is_some() && self.error_seen <= instant
+    }
+
+    /// A motor that never had output must not have been asked to move, by speed or by position.
+    pub fn check_at_end(&self, plan: &Plan, device: &Device) -> Result<(), Fault> {
+        let is_short = |(feedback, _): (Feedback, Time)| {
+            !plan.last.velocity_only
+                && (plan.last.position - feedback.position).abs() > plan.near_enough()
+        };
+        let evidence = if device.readings.feedback.is_some_and(is_short) {
+            self.reports
+        } else {
+            self.starved_reports
+        };
+        if !self.has_had_output && evidence >= REPORTS_THAT_PROVE_NO_OUTPUT {
             Err(Fault::NoOutput)
         } else {
             Ok(())
@@ -83,10 +107,9 @@ impl Watch {
         let measured = device.readings.feedback.map_or(0, |(feedback, _)| feedback.velocity.abs());
         let is_starved =
             general.output == 0 && wanted * 10 > plan.top_speed && measured * 2 < wanted;
-        self.idle_reports = self
-            .idle_reports
-            .filter(|_| general.output == 0)
-            .map(|count| count.saturating_add(is_starved.into()));
+        self.has_had_output |= general.output != 0;
+        self.reports = self.reports.saturating_add(1);
+        self.starved_reports = self.starved_reports.saturating_add(is_starved.into());
         self.without_output_since = is_starved.then(|| self.without_output_since.unwrap_or(now));
         match self.without_output_since {
             Some(since) if now >= since + LONGEST_WITHOUT_OUTPUT => Err(Fault::NoOutput),
@@ -112,12 +135,12 @@ fn check_limits(
     point: &NativePoint,
 ) -> Result<(), Fault> {
     let position = device.readings.feedback.map(|(feedback, _)| feedback.position);
-    let near_enough =
-        plan.tolerance.unwrap_or(plan.scale.0.map_or(40, |units| (units / 100.0) as i32));
+
     // The reported error is of this very instant, unless it comes in a slower frame.
     let shortfall =
         general.closed_loop_error.or(position.map(|position| point.position - position));
-    let shortfall = shortfall.filter(|error| !point.velocity_only && error.abs() > near_enough);
+    let shortfall =
+        shortfall.filter(|error| !point.velocity_only && error.abs() > plan.near_enough());
     let push = if point.velocity == 0 { shortfall.unwrap_or(0) } else { point.velocity.into() };
     if general.output != 0 || push == 0 {
         return Ok(());

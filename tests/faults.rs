@@ -59,6 +59,33 @@ fn a_late_copy_of_a_point_is_caught_before_it_plays() {
 }
 
 #[test]
+fn no_point_or_clear_follows_a_repeat_that_may_still_be_queued() {
+    for (firmware, clears) in
+        BOTH.into_iter().flat_map(|firmware| [(firmware, false), (firmware, true)])
+    {
+        let rig = Rig::new(firmware);
+        rig.talon.clear_points().unwrap();
+        let (mut points, mut pings) = (0, 0);
+        // The first point must be repeated, and then ten pings go unanswered.
+        rig.sim.set_filter(move |frame| {
+            let (is_point, is_ping) =
+                (is_named(frame, firmware, "point"), is_named(frame, firmware, "param_request"));
+            (points, pings) = (points + u32::from(is_point), pings + u32::from(is_ping));
+            !(is_point && points == 1 || is_ping && pings <= 10)
+        });
+        rig.talon.push_all(&numbered_points(0, 2, 10)).unwrap();
+        rig.sleep(15);
+        if clears {
+            rig.talon.bus().emergency_stop();
+        }
+        rig.sleep(25);
+        assert_eq!(rig.motor.buffer_count(), 1);
+        rig.sleep(50);
+        assert_eq!(rig.motor.buffer_count(), if clears { 0 } else { 2 });
+    }
+}
+
+#[test]
 fn foreign_short_and_error_frames_are_ignored_and_reported() {
     for firmware in BOTH {
         let rig = Rig::new(firmware);

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use support::*;
 use talon_srx::sim::{LinkFaults, Model, Quirks, Simulator};
-use talon_srx::{Direction, Error, Event, Fault, Firmware, Point, Position, Slot};
+use talon_srx::{Direction, Error, Event, Fault, Firmware, Point, Position, Slot, StatusFrame};
 
 #[test]
 fn a_reboot_stops_the_run_however_quick_and_quiet_it_is() {
@@ -139,5 +139,24 @@ fn an_answer_from_before_the_reboot_does_not_vouch_for_the_talon() {
         rig.talon.drive_position(Position::Rotations(5.0)).unwrap();
         rig.sim.sleep(ms(500) + Duration::from_micros(200) * phase);
         assert_reboot_is_noticed(&rig, ms(30));
+    }
+}
+
+#[test]
+fn a_talon_that_loses_power_while_it_is_owed_both_frames_gets_only_one() {
+    for (firmware, phase) in
+        BOTH.into_iter().flat_map(|firmware| (0..60).map(move |phase| (firmware, phase)))
+    {
+        let rig = Rig::new(firmware);
+        // After the gap, its frames wait for a position that is long in coming.
+        rig.talon.set_status_period(StatusFrame::Feedback, ms(255)).unwrap();
+        rig.talon.drive_position(Position::Rotations(5.0)).unwrap();
+        rig.sleep(1000);
+        rig.motor.set_connected(false);
+        rig.sleep(20);
+        rig.motor.set_connected(true);
+        rig.sleep(phase);
+        rig.motor.reboot();
+        rig.assert_neutral_since(rig.sim.now());
     }
 }

@@ -21,6 +21,8 @@ const QUIET_WHILE_IDLE: Duration = ms(40);
 const ANSWER_INTERVAL: Duration = ms(25);
 /// CAN adapters are quicker than this. Allowing for more would starve the Talon of enable frames.
 const LONGEST_LATENCY: Duration = ms(3);
+const BURST: Duration = ms(5);
+const JUST_NOW: Duration = ms(1);
 const PING_INTERVAL: Duration = ms(4);
 /// The startup frame trails a boot's first status frames by less than this.
 const BOOT_AFTERMATH: Duration = ms(250);
@@ -105,7 +107,13 @@ impl Liveness {
         Contact { lapse, ..std::mem::take(&mut self.news) }
     }
 
-    pub fn on_response(&mut self, param: Param, value: i64, now: Time) -> Result<(), Fault> {
+    /// Gives when it was asked for, if it answers a ping.
+    pub fn on_response(
+        &mut self,
+        param: Param,
+        value: i64,
+        now: Time,
+    ) -> Result<Option<Time>, Fault> {
         let probe = self.probe();
         let asked_at = self.first_unanswered_ping.take_if(|_| param == probe);
         self.answered(asked_at, now);
@@ -117,7 +125,7 @@ impl Liveness {
             // An answer that waited out a stall of this host may be from before a reboot.
             _ => self.verified |= now < self.last_ping + QUIET,
         }
-        Ok(())
+        Ok(asked_at)
     }
 
     /// A startup frame means a new boot, unless it trails the one that we have just met.
@@ -137,6 +145,11 @@ impl Liveness {
 
     pub fn is_present(&self, now: Time) -> bool {
         self.verified && now < self.last_heard + QUIET
+    }
+
+    /// Whether a long gap has only just ended, and it can hardly have lost power since it was heard.
+    pub fn is_in_burst(&self, now: Time) -> bool {
+        now <= self.last_heard + JUST_NOW && self.long_gap_end.is_some_and(|end| now <= end + BURST)
     }
 
     /// The parameter that a ping asks for.

@@ -15,6 +15,8 @@ use crate::support::{BOTH, V11, ms};
 
 /// With every frame lost, the slowest Talon times out this long after the slowest link's last one.
 const STOP_TIME: Duration = ms(200 + 20);
+/// Sooner than this after a reboot, the host may take an attempt without having noticed.
+const NOTICE_TIME: Duration = ms(120);
 const GAINS: Gains = Gains { p: 0.01, i: 0.0, d: 0.0, f: 1.0 };
 
 #[derive(Clone, Copy, PartialEq)]
@@ -285,23 +287,27 @@ impl Scenario {
             Ok(run) => run,
             Err(refusal) => return Ok(Err(self.give_up(members, refusal))),
         };
-        self.is_back(members);
+        let started_at = self.sim.now();
+        self.end_reboots(members, started_at, NOTICE_TIME);
         for _ in 0..self.upsets() {
             let wait = self.random_span(600);
             if run.wait_timeout(wait).is_none() {
                 self.upset(members, Some(&run)).map_err(|error| error.to_string())?;
             }
         }
-        Ok(run.wait_timeout(ms(30_000)).ok_or("the run hangs")?.map(drop))
+        let outcome = run.wait_timeout(ms(30_000)).ok_or("the run hangs")?;
+        if outcome.is_ok() {
+            self.end_reboots(members, started_at, Duration::ZERO);
+        }
+        Ok(outcome.map(drop))
     }
 
-    fn is_back(&mut self, members: &[usize]) {
-        let now = self.sim.now();
+    /// Nothing played after `at` is excused by a reboot more than `margin` before it.
+    fn end_reboots(&mut self, members: &[usize], at: Duration, margin: Duration) {
         for member in members {
-            // Sooner than this, the host may not have noticed yet.
             let noticed =
-                self.axes[*member].reboots.iter_mut().filter(|span| now > span.start + ms(120));
-            noticed.for_each(|span| span.end = span.end.min(now));
+                self.axes[*member].reboots.iter_mut().filter(|span| at > span.start + margin);
+            noticed.for_each(|span| span.end = span.end.min(at));
         }
     }
 
@@ -319,7 +325,7 @@ impl Scenario {
         if let Err(refusal) = prepared {
             return Ok(Err(self.give_up(&[member], refusal)));
         }
-        self.is_back(&[member]);
+        self.end_reboots(&[member], self.sim.now(), NOTICE_TIME);
         let (mut upsets, mut is_enabled) = (self.upsets(), false);
         for _ in 0..1500 {
             self.sim.sleep(ms(20));

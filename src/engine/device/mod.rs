@@ -188,13 +188,17 @@ impl Device {
     }
 
     pub(super) fn may_send_driving_control(&self, now: Time) -> bool {
-        self.drive.may_send_driving_control(self.liveness.arrived_until) || self.is_starving(now)
+        self.drive.may_send_driving_control(self.liveness.arrived_until) || self.is_last_chance(now)
     }
 
-    /// On a link that answers in bursts, waiting for every proof would itself time the Talon out.
-    /// It must still be present, and so have shown its canary.
+    /// Whether waiting for more than the canary would itself time the Talon out.
     fn is_starving(&self, now: Time) -> bool {
         self.liveness.canary.is_some() && now >= self.drive.unfed_since() + STARVING
+    }
+
+    /// On a link that answers in bursts, the second of the two frames cannot wait for the next one.
+    fn is_last_chance(&self, now: Time) -> bool {
+        self.is_starving(now) && self.liveness.is_in_burst(now)
     }
 
     /// The last point that it was seen to play.

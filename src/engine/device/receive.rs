@@ -26,7 +26,9 @@ impl Device {
             FromTalon::Profile(status) => return self.on_profile_status(&status, outbox, now),
             FromTalon::Response(response) => {
                 let Some((param, value)) = self.dialect.param_of(&response) else { return Ok(()) };
-                self.liveness.on_response(param, value, now)?;
+                if let Some(asked_at) = self.liveness.on_response(param, value, now)? {
+                    self.stream.has_left_queue(asked_at, now);
+                }
                 self.on_param_response(param, value, outbox, now);
             }
             FromTalon::Startup(startup) if startup.firmware == self.firmware.word() => {

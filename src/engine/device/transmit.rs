@@ -55,7 +55,7 @@ impl Device {
             is_wanted: self.is_engaged(),
             is_due,
             is_blocked: self.is_present(timer.now)
-                && !self.is_starving(timer.now)
+                && !self.is_last_chance(timer.now)
                 && !self.drive.may_send_enable(self.liveness.arrived_until),
             is_first: is_due && !self.drive.is_enabled(),
         }
@@ -101,9 +101,12 @@ impl Device {
             self.outgoing(self.dialect.enable_frame(self.number), Kind::Enable, Rank::Enable)
         });
         let can_help = own.is_blocked || !self.may_send_driving_control(now);
-        let is_held_up = can_help && wanted.is_some_and(|control| control.rank < Rank::Repeat)
+        let is_urgent =
+            wanted.is_some_and(|control| control.rank < Rank::Repeat) || self.is_starving(now);
+        let is_held_up = can_help && is_urgent
             || turn.is_first && own.is_blocked
-            || self.lease.is_some_and(|lease| lease.wants_ping);
+            || self.lease.is_some_and(|lease| lease.wants_ping)
+            || self.stream.waits_on_copy(self.dialect, self.situation(now));
         (control.into_iter().chain(enable).min_by_key(|outgoing| outgoing.rank))
             .or_else(|| self.ping(is_held_up, timer))
             .or_else(|| {

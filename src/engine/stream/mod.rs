@@ -83,8 +83,9 @@ pub(crate) struct Stream {
     last_sent: Time,
     /// Nothing new goes out before this, since an earlier frame or status could overtake it.
     guard: Time,
-    /// A repeat or a poll has gone out, and nothing yet shows that it has left the kernel's queue.
-    copy_is_out: bool,
+    /// When a repeat or a poll was sent, until it is known to have left the kernel's queue. A status
+    /// cannot show that, since it may be periodic or answer the original.
+    queued_copy: Option<Time>,
     /// A repeat before this could not be acknowledged or believed.
     repeat_not_before: Time,
     /// When the first frame that is still unanswered went out, and how many have since.
@@ -110,7 +111,7 @@ impl Stream {
             in_flight: false,
             last_sent: Time::ZERO,
             guard: Time::ZERO,
-            copy_is_out: false,
+            queued_copy: None,
             repeat_not_before: Time::ZERO,
             waiting: None,
             round_trip: RoundTrip::new(),
@@ -265,7 +266,8 @@ impl Stream {
         match self.phase {
             Phase::Unused => None,
             Phase::Clearing { dirty } => {
-                let first_at = if dirty { self.guard } else { Time::ZERO };
+                let first_at =
+                    if dirty { self.guard.only_if(self.queued_copy.is_none()) } else { Time::ZERO };
                 timer
                     .reached(if self.waiting.is_some() { repeat_at } else { first_at })
                     .then_some(Send::Clear)
@@ -274,12 +276,9 @@ impl Stream {
                 timer.reached(repeat_at.max(self.repeat_not_before)).then_some(Send::Repeat)
             }
             Phase::Open => {
-                let point =
-                    self.top.front().filter(|_| situation.may_send_points && !self.clear_wanted);
-                let new_at = point
-                    .map_or(Time::NEVER, |point| self.new_point_due(dialect, point, situation));
-                if timer.reached(new_at) {
-                    return point.copied().map(Send::New);
+                let new_at = self.new_point_due(dialect, situation);
+                if self.queued_copy.is_none() && timer.reached(new_at) {
+                    return self.top.front().copied().map(Send::New);
                 }
                 // A point that is about to go out gets a status too, and a poll would hold it back.
                 (new_at == Time::NEVER && timer.reached(self.poll_due(situation)))
@@ -288,7 +287,28 @@ impl Stream {
         }
     }
 
-    fn new_point_due(&self, dialect: &Dialect, point: &NativePoint, situation: Situation) -> Time {
+    /// Whether the next point or clear needs an answered ping first.
+    pub fn waits_on_copy(&self, dialect: &Dialect, situation: Situation) -> bool {
+        self.queued_copy.is_some()
+            && match self.phase {
+                Phase::Unused => false,
+                Phase::Clearing { dirty } => dirty && self.waiting.is_none(),
+                Phase::Open => {
+                    !self.in_flight && self.new_point_due(dialect, situation) < Time::NEVER
+                }
+            }
+    }
+
+    /// What was sent up to this instant is on the wire, where a copy can be held back only so long.
+    pub fn has_left_queue(&mut self, until: Time, now: Time) {
+        if self.queued_copy.take_if(|sent| *sent <= until).is_some() {
+            self.guard = self.guard.max(now + self.options.reorder_window);
+        }
+    }
+
+    fn new_point_due(&self, dialect: &Dialect, situation: Situation) -> Time {
+        let may_send = situation.may_send_points && !self.clear_wanted;
+        let Some(point) = self.top.front().filter(|_| may_send) else { return Time::NEVER };
         let plain_from = self.ledger.next_is_plain_from(dialect, self.stale_window(Some(point)));
         let room_at = match self.status {
             Some((_, at)) if self.ledger.count() >= FIRMWARE_CAPACITY => (at
@@ -296,12 +316,11 @@ impl Stream {
             .only_if(situation.set_value == Some(SetValue::Enable) && !situation.eager),
             _ => Time::ZERO,
         };
-        self.guard.max(plain_from).max(room_at).only_if(!self.copy_is_out)
+        self.guard.max(plain_from).max(room_at)
     }
 
     fn poll_due(&self, situation: Situation) -> Time {
-        let interval = if situation.eager || self.clear_wanted || self.copy_is_out && self.is_busy()
-        {
+        let interval = if situation.eager || self.clear_wanted {
             self.repeat_interval()
         } else if situation.set_value == Some(SetValue::Enable) {
             // The end of a profile is looked for more closely than its middle.
@@ -357,7 +376,7 @@ impl Stream {
             }
             Send::Clear if self.waiting.is_none() => {}
             // A late copy would be buffered again if it came after the next point.
-            _ => self.copy_is_out = true,
+            _ => self.queued_copy = Some(now).filter(|_| !self.options.reorder_window.is_zero()),
         }
         let (since, sends) = self.waiting.unwrap_or((now, 0));
         self.waiting = Some((since, sends.saturating_add(1)));
@@ -381,9 +400,7 @@ impl Stream {
         if outcome != Outcome::Stale {
             self.status = Some((*status, now));
         }
-        if self.waiting.is_none() && std::mem::take(&mut self.copy_is_out) {
-            self.guard = self.guard.max(now + self.options.reorder_window);
-        }
+
         Ok(outcome)
     }
 
@@ -435,6 +452,7 @@ impl Stream {
                     self.waiting = None;
                 } else if self.ledger.count() >= FIRMWARE_CAPACITY {
                     (self.waiting, self.repeat_not_before) = (None, now + self.wait_for_room());
+                    self.queued_copy = Some(self.last_sent);
                 }
                 Ok(Outcome::Current)
             }

@@ -10,6 +10,7 @@ use crate::{Fault, Frame};
 pub(crate) enum Received {
     Frame(Frame),
     /// A data frame with an 11-bit identifier.
+    #[allow(dead_code, reason = "only SocketCAN has these, and it may be left out")]
     Foreign,
     /// An error frame or a remote frame.
     Error,

@@ -17,6 +17,8 @@ use serde_json::{Value, json};
 const ON_VCAN: &str = "--interface vcan0 --fault-timeout 2000";
 const SERVE: &str = "sim --interface vcan0 --enable-timeout 2200";
 const TUNED: &str = "--sensor mag-relative --kf 0.109728 --kp 0.5";
+/// With no P, the speed stays steady however long the points are.
+const UNSERVOED: &str = "--sensor mag-relative --kf 0.109728 --kp 0";
 const FIRMWARES: [&str; 2] = ["10.0", "11.8"];
 
 /// A process that ends with the test, however that ends.
@@ -167,8 +169,13 @@ fn sigterm_stops_a_group_that_status_watches_from_beside() {
     for firmware in FIRMWARES {
         let folder = Folder::new("vcan-sigterm");
         let _server = Background::serve("1,2", firmware);
-        let mut run =
-            folder.spawn(&format!("run 1=long.csv 2=long.csv {ON_VCAN} {TUNED} --record run.csv"));
+        // A slow machine cannot feed two Talons 10 ms points beside a third process.
+        let coarse =
+            folder.talon("generate --distance 1000 --speed 4 --ramp-ms 250 --duration-ms 250");
+        folder.write("coarse.csv", &coarse.expect_success().stdout);
+        let mut run = folder.spawn(&format!(
+            "run 1=coarse.csv 2=coarse.csv {ON_VCAN} {UNSERVOED} --record run.csv"
+        ));
         folder.wait_for_motion(&mut run, "run.csv");
         let beside = on_vcan("status --device 2");
         assert_eq!(signal(run, "TERM").expect_error("interrupted").code, Some(143));

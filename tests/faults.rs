@@ -215,6 +215,23 @@ fn a_cut_that_times_the_talon_out_is_never_passed_over() {
 }
 
 #[test]
+fn a_slow_and_lossy_link_is_not_taken_for_a_cut() {
+    for seed in 0..100 {
+        let (rig, link) = (Rig::new(BOTH[seed % 2]), LinkFaults::new().loss(0.1).delay(ms(2)));
+        rig.sim.set_seed(seed as u64);
+        rig.sim.set_link(link, link).unwrap();
+        let fault = rig
+            .talon
+            .start(&manual_profile())
+            .unwrap()
+            .wait()
+            .err()
+            .and_then(|error| error.fault());
+        assert!(!matches!(fault, Some(Fault::Deaf | Fault::Silent)), "seed {seed}");
+    }
+}
+
+#[test]
 fn a_stalled_host_does_not_resume() {
     for (stall_ms, expected) in [(60, None), (150, Some(Fault::HostStalled))] {
         let rig = Rig::new(V10);

@@ -104,7 +104,8 @@ impl Pump {
                 Err(cause) => state = Err(cause),
             }
         }
-        self.next_recovery = state.is_err().then(|| now + RECOVERY_INTERVAL);
+        // An attempt can take longer than the interval, which therefore starts after it.
+        self.next_recovery = state.is_err().then(|| self.shared.clock.now() + RECOVERY_INTERVAL);
         Some(state)
     }
 

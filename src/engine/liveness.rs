@@ -99,7 +99,8 @@ impl Liveness {
 
     pub fn take_contact(&mut self, now: Time) -> Contact {
         let is_silent = self.unheard_pings > 0 && now >= self.last_heard + LONG_GAP;
-        let lapse = if self.ignored_pings >= 3 {
+        // A few pings go unanswered on any lossy link.
+        let lapse = if self.ignored_pings >= 2 && self.unanswered_pings >= 7 {
             Some(Fault::Deaf)
         } else {
             is_silent.then_some(Fault::Silent)

@@ -78,10 +78,12 @@ impl Stage {
         let (mut skipped, mut incoming, mut outgoing) = (Duration::ZERO, Vec::new(), Vec::new());
         let mut next_recovery = None;
         while let Some(stage) = stage.upgrade() {
-            let now = stage.clock.now();
-            if next_recovery.is_some_and(|due| due <= now) {
-                next_recovery = socket.recover().is_err().then(|| now + RECOVERY_INTERVAL);
+            // An attempt can take longer than the interval, which therefore starts after it.
+            if next_recovery.is_some_and(|due| due <= stage.clock.now()) {
+                next_recovery =
+                    socket.recover().is_err().then(|| stage.clock.now() + RECOVERY_INTERVAL);
             }
+            let now = stage.clock.now();
             while next_recovery.is_none() && incoming.len() < 256 {
                 match socket.receive() {
                     Ok(Some(Received::Frame(frame))) => incoming.push(frame),

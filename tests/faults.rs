@@ -423,11 +423,13 @@ fn another_host_commanding_the_talon_stops_the_run() {
 #[test]
 fn a_copy_of_our_own_frame_is_not_another_host() {
     let rig = Rig::new(V10);
-    let (run, port) = (in_mid_run(&rig), rig.sim.raw_port());
-    rig.sleep(20);
-    let control =
-        std::iter::from_fn(|| port.receive()).find(|(_, frame)| is_named(frame, V10, "control"));
-    assert!(port.send(control.unwrap().1));
+    let (port, run) = (rig.sim.raw_port(), rig.talon.start(&numbered(0, 1000, 3)).unwrap());
+    while run.wait_timeout(ms(4)).is_none() {
+        let seen: Vec<_> = std::iter::from_fn(|| port.receive()).collect();
+        for (_, frame) in seen.into_iter().filter(|(_, frame)| is_named(frame, V10, "control")) {
+            assert!(port.send(frame));
+        }
+    }
     run.wait().unwrap();
 }
 

@@ -169,9 +169,8 @@ impl Device {
     }
 
     pub(in crate::engine) fn sent(&mut self, outgoing: &Outgoing, outbox: &mut Outbox, now: Time) {
-        if matches!(outgoing.kind, Kind::Control { .. } | Kind::Point(_))
-            && !self.recently_sent.contains(&outgoing.frame)
-        {
+        if matches!(outgoing.kind, Kind::Control { .. } | Kind::Point(_)) {
+            self.recently_sent.retain(|frame| *frame != outgoing.frame);
             self.recently_sent.truncate(REMEMBERED_FRAMES - 1);
             self.recently_sent.push_front(outgoing.frame);
         }

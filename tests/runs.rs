@@ -318,3 +318,18 @@ fn the_first_point_plays_within_20_ms() {
         assert!(rig.motor.take_played()[0].time - start <= ms(20));
     }
 }
+
+#[test]
+fn a_new_base_period_waits_until_it_cannot_stretch_a_stopped_runs_points() {
+    let rig = Rig::new(V11);
+    let run = rig.talon.start(&numbered(0, 1000, 5)).unwrap();
+    rig.sleep(500);
+    run.cancel();
+    let port = rig.sim.raw_port();
+    rig.talon.start(&numbered(2000, 5, 40)).unwrap().wait().unwrap();
+    let seen = sniffed(&port, V11);
+    let cleared =
+        seen.iter().position(|seen| seen.name == "status_profile" && seen.get("buffer_count") == 0);
+    let written = seen.iter().position(|seen| seen.name == "param_set" && seen.get("value") == 40);
+    assert!(cleared.unwrap() < written.unwrap());
+}

@@ -290,13 +290,18 @@ impl Device {
         }
     }
 
-    /// The Talon stores its base period, so it is written afresh for every batch of points.
+    /// The Talon stores its base period, so it is written afresh for every batch of points, once
+    /// it can no longer stretch those of the last.
     pub(super) fn confirm_base_period(&mut self) {
         let Some(base) = self.stream.base_ms.filter(|_| self.dialect.has_base_period()) else {
             return;
         };
         let is_queued = || self.params.any(|job| matches!(job.purpose, Purpose::BasePeriod));
-        if self.confirmed_base_ms != Some(base) && self.broken.is_none() && !is_queued() {
+        if self.confirmed_base_ms != Some(base)
+            && self.broken.is_none()
+            && !self.stream.has_leftovers()
+            && !is_queued()
+        {
             self.confirmed_base_ms = None;
             self.params.push(Param::BasePeriod, Some(base.into()), Purpose::BasePeriod);
         }

@@ -60,9 +60,7 @@ fn a_late_copy_of_a_point_is_caught_before_it_plays() {
 
 #[test]
 fn no_point_or_clear_follows_a_repeat_that_may_still_be_queued() {
-    for (firmware, clears) in
-        BOTH.into_iter().flat_map(|firmware| [(firmware, false), (firmware, true)])
-    {
+    for (firmware, clears) in both_with([false, true]) {
         let rig = Rig::new(firmware);
         rig.talon.clear_points().unwrap();
         let (mut points, mut pings) = (0, 0);
@@ -184,9 +182,7 @@ fn a_talon_that_stops_hearing_does_not_resume_when_it_hears_again() {
 #[test]
 fn a_cut_that_times_the_talon_out_is_never_passed_over() {
     let (whole, cut) = (LinkFaults::new(), LinkFaults::new().loss(1.0));
-    for (firmware, to_host) in
-        BOTH.into_iter().flat_map(|firmware| [(firmware, whole), (firmware, cut)])
-    {
+    for (firmware, to_host) in both_with([whole, cut]) {
         for (length, phase) in
             (30..100).step_by(4).flat_map(|length| (0..20).map(move |phase| (length, phase)))
         {
@@ -297,9 +293,7 @@ fn each_outage_has_its_own_error_and_the_same_handle_works_afterwards() {
         (Interface::Unplugged, Fault::InterfaceGone),
         (Interface::BusOff, Fault::BusOff),
     ];
-    for (firmware, (state, expected)) in
-        BOTH.into_iter().flat_map(|firmware| outages.map(|outage| (firmware, outage)))
-    {
+    for (firmware, (state, expected)) in both_with(outages) {
         let rig = Rig::new(firmware);
         let run = in_mid_run(&rig);
         rig.sim.set_interface(state).unwrap();
@@ -316,9 +310,7 @@ fn each_outage_has_its_own_error_and_the_same_handle_works_afterwards() {
 #[test]
 fn a_killed_host_ends_in_neutral_and_its_points_never_run() {
     // From 1 to 16 points, so that the sequence left behind is the next host's first too.
-    for (firmware, left) in
-        BOTH.into_iter().flat_map(|firmware| (1..=16).map(move |left| (firmware, left)))
-    {
+    for (firmware, left) in both_with(1..=16) {
         let dead = Rig::new(firmware);
         dead.talon.push_all(&numbered_points(1000, left, 10)).unwrap();
         dead.talon.drive_output(0.3).unwrap();
@@ -347,9 +339,7 @@ fn starve(rig: &Rig) -> Arc<AtomicBool> {
 
 #[test]
 fn an_underrun_stops_a_run_unless_it_is_told_to_count_them() {
-    for (firmware, carries_on) in
-        BOTH.into_iter().flat_map(|firmware| [(firmware, false), (firmware, true)])
-    {
+    for (firmware, carries_on) in both_with([false, true]) {
         let rig = Rig::new(firmware);
         let run = rig
             .talon
@@ -449,9 +439,7 @@ fn a_link_that_answers_in_bursts_does_not_time_the_talon_out() {
 
 #[test]
 fn a_leader_and_its_follower_stop_when_either_is_lost() {
-    for (firmware, loses_leader) in
-        BOTH.into_iter().flat_map(|firmware| [(firmware, true), (firmware, false)])
-    {
+    for (firmware, loses_leader) in both_with([true, false]) {
         let sim = Simulator::new();
         let [leader, follower] =
             [1, 2].map(|device| Rig::on(&sim, device, Model::new().firmware(firmware)));

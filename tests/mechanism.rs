@@ -14,9 +14,7 @@ fn a_following_error_limit_stops_a_reversed_or_dead_sensor_and_a_jam() {
         |rig| rig.motor.set_sensor_fault(SensorFault::Dead),
         |rig| rig.motor.set_jammed(true),
     ];
-    for (firmware, break_it) in
-        BOTH.into_iter().flat_map(|firmware| breaks.map(|break_it| (firmware, break_it)))
-    {
+    for (firmware, break_it) in both_with(breaks) {
         let rig = Rig::new(firmware);
         break_it(&rig);
         let run = rig.talon.start_with(
@@ -47,9 +45,7 @@ fn a_tolerance_makes_a_run_wait_until_it_has_settled() {
 
 #[test]
 fn a_run_blocked_by_a_limit_is_no_success_and_can_back_away() {
-    for (firmware, is_soft) in
-        BOTH.into_iter().flat_map(|firmware| [(firmware, false), (firmware, true)])
-    {
+    for (firmware, is_soft) in both_with([false, true]) {
         let rig = Rig::new(firmware);
         let expected = if is_soft {
             rig.talon.set_soft_limit(Direction::Forward, Some(Position::Rotations(3.0))).unwrap();
@@ -95,9 +91,7 @@ fn a_dwell_beyond_a_limit_switch_is_no_success() {
 
 #[test]
 fn a_talon_that_answers_but_never_drives_is_an_error_that_names_the_causes() {
-    for (firmware, plays) in
-        BOTH.into_iter().flat_map(|firmware| [(firmware, false), (firmware, true)])
-    {
+    for (firmware, plays) in both_with([false, true]) {
         let mut quirks = Quirks::default();
         quirks.plays_while_disabled = plays;
         let rig = Rig::of(Model::new().firmware(firmware).quirks(quirks).frc_locked(true));
@@ -153,8 +147,7 @@ fn a_following_error_limit_that_cannot_be_checked_stops_the_run() {
 
 #[test]
 fn a_position_within_the_tolerance_meets_any_settle_timeout() {
-    for (firmware, timeout) in BOTH.into_iter().flat_map(|firmware| [(firmware, 0), (firmware, 60)])
-    {
+    for (firmware, timeout) in both_with([0, 60]) {
         let rig = Rig::new(firmware);
         let run = |tolerance| {
             let options = RunOptions::new()

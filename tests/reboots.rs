@@ -131,9 +131,7 @@ fn a_gap_is_no_reboot_while_the_sensor_and_the_hold_are_intact() {
 
 #[test]
 fn an_answer_from_before_the_reboot_does_not_vouch_for_the_talon() {
-    for (firmware, phase) in
-        BOTH.into_iter().flat_map(|firmware| (0..150).map(move |phase| (firmware, phase)))
-    {
+    for (firmware, phase) in both_with(0..150) {
         let rig = stealthy(firmware, false);
         rig.sim.set_link(LinkFaults::new(), LinkFaults::new().delay(ms(1))).unwrap();
         rig.talon.drive_position(Position::Rotations(5.0)).unwrap();
@@ -144,9 +142,7 @@ fn an_answer_from_before_the_reboot_does_not_vouch_for_the_talon() {
 
 #[test]
 fn a_talon_that_loses_power_while_it_is_owed_both_frames_gets_only_one() {
-    for (firmware, phase) in
-        BOTH.into_iter().flat_map(|firmware| (0..60).map(move |phase| (firmware, phase)))
-    {
+    for (firmware, phase) in both_with(0..60) {
         let rig = Rig::new(firmware);
         // After the gap, its frames wait for a position that is long in coming.
         rig.talon.set_status_period(StatusFrame::Feedback, ms(255)).unwrap();

@@ -162,9 +162,7 @@ fn a_detached_run_goes_on_and_refused_calls_leave_it_alone() {
 
 #[test]
 fn a_cancelled_run_followed_at_once_by_another_plays_no_old_point() {
-    for (firmware, cancel_after) in
-        BOTH.into_iter().flat_map(|firmware| (0..30).map(move |after| (firmware, after)))
-    {
+    for (firmware, cancel_after) in both_with(0..30) {
         let rig = Rig::new(firmware);
         let old = rig.talon.start(&numbered(1000, 200, 10)).unwrap();
         rig.sleep(cancel_after);

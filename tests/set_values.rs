@@ -7,9 +7,7 @@ use talon_srx::{Error, Point, SetValue};
 
 #[test]
 fn hold_never_drives_a_point_left_from_an_earlier_move() {
-    for (firmware, was_cancelled) in
-        BOTH.into_iter().flat_map(|firmware| [(firmware, true), (firmware, false)])
-    {
+    for (firmware, was_cancelled) in both_with([true, false]) {
         let rig = Rig::with_quirks(firmware, |quirks| quirks.disable_keeps_active_point = true);
         let run = rig.talon.start(&manual_profile()).unwrap();
         rig.sleep(if was_cancelled { 900 } else { 2500 });

@@ -9,14 +9,13 @@ use crossbeam_channel::Receiver;
 use parking_lot::{Condvar, Mutex};
 
 use super::subscribers::{Subscribers, Subscription};
-use super::transport::{Clock, Received, SendError, Transport};
+use super::transport::{Clock, RECOVERY_INTERVAL, Received, SendError, Transport};
 use crate::Fault;
 use crate::engine::{Engine, Notice, Outgoing, Poll};
 use crate::time::{Time, ms};
 
 /// Enough to drain a long stall, and few enough that a flood cannot keep frames from going out.
 const BATCH: usize = 512;
-const RECOVERY_INTERVAL: Duration = ms(50);
 /// Time for a stop's repeats to go out.
 const LAST_WORDS: Duration = ms(20);
 

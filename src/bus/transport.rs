@@ -2,10 +2,13 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use crate::time::Time;
+use crate::time::{Time, ms};
 use crate::{Fault, Frame};
+
+/// The pause between attempts to end an outage.
+pub(crate) const RECOVERY_INTERVAL: Duration = ms(50);
 
 pub(crate) enum Received {
     Frame(Frame),

@@ -43,7 +43,8 @@ impl Watchdog {
     /// Restarts the timeout.
     ///
     /// # Errors
-    /// It came [too late](Error::WatchdogExpired). The motors were stopped, and stay neutral until they are commanded again.
+    /// It came [too late](Error::WatchdogExpired). The motors were stopped, and stay neutral
+    /// until they are commanded again.
     pub fn feed(&self) -> Result<()> {
         let connection = &self.bus.connection;
         let now = connection.now();

@@ -33,7 +33,6 @@ pub(super) struct Drive {
     last_control: Option<(Frame, Time)>,
     /// Control frames since the last change of mode, set-value or setup.
     control_sends: usize,
-
     enable_sends: usize,
     last_driving_control: Time,
 }

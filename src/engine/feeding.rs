@@ -75,18 +75,23 @@ impl Feeding {
 
     /// Whether a frame sent at this instant is to be sent again, now that contact is back.
     pub fn was_lost(&self, sent: Time) -> bool {
-        self.lapse.is_some_and(|lapse| lapse.ended != Time::NEVER && sent < lapse.ended)
+        self.lapse_over(sent).is_some_and(|lapse| lapse.ended != Time::NEVER)
     }
 
     /// The lapse that the Talon has not been fed since, if any.
     pub fn blame(&self) -> Option<Fault> {
         let sent = self.control.last.min(self.enable.last);
-        self.lapse.filter(|lapse| sent < lapse.ended).map(|lapse| lapse.cause)
+        self.lapse_over(sent).map(|lapse| lapse.cause)
     }
 
     pub fn fed_by(&self, instant: Time) -> Time {
         let sent = self.control.latest_by(instant).min(self.enable.latest_by(instant));
-        self.lapse.filter(|lapse| sent < lapse.ended).map_or(sent, |lapse| sent.min(lapse.fed_at))
+        self.lapse_over(sent).map_or(sent, |lapse| sent.min(lapse.fed_at))
+    }
+
+    /// The lapse that had not ended when a frame was sent.
+    fn lapse_over(&self, sent: Time) -> Option<Lapse> {
+        self.lapse.filter(|lapse| sent < lapse.ended)
     }
 }
 

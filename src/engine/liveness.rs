@@ -21,7 +21,9 @@ const QUIET_WHILE_IDLE: Duration = ms(40);
 const ANSWER_INTERVAL: Duration = ms(25);
 /// CAN adapters are quicker than this. Allowing for more would starve the Talon of enable frames.
 const LONGEST_LATENCY: Duration = ms(3);
+/// After a long gap, time for the canary to be read back.
 const BURST: Duration = ms(5);
+/// Time for the pump to act on a frame.
 const JUST_NOW: Duration = ms(1);
 const PING_INTERVAL: Duration = ms(4);
 /// The startup frame trails a boot's first status frames by less than this.

@@ -6,7 +6,7 @@ use std::time::Duration;
 use parking_lot::{Condvar, Mutex, MutexGuard};
 
 use super::world::World;
-use crate::bus::transport::{Clock, Received, Transport};
+use crate::bus::transport::{Clock, RECOVERY_INTERVAL, Received, Transport};
 use crate::time::ms;
 
 /// How often a thread with no Talon to tick looks whether it is still needed.
@@ -14,7 +14,6 @@ const IDLE_WAIT: Duration = ms(10);
 /// A served Talon that was descheduled for longer skips the rest, rather than time out a host
 /// that was descheduled with it.
 const LONGEST_CATCH_UP: Duration = ms(20);
-const RECOVERY_INTERVAL: Duration = ms(50);
 
 pub(super) enum Pace {
     Virtual,

@@ -83,7 +83,11 @@ impl Talon {
         require(output != 0, "calibration needs an output that is not 0")?;
         within_ms("the calibration's duration", duration, 100.0..=60_000.0)?;
         let (scale, max_travel) = self.try_inspect(|device| {
-require(device.period_ms(StatusFrame::Feedback) <= SLOWEST_FEEDBACK_MS, "calibration cannot bound the travel with a feedback period over 20 ms; shorten it first")?;
+            require(
+                device.period_ms(StatusFrame::Feedback) <= SLOWEST_FEEDBACK_MS,
+                "calibration cannot bound the travel with a feedback period over 20 ms; shorten \
+                 it first",
+            )?;
             Ok((
                 device.scale,
                 device.scale.position("the travel", max_travel, 1..=*FIELD_24.end())?,

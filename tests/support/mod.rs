@@ -20,6 +20,14 @@ pub const fn ms(milliseconds: u64) -> Duration {
     Duration::from_millis(milliseconds)
 }
 
+/// Every case on each framing.
+pub fn both_with<T>(
+    cases: impl IntoIterator<Item = T> + Clone,
+) -> impl Iterator<Item = (Firmware, T)> {
+    BOTH.into_iter()
+        .flat_map(move |firmware| cases.clone().into_iter().map(move |case| (firmware, case)))
+}
+
 pub struct Rig {
     pub sim: Simulator,
     pub motor: SimTalon,

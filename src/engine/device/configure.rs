@@ -80,9 +80,11 @@ impl Device {
 
     /// How often the closed-loop error is reported while a limit depends on it.
     pub(in crate::engine) fn error_period(&self) -> Duration {
-        let has_own_frame = self.dialect.status_id(StatusFrame::Loop).is_some();
-        ms(if has_own_frame { ERROR_PERIOD_MS } else { self.period_ms(StatusFrame::General) }
-            .into())
+        let period_ms = match self.error_frame() {
+            StatusFrame::Loop => ERROR_PERIOD_MS,
+            frame => self.period_ms(frame),
+        };
+        ms(period_ms.into())
     }
 
     pub fn send_clear_flags(&mut self) -> Result<()> {
@@ -334,8 +336,8 @@ impl Device {
             }
         }
         let wants_errors = self.lease.is_some_and(|lease| lease.wants_errors);
-        let loop_ms = (wants_errors && self.dialect.status_id(StatusFrame::Loop).is_some())
-            .then_some(ERROR_PERIOD_MS);
+        let loop_ms =
+            (wants_errors && self.error_frame() == StatusFrame::Loop).then_some(ERROR_PERIOD_MS);
         if loop_ms != self.borrowed_periods.loop_ms {
             self.borrowed_periods.loop_ms = loop_ms;
             self.write_period(StatusFrame::Loop, loop_ms);

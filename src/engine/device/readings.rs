@@ -74,6 +74,15 @@ impl Device {
         }
     }
 
+    /// The status frame that carries the closed-loop error.
+    pub(super) fn error_frame(&self) -> StatusFrame {
+        if self.dialect.status_id(StatusFrame::Loop).is_some() {
+            StatusFrame::Loop
+        } else {
+            StatusFrame::General
+        }
+    }
+
     pub fn status(&self, now: Time) -> Status {
         let top_count = self.stream.top.len();
         let executer =
@@ -113,18 +122,13 @@ impl Device {
         let general = self.reading(readings.general, period(StatusFrame::General), now);
         let feedback = self.reading(readings.feedback, period(StatusFrame::Feedback), now);
         let analog = self.reading(readings.analog, period(StatusFrame::Analog), now);
-        let error_frame = if self.dialect.status_id(StatusFrame::Loop).is_some() {
-            StatusFrame::Loop
-        } else {
-            StatusFrame::General
-        };
         let has_faults = self.dialect.reports_faults;
         Telemetry {
             position: feedback.map(|feedback| scale.reported_position(feedback.position)),
             velocity: feedback.map(|feedback| scale.reported_velocity(feedback.velocity)),
             output: general.map(|general| f64::from(general.output) / FULL_OUTPUT),
             closed_loop_error: self
-                .reading(readings.error, period(error_frame), now)
+                .reading(readings.error, period(self.error_frame()), now)
                 .map(|error| scale.reported_position(error)),
             current_amps: feedback.map(|feedback| feedback.current_amps.0),
             bus_volts: analog.map(|analog| analog.bus_volts.0),

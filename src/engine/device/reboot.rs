@@ -11,6 +11,8 @@ use crate::{Fault, SetValue};
 const VELOCITY_ALLOWANCE: f64 = 4.0;
 /// A mechanism at rest may move this many units before its velocity shows it.
 const UNSEEN_TRAVEL: f64 = 200.0;
+/// A restarted sensor has fallen at least this many times as far as it now is from zero.
+const FALL_PER_REMAINDER: f64 = 4.0;
 
 impl Device {
     /// Whether the executer has yet to show, after a long gap, that it still has its point.
@@ -46,11 +48,8 @@ impl Device {
         };
         let may_be_our_doing = self.demand().drives_a_point()
             || self.is_changing_sensor()
-            || then
-                < self
-                    .readings
-                    .position_valid_from
-                    .max(self.left_points_at + self.options.settling_time());
+            || then < self.readings.position_valid_from
+            || then < self.left_points_at + self.options.settling_time();
         let speed = f64::from(before.velocity.abs().max(after.velocity.abs()));
         let reach =
             speed * VELOCITY_ALLOWANCE * (now - then).div_duration_f64(ms(100)) + UNSEEN_TRAVEL;
@@ -58,6 +57,6 @@ impl Device {
         self.options.motion
             && Some(then) <= self.liveness.long_gap_end
             && !may_be_our_doing
-            && step > reach.max(f64::from(after.position).abs() * 4.0)
+            && step > reach.max(f64::from(after.position).abs() * FALL_PER_REMAINDER)
     }
 }

@@ -2,7 +2,7 @@
 
 use super::{Device, Link};
 use crate::engine::outbox::Outbox;
-use crate::engine::stream::Send;
+use crate::engine::stream::{Send, Situation};
 use crate::engine::{Outgoing, Rank};
 use crate::time::{Time, Timer};
 use crate::{Fault, Frame, Trouble};
@@ -86,6 +86,7 @@ impl Device {
         }
         let (is_present, drives) = (self.liveness.is_present(timer.now), self.demand().drives());
         let (own, now) = (self.enable_turn(timer), timer.now);
+        let situation = self.situation(now);
         let turn = if self.dialect.enables_whole_bus() { bus_wide } else { own };
         let wanted = self.control(timer).filter(|_| match drives {
             true => self.may_drive(timer.now),
@@ -106,11 +107,13 @@ impl Device {
         let is_held_up = can_help && is_urgent
             || turn.is_first && own.is_blocked
             || self.lease.is_some_and(|lease| lease.wants_ping)
-            || self.stream.waits_on_copy(self.dialect, self.situation(now));
+            || self.stream.waits_on_copy(self.dialect, situation);
         (control.into_iter().chain(enable).min_by_key(|outgoing| outgoing.rank))
             .or_else(|| self.ping(is_held_up, timer))
             .or_else(|| {
-                is_present.then(|| self.param(timer).or_else(|| self.point(point_turn, timer)))?
+                is_present.then(|| {
+                    self.param(timer).or_else(|| self.point(situation, point_turn, timer))
+                })?
             })
     }
 
@@ -149,11 +152,11 @@ impl Device {
         ))
     }
 
-    fn point(&self, turn: Time, timer: &mut Timer) -> Option<Outgoing> {
+    fn point(&self, situation: Situation, turn: Time, timer: &mut Timer) -> Option<Outgoing> {
         if !self.is_ready() {
             return None;
         }
-        let send = self.stream.next(self.dialect, self.situation(timer.now), timer)?;
+        let send = self.stream.next(self.dialect, situation, timer)?;
         let (frame, now) = (self.stream.frame(self.dialect, self.number, send), timer.now);
         timer.reached(turn).then(|| {
             self.outgoing(frame, Kind::Point(send), Rank::Point(self.stream.time_in_hand(now)))

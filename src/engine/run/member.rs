@@ -297,18 +297,13 @@ impl Member {
     }
 
     pub fn report(&self, device: &Device) -> Report {
-        let (scale, last) = (self.plan.scale, self.plan.last);
-        let position = device
-            .readings
-            .feedback
-            .filter(|_| !last.velocity_only)
-            .map(|(feedback, _)| feedback.position);
+        let scale = self.plan.scale;
         Report {
             device: device.number,
             points: self.plan.total(),
             duration: self.ended_at - self.enabled_at,
             largest_error: self.watch.largest_error.map(|error| scale.reported_position(error)),
-            final_error: position.map(|position| scale.reported_position(last.position - position)),
+            final_error: self.plan.final_error(device).map(|error| scale.reported_position(error)),
             lowest_buffer_count: self.lowest_count,
             underruns: device.underruns - self.underruns_before,
         }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use crate::engine::Device;
 use crate::error::require;
 use crate::units::{FIELD_24, Scale};
 use crate::wire::{Dialect, FIRMWARE_CAPACITY, NativePoint};
@@ -83,6 +84,12 @@ impl Plan {
 
     pub fn total(&self) -> u64 {
         self.points.len() as u64
+    }
+
+    /// The last point's position minus the sensor's, unless that point has no position.
+    pub(super) fn final_error(&self, device: &Device) -> Option<i32> {
+        let (feedback, _) = device.readings.feedback.filter(|_| !self.last.velocity_only)?;
+        Some(self.last.position - feedback.position)
     }
 
     /// How far from its point a mechanism may rest: the tolerance, or else a hundredth of a rotation.

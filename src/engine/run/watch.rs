@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::Plan;
 use crate::engine::Device;
 use crate::time::{Time, Timer, ms};
-use crate::wire::{Feedback, General, NativePoint, Param};
+use crate::wire::{General, NativePoint, Param};
 use crate::{Direction, Fault, LimitOverride};
 
 /// How long the output may stay at zero while the points ask for speed.
@@ -79,15 +79,9 @@ impl Watch {
 
     /// A motor that never had output must not have been asked to move, by speed or by position.
     pub fn check_at_end(&self, plan: &Plan, device: &Device) -> Result<(), Fault> {
-        let is_short = |(feedback, _): (Feedback, Time)| {
-            !plan.last.velocity_only
-                && (plan.last.position - feedback.position).abs() > plan.near_enough()
-        };
-        let evidence = if device.readings.feedback.is_some_and(is_short) {
-            self.reports
-        } else {
-            self.starved_reports
-        };
+        let is_short =
+            plan.final_error(device).is_some_and(|error| error.abs() > plan.near_enough());
+        let evidence = if is_short { self.reports } else { self.starved_reports };
         if !self.has_had_output && evidence >= REPORTS_THAT_PROVE_NO_OUTPUT {
             Err(Fault::NoOutput)
         } else {
@@ -135,7 +129,6 @@ fn check_limits(
     point: &NativePoint,
 ) -> Result<(), Fault> {
     let position = device.readings.feedback.map(|(feedback, _)| feedback.position);
-
     // The reported error is of this very instant, unless it comes in a slower frame.
     let shortfall =
         general.closed_loop_error.or(position.map(|position| point.position - position));

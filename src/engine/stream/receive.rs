@@ -24,7 +24,6 @@ impl Stream {
         if outcome != Outcome::Stale {
             self.status = Some((*status, now));
         }
-
         Ok(outcome)
     }
 

@@ -331,3 +331,29 @@ fn a_new_base_period_waits_until_it_cannot_stretch_a_stopped_runs_points() {
     let written = seen.iter().position(|seen| seen.name == "param_set" && seen.get("value") == 40);
     assert!(cleared.unwrap() < written.unwrap());
 }
+
+#[test]
+fn the_emptiest_buffer_is_served_first() {
+    for emptiest in [0, 1] {
+        let rigs = four_talons();
+        let sim = &rigs[0].sim;
+        for (index, rig) in rigs[..2].iter().enumerate() {
+            rig.talon
+                .push_all(&numbered_points(0, if index == emptiest { 1 } else { 50 }, 10))
+                .unwrap();
+        }
+        sim.sleep(ms(300));
+        // Another Talon's demands fill the queue, so that both points have to wait for it.
+        sim.set_transmit_queue_jammed(true).unwrap();
+        for step in 1..=20 {
+            rigs[2].talon.drive_output(f64::from(step) / 100.0).unwrap();
+            sim.sleep(ms(1));
+        }
+        rigs[..2].iter().for_each(|rig| rig.talon.push(Point::native(0, 0, 10)).unwrap());
+        let port = sim.raw_port();
+        sim.set_transmit_queue_jammed(false).unwrap();
+        sim.sleep(ms(50));
+        let first = sniffed(&port, V10).into_iter().find(|seen| seen.name == "point");
+        assert_eq!(first.unwrap().device, Some(emptiest as u8));
+    }
+}

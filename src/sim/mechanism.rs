@@ -1,15 +1,14 @@
 //! A DC motor with its battery, load, sensor and limit switches, stepped once a millisecond.
 
 use super::Model;
-use crate::units::in_ms;
+use super::dynamics::{Dynamics, Forcing};
+use super::machine::NOMINAL_VOLTS;
 use crate::{Direction, Result, Sensor};
 
-const NOMINAL_VOLTS: f64 = 12.0;
-const STALL_AMPS: f64 = 100.0;
-/// The firmware's velocity is the change over this many milliseconds,
-const VELOCITY_SPAN: usize = 100;
-/// averaged over this many.
-const VELOCITY_AVERAGE: usize = 64;
+/// The firmware's velocity is the change over at most this many milliseconds,
+const LONGEST_PERIOD: usize = 100;
+/// averaged over at most this many. Both are the factory's settings.
+const LONGEST_WINDOW: usize = 64;
 const HISTORY: usize = 256;
 
 /// What is wrong with a simulated sensor.
@@ -39,7 +38,9 @@ pub(super) enum Input {
 pub(super) struct Mechanism {
     pub rotations: f64,
     pub rpm: f64,
+    /// In the motor.
     pub amps: f64,
+    /// At the Talon, so with the sag under load.
     pub battery_volts: f64,
     pub celsius: f64,
     /// As a share of the stall torque, against forward motion.
@@ -52,13 +53,14 @@ pub(super) struct Mechanism {
     pub count: i64,
     pub velocity: i64,
     model: Model,
-    free_rpm: f64,
-    /// The share of the way to a new speed that is gone in one step.
-    response: f64,
+    resting_volts: f64,
+    dynamics: Dynamics,
     units_per_rotation: f64,
     sensed_units: f64,
     history: [i64; HISTORY],
     step: usize,
+    /// The period in milliseconds, and the window.
+    velocity_filter: (usize, usize),
     velocity_sum: i64,
     noise: fastrand::Rng,
 }
@@ -78,12 +80,13 @@ impl Mechanism {
             count: 0,
             velocity: 0,
             model,
-            free_rpm: model.top_rpm / (1.0 - model.friction),
-            response: 1.0 - (-1.0 / in_ms(model.time_constant)).exp(),
+            resting_volts: NOMINAL_VOLTS,
+            dynamics: Dynamics::new(&model),
             units_per_rotation: model.sensor.units_per_rotation()?,
             sensed_units: 0.0,
             history: [0; HISTORY],
             step: 0,
+            velocity_filter: (LONGEST_PERIOD, LONGEST_WINDOW),
             velocity_sum: 0,
             noise: fastrand::Rng::with_seed(0),
         })
@@ -91,21 +94,28 @@ impl Mechanism {
 
     /// `output` is a share of the battery's voltage, or `None` with the leads open.
     pub fn step(&mut self, output: Option<f64>) {
-        let drive = output.map_or(0.0, |output| {
-            output * self.battery_volts / NOMINAL_VOLTS - self.rpm / self.free_rpm
-        });
-        let gain = self.free_rpm * self.response;
-        let (unhindered, drag) =
-            (self.rpm + (drive - self.load) * gain, self.model.friction * gain);
-        self.rpm = if self.is_jammed || unhindered.abs() <= drag {
-            0.0
-        } else {
-            unhindered - drag.copysign(unhindered)
-        };
-        self.amps = drive * STALL_AMPS;
-        let turned = self.rpm / 60_000.0;
-        self.rotations += turned;
-        self.sense(turned * self.units_per_rotation);
+        let Self { resting_volts, load, is_jammed, .. } = *self;
+        let motion = self.dynamics.step(Forcing { output, resting_volts, load, is_jammed });
+        (self.rpm, self.amps, self.battery_volts) = (motion.rpm, motion.amps, motion.supply_volts);
+        self.rotations += motion.turned_rotations;
+        self.sense(motion.turned_rotations * self.units_per_rotation);
+    }
+
+    pub fn set_resting_volts(&mut self, volts: f64) {
+        (self.resting_volts, self.battery_volts) = (volts, volts);
+    }
+
+    /// The velocity becomes the change over `period_ms`, averaged over `window` milliseconds.
+    pub fn set_velocity_filter(&mut self, period_ms: usize, window: usize) {
+        let filter = (period_ms.clamp(1, LONGEST_PERIOD), window.clamp(1, LONGEST_WINDOW));
+        if std::mem::replace(&mut self.velocity_filter, filter) != filter {
+            self.velocity_sum = (0..filter.1).map(|steps| self.change_over_period(steps)).sum();
+        }
+    }
+
+    fn change_over_period(&self, steps_ago: usize) -> i64 {
+        let ago = |steps: usize| self.history[(self.step + HISTORY - steps) % HISTORY];
+        ago(steps_ago) - ago(steps_ago + self.velocity_filter.0)
     }
 
     fn sense(&mut self, units: f64) {
@@ -115,7 +125,11 @@ impl Mechanism {
             SensorFault::Reversed => -units,
             _ => units,
         };
-        self.count = self.sensed_units.round() as i64;
+        let jitter = match self.model.sensor_noise {
+            0.0 => 0.0,
+            most => most * (2.0 * self.noise.f64() - 1.0),
+        };
+        self.count = (self.sensed_units + jitter).round() as i64;
         if self.sensor_fault == SensorFault::Noisy && self.noise.u8(..10) == 0 {
             self.count += (self.units_per_rotation * 2.0).copysign(self.noise.f64() - 0.5) as i64;
         }
@@ -124,10 +138,9 @@ impl Mechanism {
         }
         self.step = (self.step + 1) % HISTORY;
         self.history[self.step] = self.count;
-        let ago = |steps: usize| self.history[(self.step + HISTORY - steps) % HISTORY];
-        self.velocity_sum += (ago(0) - ago(VELOCITY_SPAN))
-            - (ago(VELOCITY_AVERAGE) - ago(VELOCITY_AVERAGE + VELOCITY_SPAN));
-        self.velocity = self.velocity_sum / VELOCITY_AVERAGE as i64;
+        let (period_ms, window) = self.velocity_filter;
+        self.velocity_sum += self.change_over_period(0) - self.change_over_period(window);
+        self.velocity = self.velocity_sum * 100 / (period_ms * window) as i64;
     }
 
     pub fn is_wired_to(&self, input: Input) -> bool {
@@ -152,5 +165,25 @@ impl Mechanism {
     pub fn is_switch_closed(&self, direction: Direction) -> bool {
         self.switch_at[direction as usize]
             .is_some_and(|at| direction.pick(self.rotations >= at, self.rotations <= at))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::sim::{Machine, Motor};
+
+    #[test]
+    fn the_velocity_lags_by_half_the_period_and_half_the_window() {
+        let falling = Machine::new(Motor::CIM).inertia_kg_m2(1e-4).lift_weight(-0.1);
+        for (period_ms, window) in [(100, 64), (10, 4), (25, 1)] {
+            let mut mechanism = Mechanism::new(Model::new().machine(falling)).unwrap();
+            (0..490).for_each(|_| mechanism.step(None));
+            mechanism.set_velocity_filter(period_ms, window);
+            (0..10).for_each(|_| mechanism.step(None));
+            let share = mechanism.velocity as f64 / (mechanism.rpm * 4096.0 / 600.0);
+            let lag_ms = (period_ms + window - 1) as f64 / 2.0;
+            approx::assert_abs_diff_eq!(500.0 * (1.0 - share), lag_ms, epsilon = 0.5);
+        }
     }
 }

@@ -18,8 +18,10 @@
 //! ```
 
 mod bit_time;
+mod dynamics;
 mod firmware;
 mod link;
+mod machine;
 mod mechanism;
 mod model;
 mod node;
@@ -34,6 +36,7 @@ use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant};
 
 pub use link::LinkFaults;
+pub use machine::{Machine, Motor};
 pub use mechanism::SensorFault;
 pub use model::Model;
 use parking_lot::Mutex;

@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use super::Quirks;
+use super::{Machine, Quirks};
+use crate::error::require;
 use crate::time::ms;
 use crate::units::{within, within_ms};
 use crate::{Firmware, Result, Sensor};
@@ -20,6 +21,8 @@ pub struct Model {
     pub(super) top_rpm: f64,
     pub(super) time_constant: Duration,
     pub(super) friction: f64,
+    pub(super) machine: Option<Machine>,
+    pub(super) sensor_noise: f64,
     pub(super) is_frc_locked: bool,
 }
 
@@ -33,6 +36,8 @@ impl Model {
             top_rpm: 1365.67,
             time_constant: ms(30),
             friction: 0.0025,
+            machine: None,
+            sensor_noise: 0.0,
             is_frc_locked: false,
         }
     }
@@ -67,12 +72,32 @@ impl Model {
         Self { friction, ..self }
     }
 
+    /// Puts a mechanism built from physics in place of the default motor. It has its own top speed,
+    /// time constant and friction, so those cannot be set as well.
+    pub fn machine(self, machine: Machine) -> Self {
+        Self { machine: Some(machine), ..self }
+    }
+
+    /// Makes each reading of the sensor stray by up to this many native units; 0 by default.
+    pub fn sensor_noise(self, native_units: f64) -> Self {
+        Self { sensor_noise: native_units, ..self }
+    }
+
     /// Makes it report and buffer points, but never drive, as a Talon that has met a roboRIO may.
     pub fn frc_locked(self, is_frc_locked: bool) -> Self {
         Self { is_frc_locked, ..self }
     }
 
     pub(super) fn check(&self) -> Result<()> {
+        if let Some(machine) = self.machine {
+            let motor = |model: &Self| (model.top_rpm, model.time_constant, model.friction);
+            require(
+                motor(self) == motor(&Self::new()),
+                "a machine has its own top speed, time constant and friction; set those on it",
+            )?;
+            machine.check()?;
+        }
+        within("the sensor's noise", self.sensor_noise, "native units", 0.0..=1e6)?;
         within("the top speed", self.top_rpm, "RPM", 1e-3..=1e5)?;
         within_ms("the time constant", self.time_constant, 1.0..=1e6)?;
         within("the friction", self.friction, "of the stall torque", 0.0..=0.9).map(drop)

@@ -134,10 +134,11 @@ impl SimTalon {
         Ok(())
     }
 
-    /// Sets the battery's voltage, from 4 to 16.75 V. Under 6.5 V the Talon reports a fault.
+    /// Sets the battery's voltage under no load, from 4 to 16.75 V. Under 6.5 V the Talon reports
+    /// a fault.
     pub fn set_battery_volts(&self, volts: f64) -> Result<()> {
         let volts = within("the battery's voltage", volts, "V", 4.0..=16.75)?;
-        self.with(|node, _| node.mechanism.battery_volts = volts);
+        self.with(|node, _| node.mechanism.set_resting_volts(volts));
         Ok(())
     }
 

@@ -44,7 +44,9 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     let entries: Vec<_> =
         heard.into_iter().zip(&opened).map(|(found, talon)| Entry::new(found, talon)).collect();
     if args.json {
-        show(json!(entries.iter().map(|entry| entry.json(target.sim)).collect::<Vec<_>>()))?;
+        show(json!(
+            entries.iter().map(|entry| entry.json(target.is_simulated())).collect::<Vec<_>>()
+        ))?;
     } else if !entries.is_empty() {
         show("device  firmware  supported  supply    faults")?;
         entries.iter().try_for_each(|entry| show(entry.row()))?;

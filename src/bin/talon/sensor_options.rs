@@ -48,7 +48,7 @@ pub struct MechanismOptions {
 impl MechanismOptions {
     /// The sensor is assumed only where it is simulated.
     pub fn sensor(&self, target: &Target) -> Option<Sensor> {
-        self.scale.sensor.or(target.sim.then_some(SIMULATED_SENSOR))
+        self.scale.sensor.or(target.is_simulated().then_some(SIMULATED_SENSOR))
     }
 
     pub fn check(

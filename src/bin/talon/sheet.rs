@@ -22,7 +22,7 @@ impl Sheet {
         let mut sheet = Self { heading, lines: Vec::new(), object: Map::new() };
         sheet.key("device", talon.device());
         sheet.key("firmware", talon.firmware().to_string());
-        sheet.key("simulated", target.sim);
+        sheet.key("simulated", target.is_simulated());
         sheet
     }
 

@@ -2,12 +2,13 @@
 
 use std::time::Duration;
 
-use talon_srx::sim::{Model, Quirks, Simulator};
+use talon_srx::sim::{Machine, Quirks, Simulator};
 use talon_srx::{Firmware, Sensor};
 
 use crate::failure::{Failure, show};
+use crate::file_options::one_of;
 use crate::sensor_options::{SENSORS, parse_sensor};
-use crate::target::{SIMULATED_FIRMWARE, SIMULATED_SENSOR, device_number};
+use crate::target::{MACHINES, SIMULATED_FIRMWARE, device_number, model};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -35,6 +36,10 @@ pub struct Args {
     #[arg(long, value_name = "VERSION", default_value_t = SIMULATED_FIRMWARE)]
     firmware: Firmware,
 
+    /// What each of them drives
+    #[arg(long, value_name = "NAME", default_value = "motor", value_parser = one_of(MACHINES))]
+    mechanism: std::option::Option<Machine>,
+
     #[arg(long, value_name = "TYPE", value_parser = parse_sensor)]
     #[arg(help = format!("{SENSORS} [default: mag-relative]"))]
     sensor: Option<Sensor>,
@@ -50,10 +55,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     let simulator = Simulator::serve(interface)?;
     let mut quirks = Quirks::default();
     quirks.enable_timeout = Duration::from_millis(args.enable_timeout);
-    let model = Model::new()
-        .firmware(*firmware)
-        .sensor(args.sensor.unwrap_or(SIMULATED_SENSOR))
-        .quirks(quirks);
+    let model = model(args.mechanism, args.sensor).firmware(*firmware).quirks(quirks);
     let mut motors = Vec::new();
     for &device in &args.device {
         let motor = simulator

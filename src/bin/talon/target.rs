@@ -3,13 +3,21 @@
 use std::time::{Duration, Instant};
 
 use clap::{ArgGroup, value_parser};
-use talon_srx::sim::{Model, Simulator};
+use talon_srx::sim::{Machine, Model, Simulator};
 use talon_srx::{Bus, Firmware, Framing, Sensor, Talon, TalonOptions};
 
 use crate::failure::Failure;
 use crate::file_options::one_of;
 
 pub const FRAMINGS: &[(&str, Framing)] = &[("2016", Framing::Y2016), ("2018", Framing::Y2018)];
+/// `None` is the simulator's default motor.
+pub const MACHINES: &[(&str, Option<Machine>)] = &[
+    ("motor", None),
+    ("flywheel", Some(Machine::flywheel())),
+    ("drivetrain", Some(Machine::drivetrain())),
+    ("lift", Some(Machine::lift())),
+    ("arm", Some(Machine::arm())),
+];
 pub const LAST_DEVICE: u8 = 62;
 pub const SIMULATED_SENSOR: Sensor = Sensor::MagEncoderRelative;
 pub const SIMULATED_FIRMWARE: Firmware = Firmware::new(10, 0);
@@ -25,9 +33,10 @@ pub struct Target {
     #[arg(long, value_name = "NAME")]
     interface: Option<String>,
 
-    /// Use a simulated Talon, which lasts as long as this command
-    #[arg(long)]
-    pub sim: bool,
+    /// Use a simulated Talon, which lasts as long as this command; --sim=lift gives it a mechanism
+    #[arg(long, value_name = "MECHANISM", value_parser = one_of(MACHINES))]
+    #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "motor")]
+    sim: Option<std::option::Option<Machine>>,
 
     /// The Talon's number, 0 to 62 [default: 0]
     #[arg(long, value_name = "N", value_parser = device_number())]
@@ -55,6 +64,15 @@ impl Target {
         self.device.unwrap_or(0)
     }
 
+    pub fn is_simulated(&self) -> bool {
+        self.sim.is_some()
+    }
+
+    /// The mechanism that is simulated, unless that is the default motor.
+    pub fn machine(&self) -> Option<Machine> {
+        self.sim.flatten()
+    }
+
     /// Opens the bus. A simulated one gets a Talon, with this sensor, for each of `devices`.
     pub fn bus(&self, devices: &[u8], sensor: Option<Sensor>) -> Result<Bus, Failure> {
         if let Some(interface) = &self.interface {
@@ -64,7 +82,10 @@ impl Target {
             Some(Framing::Y2018) => SIMULATED_2018_FIRMWARE,
             _ => SIMULATED_FIRMWARE,
         });
-        simulated_bus(devices.iter().map(|&device| (device, firmware)), sensor)
+        simulated_bus(
+            devices.iter().map(|&device| (device, firmware)),
+            model(self.machine(), sensor),
+        )
     }
 
     pub fn options(&self) -> TalonOptions {
@@ -90,16 +111,21 @@ impl Target {
 /// Simulated Talons with the numbers and firmware of `talons`. The library checks a value only as
 /// it acts on it, so a command tries everything on these before it changes a real one.
 pub fn stand_ins(talons: &[Talon], options: TalonOptions) -> Result<Vec<Talon>, Failure> {
-    let bus = simulated_bus(talons.iter().map(|talon| (talon.device(), talon.firmware())), None)?;
+    let bus =
+        simulated_bus(talons.iter().map(|talon| (talon.device(), talon.firmware())), Model::new())?;
     talons.iter().map(|talon| Ok(bus.talon_with(talon.device(), options)?)).collect()
+}
+
+pub fn model(machine: Option<Machine>, sensor: Option<Sensor>) -> Model {
+    let model = Model::new().sensor(sensor.unwrap_or(SIMULATED_SENSOR));
+    machine.into_iter().fold(model, Model::machine)
 }
 
 fn simulated_bus(
     talons: impl Iterator<Item = (u8, Firmware)>,
-    sensor: Option<Sensor>,
+    model: Model,
 ) -> Result<Bus, Failure> {
     let simulator = Simulator::new();
-    let model = Model::new().sensor(sensor.unwrap_or(SIMULATED_SENSOR));
     for (device, firmware) in talons {
         simulator.add_talon(device, model.firmware(firmware))?;
     }

@@ -26,7 +26,8 @@ pub struct Tuning {
 
 impl Tuning {
     pub fn choose(args: &Args, part: &Part, talon: &Talon) -> Result<Self, Failure> {
-        let simulated_sensor = args.mechanism.sensor(&args.target).filter(|_| args.target.sim);
+        let simulated_sensor =
+            args.mechanism.sensor(&args.target).filter(|_| args.target.is_simulated());
         let source = match simulated_sensor {
             Some(_) => Source::Simulated,
             None if args.gains.are_given() => Source::Options,

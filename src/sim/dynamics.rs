@@ -1,0 +1,160 @@
+//! How a shaft moves in one millisecond under the voltage on its motor.
+
+use std::f64::consts::TAU;
+
+use super::machine::NOMINAL_VOLTS;
+use super::{Machine, Model};
+use crate::units::in_ms;
+
+/// The default motor's.
+const STALL_AMPS: f64 = 100.0;
+/// A machine's gears can cross their backlash in a few milliseconds, so it takes shorter steps.
+const STEPS_PER_MS: u32 = 4;
+const STEP_SECONDS: f64 = 0.001 / STEPS_PER_MS as f64;
+
+/// What acts on the shaft.
+#[derive(Clone, Copy)]
+pub(super) struct Forcing {
+    /// A share of the supply's voltage, or `None` with the leads open.
+    pub output: Option<f64>,
+    /// The battery's voltage under no load.
+    pub resting_volts: f64,
+    /// As a share of the stall torque, against forward motion.
+    pub load: f64,
+    pub is_jammed: bool,
+}
+
+/// What came of it.
+pub(super) struct Motion {
+    pub turned_rotations: f64,
+    pub rpm: f64,
+    /// In one motor.
+    pub amps: f64,
+    pub supply_volts: f64,
+}
+
+pub(super) enum Dynamics {
+    FirstOrder(FirstOrder),
+    Geared(Geared),
+}
+
+impl Dynamics {
+    pub fn new(model: &Model) -> Self {
+        match model.machine {
+            Some(machine) => {
+                Self::Geared(Geared { machine, angle: 0.0, speed: 0.0, rotor_speed: 0.0, gap: 0.0 })
+            }
+            None => Self::FirstOrder(FirstOrder {
+                free_rpm: model.top_rpm / (1.0 - model.friction),
+                response: 1.0 - (-1.0 / in_ms(model.time_constant)).exp(),
+                friction: model.friction,
+                rpm: 0.0,
+            }),
+        }
+    }
+
+    pub fn step(&mut self, forcing: Forcing) -> Motion {
+        match self {
+            Self::FirstOrder(motor) => motor.step(forcing),
+            Self::Geared(machine) => machine.step(forcing),
+        }
+    }
+}
+
+/// Friction takes up to `drag` from `motion`, and never reverses it.
+fn after_friction(motion: f64, drag: f64) -> f64 {
+    if motion.abs() <= drag { 0.0 } else { motion - drag.copysign(motion) }
+}
+
+/// A motor with a top speed, a time constant and a little friction.
+pub(super) struct FirstOrder {
+    free_rpm: f64,
+    /// The share of the way to a new speed that is gone in one step.
+    response: f64,
+    friction: f64,
+    rpm: f64,
+}
+
+impl FirstOrder {
+    fn step(&mut self, forcing: Forcing) -> Motion {
+        let drive = forcing.output.map_or(0.0, |output| {
+            output * forcing.resting_volts / NOMINAL_VOLTS - self.rpm / self.free_rpm
+        });
+        let gain = self.free_rpm * self.response;
+        let unhindered = self.rpm + (drive - forcing.load) * gain;
+        self.rpm =
+            if forcing.is_jammed { 0.0 } else { after_friction(unhindered, self.friction * gain) };
+        Motion {
+            turned_rotations: self.rpm / 60_000.0,
+            rpm: self.rpm,
+            amps: drive * STALL_AMPS,
+            supply_volts: forcing.resting_volts,
+        }
+    }
+}
+
+/// Rotors and a load with slack between them. Teeth and stops meet without a bounce. Angles are
+/// radians of the output shaft.
+pub(super) struct Geared {
+    machine: Machine,
+    angle: f64,
+    speed: f64,
+    rotor_speed: f64,
+    /// How far the rotors are ahead of the middle of the slack.
+    gap: f64,
+}
+
+impl Geared {
+    fn step(&mut self, forcing: Forcing) -> Motion {
+        let (from, machine) = (self.angle, self.machine);
+        let leverage = machine.level_rotations.map_or(1.0, |level| (from - level * TAU).cos());
+        let burden =
+            machine.weight_newton_metres * leverage + forcing.load * machine.stall_newton_metres();
+        for _ in 0..STEPS_PER_MS {
+            let (drive, _) = self.circuit(forcing);
+            self.advance(drive * machine.stall_newton_metres(), burden, forcing.is_jammed);
+        }
+        let (drive, supply_volts) = self.circuit(forcing);
+        Motion {
+            turned_rotations: (self.angle - from) / TAU,
+            rpm: self.speed * 60.0 / TAU,
+            amps: drive * machine.motor.stall_amps,
+            supply_volts,
+        }
+    }
+
+    /// The current as a share of the stall current, and the supply's voltage while it flows. The
+    /// battery gives that current only for the share of the time that the output is on.
+    fn circuit(&self, forcing: Forcing) -> (f64, f64) {
+        let Some(output) = forcing.output else { return (0.0, forcing.resting_volts) };
+        let back_volts = NOMINAL_VOLTS * self.rotor_speed / self.machine.free_radians_per_second();
+        let sag = self.machine.sag() * output;
+        let supply_volts = (forcing.resting_volts + sag * back_volts) / (1.0 + sag * output);
+        ((output * supply_volts - back_volts) / NOMINAL_VOLTS, supply_volts)
+    }
+
+    fn advance(&mut self, motor_torque: f64, burden: f64, is_jammed: bool) {
+        let machine = &self.machine;
+        let (rotors, load) = (machine.rotors_kg_m2(), machine.inertia_kg_m2);
+        let speed_from = |momentum: f64, inertia: f64| {
+            after_friction(momentum, machine.friction_newton_metres * STEP_SECONDS)
+                / (inertia + machine.viscous_newton_metre_seconds * STEP_SECONDS)
+        };
+        let free_rotor_speed = self.rotor_speed + motor_torque / rotors * STEP_SECONDS;
+        let load_momentum = load * self.speed - burden * STEP_SECONDS;
+
+        // The rotors can gain on the load only by what is left of the slack.
+        let half_slack = machine.backlash_rotations * TAU / 2.0;
+        let [least, most] = [-half_slack, half_slack].map(|end| (end - self.gap) / STEP_SECONDS);
+        let slip = (free_rotor_speed - speed_from(load_momentum, load)).clamp(least, most);
+        let speed = speed_from(load_momentum + rotors * (free_rotor_speed - slip), load + rotors);
+
+        let [back, on] =
+            machine.stops_rotations.map(|stop| (stop * TAU - self.angle) / STEP_SECONDS);
+        self.speed = if is_jammed { 0.0 } else { speed.clamp(back, on) };
+        let slip = (free_rotor_speed - self.speed).clamp(least, most);
+        self.rotor_speed = self.speed + slip;
+        self.gap += slip * STEP_SECONDS;
+        self.angle += self.speed * STEP_SECONDS;
+    }
+}

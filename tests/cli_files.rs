@@ -3,7 +3,7 @@
 
 mod cli_support;
 
-use cli_support::{spawn, talon};
+use cli_support::{Folder, spawn, talon};
 
 const HEADER: &str = "rotations,rpm,duration_ms,slot,velocity_only,is_last,zero_position";
 
@@ -90,5 +90,24 @@ fn help_shows_an_example() {
     for command in ["generate", "convert", "decode"] {
         let help = talon(&format!("{command} --help"), "").stdout;
         assert!(help.split_once("Examples:").unwrap().1.contains(&format!("talon {command} ")));
+    }
+}
+
+#[test]
+fn two_tables_of_one_file_go_to_two_talons() {
+    let folder = Folder::new("two-tables");
+    folder.write("path.txt", include_str!("inputs/two-wheels.txt"));
+    let listing = r#"2 tables: 1 "left" (21 rows from line 3), 2 "right" (21 rows from line 24)"#;
+    folder.talon("convert path.txt").expect_error(listing);
+    let right = folder.talon("convert path.txt --table right").expect_success().stdout;
+    assert_eq!(right.lines().last(), Some("1.3,0,20,0,0,0,0"));
+
+    folder.talon("run --sim 1=path.txt 2=path.txt").expect_error("DEVICE=FILE:TABLE");
+    let run = folder.talon("run --sim 1=path.txt:left 2=path.txt:2 --hold 1 --record run.csv");
+    assert!(run.expect_success().stderr.contains("path.txt:left on Talon 1"));
+    let rows = folder.recording("run.csv");
+    for (device, rotations) in [(1.0, 1.0), (2.0, 1.3)] {
+        let last = rows.iter().rfind(|row| row["device"] == device).unwrap();
+        assert!((last["position_rotations"] - rotations).abs() < 0.05, "{last:?}");
     }
 }

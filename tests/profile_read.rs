@@ -127,8 +127,8 @@ fn a_damaged_file_names_its_line_and_the_cause() {
         (CSV.replace("0,0,", "O,O,"), 1, "not a row of numbers"),
         (CSV.replace("0,0,", "0;0;"), 1, "not a row of numbers"),
         (CSV.replace("0,0,", ",0,"), 2, "first row lacks"),
-        (CSV.replace("1,0,250", "1,0,0"), 4, "cannot last 0"),
-        (CSV.replace("1,0,250", "1,0,256"), 4, "255 ms"),
+        (CSV.replace("1,0,250", "1,0,-1"), 4, "cannot last -1"),
+        (CSV.replace("0.75,2,250", "0.75,2,256"), 3, "255 ms"),
         (CSV.replace("1,0,250", "1,0,16.7"), 4, "whole milliseconds"),
         (CSV.replace(',', ";").replace("0.25", "0,25"), 3, "mixes decimal"),
         (format!("{CSV}total"), 5, "expected 3 columns"),
@@ -144,7 +144,7 @@ fn a_damaged_file_names_its_line_and_the_cause() {
         ("rotations,rpm,ms,slot\n0,0,10,2".to_owned(), 2, "0 or 1"),
         (",".repeat(100_000), 1, "64 KiB"),
     ] {
-        let error = read(&text).unwrap_err();
+        let error = read(&text).expect_err(&text);
         assert!(error.line() == Some(line) && error.to_string().contains(cause), "{error}\n{text}");
     }
 }
@@ -179,7 +179,7 @@ fn too_much_is_refused() {
     assert_eq!(profile.points().len(), Profile::MAX_POINTS);
     let error = options.read(most.as_bytes().chain(&b"0,0"[..])).unwrap_err();
     assert_eq!((error.kind(), error.line()), (ReadErrorKind::TooLarge, Some(1_000_001)));
-    // Far too many rows are refused before any is parsed, so the bad one goes unseen.
+    // Too many rows are refused before any is read as a point, so the bad one goes unseen.
     let error = read(format!("0,x\n{most}{most}")).unwrap_err();
     assert_eq!(error.kind(), ReadErrorKind::TooLarge);
 
@@ -228,10 +228,18 @@ proptest! {
 
     #[test]
     fn a_mangled_file_gives_points_or_a_line_within_it(
-        base in prop::sample::select(vec![CSV, ROWS, "t,pos,vel\n0,0,0\n0.1,1,0\n", ""]),
+        base in prop::sample::select(vec![
+            CSV,
+            ROWS,
+            "t,pos,vel\n0,0,0\n0.1,1,0\n",
+            "# t, left pos (rot), right pos\n0,0,0\n0.1,1,0\n",
+            "{\"a\": [{\"t\": 0, \"pos\": 0},\n{\"t\": 0.1, \"pos\": 1}]}",
+            "t = [(0, 0, 10),\n(1, 0, 10)]",
+            "",
+        ]),
         edits in prop::collection::vec(
             (any::<prop::sample::Index>(), prop::sample::select(
-                &b"{}\",;\t\n\n /*#-.e019\xff\xc3\0"[..]
+                &b"{}[]():='\",;\t\n\n /*#-.e019\xff\xc3\0"[..]
             )),
             0..6,
         ),
@@ -242,7 +250,11 @@ proptest! {
         }
         let lines = bytes.split(|&byte| byte == b'\n').count();
         match read(&bytes) {
-            Ok(profile) => prop_assert!(profile.points().len() <= lines),
+            Ok(profile) => {
+                // A long rest is several points in one place.
+                let places = profile.points().chunk_by(|a, b| a.position() == b.position());
+                prop_assert!(places.count() <= lines);
+            }
             Err(error) => prop_assert!(error.line().is_none_or(|line| (1..=lines).contains(&line))),
         }
     }

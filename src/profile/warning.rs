@@ -19,7 +19,7 @@ pub enum Warning {
         /// The final velocity.
         velocity: Velocity,
     },
-    /// The position changes by much more or less than the velocities account for.
+    /// The position changes by much more than the velocities account for, or against them.
     #[non_exhaustive]
     Jump {
         /// The point that the largest jump lands on, counting from 0.
@@ -27,6 +27,16 @@ pub enum Warning {
         /// The part of that step which the velocities do not account for.
         distance: Position,
         /// How many jumps the profile has.
+        count: usize,
+    },
+    /// A velocity is much higher than the positions around it account for, or against them.
+    #[non_exhaustive]
+    VelocitySpike {
+        /// The point whose velocity is furthest off, counting from 0.
+        index: usize,
+        /// Its velocity.
+        velocity: Velocity,
+        /// How many such points the profile has.
         count: usize,
     },
 }
@@ -54,6 +64,19 @@ impl fmt::Display for Warning {
                 }
                 write!(f, "; the motor will chase it as hard as the gains allow")
             }
+            Self::VelocitySpike { index, velocity, count } => {
+                match velocity {
+                    Velocity::Rpm(rpm) => write!(f, "the velocity of {rpm:.3} RPM"),
+                    Velocity::Native(units) => {
+                        write!(f, "the velocity of {units} units per 100 ms")
+                    }
+                }?;
+                write!(f, " at point {index} is too high for the positions around it")?;
+                if count > 1 {
+                    write!(f, ", the worst of {count} such points")?;
+                }
+                write!(f, "; the Talon will feed it forward, and the motor will lurch")
+            }
         }
     }
 }
@@ -73,7 +96,30 @@ impl Profile {
         let end = self.final_point();
         let ends_in_motion = (numbers::velocity(end).abs() >= AT_REST)
             .then_some(Warning::EndsInMotion { velocity: end.velocity() });
-        self.largest_jump().into_iter().chain(ends_in_motion).collect()
+        [self.largest_jump(), self.largest_spike(), ends_in_motion].into_iter().flatten().collect()
+    }
+
+    fn largest_spike(&self) -> Option<Warning> {
+        let units = self.units();
+        // In distance per millisecond, from the point before this one.
+        let slope_to = |index: usize| {
+            let (from, to) = (self.points.get(index.checked_sub(1)?)?, self.points.get(index)?);
+            let is_known =
+                !from.is_velocity_only() && !to.is_velocity_only() && !to.zeroes_position();
+            let step = numbers::position(to) - numbers::position(from);
+            is_known.then(|| step / f64::from(from.duration_ms()))
+        };
+        let spikes = self.points.iter().enumerate().filter_map(|(index, point)| {
+            let (before, after) = (slope_to(index), slope_to(index + 1));
+            let (a, b) = (before.or(after)?, after.or(before)?);
+            let speed = numbers::velocity(point) / units.velocity_period_ms();
+            let excess = (speed - speed.max(a.min(b)).min(a.max(b))).abs();
+            let rounding = 10.0 * units.negligible_distance() / f64::from(point.duration_ms());
+            (excess > a.abs().max(b.abs()) + rounding).then_some((index, excess))
+        });
+        let count = spikes.clone().count();
+        let (index, _) = spikes.max_by(|a, b| a.1.total_cmp(&b.1))?;
+        Some(Warning::VelocitySpike { index, velocity: self.points[index].velocity(), count })
     }
 
     fn largest_jump(&self) -> Option<Warning> {

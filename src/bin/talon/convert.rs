@@ -10,6 +10,7 @@ const EXAMPLES: &str = "\
 Examples:
   talon convert GeneratedMotionProfile.java > move.csv
   talon convert left.pf1.csv --length-per-rotation 1.57 > left.csv
+  talon convert path.txt --table left > left.csv
   talon convert export.csv --columns position,velocity,skip --duration-ms 10";
 
 /// Check a profile file and print it as CSV in rotations, RPM and milliseconds
@@ -18,7 +19,7 @@ Examples:
 #[derive(Debug, clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
-    /// CSV, Pathfinder CSV, or an array in Java, C++ or C#; - is standard input
+    /// CSV, JSON, or a table in source code; - is standard input
     file: PathBuf,
 
     #[command(flatten)]

@@ -60,9 +60,9 @@ pub struct FileOptions {
     #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = one_of(COLUMNS))]
     columns: Option<Vec<Column>>,
 
-    /// Which array to read from source code that has several, counting from 1
-    #[arg(long, value_name = "N")]
-    table: Option<usize>,
+    /// Which table to read from a file that has several: its name, or its number from 1
+    #[arg(long, value_name = "N|NAME")]
+    table: Option<String>,
 
     /// Accept stated units that the file contradicts
     #[arg(long)]
@@ -76,8 +76,14 @@ pub struct FileOptions {
 impl FileOptions {
     /// Reads a file, or standard input for `-`. Assumptions and warnings go to standard error.
     pub fn load(&self, path: &Path) -> Result<Profile, Failure> {
-        let options = self.read_options();
-        let name = name_of(path);
+        self.load_table(path, None)
+    }
+
+    /// As `load`, with a table of this file's own in place of `--table`.
+    pub fn load_table(&self, path: &Path, table: Option<&str>) -> Result<Profile, Failure> {
+        let table_name = table.or(self.table.as_deref());
+        let options = apply(self.read_options(), table_name, ReadOptions::with_table_name);
+        let name = name_of_table(path, table);
         let read = if path == Path::new("-") {
             options.read(io::stdin().lock())
         } else {
@@ -109,14 +115,18 @@ impl FileOptions {
         options = apply(options, self.velocity_unit, ReadOptions::with_velocity_unit);
         options = apply(options, self.duration_unit, ReadOptions::with_duration_unit);
         options = apply(options, self.duration_ms, ReadOptions::with_duration_ms);
-        options = apply(options, self.columns.clone(), ReadOptions::with_columns);
-        apply(options, self.table, ReadOptions::with_table)
+        apply(options, self.columns.clone(), ReadOptions::with_columns)
     }
 }
 
 /// What messages call an input file.
 pub fn name_of(path: &Path) -> String {
     if path == Path::new("-") { "standard input".into() } else { path.display().to_string() }
+}
+
+/// What messages call one table of an input file.
+pub fn name_of_table(path: &Path, table: Option<&str>) -> String {
+    table.map_or_else(|| name_of(path), |table| format!("{}:{table}", name_of(path)))
 }
 
 fn apply<T>(

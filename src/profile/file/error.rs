@@ -2,7 +2,7 @@
 
 use std::{fmt, io};
 
-use super::Setting;
+use super::options::Setting;
 
 /// Why a file was refused. It prints as the line, the cause and the next step.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -11,6 +11,7 @@ pub struct ReadError {
     line: Option<usize>,
     message: String,
     settings: &'static [Setting],
+    tables: Vec<String>,
 }
 
 /// The kinds of [`ReadError`].
@@ -19,7 +20,7 @@ pub struct ReadError {
 pub enum ReadErrorKind {
     /// The file could not be opened or read.
     Io(io::ErrorKind),
-    /// It has over 256 MiB or 1,000,000 points.
+    /// It has over 256 MiB, 1,000,000 points, 10,000 tables or 128 brackets inside each other.
     TooLarge,
     /// It is another kind of file.
     Unsupported,
@@ -49,8 +50,16 @@ impl ReadError {
         self.settings
     }
 
+    /// The file's tables in order, if the fault is that none of them was picked.
+    ///
+    /// Each is given by its name, or by its number if it has no name of its own.
+    /// [`ReadOptions::with_table_name`](super::ReadOptions::with_table_name) takes either.
+    pub fn tables(&self) -> &[String] {
+        &self.tables
+    }
+
     pub(super) fn new(kind: ReadErrorKind, message: impl Into<String>) -> Self {
-        Self { kind, line: None, message: message.into(), settings: &[] }
+        Self { kind, line: None, message: message.into(), settings: &[], tables: Vec::new() }
     }
 
     pub(super) fn malformed(line: usize, message: impl Into<String>) -> Self {
@@ -63,6 +72,25 @@ impl ReadError {
 
     pub(super) fn contradiction(message: impl Into<String>, settings: &'static [Setting]) -> Self {
         Self::new(ReadErrorKind::Contradiction, message).settled_by(settings)
+    }
+
+    pub(super) fn unsupported(message: impl Into<String>) -> Self {
+        Self::new(ReadErrorKind::Unsupported, message)
+    }
+
+    pub(super) fn chassis_path(format: &str) -> Self {
+        Self::unsupported(format!(
+            "this is {format}: a chassis path, not one motor's profile; work out each wheel's \
+             distance and velocity from it, and save those with their times as CSV"
+        ))
+    }
+
+    pub(super) fn too_long(line: usize) -> Self {
+        Self::malformed(line, "the row is over 64 KiB long; give each point a row of its own")
+    }
+
+    pub(super) fn too_many_bytes() -> Self {
+        Self::new(ReadErrorKind::TooLarge, "the file is over 256 MiB; split it")
     }
 
     pub(super) fn too_many_points() -> Self {
@@ -78,6 +106,10 @@ impl ReadError {
 
     pub(super) fn at(self, line: usize) -> Self {
         Self { line: Some(line), ..self }
+    }
+
+    pub(super) fn listing(self, tables: Vec<String>) -> Self {
+        Self { tables, ..self }.settled_by(&[Setting::Table])
     }
 
     pub(super) fn settled_by(self, settings: &'static [Setting]) -> Self {

@@ -1,24 +1,26 @@
 //! Profile files.
 //!
-//! Reading goes from bytes to `text`, to `rows` of cells (`array` or `delimited`), past the
-//! `preamble` to a `layout` of columns, to `samples`, and through `inference` of units to `points`.
+//! `read` takes four steps: `find` the tables, name the `columns` and read their `samples`, settle
+//! the `timing`, the `units` and the `distance`, checking the motion's `agreement` with itself, and
+//! make `points`. A step imports only earlier steps and the plain types.
 
 mod agreement;
-mod array;
-mod delimited;
+mod columns;
+mod distance;
 mod error;
-mod header;
-mod inference;
-mod layout;
+mod find;
+mod heading;
 mod number;
 mod options;
 mod outcome;
 mod points;
-mod preamble;
 mod read;
-mod rows;
+mod remarks;
 mod samples;
-mod text;
+mod table;
+mod timing;
+mod units;
+mod vocabulary;
 mod write;
 
 pub use error::{ReadError, ReadErrorKind};

@@ -1,5 +1,7 @@
 //! Numbers as people and spreadsheets write them.
 
+use super::vocabulary::{self, Unit};
+
 const MINUS_SIGNS: [char; 2] = ['\u{2212}', '\u{2013}'];
 /// Besides whichever of the point and the comma is not the decimal mark.
 const GROUP_MARKS: [char; 4] = ['\u{a0}', '\u{202f}', '\'', '\u{2019}'];
@@ -12,7 +14,34 @@ pub(super) enum DecimalMark {
 
 /// Whether the cell is a number with either decimal mark. It need not be finite.
 pub(super) fn is_number(cell: &str) -> bool {
-    parse(cell, DecimalMark::Point).or_else(|| parse(cell, DecimalMark::Comma)).is_some()
+    parse_either(cell).is_some()
+}
+
+/// For telling what a column is like, before its decimal mark is known.
+pub(super) fn parse_either(cell: &str) -> Option<f64> {
+    parse(cell, DecimalMark::Point).or_else(|| parse(cell, DecimalMark::Comma))
+}
+
+/// The unit in a cell such as `20 ms`.
+pub(super) fn unit_beside(cell: &str) -> Option<&str> {
+    let (digits, unit) = cell.split_at(cell.find(|c: char| c.is_alphabetic() || c == '°')?);
+    (is_number(digits.trim_end()) && Unit::alone(&vocabulary::letters(unit)).is_some())
+        .then_some(unit)
+}
+
+/// The power of ten of the last digit that a number shows.
+pub(super) fn last_digit(cell: &str, mark: DecimalMark) -> i32 {
+    let (digits, exponent) = cell.split_once(['e', 'E']).unwrap_or((cell, "0"));
+    let decimal = if mark == DecimalMark::Point { '.' } else { ',' };
+    let decimals = digits.split_once(decimal).map_or(0, |(_, fraction)| fraction.len());
+    exponent.parse::<i32>().unwrap_or(0).saturating_sub(decimals as i32)
+}
+
+/// Whether some separator, or a mix of them, would split this text into numbers alone.
+pub(super) fn holds_only_numbers(text: &str) -> bool {
+    let pieces = text.split([',', ';', '\t', '|', ' ', '"', '\'']);
+    let mut pieces = pieces.filter(|piece| !piece.is_empty());
+    pieces.clone().count() > 1 && pieces.all(is_number)
 }
 
 pub(super) fn parse(cell: &str, mark: DecimalMark) -> Option<f64> {
@@ -23,6 +52,10 @@ pub(super) fn parse(cell: &str, mark: DecimalMark) -> Option<f64> {
         },
         DecimalMark::Comma => (',', '.'),
     };
+    if !cell.contains(char::is_numeric) {
+        return None;
+    }
+    let cell: String = cell.chars().map(narrow).collect();
     let cell = cell.replace(MINUS_SIGNS, "-").replace(GROUP_MARKS, group.encode_utf8(&mut [0; 4]));
     let (whole, fraction) = match cell.split_once(decimal) {
         // A comma with no digit on one side is a separator.
@@ -34,6 +67,12 @@ pub(super) fn parse(cell: &str, mark: DecimalMark) -> Option<f64> {
         return None;
     }
     (whole.replace(group, "") + &fraction).parse().ok()
+}
+
+/// East Asian keyboards type a full-width copy of ASCII.
+fn narrow(c: char) -> char {
+    const OFFSET: u32 = '０' as u32 - '0' as u32;
+    if ('＋'..='９').contains(&c) { char::from_u32(c as u32 - OFFSET).unwrap_or(c) } else { c }
 }
 
 fn is_in_thousands(digits: &str, group: char) -> bool {

@@ -24,7 +24,7 @@ pub struct ReadOptions {
     pub(super) velocity_unit: Option<VelocityUnit>,
     pub(super) duration_unit: Option<DurationUnit>,
     pub(super) duration_ms: Option<u32>,
-    pub(super) table: Option<usize>,
+    pub(super) table: Option<String>,
     pub(super) unchecked: bool,
 }
 
@@ -42,7 +42,8 @@ impl ReadOptions {
         Self { columns: Some(columns.into_iter().collect()), ..self }
     }
 
-    /// The unit of the positions, and of the distance in the velocities.
+    /// The unit of the positions, and of the distance in the velocities unless the file names
+    /// another for those.
     pub fn with_position_unit(self, unit: PositionUnit) -> Self {
         Self { position_unit: Some(unit), ..self }
     }
@@ -67,9 +68,27 @@ impl ReadOptions {
         Self { duration_ms: Some(duration_ms), ..self }
     }
 
-    /// Which array to read from source code that has several, counting from 1.
+    /// Which table to read from a file that has several, counting from 1.
     pub fn with_table(self, number: usize) -> Self {
-        Self { table: Some(number), ..self }
+        self.with_table_name(number.to_string())
+    }
+
+    /// Which table to read: by its name in any case, by a word that only its name has, or by its
+    /// number in digits.
+    ///
+    /// ```
+    /// use talon_srx::profile::ReadOptions;
+    ///
+    /// let both = "left = [(0, 0, 10), (0, 0, 10)]\nright = [(0, 0, 20), (0, 0, 20)]";
+    /// let error = ReadOptions::new().read(both.as_bytes()).unwrap_err();
+    /// assert_eq!(error.tables(), ["left", "right"]);
+    ///
+    /// let right = ReadOptions::new().with_table_name("right").read(both.as_bytes())?;
+    /// assert_eq!(right.profile().duration().as_millis(), 40);
+    /// # Ok::<(), talon_srx::profile::ReadError>(())
+    /// ```
+    pub fn with_table_name(self, name: impl Into<String>) -> Self {
+        Self { table: Some(name.into()), ..self }
     }
 
     /// Whether a stated unit that the file contradicts is an error. It is by default.
@@ -94,7 +113,7 @@ pub enum Setting {
     DurationUnit,
     /// [`ReadOptions::with_duration_ms`].
     Duration,
-    /// [`ReadOptions::with_table`].
+    /// [`ReadOptions::with_table`] or [`ReadOptions::with_table_name`].
     Table,
     /// [`ReadOptions::with_check`].
     Check,

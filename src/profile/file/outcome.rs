@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{DurationUnit, PositionUnit, Setting, VelocityUnit};
+use super::options::{DurationUnit, PositionUnit, Setting, VelocityUnit};
 use crate::Profile;
 
 /// A profile, and how its file was understood.
@@ -44,7 +44,7 @@ impl ProfileFile {
         self.duration_unit
     }
 
-    /// Everything that was concluded, assumed or passed over.
+    /// Everything that was concluded, assumed, derived, dropped, split or passed over.
     pub fn assumptions(&self) -> &[Assumption] {
         &self.assumptions
     }

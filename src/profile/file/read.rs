@@ -4,14 +4,14 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use super::header::StatedUnits;
-use super::layout::Layout;
-use super::preamble::Preamble;
-use super::rows::Source;
-use super::{
-    Assumption, Column, DurationUnit, PositionUnit, ProfileFile, ReadError, ReadErrorKind,
-    ReadOptions, Setting, inference, points, samples, text,
-};
+use super::columns::{self, Layout};
+use super::error::{ReadError, ReadErrorKind};
+use super::find::Source;
+use super::options::{Column, PositionUnit, ReadOptions, Setting};
+use super::outcome::{Assumption, ProfileFile};
+use super::table::Table;
+use super::units::Case;
+use super::{distance, points, samples, timing};
 use crate::{Point, Profile};
 
 impl ReadOptions {
@@ -21,74 +21,81 @@ impl ReadOptions {
     /// As for [`read`](Self::read). The error does not repeat the path.
     pub fn read_path(&self, path: impl AsRef<Path>) -> Result<ProfileFile, ReadError> {
         let file = File::open(path).map_err(ReadError::io)?;
-        check_size(file.metadata().map_err(ReadError::io)?.len())?;
+        if file.metadata().map_err(ReadError::io)?.len() > Self::MAX_BYTES {
+            return Err(ReadError::too_many_bytes());
+        }
         self.read(file)
     }
 
-    /// Reads CSV, Pathfinder CSV, or an array in Java, C++ or C# source.
+    /// Reads CSV and its relatives, JSON, or a table in source code.
     ///
     /// # Errors
-    /// The input is unreadable, too large or malformed, or its columns or units are in doubt.
-    /// [`ReadError::settings`] names the options that settle a doubt.
+    /// The input is unreadable, too large or malformed, or its table, columns or units are in
+    /// doubt. [`ReadError::settings`] names the options that settle a doubt.
     pub fn read(&self, input: impl Read) -> Result<ProfileFile, ReadError> {
         self.check_ranges()?;
-        let mut bytes = Vec::new();
-        input.take(Self::MAX_BYTES + 1).read_to_end(&mut bytes).map_err(ReadError::io)?;
-        check_size(bytes.len() as u64)?;
-        let text = text::decode(bytes)?;
-
-        let mut assumptions = Vec::new();
-        let source = Source::of(&text, self.table, &mut assumptions)?;
-        let preamble = Preamble::read(&source, &mut assumptions)?;
-        let layouts = Layout::candidates(&preamble, self.columns.as_deref())?;
-        let readings =
-            layouts.iter().map(|layout| self.read_as(&source, &preamble, layout, &assumptions));
-        readings.reduce(likelier).unwrap_or_else(|| Err(unclear_duration_column()))
+        let mut source = Source::open(input)?;
+        let file = source.table(self.table.as_deref()).and_then(|table| self.read_table(&table));
+        file.map_err(|error| source.explain(error))
     }
 
-    fn read_as(
-        &self,
-        source: &Source<'_>,
-        preamble: &Preamble,
-        layout: &Layout,
-        so_far: &[Assumption],
-    ) -> Result<ProfileFile, ReadError> {
-        let mut assumptions = [so_far, &layout.assumptions].concat();
+    /// The likeliest reading that holds, or else what is wrong with the likeliest.
+    fn read_table(&self, table: &Table) -> Result<ProfileFile, ReadError> {
+        let mut refusal: Option<ReadError> = None;
+        for layouts in columns::candidates(table, self)? {
+            match layouts.iter().map(|layout| self.read_as(table, layout)).reduce(likelier) {
+                Some(Ok(file)) => return Ok(file),
+                Some(Err(error)) => {
+                    // A reading that lacks only a unit of distance has had its motion checked.
+                    let has_held = error.kind() == ReadErrorKind::Undecided
+                        && error.settings().contains(&Setting::LengthPerRotation);
+                    if has_held {
+                        return Err(error);
+                    }
+                    refusal.get_or_insert(error);
+                }
+                None => {}
+            }
+        }
+        Err(refusal.unwrap_or_else(unclear_duration_column))
+    }
+
+    fn read_as(&self, table: &Table, layout: &Layout) -> Result<ProfileFile, ReadError> {
+        let mut assumptions = [&table.notes[..], &layout.notes].concat();
         let notes = &mut assumptions;
-        let mut samples = samples::read(source, preamble, layout, notes)?;
-        samples::settle_durations(&mut samples, layout, self.duration_ms, notes)?;
+        let (mut samples, rounding) = samples::read(table, layout, notes)?;
+        let starts_at_zero = samples[0].position == 0.0;
+        let timing = timing::settle(&mut samples, layout, self.duration_ms, notes)?;
         if samples.iter().any(|sample| sample.unchecked) {
             notes.push(Assumption::new("the velocities that the file marks unchecked are right"));
         }
 
-        let stated = self.stated_units(layout);
-        let time = inference::time_units(&samples, stated, self.unchecked, notes)?;
-        let durations_ms = points::durations_ms(&samples, time.duration, self.duration_ms)?;
-        let position_unit = inference::position_unit(self, stated.distance, time.velocity, notes)?;
-        let mut points =
-            points::convert(&samples, &durations_ms, position_unit, time.velocity, notes)?;
+        let mut rates = Case::new(&samples, rounding, layout, self).rates(notes)?;
+        timing::to_whole_ms(
+            &mut samples,
+            layout,
+            (timing, rates.duration),
+            self.duration_ms,
+            notes,
+        )?;
+        points::derive(&mut samples, layout, &mut rates, notes);
+        let position_unit =
+            distance::position_unit(layout, self, (rates.velocity, rates.travel), notes)?;
+        let mut points = points::convert(&samples, position_unit, rates, notes)?;
         if !layout.has(Column::ZeroPosition) {
-            notes.extend(points.first_mut().map(points::zero_if_at_origin));
+            notes.extend(
+                points.first_mut().map(|first| points::zero_if_at_origin(first, starts_at_zero)),
+            );
         }
         let profile = Profile::new(points)
             .map_err(|error| ReadError::new(ReadErrorKind::Malformed, error.to_string()))?;
         Ok(ProfileFile {
             profile,
             position_unit,
-            velocity_unit: time.velocity,
-            duration_unit: time.duration,
+            velocity_unit: rates.velocity,
+            duration_unit: rates.duration,
             assumptions,
         })
-    }
-
-    fn stated_units(&self, layout: &Layout) -> StatedUnits {
-        let header = layout.header_units;
-        let duration = if layout.has(Column::Duration) || layout.has(Column::Time) {
-            self.duration_unit.or(header.duration)
-        } else {
-            Some(DurationUnit::Milliseconds)
-        };
-        StatedUnits { velocity: self.velocity_unit.or(header.velocity), duration, ..header }
     }
 
     fn check_ranges(&self) -> Result<(), ReadError> {
@@ -108,13 +115,6 @@ impl ReadOptions {
             }
         }
     }
-}
-
-fn check_size(bytes: u64) -> Result<(), ReadError> {
-    if bytes > ReadOptions::MAX_BYTES {
-        return Err(ReadError::new(ReadErrorKind::TooLarge, "the file is over 256 MiB; split it"));
-    }
-    Ok(())
 }
 
 /// Chooses between the readings with the duration third and fourth.

@@ -1,19 +1,20 @@
 //! Rows of cells to numbers, still in the file's own units.
 
-use super::error::quoted;
-use super::layout::Layout;
+use super::columns::Layout;
+use super::error::{ReadError, quoted};
 use super::number::{self, DecimalMark};
-use super::preamble::Preamble;
-use super::rows::{Row, Source};
-use super::{Assumption, Column, ReadError, Setting};
-use crate::{Profile, Slot};
+use super::options::Column;
+use super::outcome::Assumption;
+use super::table::{Row, Table};
+use super::vocabulary::{self, Unit};
+use crate::Slot;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(super) struct Sample {
     pub line: usize,
     pub position: f64,
     pub velocity: f64,
-    /// Until `settle_durations`, this holds a time column's value too.
+    /// Until the timing is settled, this holds a time column's value too.
     pub duration: f64,
     pub slot: Slot,
     pub velocity_only: bool,
@@ -22,190 +23,182 @@ pub(super) struct Sample {
     pub unchecked: bool,
 }
 
-/// Every point of the file; at least one.
-pub(super) fn read(
-    source: &Source<'_>,
-    preamble: &Preamble,
-    layout: &Layout,
-    assumptions: &mut Vec<Assumption>,
-) -> Result<Vec<Sample>, ReadError> {
-    let read_with = |mark| {
-        let mut reader = Reader { layout, mark, first_comma: None };
-        let samples = reader.read_all(source.rows().skip(preamble.length));
-        (samples, reader.first_comma)
-    };
-    let (with_points, first_comma) = read_with(DecimalMark::Point);
-    let samples = match first_comma {
-        None => with_points?,
-        Some((line, cell)) => {
-            let (samples, meaning) = match (with_points, read_with(DecimalMark::Comma).0) {
-                (Ok(_), Ok(_)) => {
-                    let message = format!(
-                        "the comma in {} may mark decimals or thousands; save the file with \
-                         decimal points and no thousands separators",
-                        quoted(&cell)
-                    );
-                    return Err(ReadError::undecided(message, &[]).at(line));
-                }
-                (Ok(samples), Err(_)) => (samples, "thousands"),
-                (Err(_), Ok(samples)) => (samples, "decimals"),
-                (Err(a), Err(b)) => return Err(std::cmp::max_by_key(b, a, ReadError::line)),
-            };
-            assumptions.push(Assumption::new(format!("commas in numbers mark {meaning}")));
-            samples
-        }
-    };
-    match &preamble.declared_count {
-        Some(count) if count.points != samples.len() => {
-            let message = format!(
-                "this gives the number of points as {}, but there are {}; check that the file is \
-                 whole, then mend or delete this line",
-                count.points,
-                samples.len()
-            );
-            Err(ReadError::contradiction(message, &[]).at(count.line))
-        }
-        _ => Ok(samples),
-    }
+/// The worth of the last digit that the file shows.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Rounding {
+    pub position: f64,
+    pub velocity: f64,
 }
 
+/// How one column's cells are read.
 struct Reader<'a> {
-    layout: &'a Layout,
+    column: Column,
     mark: DecimalMark,
-    first_comma: Option<(usize, String)>,
+    /// The unit that stands beside each number.
+    unit: &'a str,
+    last_digit: i32,
+}
+
+/// Every row of the table; at least one.
+pub(super) fn read(
+    table: &Table,
+    layout: &Layout,
+    notes: &mut Vec<Assumption>,
+) -> Result<(Vec<Sample>, Rounding), ReadError> {
+    let (first, margin) = (table.row(0), table.margin());
+    let cells = first.cells().skip(margin).chain(std::iter::repeat(""));
+    let reader = |(&column, cell)| {
+        let fits = |unit: &&str| Unit::of(column, &vocabulary::letters(unit)).is_some();
+        let unit = number::unit_beside(cell).filter(fits).unwrap_or_default();
+        Reader { column, mark: DecimalMark::Point, unit, last_digit: i32::MAX }
+    };
+    let mut readers: Vec<_> = layout.columns.iter().zip(cells).map(reader).collect();
+    settle_marks(table, &mut readers, notes)?;
+
+    let mut samples = Vec::with_capacity(table.len());
+    for row in table.rows() {
+        let read = sample(&row, margin, &mut readers);
+        samples.push(read.map_err(|cause| ReadError::malformed(row.line, cause))?);
+    }
+    if let Some((line, count)) = table.declared_count.filter(|&(_, count)| count != samples.len()) {
+        let message = format!(
+            "this gives the number of points as {count}, but there are {}; check that the file \
+             is whole, then mend or delete this line",
+            samples.len()
+        );
+        return Err(ReadError::contradiction(message, &[]).at(line));
+    }
+    let step = |column| {
+        let reader = readers.iter().find(|reader| reader.column == column);
+        reader.map_or(0.0, |reader| 10_f64.powi(reader.last_digit.min(0)))
+    };
+    Ok((samples, Rounding { position: step(Column::Position), velocity: step(Column::Velocity) }))
+}
+
+/// Gives each column the decimal mark that its own cells show, or else the one that the others do.
+fn settle_marks(
+    table: &Table,
+    readers: &mut [Reader<'_>],
+    notes: &mut Vec<Assumption>,
+) -> Result<(), ReadError> {
+    if !table.rows().any(|row| row.text.contains(',')) {
+        return Ok(());
+    }
+    let mut shown = vec![None; readers.len()];
+    let mut doubts = vec![None; readers.len()];
+    let mut has_commas = false;
+    let margin = table.margin();
+    for row in table.rows() {
+        let cells = readers.iter().zip(row.cells().skip(margin)).enumerate();
+        for (at, (reader, cell)) in cells.filter(|(_, (reader, _))| reader.column != Column::Skip) {
+            has_commas |= cell.contains(',');
+            if shown[at].is_some() {
+                continue;
+            }
+            let digits = reader.digits(cell).unwrap_or(cell);
+            match [DecimalMark::Point, DecimalMark::Comma].map(|mark| number::parse(digits, mark)) {
+                [Some(_), None] => shown[at] = Some(DecimalMark::Point),
+                [None, Some(_)] => shown[at] = Some(DecimalMark::Comma),
+                [a, b] if a != b => _ = doubts[at].get_or_insert_with(|| (row.line, quoted(cell))),
+                _ => {}
+            }
+        }
+    }
+    if !has_commas {
+        return Ok(());
+    }
+    let has_decimal_commas = shown.contains(&Some(DecimalMark::Comma));
+    let common = match (shown.contains(&Some(DecimalMark::Point)), has_decimal_commas) {
+        (true, false) => Some(DecimalMark::Point),
+        (false, true) => Some(DecimalMark::Comma),
+        _ => None,
+    };
+    for ((reader, shown), doubt) in readers.iter_mut().zip(shown).zip(doubts) {
+        match (shown.or(common), doubt) {
+            (Some(mark), _) => reader.mark = mark,
+            (None, None) => {}
+            (None, Some((line, cell))) => {
+                let message = format!(
+                    "the mark in {cell} may be for decimals or thousands; save the file with \
+                     decimal points and no thousands separators"
+                );
+                return Err(ReadError::undecided(message, &[]).at(line));
+            }
+        }
+    }
+    let meaning = match common {
+        Some(DecimalMark::Point) => "thousands",
+        Some(DecimalMark::Comma) => "decimals",
+        None => "decimals in the columns that have no decimal points",
+    };
+    notes.push(Assumption::new(format!("commas in numbers mark {meaning}")));
+    Ok(())
+}
+
+fn sample(row: &Row<'_>, margin: usize, readers: &mut [Reader<'_>]) -> Result<Sample, String> {
+    let mut cells = row.cells();
+    if cells.by_ref().take(margin).any(|cell| !cell.is_empty()) {
+        return Err("this row begins with a value that the first row lacks".to_owned());
+    }
+    if cells.clone().count() < readers.len() || row.width() > margin + readers.len() {
+        let (expected, found) = (readers.len(), row.filled().count());
+        return Err(format!(
+            "expected {expected} columns as in the first row, but {} has {found}",
+            row.quoted()
+        ));
+    }
+    let mut sample = Sample { line: row.line, ..Sample::default() };
+    for (reader, cell) in readers.iter_mut().zip(cells) {
+        match reader.column {
+            Column::Position => sample.position = reader.number(cell)?,
+            Column::Velocity => sample.velocity = reader.number(cell)?,
+            Column::Duration | Column::Time => sample.duration = reader.number(cell)?,
+            Column::Slot => sample.slot = if reader.flag(cell)? { Slot::One } else { Slot::Zero },
+            Column::VelocityOnly => sample.velocity_only = reader.flag(cell)?,
+            Column::IsLast => sample.is_last = reader.flag(cell)?,
+            Column::ZeroPosition => sample.zero_position = reader.flag(cell)?,
+            Column::Unchecked => sample.unchecked = reader.flag(cell)?,
+            Column::Skip => {}
+        }
+    }
+    Ok(sample)
 }
 
 impl Reader<'_> {
-    fn read_all(
-        &mut self,
-        rows: impl Iterator<Item = Result<Row, ReadError>>,
-    ) -> Result<Vec<Sample>, ReadError> {
-        let mut samples = Vec::new();
-        for row in rows {
-            let row = row?;
-            if samples.len() == Profile::MAX_POINTS {
-                return Err(ReadError::too_many_points().at(row.line));
-            }
-            samples.push(self.sample(&row).map_err(|cause| ReadError::malformed(row.line, cause))?);
-        }
-        Ok(samples)
+    fn digits<'c>(&self, cell: &'c str) -> Option<&'c str> {
+        cell.strip_suffix(self.unit).map(str::trim_end)
     }
 
-    fn sample(&mut self, row: &Row) -> Result<Sample, String> {
-        let Layout { columns, margin, .. } = self.layout;
-        let width = margin + columns.len();
-        if row.cells.iter().take(*margin).any(|cell| !cell.is_empty()) {
-            return Err("this row begins with a value that the first row lacks".to_owned());
+    fn number(&mut self, cell: &str) -> Result<f64, String> {
+        let Some(digits) = self.digits(cell) else {
+            return Err(self.wrong(cell, &format!("in {} as in the first row", quoted(self.unit))));
+        };
+        self.last_digit = self.last_digit.min(number::last_digit(digits, self.mark));
+        match number::parse(digits, self.mark) {
+            Some(value) if value.is_finite() => Ok(value),
+            None if number::is_number(digits) => Err(format!(
+                "the file mixes decimal points and decimal commas, as in {}; use one kind",
+                quoted(cell)
+            )),
+            _ => Err(self.wrong(cell, "a finite number")),
         }
-        if row.cells.len() < width || row.width() > width {
-            let (expected, found) = (columns.len(), row.filled().count());
-            return Err(format!(
-                "expected {expected} columns as in the first row, but {} has {found}",
-                row.quoted()
-            ));
-        }
-        let mark = self.mark;
-        let mut sample = Sample { line: row.line, ..Sample::default() };
-        for (&column, cell) in columns.iter().zip(&row.cells[*margin..]) {
-            let wrong = |expected| match cell.as_str() {
-                "" => format!("the {column} is missing"),
-                _ if number::is_number(cell) && number::parse(cell, mark).is_none() => format!(
-                    "the file mixes decimal points and decimal commas, as in {}; use one kind",
-                    quoted(cell)
-                ),
-                _ => format!("the {column} must be {expected}, not {}", quoted(cell)),
-            };
-            let mut number = || self.number(cell, row.line).ok_or_else(|| wrong("a finite number"));
-            let flag = || flag(cell).ok_or_else(|| wrong("0 or 1"));
-            match column {
-                Column::Position => sample.position = number()?,
-                Column::Velocity => sample.velocity = number()?,
-                Column::Duration | Column::Time => sample.duration = number()?,
-                Column::Slot => sample.slot = if flag()? { Slot::One } else { Slot::Zero },
-                Column::VelocityOnly => sample.velocity_only = flag()?,
-                Column::IsLast => sample.is_last = flag()?,
-                Column::ZeroPosition => sample.zero_position = flag()?,
-                Column::Unchecked => sample.unchecked = flag()?,
-                Column::Skip => {}
-            }
-        }
-        Ok(sample)
     }
 
-    fn number(&mut self, cell: &str, line: usize) -> Option<f64> {
-        if self.first_comma.is_none() && cell.contains(',') {
-            self.first_comma = Some((line, cell.to_owned()));
-        }
-        number::parse(cell, self.mark).filter(|value| value.is_finite())
-    }
-}
-
-fn flag(cell: &str) -> Option<bool> {
-    match cell.to_ascii_lowercase().as_str() {
-        "0" | "0.0" | "0,0" | "false" => Some(false),
-        "1" | "1.0" | "1,0" | "true" => Some(true),
-        _ => None,
-    }
-}
-
-/// Gives each sample a duration above 0, from its own column, the times or the option.
-pub(super) fn settle_durations(
-    samples: &mut [Sample],
-    layout: &Layout,
-    stated_ms: Option<u32>,
-    assumptions: &mut Vec<Assumption>,
-) -> Result<(), ReadError> {
-    if layout.has(Column::Time) {
-        durations_from_times(samples, assumptions)?;
-    } else if !layout.has(Column::Duration) {
-        let message = "the file gives no durations; state how long each point lasts";
-        let ms = stated_ms.ok_or_else(|| ReadError::undecided(message, &[Setting::Duration]))?;
-        samples.iter_mut().for_each(|sample| sample.duration = ms.into());
-    }
-    match samples.iter().find(|sample| sample.duration <= 0.0) {
-        None => Ok(()),
-        Some(Sample { line, duration, .. }) => {
-            let message = format!(
-                "a point cannot last {duration}; if that column holds something else, state the \
-                 columns and the duration"
-            );
-            let error = ReadError::malformed(*line, message);
-            Err(error.settled_by(&[Setting::Columns, Setting::Duration]))
+    fn flag(&self, cell: &str) -> Result<bool, String> {
+        // A spreadsheet may format it as it does the numbers beside it.
+        match number::parse(cell, self.mark).or_else(|| number::parse_either(cell)) {
+            Some(0.0) => Ok(false),
+            Some(1.0) => Ok(true),
+            _ if cell.eq_ignore_ascii_case("false") => Ok(false),
+            _ if cell.eq_ignore_ascii_case("true") => Ok(true),
+            _ => Err(self.wrong(cell, "0 or 1")),
         }
     }
-}
 
-fn durations_from_times(
-    samples: &mut [Sample],
-    assumptions: &mut Vec<Assumption>,
-) -> Result<(), ReadError> {
-    if samples.len() == 1 {
-        let message = "one time gives no duration; state the columns without it, and the duration";
-        return Err(ReadError::undecided(message, &[Setting::Columns, Setting::Duration]));
-    }
-    if samples.iter().all(|sample| sample.duration == samples[0].duration) {
-        assumptions.push(Assumption::new("the times never change, so they are durations"));
-        return Ok(());
-    }
-    let mut step = 0.0;
-    for index in 0..samples.len() {
-        if let Some(next) = samples.get(index + 1) {
-            step = next.duration - samples[index].duration;
-            if step <= 0.0 {
-                let message = format!(
-                    "the time, {}, is not after the one before; if these are durations, state \
-                     the columns",
-                    next.duration
-                );
-                return Err(
-                    ReadError::malformed(next.line, message).settled_by(&[Setting::Columns])
-                );
-            }
+    fn wrong(&self, cell: &str, expected: &str) -> String {
+        match cell {
+            "" => format!("the {} is missing", self.column),
+            _ => format!("the {} must be {expected}, not {}", self.column, quoted(cell)),
         }
-        samples[index].duration = step;
     }
-    assumptions.push(Assumption::new(
-        "each point lasts until the next one's time, and the final one as long as the one before",
-    ));
-    Ok(())
 }

@@ -3,8 +3,8 @@
 use std::io::{self, BufWriter, Write};
 
 use super::agreement::Evidence;
+use super::options::{DurationUnit, VelocityUnit};
 use super::samples::Sample;
-use super::{DurationUnit, VelocityUnit};
 use crate::profile::numbers::{self, Units};
 use crate::{Point, Profile, Slot};
 
@@ -35,8 +35,8 @@ impl Profile {
             Units::Native => ("position_native,velocity_native_per_100ms", VelocityUnit::Per100Ms),
         };
         let samples: Vec<_> = self.points.iter().map(sample).collect();
-        let agrees = Evidence::of(&samples)
-            .is_none_or(|evidence| evidence.supports(velocity_unit, DurationUnit::Milliseconds));
+        let scale = DurationUnit::Milliseconds.ms() / velocity_unit.period_ms();
+        let agrees = Evidence::exact(&samples).is_none_or(|evidence| evidence.supports(scale));
         let (heading, mark) = if agrees { ("", "") } else { (",unchecked", ",1") };
 
         let mut output = BufWriter::new(output);

@@ -6,18 +6,19 @@ use talon_srx::{Point, Position, Profile, Slot};
 
 use super::Args;
 use crate::failure::{Failure, tell};
-use crate::file_options::name_of;
+use crate::file_options::name_of_table;
 use crate::target::LAST_DEVICE;
 
 pub struct Part {
     pub device: u8,
     pub path: PathBuf,
+    table: Option<String>,
     pub profile: Profile,
 }
 
 impl Part {
     pub fn name(&self) -> String {
-        name_of(&self.path)
+        name_of_table(&self.path, self.table.as_deref())
     }
 
     /// Only feed-forward in native units does without one.
@@ -39,7 +40,7 @@ impl Part {
 }
 
 pub fn load(args: &Args) -> Result<Vec<Part>, Failure> {
-    let mut pairs: Vec<(u8, &Path)> = Vec::new();
+    let mut pairs: Vec<(u8, &Path, Option<&str>)> = Vec::new();
     for word in &args.files {
         let (device, path) = match (split_pair(word)?, args.target.device) {
             (None, _) if args.files.len() == 1 => (args.target.device(), word.as_path()),
@@ -53,18 +54,36 @@ pub fn load(args: &Args) -> Result<Vec<Part>, Failure> {
                 return Err(Failure::new("DEVICE=FILE names the Talon; leave out --device"));
             }
         };
-        if pairs.iter().any(|&(other, _)| other == device) {
+        let (path, table) = split_table(path);
+        if pairs.iter().any(|&(other, ..)| other == device) {
             return Err(Failure::new(format!("Talon {device} has two files; give it one")));
         }
-        if path == Path::new("-") && pairs.iter().any(|&(_, other)| other == path) {
+        if path == Path::new("-") && pairs.iter().any(|&(_, other, _)| other == path) {
             return Err(Failure::new("standard input can be read only once; name a file"));
         }
-        pairs.push((device, path));
+        pairs.push((device, path, table));
     }
-    let load = |(device, path): (u8, &Path)| {
-        Ok(Part { device, path: path.into(), profile: args.file_options.load(path)? })
+    let load = |&(device, path, table): &(u8, &Path, Option<&str>)| {
+        let is_shared = pairs.iter().filter(|&&(_, other, _)| other == path).count() > 1;
+        let profile = args.file_options.load_table(path, table).map_err(|failure| {
+            // Following that advice would give both sides of a robot the same wheel's profile.
+            match failure.to_string().strip_suffix("(--table)").filter(|_| is_shared) {
+                Some(cause) => Failure::new(format!("{cause}(DEVICE=FILE:TABLE for each Talon)")),
+                None => failure,
+            }
+        })?;
+        Ok(Part { device, path: path.into(), table: table.map(str::to_owned), profile })
     };
-    pairs.into_iter().map(load).collect()
+    pairs.iter().map(load).collect()
+}
+
+/// `path.txt:left` is a table of `path.txt`, unless a file has that whole name.
+fn split_table(word: &Path) -> (&Path, Option<&str>) {
+    let pair = word.to_str().filter(|_| !word.exists()).and_then(|word| word.rsplit_once(':'));
+    match pair.map(|(path, table)| (Path::new(path), table)) {
+        Some((path, table)) if path.exists() || path == Path::new("-") => (path, Some(table)),
+        _ => (word, None),
+    }
 }
 
 /// `None` unless digits and `=` come first, so that `kp=0.5.csv` is a file.

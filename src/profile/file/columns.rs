@@ -1,0 +1,283 @@
+//! Which column holds what, and the units that the file names for them.
+
+use super::error::{ReadError, ReadErrorKind, quoted};
+use super::heading::{Heading, Headings, Rank};
+use super::number;
+use super::options::Column::{self, Duration, Position, Skip, Time, Velocity};
+use super::options::{DurationUnit, ReadOptions, Setting, VelocityUnit};
+use super::outcome::Assumption;
+use super::remarks::Mention;
+use super::table::{Generator, Table};
+use super::vocabulary::{self, Distance, Unit, is_in};
+
+const TEAM_254: &[Column] = &[Position, Velocity, Skip, Skip, Skip, Duration];
+/// Columns that are surely not a position under a name that we lack.
+const NO_POSITION: &str = "acceleration accel acc a jerk j index i n no step point row id note \
+                           notes comment label voltage volts current";
+
+/// The units that a file names.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(super) struct Named {
+    pub position: Option<Distance>,
+    /// The distance in the velocities.
+    pub travel: Option<Distance>,
+    pub period: Option<VelocityUnit>,
+    pub duration: Option<DurationUnit>,
+}
+
+impl Named {
+    pub(super) fn or(self, other: Self) -> Self {
+        Self {
+            position: self.position.or(other.position),
+            travel: self.travel.or(other.travel),
+            period: self.period.or(other.period),
+            duration: self.duration.or(other.duration),
+        }
+    }
+
+    fn of(columns: &[Column], unit_at: impl Fn(usize) -> Option<Unit>) -> Self {
+        let unit = |wanted| columns.iter().position(|&column| column == wanted).and_then(&unit_at);
+        let velocity = unit(Velocity).unwrap_or_default();
+        Self {
+            position: unit(Position).and_then(|unit| unit.distance),
+            travel: velocity.distance,
+            period: velocity.period,
+            duration: unit(Duration).or(unit(Time)).and_then(|unit| unit.duration),
+        }
+    }
+}
+
+#[derive(Debug, Clone)]
+pub(super) struct Layout {
+    /// One for each cell of a row, after the table's margin.
+    pub columns: Vec<Column>,
+    /// Neither the file nor an option says what the columns hold.
+    pub is_guess: bool,
+    /// In the header, or beside the numbers.
+    pub stated: Named,
+    /// In comments and titles. These are often copied from another file, so the data overrules them.
+    pub remarked: Named,
+    pub mention: Option<Mention>,
+    pub is_of_path: bool,
+    pub generator: Option<Generator>,
+    pub notes: Vec<Assumption>,
+}
+
+/// The layouts that a table could have, likeliest first. Those in one list are equally likely.
+pub(super) fn candidates(
+    table: &Table,
+    options: &ReadOptions,
+) -> Result<Vec<Vec<Layout>>, ReadError> {
+    let first = table.row(0);
+    let line = table.header.as_ref().map_or(first.line, |header| header.line);
+    let width = width(table);
+    let is_timed = options.duration_ms.is_some();
+    if let Some(columns) = &options.columns {
+        if columns.len() > width {
+            let message = format!("{} columns are stated, but it has {width}", columns.len());
+            return Err(ReadError::contradiction(message, &[Setting::Columns]).at(line));
+        }
+        if let Some(fault) = fault(columns, is_timed) {
+            let message = format!("the stated columns have {fault}");
+            let error = ReadError::new(ReadErrorKind::InvalidOption, message);
+            return Err(error.settled_by(&[Setting::Columns]));
+        }
+        return Ok(vec![vec![Layout::new(table, columns)]]);
+    }
+    let guesses = if table.header.is_some() { Vec::new() } else { guesses(table) };
+    let named = match table.names().map(|names| named(table, names, is_timed)) {
+        Some(Ok(layouts)) => layouts,
+        Some(Err(error)) if guesses.is_empty() || error.kind() == ReadErrorKind::Unsupported => {
+            return Err(error.at(table.legend().map_or(line, |legend| legend.line)));
+        }
+        None if width < 2 => {
+            return Err(ReadError::malformed(line, "a point needs two columns or more"));
+        }
+        None if guesses.is_empty() && width > 4 * table.len().max(3) => {
+            let message = "each row looks like a whole column; give each point a row of its own";
+            return Err(ReadError::malformed(line, message));
+        }
+        None if guesses.is_empty() => {
+            return Err(undecided(&format!("there are {width} columns and no header")).at(line));
+        }
+        _ => Vec::new(),
+    };
+    Ok(named.into_iter().map(|layout| vec![layout]).chain(guesses).collect())
+}
+
+fn named(table: &Table, names: &[String], is_timed: bool) -> Result<Vec<Layout>, ReadError> {
+    let headings = Headings::parse(names);
+    let columns = headings.columns(table.owner.as_deref());
+    let index = |wanted| columns.iter().position(|&column| column == wanted);
+    if headings.is_of_path && index(Position).is_none() && headings.owners().len() < 2 {
+        return Err(ReadError::chassis_path("a table of x and y"));
+    }
+    if let Some(fault) = fault(&columns, is_timed) {
+        return Err(undecided(&format!("the header has {fault}")));
+    }
+    let may_be_position = |&(at, name): &(usize, &String)| {
+        columns[at] == Skip
+            && headings.list[at].column == Skip
+            && number::is_number(table.row(0).cell(table.margin() + at))
+            && vocabulary::words(name).iter().all(|word| !is_in(NO_POSITION, word))
+            && !name.is_empty()
+    };
+    if let (None, Some((_, name))) =
+        (index(Position), names.iter().enumerate().find(may_be_position))
+    {
+        return Err(undecided(&format!(
+            "the header has no position column, unless it is {}",
+            quoted(name)
+        )));
+    }
+    let layout = |columns: &[Column]| {
+        let mut layout = Layout::new(table, columns);
+        let is_loose = |at: usize| columns[at] != Skip && !headings.list[at].is_sure();
+        if let Some(legend) = table.legend().filter(|_| table.header.is_none()) {
+            layout.tell_columns(&format!(", going by line {}", legend.line));
+        } else if (0..columns.len()).any(is_loose) {
+            layout.tell_columns(", going by the header");
+        }
+        layout
+    };
+    // A column headed "seconds" may hold times as well as durations.
+    let is_unnamed = |&at: &usize| {
+        let is_name = |word: &String| vocabulary::name(word).is_some();
+        headings.list[at].rank != Rank::Name && !vocabulary::words(&names[at]).iter().any(is_name)
+    };
+    let Some(at) = index(Duration).filter(is_unnamed).filter(|&at| rises(table, at)) else {
+        return Ok(vec![layout(&columns)]);
+    };
+    let mut as_times = columns.clone();
+    as_times[at] = Time;
+    let can_be_checked = index(Position).is_some() && index(Velocity).is_some();
+    let as_durations =
+        (can_be_checked && value(table, 0, at) != Some(0.0)).then(|| layout(&columns));
+    Ok(as_durations.into_iter().chain([layout(&as_times)]).collect())
+}
+
+fn guesses(table: &Table) -> Vec<Vec<Layout>> {
+    let guess = |columns: &&[Column]| {
+        let mut layout = Layout { is_guess: true, ..Layout::new(table, columns) };
+        layout.tell_columns("");
+        layout
+    };
+    let usual: &[&[Column]] = match width(table) {
+        _ if table.generator == Some(Generator::Team254) => return vec![vec![guess(&TEAM_254)]],
+        2 => return vec![vec![guess(&&[Position, Velocity][..])]],
+        3 => &[&[Position, Velocity, Duration]],
+        4 => &[&[Position, Velocity, Duration, Skip], &[Position, Velocity, Skip, Duration]],
+        _ => return Vec::new(),
+    };
+    // A column of 0, 1, 2 counts the rows.
+    let is_time =
+        |at| rises(table, at) && value(table, 2, at) != value(table, 1, at).map(|t| t + 1.0);
+    let timed: [(usize, &[Column]); 2] =
+        [(0, &[Time, Position, Velocity]), (2, &[Position, Velocity, Time])];
+    let timed =
+        timed.iter().filter(|(at, _)| is_time(*at)).map(|(_, columns)| vec![guess(columns)]);
+    [usual.iter().map(guess).collect()].into_iter().chain(timed).collect()
+}
+
+impl Layout {
+    fn new(table: &Table, leading: &[Column]) -> Self {
+        let mut columns = leading.to_vec();
+        columns.resize(width(table), Skip);
+        let names = table.names().unwrap_or_default();
+        let first = table.row(0);
+        let beside = Named::of(&columns, |at| {
+            let unit = number::unit_beside(first.cell(table.margin() + at))?;
+            Unit::of(columns[at], &vocabulary::letters(unit))
+        });
+        let headed = Named::of(&columns, |at| Some(Heading::parse(names.get(at)?).unit));
+        let velocity = table.remarks.velocity.unwrap_or_default();
+        let in_prose =
+            Named { travel: velocity.distance, period: velocity.period, ..Named::default() };
+        let mut mention = table.remarks.mention.clone();
+        let (stated, remarked) = match table.legend().filter(|_| table.header.is_none()) {
+            None => (beside.or(headed), in_prose),
+            Some(legend) => {
+                let name =
+                    columns.iter().position(|&column| column == Position).map(|at| &names[at]);
+                if let Some((distance, name)) = headed.position.zip(name) {
+                    let word = name.clone();
+                    mention = Some(Mention { line: legend.line, word, distance, is_direct: true });
+                }
+                (beside, headed.or(in_prose))
+            }
+        };
+        let position = mention.as_ref().filter(|m| m.is_direct).map(|mention| mention.distance);
+
+        let ignored: Vec<_> = (0..columns.len())
+            .filter(|&index| columns[index] == Skip)
+            .map(|index| match names.get(index) {
+                Some(name) if !name.is_empty() => quoted(name),
+                _ => format!("number {}", index + 1),
+            })
+            .collect();
+        let note = (!ignored.is_empty())
+            .then(|| Assumption::new(format!("columns passed over: {}", ignored.join(", "))));
+        Self {
+            columns,
+            is_guess: false,
+            stated,
+            remarked: Named { position, ..remarked },
+            mention,
+            is_of_path: Headings::parse(names).is_of_path,
+            generator: table.generator,
+            notes: note.into_iter().collect(),
+        }
+    }
+
+    pub(super) fn has(&self, column: Column) -> bool {
+        self.columns.contains(&column)
+    }
+
+    fn tell_columns(&mut self, reason: &str) {
+        let names: Vec<_> = self.columns.iter().map(Column::to_string).collect();
+        let text = format!("the columns are {}{reason}", names.join(", "));
+        self.notes = vec![Assumption::new(text).changed_by(&[Setting::Columns])];
+    }
+}
+
+fn width(table: &Table) -> usize {
+    let whole = table.header.as_ref().map_or(table.row(0).width(), |header| header.names.len());
+    whole.saturating_sub(table.margin())
+}
+
+fn value(table: &Table, row: usize, column: usize) -> Option<f64> {
+    number::parse_either(table.row(row).cell(table.margin() + column))
+}
+
+/// Whether a column goes on rising, as times do.
+fn rises(table: &Table, column: usize) -> bool {
+    let values: Vec<_> = (0..table.len().min(50)).map(|row| value(table, row, column)).collect();
+    let steps_up = values.array_windows().filter(|[from, to]| from < to).count();
+    values.len() > 2 && values.is_sorted() && 2 * steps_up >= values.len()
+}
+
+fn undecided(cause: &str) -> ReadError {
+    ReadError::undecided(format!("{cause}; state the columns"), &[Setting::Columns])
+}
+
+/// What keeps these columns from making a profile. A stated duration `is_timed` too.
+fn fault(columns: &[Column], is_timed: bool) -> Option<String> {
+    let has = |column| columns.contains(&column);
+    let is_timed = is_timed || has(Duration) || has(Time);
+    match (has(Position), has(Velocity)) {
+        (false, false) => return Some("no position or velocity column".to_owned()),
+        (true, false) if !is_timed => {
+            return Some("no velocity, time or duration column".to_owned());
+        }
+        (false, true) if !is_timed => {
+            return Some("no position, time or duration column".to_owned());
+        }
+        _ if has(Duration) && has(Time) => {
+            return Some("both a duration and a time column".to_owned());
+        }
+        _ => {}
+    }
+    let mut seen = std::collections::HashSet::new();
+    let twice = columns.iter().find(|&&column| column != Skip && !seen.insert(column))?;
+    Some(format!("more than one {twice} column"))
+}

@@ -1,0 +1,200 @@
+//! Tables in CSV and its relatives.
+
+use super::cells::Splitter;
+use super::found::Found;
+use super::preamble::Preamble;
+use super::restart::Restart;
+use super::text::Lines;
+use crate::profile::file::error::ReadError;
+use crate::profile::file::number;
+use crate::profile::file::outcome::Assumption;
+use crate::profile::file::table::{CELL_END, Row, Table};
+
+/// The earlier one wins a tie.
+const SEPARATORS: [u8; 5] = *b",;\t| ";
+const ROWS_TO_SAMPLE: usize = 200;
+
+#[derive(Clone, Copy)]
+pub(super) struct Dialect {
+    separator: u8,
+    /// A spreadsheet that took each row for one cell puts quotes around the whole of it.
+    quotes_cells: bool,
+    /// Every number has its unit beside it, which in most files would make the row a title.
+    has_units: bool,
+}
+
+/// How well a dialect fits, by the fields in their order.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Fit {
+    numbers_in_plain_rows: usize,
+    numbers: usize,
+    /// Rows that have two numbers or more.
+    pub rows: usize,
+}
+
+impl Fit {
+    /// Source code has rows with numbers too, but few among its lines.
+    pub(super) fn is_of_table(self) -> bool {
+        self.numbers_in_plain_rows > 0 || self.rows > 2
+    }
+}
+
+impl Dialect {
+    /// The dialect that yields the most numbers.
+    pub(super) fn detect(start: &str) -> (Self, Fit) {
+        let best = |quotes_cells, has_units| {
+            let dialects = SEPARATORS.map(|separator| Self { separator, quotes_cells, has_units });
+            let fits = dialects.into_iter().map(|dialect| (dialect, dialect.fit(start)));
+            fits.reduce(|best, next| if next.1 > best.1 { next } else { best })
+        };
+        let usual = Self { separator: b',', quotes_cells: true, has_units: false };
+        let whole_rows = start.lines().any(|line| line.trim_end().ends_with('"'));
+        let kinds =
+            [(true, false), (true, true)].into_iter().chain(whole_rows.then_some((false, false)));
+        let mut fitting =
+            kinds.filter_map(|(quotes_cells, has_units)| best(quotes_cells, has_units));
+        fitting.find(|(_, fit)| fit.rows > 0).unwrap_or((usual, Fit::default()))
+    }
+
+    fn fit(self, start: &str) -> Fit {
+        let (mut fit, mut rows_left) = (Fit::default(), ROWS_TO_SAMPLE);
+        // A fault ends the sample. It is reported when the file is read.
+        let _ = self.read(&mut Lines::of(start), |entry| {
+            if let Entry::Row(row) = entry {
+                rows_left -= 1;
+                let numbers = row.filled().filter(|cell| self.is_number(cell)).count();
+                if numbers > 1 {
+                    fit.rows += 1;
+                    fit.numbers += numbers;
+                    fit.numbers_in_plain_rows +=
+                        numbers * usize::from(numbers == row.filled().count());
+                }
+            }
+            Ok(rows_left > 0)
+        });
+        fit
+    }
+
+    fn is_number(self, cell: &str) -> bool {
+        number::is_number(cell) || self.has_units && number::unit_beside(cell).is_some()
+    }
+
+    fn is_point(self, row: &Row<'_>) -> bool {
+        let starts_with_number = row.filled().next().is_some_and(|cell| self.is_number(cell));
+        starts_with_number && row.filled().nth(1).is_some()
+            || row.filled().filter(|cell| self.is_number(cell)).count() > 1
+    }
+
+    /// Hands on each entry for as long as `take` wants more.
+    fn read(
+        self,
+        lines: &mut Lines<'_>,
+        mut take: impl FnMut(Entry<'_>) -> Result<bool, ReadError>,
+    ) -> Result<(), ReadError> {
+        let mut splitter = Splitter::with_quoting(self.separator, self.quotes_cells);
+        let mut text = String::new();
+        while let Some(line) = lines.next()? {
+            let bare = line.text.trim_start();
+            let first_cell = bare.split(char::from(self.separator)).next().unwrap_or(bare);
+            let entry = if line.is_whole && !splitter.is_inside_quotes() && is_comment(first_cell) {
+                Entry::Comment(line.number, bare)
+            } else {
+                let Some((line, cells)) = splitter.split(&line)? else { continue };
+                text.clear();
+                for cell in
+                    cells.map(clean).filter(|cell| self.separator != b' ' || !cell.is_empty())
+                {
+                    text.push_str(cell);
+                    text.push(CELL_END);
+                }
+                text.pop();
+                match text.split(CELL_END).find(|cell| !cell.is_empty()) {
+                    None => Entry::Blank,
+                    Some(first) if is_comment(first) => {
+                        text = text.trim_matches(CELL_END).replace(CELL_END, ",");
+                        Entry::Comment(line, &text)
+                    }
+                    Some(_) => Entry::Row(Row { line, text: text.as_str().into() }),
+                }
+            };
+            if !take(entry)? {
+                break;
+            }
+        }
+        splitter.finish()
+    }
+}
+
+enum Entry<'a> {
+    Blank,
+    Comment(usize, &'a str),
+    Row(Row<'a>),
+}
+
+pub(super) fn find(
+    lines: &mut Lines<'_>,
+    dialect: Dialect,
+    mut found: Found,
+) -> Result<Vec<Table>, ReadError> {
+    let mut above = Preamble::new(dialect.separator == b' ');
+    let mut open: Option<(Table, Restart)> = None;
+    let mut comments = 0;
+    dialect.read(lines, |entry| {
+        match entry {
+            Entry::Blank => above.add_blank(),
+            Entry::Comment(line, text) => {
+                comments += 1;
+                above.add_comment(line, text.trim_start_matches(['#', '/', '`', ' ']));
+            }
+            Entry::Row(row) if !dialect.is_point(&row) => above.add_row(row)?,
+            Entry::Row(row) => match &mut open {
+                Some((table, restart))
+                    if !above.begins_table(table)
+                        && !restart.is_at(&row, table, !above.is_empty()) =>
+                {
+                    above.pass_to(table, &mut found)?;
+                    found.add_row(table, &row)?;
+                }
+                _ => {
+                    let before = open.take().map(|(table, _)| table);
+                    let (mut table, before) = above.head(&row, before)?;
+                    before.map_or(Ok(()), |before| found.add_table(before))?;
+                    found.add_row(&mut table, &row)?;
+                    let restart = Restart::of(&table);
+                    open = Some((table, restart));
+                }
+            },
+        }
+        Ok(true)
+    })?;
+    if let Some((mut table, _)) = open {
+        above.pass_to(&mut table, &mut found)?;
+        found.add_table(table)?;
+    }
+    let note =
+        (comments > 0).then(|| Assumption::new(format!("comment lines passed over: {comments}")));
+    let finish = |mut table: Table| {
+        table.notes.splice(..0, note.clone());
+        Preamble::drop_column_numbers(table)
+    };
+    Ok(found.tables.into_iter().map(finish).collect())
+}
+
+/// CTRE's workbook ends each cell with the comma that a text file will need.
+fn clean(cell: &str) -> &str {
+    let is_padding = |c: char| c.is_whitespace() || "\"'\u{feff}\u{200b}".contains(c);
+    cell.trim_start_matches(is_padding).trim_end_matches(|c| is_padding(c) || c == ',')
+}
+
+fn is_comment(start: &str) -> bool {
+    // A spreadsheet writes a failed formula as #REF!, #DIV/0!, #NAME?, #N/A or ####.
+    let is_failed_formula = || {
+        let word = start.split([',', ';', '\t', '|', '"']).next().unwrap_or(start);
+        word == "#N/A"
+            || word.ends_with(['!', '?']) && !word.contains(' ')
+            || word.len() > 2 && word.len() < 20 && word.bytes().all(|byte| byte == b'#')
+    };
+    start.starts_with("//")
+        || start.starts_with("```")
+        || start.starts_with('#') && !is_failed_formula()
+}

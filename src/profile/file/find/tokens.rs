@@ -1,0 +1,133 @@
+//! The punctuation, strings and comments of source code and JSON, in whichever language.
+
+use crate::profile::file::vocabulary::is_in;
+
+/// These decide which rows a C compiler sees, so they are not comments.
+const DIRECTIVES: &str = "if ifdef ifndef elif else endif include define";
+
+pub(super) enum Token<'a> {
+    /// A bracket, a comma, a semicolon, a colon or an equals sign.
+    Mark(char),
+    Text(&'a str),
+    Quoted(&'a str),
+    Comment(&'a str),
+    Directive(&'a str),
+}
+
+#[derive(Clone, Copy, Default)]
+enum Inside {
+    #[default]
+    Code,
+    Quotes(char),
+    LineComment,
+    /// One that began on this line.
+    BlockComment(usize),
+}
+
+#[derive(Default)]
+pub(super) struct Tokenizer {
+    inside: Inside,
+    /// An apostrophe here is a lifetime, a digit separator, a transposition or part of a word.
+    follows_operand: bool,
+}
+
+impl Tokenizer {
+    /// Takes the next token from what is left of a line.
+    pub(super) fn next<'a>(&mut self, rest: &mut &'a str, line: usize) -> Option<Token<'a>> {
+        let text = *rest;
+        let first = text.chars().next()?;
+        let mut take = |length: usize| {
+            *rest = &text[length..];
+            &text[..length]
+        };
+        Some(match (self.inside, first) {
+            (Inside::LineComment, _) => Token::Comment(take(text.len())),
+            (Inside::BlockComment(_), _) => Token::Comment(match text.find("*/") {
+                Some(end) => {
+                    self.inside = Inside::Code;
+                    &take(end + 2)[..end]
+                }
+                None => take(text.len()),
+            }),
+            (Inside::Quotes(quote), _) => Token::Quoted(match closing(text, quote) {
+                Some(end) => {
+                    self.inside = Inside::Code;
+                    &take(end + 1)[..end]
+                }
+                None => take(text.len()),
+            }),
+            (_, '#') if is_directive(&text[1..]) && !text.starts_with("#define") => {
+                Token::Directive(take(text.len()))
+            }
+            _ if text.starts_with("::") => Token::Text(take(2)),
+            (_, '{' | '}' | '[' | ']' | '(' | ')' | ',' | ';' | ':' | '=') => {
+                take(1);
+                self.follows_operand = "}])".contains(first);
+                Token::Mark(first)
+            }
+            _ => match self.opening(text, first, line) {
+                Some((inside, length)) => {
+                    self.inside = inside;
+                    take(length);
+                    Token::Text("")
+                }
+                None => {
+                    let ends_text = |c| "{}[](),;:=\"'#%/-`".contains(c);
+                    let after = &text[first.len_utf8()..];
+                    let word = take(
+                        text.len() - after.len() + after.find(ends_text).unwrap_or(after.len()),
+                    );
+                    self.follows_operand =
+                        word.ends_with(|c: char| c.is_alphanumeric() || "&<".contains(c));
+                    Token::Text(word)
+                }
+            },
+        })
+    }
+
+    pub(super) fn end_line(&mut self) {
+        if self.open_comment().is_none() {
+            *self = Self::default();
+        }
+    }
+
+    /// The line of a comment that has not been closed.
+    pub(super) fn open_comment(&self) -> Option<usize> {
+        if let Inside::BlockComment(line) = self.inside { Some(line) } else { None }
+    }
+
+    /// The string or comment that begins here, and the length of its opening mark.
+    fn opening(&self, text: &str, first: char, line: usize) -> Option<(Inside, usize)> {
+        match first {
+            '"' => Some((Inside::Quotes(first), 1)),
+            '\'' if !self.follows_operand => Some((Inside::Quotes(first), 1)),
+            '#' if !is_directive(&text[1..]) => Some((Inside::LineComment, 1)),
+            '%' if is_matlab_comment(text) => Some((Inside::LineComment, 1)),
+            '/' if text.starts_with("/*") => Some((Inside::BlockComment(line), 2)),
+            _ => {
+                let mark = ["//", "-- ", "```"].into_iter().find(|mark| text.starts_with(mark))?;
+                Some((Inside::LineComment, mark.len()))
+            }
+        }
+    }
+}
+
+fn is_directive(after_hash: &str) -> bool {
+    is_in(DIRECTIVES, after_hash.split(|c: char| !c.is_alphabetic()).next().unwrap_or_default())
+}
+
+/// A remainder is followed by the end of its statement, or of the brackets that it is in.
+fn is_matlab_comment(text: &str) -> bool {
+    let near = &text[..text.floor_char_boundary(200)];
+    !near.trim_end().ends_with([';', '{'])
+        && near.matches([')', ']', '}']).count() <= near.matches(['(', '[', '{']).count()
+}
+
+fn closing(text: &str, quote: char) -> Option<usize> {
+    let mut escaped = false;
+    text.find(|c| {
+        let closes = c == quote && !escaped;
+        escaped = c == '\\' && !escaped;
+        closes
+    })
+}

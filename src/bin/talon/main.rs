@@ -12,6 +12,9 @@ mod framing_detector;
 mod gain_options;
 mod generate;
 mod interrupt;
+mod output_file;
+mod plot;
+mod recording;
 mod run;
 mod scan;
 mod sensor_options;
@@ -56,6 +59,7 @@ enum Command {
     Generate(generate::Args),
     Convert(convert::Args),
     Run(run::Args),
+    Plot(plot::Args),
     Sim(sim::Args),
     Decode(decode::Args),
 }
@@ -69,6 +73,7 @@ fn main() -> ExitCode {
         Command::Generate(args) => generate::run(&args),
         Command::Convert(args) => convert::run(&args),
         Command::Run(args) => run::run(&args),
+        Command::Plot(args) => plot::run(&args),
         Command::Sim(args) => sim::run(&args),
         Command::Decode(args) => decode::run(&args),
     };

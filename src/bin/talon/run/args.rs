@@ -42,7 +42,7 @@ pub struct Args {
     #[arg(long, value_name = "FILE")]
     pub record: Option<PathBuf>,
 
-    /// Draw position, velocity, output and buffer level in this SVG file
+    /// Draw position, error, velocity, output and buffer level in this SVG file
     #[arg(long, value_name = "FILE")]
     pub plot: Option<PathBuf>,
 

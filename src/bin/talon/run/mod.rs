@@ -3,11 +3,8 @@
 mod args;
 mod outputs;
 mod parts;
-mod plot;
-mod recording;
 mod session;
 mod summary;
-mod trace;
 mod tuning;
 
 use talon_srx::{Error, Group, GroupRun, Talon, TalonOptions};

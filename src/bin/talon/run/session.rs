@@ -6,12 +6,13 @@ use std::time::Duration;
 use indicatif::{ProgressBar, ProgressStyle};
 use talon_srx::{Bus, Event, Fault, GroupRun, Progress, Receiver, Report, Sample, Talon};
 
+use super::Args;
 use super::args::Pace;
 use super::outputs::Outputs;
-use super::plot::{self, Track};
-use super::{Args, recording};
 use crate::failure::{Failure, tell};
 use crate::interrupt::Interrupt;
+use crate::plot::chart::{self, Row, Track};
+use crate::recording;
 use crate::target::Stopwatch;
 
 const TICK: Duration = Duration::from_millis(40);
@@ -150,7 +151,7 @@ impl<'a> Session<'a> {
             for sample in samples.try_iter() {
                 let seconds = sample.time.saturating_sub(self.stopwatch.start).as_secs_f64();
                 self.missed_samples += sample.missed;
-                track.push(seconds, &sample);
+                track.push(&Row::new(seconds, &sample));
                 rows.push((seconds, talon.device(), sample));
             }
         }
@@ -176,8 +177,7 @@ impl<'a> Session<'a> {
             tell("wrote", record.path.display());
         }
         if let Some(output) = &mut self.outputs.plot {
-            let has_sensor = self.talons.iter().all(|talon| talon.sensor().is_some());
-            let svg = plot::draw(&self.tracks, has_sensor)?;
+            let svg = chart::draw(&self.tracks)?;
             output.write(|file| file.write_all(svg.as_bytes()))?;
             tell("wrote", output.path.display());
         }

@@ -1,4 +1,4 @@
-//! The SVG of `--plot`.
+//! Curves of position, error, velocity, output and buffer level, as SVG.
 
 use std::ops::Range;
 
@@ -14,7 +14,7 @@ pub const PROLOG: &str = r#"<?xml version="1.0" encoding="UTF-8"?>"#;
 /// Plotters rounds to whole units, so it draws this many times larger than the picture is shown.
 const FINE: u32 = 4;
 const WIDTH: u32 = 900;
-const PANELS_HEIGHT: u32 = 680;
+const PANELS_HEIGHT: u32 = 820;
 const LEGEND_ROW_HEIGHT: u32 = 22;
 /// Okabe and Ito's, which stay apart under colour blindness.
 const COLOURS: [RGBColor; 6] = [
@@ -34,42 +34,77 @@ struct Curves {
     measured: Trace,
 }
 
+/// What is drawn of one sample. Pairs are the target and then the measurement.
+pub struct Row {
+    pub seconds: f64,
+    /// Rotations and RPM, or else native units.
+    pub has_sensor: bool,
+    pub position: [Option<f64>; 2],
+    pub velocity: [Option<f64>; 2],
+    pub output: Option<f64>,
+    pub buffer_count: Option<f64>,
+}
+
+impl Row {
+    pub fn new(seconds: f64, sample: &Sample) -> Self {
+        let position = |at: ReportedPosition| at.rotations().unwrap_or(at.native().into());
+        let velocity = |speed: ReportedVelocity| speed.rpm().unwrap_or(speed.native().into());
+        Self {
+            seconds,
+            has_sensor: sample.position.rotations().is_some(),
+            position: [sample.target_position, Some(sample.position)].map(|at| at.map(position)),
+            velocity: [sample.target_velocity, Some(sample.velocity)].map(|at| at.map(velocity)),
+            output: sample.output,
+            buffer_count: sample.buffer_count.map(|count| count as f64),
+        }
+    }
+}
+
 /// One Talon's curves, a pair for each panel.
 pub struct Track {
     name: String,
-    panels: [Curves; 4],
+    panels: [Curves; 5],
     has_started: bool,
+    has_sensor: Option<bool>,
 }
 
 impl Track {
     pub fn new(name: String) -> Self {
-        Self { name, panels: Default::default(), has_started: false }
+        Self { name, panels: Default::default(), has_started: false, has_sensor: None }
     }
 
-    pub fn push(&mut self, seconds: f64, sample: &Sample) {
+    pub fn push(&mut self, row: &Row) {
         // Until the first point zeroes it, the position can be far enough off to flatten the move.
-        if !self.has_started && sample.target_velocity.is_some() {
+        if !self.has_started && row.velocity[0].is_some() {
             (self.has_started, self.panels[0]) = (true, Curves::default());
         }
-        let position = |at: ReportedPosition| at.rotations().unwrap_or(at.native().into());
-        let velocity = |speed: ReportedVelocity| speed.rpm().unwrap_or(speed.native().into());
+        self.has_sensor = Some(row.has_sensor);
+        let error = row.position[0].zip(row.position[1]).map(|(target, at)| target - at);
         let values = [
-            (sample.target_position.map(position), Some(position(sample.position))),
-            (sample.target_velocity.map(velocity), Some(velocity(sample.velocity))),
-            (None, sample.output.map(|output| output * 100.0)),
-            (None, sample.buffer_count.map(|count| count as f64)),
+            row.position,
+            [None, error],
+            row.velocity,
+            [None, row.output.map(|output| output * 100.0)],
+            [None, row.buffer_count],
         ];
-        for (curves, (target, measured)) in self.panels.iter_mut().zip(values) {
-            curves.target.push(seconds, target);
-            curves.measured.push(seconds, measured);
+        for (curves, [target, measured]) in self.panels.iter_mut().zip(values) {
+            curves.target.push(row.seconds, target);
+            curves.measured.push(row.seconds, measured);
         }
     }
 }
 
-pub fn draw(tracks: &[Track], has_sensor: bool) -> Result<String, Failure> {
-    let (position, velocity) = match has_sensor {
-        true => ("position (rotations)", "velocity (RPM)"),
-        false => ("position (native)", "velocity (per 100 ms)"),
+pub fn draw(tracks: &[Track]) -> Result<String, Failure> {
+    let any = |has_sensor| tracks.iter().any(|track| track.has_sensor == Some(has_sensor));
+    let [position, error, velocity] = match (any(true), any(false)) {
+        (_, false) => ["position (rotations)", "error (rotations)", "velocity (RPM)"],
+        (false, true) => ["position (native)", "error (native)", "velocity (per 100 ms)"],
+        (true, true) => {
+            return Err(Failure::new(
+                "recordings made with a sensor and without one have no units in common; plot \
+                 them apart",
+            ));
+        }
     };
     let legend_height = LEGEND_ROW_HEIGHT * tracks.len() as u32 + 10;
     let height = legend_height + PANELS_HEIGHT;
@@ -82,8 +117,8 @@ pub fn draw(tracks: &[Track], has_sensor: bool) -> Result<String, Failure> {
         draw_legend(&legend, tracks)?;
         let ends = tracks.iter().flat_map(|track| &track.panels).flat_map(Curves::spots);
         let end = ends.map(|(seconds, _)| seconds).fold(0.1, f64::max);
-        let areas = below.split_by_breakpoints([0_u32; 0], [210, 400, 530].map(|y| y * FINE));
-        let labels = [position, velocity, "output (%)", "buffer (points)"];
+        let areas = below.split_by_breakpoints([0_u32; 0], [190, 370, 540, 670].map(|y| y * FINE));
+        let labels = [position, error, velocity, "output (%)", "buffer (points)"];
         for (panel, (area, label)) in areas.iter().zip(labels).enumerate() {
             let curves: Vec<_> = tracks.iter().map(|track| &track.panels[panel]).collect();
             draw_panel(area, label, &curves, end, panel + 1 == labels.len())?;

@@ -1,0 +1,43 @@
+//! `talon plot`, and the plots that other commands draw.
+
+pub mod chart;
+mod trace;
+
+use std::path::PathBuf;
+
+use self::chart::Track;
+use crate::failure::{Failure, show};
+use crate::file_options::name_of;
+use crate::recording;
+
+const EXAMPLES: &str = "\
+Examples:
+  talon plot before.csv after.csv > both.svg";
+
+/// Lay recordings over each other in one SVG, on standard output
+#[derive(Debug, clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// Files that `talon run --record` wrote
+    #[arg(value_name = "RECORDING", required = true)]
+    files: Vec<PathBuf>,
+}
+
+pub fn run(args: &Args) -> Result<(), Failure> {
+    let mut tracks = Vec::new();
+    for path in &args.files {
+        let mut devices: Vec<(u8, Track)> = Vec::new();
+        recording::read(path, |device, row| {
+            if devices.iter().all(|(seen, _)| *seen != device) {
+                devices.push((device, Track::new(format!("{}, Talon {device}", name_of(path)))));
+            }
+            let own = devices.iter_mut().filter(|(seen, _)| *seen == device);
+            own.for_each(|(_, track)| track.push(&row));
+        })?;
+        if devices.is_empty() {
+            return Err(Failure::new(format!("{} has no samples", name_of(path))));
+        }
+        tracks.extend(devices.into_iter().map(|(_, track)| track));
+    }
+    show(format_args!("{}\n{}", chart::PROLOG, chart::draw(&tracks)?.trim_end()))
+}

@@ -6,8 +6,8 @@ mod vector_support;
 
 use std::io::{BufRead, BufReader, Write};
 
-use cli_support::{spawn, talon};
-use serde_json::Value;
+use cli_support::{assert_near, spawn, talon};
+use serde_json::{Value, json};
 use vector_support::{TOLERANCE, vectors};
 
 const ANALOG: &str = "020414C1#00005E00006DA000";
@@ -59,9 +59,8 @@ fn every_layout_of_candump_gives_the_same_frame() {
 fn other_frames_are_passed_over_and_counted() {
     let log = format!(
         "\ncan0 001#DEADBEEF\ncan0 020414C1#R\ncan0 020414C1##100005E00006DA000\n\
-         can0 220414C1#00005E00006DA000\ncan0 010414C1#00005E00006DA000\ncan0 020414C1#00\n\
+         can0 010414C1#00005E00006DA000\ncan0 020414C1#00\n\
          can0 020414C1 [8] remote request\ncan0 020414C1 [08] 00 00 5E 00 00 6D A0 00\n\
-         can0 20000004 [8] 00 04 00 00 00 00 00 00 ERRORFRAME\n\tcontroller-problem\n\
          (2.5) can0 {ANALOG}\ncan0 020414C1#0"
     );
     let outcome = talon("decode --framing 2016", &log);
@@ -72,8 +71,9 @@ fn other_frames_are_passed_over_and_counted() {
     );
     assert_eq!(
         outcome.stderr,
-        "warning: standard input: line 13 is not a CAN frame\n\
-         frames: 1 explained, 9 foreign or unknown, 1 unreadable\n"
+        "warning: standard input: line 10 is not a CAN frame\n\
+         note: Talon frames that have no layout here: 020414C0[1] x1\n\
+         frames: 1 explained, 7 foreign or unknown, 1 unreadable\n"
     );
 }
 
@@ -118,4 +118,94 @@ fn something_that_is_no_log_is_an_error() {
         let outcome = talon(words, &input);
         assert!(!outcome.succeeded && outcome.stderr.contains(cause), "{}", outcome.stderr);
     }
+}
+
+#[test]
+fn error_frames_and_drops_are_shown_in_their_place() {
+    let outcome = talon("decode", include_str!("inputs/bus-off.log")).expect_success();
+    let lines: Vec<_> = outcome.stdout.lines().collect();
+    assert!(lines.len() == 3 && lines[1].starts_with("10.050000 can0 bus      bus-off: "), "{lines:?}");
+    assert!(outcome.stderr.ends_with("0 foreign or unknown, 0 unreadable, 1 of bus trouble\n"));
+
+    for (line, problems, count) in [
+        ("can0 20000004 [8] 00 04 00 00 00 00 00 00 ERRORFRAME\n\tcontroller-problem", "error-warning", None),
+        ("can0 20000204#0020000000008800", "error-passive", Some(("send_errors", 136))),
+        ("can0 200000A8#0000801900000000", "no-acknowledgement,protocol-violation,bus-error", None),
+        ("can0 20000100#0000000000000000", "restarted", None),
+        ("can0 20000000#", "error", None),
+        ("DROPCOUNT: dropped 3 CAN frames on 'can0' socket (total drops 9)", "dropped", Some(("frames", 3))),
+        ("can0: interface down", "interface-down", None),
+    ] {
+        let [object] = &objects("", line)[..] else { panic!("{line}") };
+        assert!(object["problems"] == problems && object["interface"] == "can0", "{object}");
+        assert!(count.is_none_or(|(key, count)| object[key] == count), "{object}");
+    }
+}
+
+fn summary(log: &str) -> Value {
+    talon("decode --summary --json", log).expect_success().json()
+}
+
+#[test]
+fn a_summary_has_rates_load_gaps_resets_and_faults() {
+    let mut log = String::new();
+    for tick in 0..=200 {
+        let mut add = |frame| log += &format!("({:.6}) can0 {frame}\n", 50.0 + f64::from(tick) / 100.0);
+        match tick {
+            100 => add("20000040#0000000000000000"),
+            101..150 => {}
+            150 => add("02041501#000100000A00"),
+            _ => add("02041401#0000000000000000"),
+        }
+        add(if tick < 150 { "02040082#0000000000000000" } else { "01040085#0000000000000000" });
+        if tick == 160 {
+            add("02041441#0000000000000004");
+            add("0204F801#00");
+            add(ANALOG);
+        }
+    }
+    let whole = summary(&log);
+    let bus = &whole["buses"][0];
+    assert!(whole["duration_s"] == 2.0 && bus["frames"] == 355, "{whole}");
+    assert_near(&bus["load_percent"], 355.0 * 143e-6 / 2.0 * 100.0, 0.01);
+    assert_eq!(bus["problems"], json!([{ "problem": "bus-off", "count": 1, "first_s": 1.0 }]));
+    assert_eq!(bus["other_devices"][0]["name"], "Victor SPX");
+
+    let [one, two] = [&bus["talons"][0], &bus["talons"][1]];
+    assert!(one["firmware"] == "10.0" && one["resets_s"] == json!([1.5]), "{one}");
+    assert!(one["lowest_bus_volts"] == 12.0 && one["kinds"][0]["has_layout"] == false, "{one}");
+    let general = one["kinds"].as_array().unwrap().iter().find(|kind| kind["kind"] == "status_general");
+    let gap = ["gaps", "longest_gap_s", "longest_gap_from_s"].map(|key| general.unwrap()[key].as_f64());
+    assert_eq!(gap, [Some(1.0), Some(0.52), Some(0.99)]);
+    // Frames that stop and never come back are a gap too.
+    let control = &two["kinds"][0];
+    assert!(control["rate_hz"] == 100.0 && control["longest_gap_s"] == 0.51, "{control}");
+    assert_eq!(two["has_answered"], false);
+
+    let text = talon("decode --summary", &log).stdout;
+    for words in ["bus-off x1, first at 1.000 s", "booted at 1.500 s", "the longest 520 ms"] {
+        assert!(text.contains(words), "{words}: {text}");
+    }
+}
+
+#[test]
+fn a_summary_lists_each_fault_flag_that_the_vectors_set() {
+    let mut vectors = vectors("2016");
+    vectors.retain(|vector| vector.kind == "status_general");
+    let is_set = |(name, value): &(String, f64)| name == "fault_under_voltage" && *value == 1.0;
+    let vector = vectors.iter().find(|vector| vector.columns.iter().any(is_set)).unwrap();
+    let whole = summary(&format!("(1) can0 {0}\n(2) can0 {0}", vector.frame));
+    let faults = whole["buses"][0]["talons"][0]["faults"].as_array().unwrap();
+    assert!(faults.contains(&json!({ "flag": "fault_under_voltage", "frames": 2, "first_s": 0.0 })));
+}
+
+#[test]
+fn a_summary_claims_no_rate_without_times_that_run_forward() {
+    let at = |times: &[&str]| {
+        let log: String = times.iter().map(|time| format!("{time} can0 {ANALOG}\n")).collect();
+        summary(&log)["buses"][0]["talons"][0]["kinds"][0]["rate_hz"].as_f64()
+    };
+    assert_eq!(at(&["", "", ""]), None);
+    assert_eq!(at(&["(0.000)", "(0.101)", "(0.099)", "(0.100)"]), None);
+    assert_eq!(at(&["(2024-02-29 23:59:59.750000)", "(2024-03-01 00:00:00.250000)"]), Some(2.0));
 }

@@ -2,13 +2,11 @@
 #![forbid(unsafe_code)]
 
 mod calibrate;
-mod candump;
 mod config;
 mod convert;
 mod decode;
 mod failure;
 mod file_options;
-mod framing_detector;
 mod gain_options;
 mod generate;
 mod interrupt;

@@ -162,7 +162,11 @@ fn guesses(table: &Table) -> Vec<Vec<Layout>> {
         layout.tell_columns("");
         layout
     };
-    let usual: &[&[Column]] = match width(table) {
+    // Words and blanks at the end of a wide row are notes.
+    let is_note = |at: &usize| *at >= 4 && value(table, 0, *at).is_none();
+    let usual: &[&[Column]] = match width(table)
+        - (0..width(table)).rev().take(16).take_while(is_note).count()
+    {
         _ if table.generator == Some(Generator::Team254) => return vec![vec![guess(&TEAM_254)]],
         2 => return vec![vec![guess(&&[Position, Velocity][..])]],
         3 => &[&[Position, Velocity, Duration]],

@@ -56,7 +56,19 @@ pub(super) fn read(
     settle_marks(table, &mut readers, notes)?;
 
     let mut samples = Vec::with_capacity(table.len());
-    for row in table.rows() {
+    let is_aside = |row: &Row<'_>| {
+        let mut cells =
+            layout.columns.iter().zip(row.cells().skip(margin).chain(std::iter::repeat("")));
+        row.numbers() == 0 && cells.all(|(&column, cell)| column == Column::Skip || cell.is_empty())
+    };
+    // Only after the last point is a row with nothing to read surely not a damaged one.
+    let count =
+        (1..table.len()).rfind(|&index| !is_aside(&table.row(index))).map_or(1, |last| last + 1);
+    if count < table.len() {
+        let text = format!("from line {} on, rows hold only notes", table.row(count).line);
+        notes.push(Assumption::new(text));
+    }
+    for row in table.rows().take(count) {
         let read = sample(&row, margin, &mut readers);
         samples.push(read.map_err(|cause| ReadError::malformed(row.line, cause))?);
     }

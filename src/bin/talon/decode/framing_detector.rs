@@ -4,8 +4,9 @@ use std::collections::{HashMap, VecDeque};
 
 use talon_srx::{Frame, Framing, decode};
 
-use crate::candump::Entry;
+use super::record::Record;
 use crate::failure::tell;
+use crate::target::FRAMINGS;
 
 /// 2018 firmware gives itself away every 160 ms, in which it sends about 30 frames.
 const PATIENCE_FRAMES: usize = 64;
@@ -34,22 +35,28 @@ type DeviceKey = (Option<String>, u8);
 /// Holds frames back, in order, until their Talon's framing shows or plainly will not.
 #[derive(Default)]
 pub struct FramingDetector {
+    /// That of every Talon, if the user gave one.
+    stated: Option<Framing>,
     devices: HashMap<DeviceKey, Device>,
-    held: VecDeque<Entry>,
+    held: VecDeque<Record>,
     has_ended: bool,
 }
 
 impl FramingDetector {
-    pub fn push(&mut self, entry: Entry) {
-        if let Some(key) = key_of(&entry) {
-            let found = evidence(&entry.frame);
+    pub fn new(stated: Option<Framing>) -> Self {
+        Self { stated, ..Self::default() }
+    }
+
+    pub fn push(&mut self, record: Record) {
+        if let Some(key) = key_of(&record).filter(|_| self.stated.is_none()) {
+            let found = record.frame().and_then(evidence);
             let device = self.devices.entry(key).or_default();
             device.frames_seen += 1;
             if found.map(|(basis, _)| basis) >= device.verdict.map(|(basis, _)| basis) {
                 device.verdict = found;
             }
         }
-        self.held.push_back(entry);
+        self.held.push_back(record);
     }
 
     /// No more evidence will come.
@@ -57,10 +64,13 @@ impl FramingDetector {
         self.has_ended = true;
     }
 
-    pub fn pop(&mut self) -> Option<(Entry, Framing)> {
-        let Some(key) = key_of(self.held.front()?) else {
-            // Only the 2018 framing has a frame for the whole bus.
-            return Some((self.held.pop_front()?, Framing::Y2018));
+    /// The next record, and the framing to read it in if any knows it.
+    pub fn pop(&mut self) -> Option<(Record, Option<Framing>)> {
+        let next = self.held.front()?;
+        let Some(key) = key_of(next).filter(|_| self.stated.is_none()) else {
+            // The frame for the whole bus came with the 2018 framing.
+            let framing = self.stated.or(known_frame(next).map(|_| Framing::Y2018));
+            return Some((self.held.pop_front()?, framing));
         };
         let number = key.1;
         let device = self.devices.entry(key).or_default();
@@ -74,12 +84,20 @@ impl FramingDetector {
             tell("assumed", format_args!("Talon {number} {text}"));
             (Basis::Nothing, Framing::Y2016)
         });
-        Some((self.held.pop_front()?, framing))
+        Some((self.held.pop_front()?, Some(framing)))
     }
 }
 
-fn key_of(entry: &Entry) -> Option<DeviceKey> {
-    Some((entry.interface.clone(), decode::device(&entry.frame)?))
+fn known_frame(record: &Record) -> Option<&Frame> {
+    let is_known = |frame: &&Frame| {
+        FRAMINGS.iter().any(|&(_, framing)| decode::explain(frame, framing).is_some())
+    };
+    record.frame().filter(is_known)
+}
+
+fn key_of(record: &Record) -> Option<DeviceKey> {
+    let device = decode::device(record.frame()?)?;
+    known_frame(record).map(|_| (record.interface.clone(), device))
 }
 
 fn evidence(frame: &Frame) -> Option<(Basis, Framing)> {

@@ -11,7 +11,8 @@ use serde_json::Value;
 const ANALOG: &str = "020414C1#00005E00006DA000";
 const DATA: [u8; 8] = [0, 0, 0x5E, 0, 0, 0x6D, 0xA0, 0];
 /// An 11-bit frame, a Talon's and bus-off, with SocketCAN's flags, at 1, 1.25 and 1.5 s.
-const FRAMES: [(u32, u32); 3] = [(0x123, 1_000_000), (0x8204_14C1, 1_250_000), (0x2000_0040, 1_500_000)];
+const FRAMES: [(u32, u32); 3] =
+    [(0x123, 1_000_000), (0x8204_14C1, 1_250_000), (0x2000_0040, 1_500_000)];
 
 const ASC: &str = "date Tue Jan 2 03:04:05.000 pm 2024\nbase hex  timestamps absolute\n\
     internal events logged\n// version 9.0.0\nBegin Triggerblock Tue Jan 2\n\
@@ -60,7 +61,8 @@ fn pcap(link: u32, order: fn(u32) -> [u8; 4]) -> Vec<u8> {
 
 fn block(kind: u32, words: &[u32], rest: &[u8]) -> Vec<u8> {
     let length = (12 + 4 * words.len() + rest.len()) as u32;
-    let words: Vec<_> = [kind, length].iter().chain(words).flat_map(|word| word.to_le_bytes()).collect();
+    let words: Vec<_> =
+        [kind, length].iter().chain(words).flat_map(|word| word.to_le_bytes()).collect();
     [&words[..], rest, &length.to_le_bytes()].concat()
 }
 
@@ -112,7 +114,9 @@ fn every_format_gives_the_same_frame_and_the_same_trouble() {
 fn the_small_pcap_has_three_frames_of_talon_3() {
     let objects = objects(include_bytes!("inputs/capture.pcap"));
     assert_eq!(objects.len(), 3);
-    assert!(objects.iter().all(|object| object["kind"] == "status_analog" && object["device"] == 3));
+    assert!(
+        objects.iter().all(|object| object["kind"] == "status_analog" && object["device"] == 3)
+    );
 }
 
 #[test]
@@ -127,7 +131,10 @@ fn pcapng_names_its_interface_and_counts_what_it_dropped() {
 fn a_capture_that_is_cut_off_gives_what_it_has() {
     for capture in [pcap(227, u32::to_le_bytes), pcapng(227)] {
         let outcome = decode("", &capture[..capture.len() - 5]).expect_success();
-        assert!(outcome.stderr.contains("cut off after packet 2") && outcome.stdout.contains("bus_volts=12"));
+        assert!(
+            outcome.stderr.contains("cut off after packet 2")
+                && outcome.stdout.contains("bus_volts=12")
+        );
     }
 }
 

@@ -124,16 +124,27 @@ fn something_that_is_no_log_is_an_error() {
 fn error_frames_and_drops_are_shown_in_their_place() {
     let outcome = talon("decode", include_str!("inputs/bus-off.log")).expect_success();
     let lines: Vec<_> = outcome.stdout.lines().collect();
-    assert!(lines.len() == 3 && lines[1].starts_with("10.050000 can0 bus      bus-off: "), "{lines:?}");
+    assert!(
+        lines.len() == 3 && lines[1].starts_with("10.050000 can0 bus      bus-off: "),
+        "{lines:?}"
+    );
     assert!(outcome.stderr.ends_with("0 foreign or unknown, 0 unreadable, 1 of bus trouble\n"));
 
     for (line, problems, count) in [
-        ("can0 20000004 [8] 00 04 00 00 00 00 00 00 ERRORFRAME\n\tcontroller-problem", "error-warning", None),
+        (
+            "can0 20000004 [8] 00 04 00 00 00 00 00 00 ERRORFRAME\n\tcontroller-problem",
+            "error-warning",
+            None,
+        ),
         ("can0 20000204#0020000000008800", "error-passive", Some(("send_errors", 136))),
         ("can0 200000A8#0000801900000000", "no-acknowledgement,protocol-violation,bus-error", None),
         ("can0 20000100#0000000000000000", "restarted", None),
         ("can0 20000000#", "error", None),
-        ("DROPCOUNT: dropped 3 CAN frames on 'can0' socket (total drops 9)", "dropped", Some(("frames", 3))),
+        (
+            "DROPCOUNT: dropped 3 CAN frames on 'can0' socket (total drops 9)",
+            "dropped",
+            Some(("frames", 3)),
+        ),
         ("can0: interface down", "interface-down", None),
     ] {
         let [object] = &objects("", line)[..] else { panic!("{line}") };
@@ -150,7 +161,8 @@ fn summary(log: &str) -> Value {
 fn a_summary_has_rates_load_gaps_resets_and_faults() {
     let mut log = String::new();
     for tick in 0..=200 {
-        let mut add = |frame| log += &format!("({:.6}) can0 {frame}\n", 50.0 + f64::from(tick) / 100.0);
+        let mut add =
+            |frame| log += &format!("({:.6}) can0 {frame}\n", 50.0 + f64::from(tick) / 100.0);
         match tick {
             100 => add("20000040#0000000000000000"),
             101..150 => {}
@@ -174,8 +186,10 @@ fn a_summary_has_rates_load_gaps_resets_and_faults() {
     let [one, two] = [&bus["talons"][0], &bus["talons"][1]];
     assert!(one["firmware"] == "10.0" && one["resets_s"] == json!([1.5]), "{one}");
     assert!(one["lowest_bus_volts"] == 12.0 && one["kinds"][0]["has_layout"] == false, "{one}");
-    let general = one["kinds"].as_array().unwrap().iter().find(|kind| kind["kind"] == "status_general");
-    let gap = ["gaps", "longest_gap_s", "longest_gap_from_s"].map(|key| general.unwrap()[key].as_f64());
+    let general =
+        one["kinds"].as_array().unwrap().iter().find(|kind| kind["kind"] == "status_general");
+    let gap =
+        ["gaps", "longest_gap_s", "longest_gap_from_s"].map(|key| general.unwrap()[key].as_f64());
     assert_eq!(gap, [Some(1.0), Some(0.52), Some(0.99)]);
     // Frames that stop and never come back are a gap too.
     let control = &two["kinds"][0];
@@ -196,7 +210,9 @@ fn a_summary_lists_each_fault_flag_that_the_vectors_set() {
     let vector = vectors.iter().find(|vector| vector.columns.iter().any(is_set)).unwrap();
     let whole = summary(&format!("(1) can0 {0}\n(2) can0 {0}", vector.frame));
     let faults = whole["buses"][0]["talons"][0]["faults"].as_array().unwrap();
-    assert!(faults.contains(&json!({ "flag": "fault_under_voltage", "frames": 2, "first_s": 0.0 })));
+    assert!(
+        faults.contains(&json!({ "flag": "fault_under_voltage", "frames": 2, "first_s": 0.0 }))
+    );
 }
 
 #[test]

@@ -115,6 +115,8 @@ fn every_tab_of_the_generator_saved_as_csv() {
         ("@,,\n", "\"$p,\",\"$v,\",\"20,\""),
         ("@", "\"$p,\", \"$v,\", \"20,\""),
         ("@", "$p,;$v,;20,"),
+        ("pos,vel,dt,note\n@,,,the end", "$p,$v,20,"),
+        ("@", "$p,$v,20,,a note"),
         ("@", "\"$p,$v,20\""),
         (java, "\"{$p,\",$rpm,\",20},\""),
         (java, "\"\t\t{$p,\",\"$rpm,\",\"20},\""),
@@ -199,6 +201,8 @@ fn the_usual_ways_to_name_a_column() {
         ("elapsed_s,pos_setpoint,vel_setpoint,position_error", "$t,$p,$v,0.1"),
         ("Δt,Pos.,Vel.", "0.02,$p,$v"),
         ("seconds,turns", "$t,$p"),
+        ("t_ms,vel_rev_s", "$ms,$v"),
+        ("| pos | vel | dt |\n|---|---|---|", "| $p | $v | 20 |"),
         ("t,x,v", "$t,$p,$v"),
         ("time,position,velocity,acceleration\ns,rot,rot/s,rot/s^2", "$t,$p,$v,0"),
         (",position,velocity,dt", "3,$p,$v,20"),
@@ -252,6 +256,7 @@ fn a_length_named_anywhere_is_not_read_as_rotations() {
         ("position (rot),velocity (in/s),dt\n@", "$p,$V,20"),
         ("# positions in inches, velocities in RPM\n@", "$P,$rpm,20"),
         ("time,velocity (in/s)\n@", "$t,$V"),
+        ("time,position,velocity_m_s\n@", "$t,$P,$V"),
     ] {
         let text = with_rows(file, row);
         let error = refusal(&plain(), &text);
@@ -311,6 +316,10 @@ fn what_a_file_lacks_is_derived_and_said() {
         "derived from the velocities",
     );
     assert_is_turn(&with_rows("# velocity in RPM\ntime,velocity\n@", "$t,$rpm"));
+    assert_says(
+        &assert_is_turn(&with_rows("time,velocity\n@", "$t,$v")),
+        "per second, going by their size",
+    );
     assert_is_turn(&with_rows("position,dt\n@", "$p,20"));
     let jittery = read(&plain(), "time,position\n0,0\n0.0167,0\n0.0333,0\n0.05,0");
     let lengths: Vec<_> = jittery.profile().points().iter().map(Point::duration_ms).collect();
@@ -377,6 +386,8 @@ fn two_wheels_are_never_joined() {
         (two("Left\n@Right\n&", "$p,$v,20"), ["Left", "Right"]),
         (two("# left\n@# right\n&", "$p,$v,20"), ["left", "right"]),
         (two("@\n&", "$p,$v,20"), ["1", "2"]),
+        (two("@&", "$p,$v,20"), ["1", "2"]),
+        (with_rows("t,lpos,lvel,rpos,rvel\n@", "$t,$p,$v,$P,$V"), ["left", "right"]),
         (two("21\n@&", "$p,$v,20"), ["1", "2"]),
         (two("21\n@21\n&", "$p,$v,20"), ["1", "2"]),
         (two("time,position,velocity\n@&", "$t,$p,$v"), ["1", "2"]),
@@ -408,6 +419,11 @@ fn two_wheels_are_never_joined() {
     }
     // Comments and blank lines inside one motion do not part it.
     assert_is_turn(&rows("$p,$v,20\n\n# turn left"));
+    let out_and_back = "0,0,250\n0.25,2,250\n0.5,0,250\n0.25,-2,250\n\n".repeat(3);
+    let dwells = "0,0,100\n1,0,100\n2,0,100\n3,0,100\n\n".repeat(3);
+    for text in [out_and_back, dwells] {
+        assert_eq!(read(&plain(), &text).profile().points().len(), 12);
+    }
 }
 
 #[test]
@@ -441,6 +457,7 @@ fn a_format_that_is_not_read_is_named() {
         ("t,x,y,heading,velocity\n0,0,0,0,0\n0.02,0,0,0,0", "chassis path"),
         (r#"{"joint_names":["a"],"points":[{"positions":[0,1]}]}"#, "ROS trajectory"),
         ("joint_names: [a, b]\npoints:\n- positions: [0, 1]\n  time_from_start: {sec: 1}", "ROS"),
+        ("time (min),position\n0,0\n0.02,0", "neither seconds"),
         ("#ROSBAG V2.0\n", "ROS bag"),
         ("<?xml version=\"1.0\"?>\n<points/>", "XML"),
         ("points:\n- pos: 0\n  vel: 0\n- pos: 1\n  vel: 0", "YAML"),

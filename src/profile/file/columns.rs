@@ -15,6 +15,8 @@ const TEAM_254: &[Column] = &[Position, Velocity, Skip, Skip, Skip, Duration];
 const NO_POSITION: &str = "acceleration accel acc a jerk j index i n no step point row id note \
                            notes comment label voltage volts current";
 
+const OTHER_TIMES: &str = "ns nanoseconds us µs μs micros microseconds min minutes hours";
+
 /// The units that a file names.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(super) struct Named {
@@ -114,6 +116,15 @@ fn named(table: &Table, names: &[String], is_timed: bool) -> Result<Vec<Layout>,
     }
     if let Some(fault) = fault(&columns, is_timed) {
         return Err(undecided(&format!("the header has {fault}")));
+    }
+    let is_in_other_unit =
+        |&at: &usize| vocabulary::words(&names[at]).iter().any(|word| is_in(OTHER_TIMES, word));
+    if let Some(at) = index(Time).or(index(Duration)).filter(is_in_other_unit) {
+        let message = format!(
+            "{} is in neither seconds nor milliseconds; save it in one of those",
+            quoted(&names[at])
+        );
+        return Err(ReadError::unsupported(message));
     }
     let may_be_position = |&(at, name): &(usize, &String)| {
         columns[at] == Skip

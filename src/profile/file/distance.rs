@@ -43,7 +43,7 @@ fn ask_for_length(subject: &str, distance: Option<Distance>) -> ReadError {
         Some(Distance::Angle(_)) => ("angles", "360 for degrees or 6.283185307 for radians"),
         Some(Distance::Length(_)) => ("lengths", "a wheel's circumference"),
         Some(Distance::Native) => ("the sensor's units", "4096 for a magnetic encoder"),
-        _ => ("lengths, angles or ticks", "a wheel's circumference"),
+        _ => ("lengths, angles or ticks", "a wheel's circumference or a sensor's ticks"),
     };
     let message = format!(
         "{subject} are {what}; state how many of their unit make one rotation, such as {example}"

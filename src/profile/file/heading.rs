@@ -94,6 +94,10 @@ impl Heading {
                 let is_one_letter = words.split_off(run.start).concat().len() == 1;
                 let mut unit = take_unit(&mut after, |letters| Unit::of(column, letters));
                 unit = unit.or_else(|| take_unit(&mut words, |letters| Unit::of(column, letters)));
+                if column == Column::Velocity && unit.is_none() && after.len() < 4 {
+                    unit = Unit::loose_velocity(&after);
+                    after.retain(|word| unit.is_none() || is_owner(word));
+                }
                 after.retain(|word| !is_in(GLUE, word));
                 // A position in a unit that is not listed is at least not in rotations.
                 let is_unlisted = column == Column::Position && !after.iter().all(is_owner);

@@ -13,6 +13,9 @@ use super::vocabulary::Distance;
 /// With nothing else to go by, whole durations below this are as likely seconds as milliseconds.
 const PLAINLY_MILLISECONDS: f64 = 5.0;
 
+/// With no positions to go by, a top speed above this is as likely per minute as per second.
+const PLAINLY_PER_SECOND: f64 = 10.0;
+
 /// The units that involve time.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Rates {
@@ -205,12 +208,22 @@ impl<'a> Case<'a> {
 
     fn without_evidence(
         &self,
-        velocity: Option<VelocityUnit>,
+        mut velocity: Option<VelocityUnit>,
         stated: Option<DurationUnit>,
         travel: f64,
         notes: &mut Vec<Assumption>,
     ) -> Result<Rates, ReadError> {
-        if velocity.is_none() && self.samples.iter().any(|sample| sample.velocity != 0.0) {
+        let top_speed = self.samples.iter().fold(0.0, |top, sample| sample.velocity.abs().max(top));
+        if velocity.is_none()
+            && top_speed > 0.0
+            && top_speed <= PLAINLY_PER_SECOND
+            && !self.layout.has(Column::Position)
+        {
+            let text = "velocities are per second, going by their size alone";
+            notes.push(Assumption::new(text).changed_by(&[Setting::VelocityUnit]));
+            velocity = Some(VelocityUnit::PerSecond);
+        }
+        if velocity.is_none() && top_speed > 0.0 {
             return Err(ReadError::undecided(
                 "nothing shows whether velocities are per second, minute or 100 ms; state the \
                  velocity unit",

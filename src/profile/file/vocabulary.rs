@@ -27,12 +27,13 @@ const VAGUE_NAMES: [(Column, &str); 3] = [
     (Column::Duration, "interval dwell itp"),
 ];
 
-const DISTANCES: [(Distance, &str); 11] = [
+const DISTANCES: [(Distance, &str); 12] = [
     (Distance::Rotations, "rotations rotation rot rots revolutions revolution rev revs turns"),
     (Distance::Native, "native nativeunits"),
     (Distance::Angle(1.0 / 360.0), "deg degs degree degrees"),
     (Distance::Angle(1.0 / TAU), "rad rads radian radians"),
     (Distance::Length(1.0), "m meter meters metre metres"),
+    (Distance::Length(1000.0), "km"),
     (Distance::Length(0.01), "cm centimeter centimeters centimetre centimetres"),
     (Distance::Length(0.001), "mm millimeter millimeters millimetre millimetres"),
     (Distance::Length(0.0254), "in inch inches"),
@@ -107,6 +108,18 @@ impl Unit {
         Some(unit)
     }
 
+    /// A velocity's unit with no "per" in it, as in `vel_rev_s`, or with a time that we lack.
+    pub(super) fn loose_velocity(words: &[String]) -> Option<Self> {
+        let per_hour = |word: &String| is_in("mph kph kmh", word).then_some(Distance::Other);
+        let at = words.iter().rposition(|word| distance(word).or(per_hour(word)).is_some())?;
+        let period = look_up(&PERIODS, &words[at + 1..].concat());
+        Some(Self {
+            distance: distance(&words[at]).or(per_hour(&words[at])),
+            period,
+            duration: None,
+        })
+    }
+
     /// The unit that these letters name, and the kind of column that has it.
     pub(super) fn alone(letters: &str) -> Option<(Column, Self)> {
         [Column::Position, Column::Velocity, Column::Duration]
@@ -158,7 +171,11 @@ pub(super) fn words(text: &str) -> Vec<String> {
         before = c;
     }
     let parted = spaced.split_whitespace().flat_map(|word| {
-        let side = ["left", "right"].into_iter().find(|side| word.starts_with(side));
+        let is_of_side = |side: &&str| {
+            word.strip_prefix(side)
+                .is_some_and(|rest| side.len() > 1 || is_in("pos vel dist", rest))
+        };
+        let side = ["left", "right", "l", "r"].into_iter().find(is_of_side);
         <[&str; 2]>::from(word.split_at(side.map_or(0, str::len)))
     });
     parted.filter(|word| !word.is_empty()).map(str::to_owned).collect()

@@ -142,20 +142,20 @@ pub(super) fn find(
     dialect.read(lines, |entry| {
         match entry {
             Entry::Blank => above.add_blank(),
+            Entry::Row(row) if is_rule(&row) => above.add_blank(),
             Entry::Comment(line, text) => {
                 comments += 1;
                 above.add_comment(line, text.trim_start_matches(['#', '/', '`', ' ']));
             }
             Entry::Row(row) if !dialect.is_point(&row) => above.add_row(row)?,
-            Entry::Row(row) => match &mut open {
-                Some((table, restart))
-                    if !above.begins_table(table)
-                        && !restart.is_at(&row, table, !above.is_empty()) =>
-                {
+            Entry::Row(row) => {
+                let goes_on = open.as_mut().is_some_and(|(table, restart)| {
+                    !above.begins_table(table) && !restart.is_at(&row, !above.is_empty())
+                });
+                if let Some((table, _)) = open.as_mut().filter(|_| goes_on) {
                     above.pass_to(table, &mut found)?;
                     found.add_row(table, &row)?;
-                }
-                _ => {
+                } else {
                     let before = open.take().map(|(table, _)| table);
                     let (mut table, before) = above.head(&row, before)?;
                     before.map_or(Ok(()), |before| found.add_table(before))?;
@@ -163,7 +163,7 @@ pub(super) fn find(
                     let restart = Restart::of(&table);
                     open = Some((table, restart));
                 }
-            },
+            }
         }
         Ok(true)
     })?;
@@ -178,6 +178,11 @@ pub(super) fn find(
         Preamble::drop_column_numbers(table)
     };
     Ok(found.tables.into_iter().map(finish).collect())
+}
+
+/// A line drawn under a header, as in Markdown.
+fn is_rule(row: &Row<'_>) -> bool {
+    row.filled().all(|cell| cell.len() > 2 && cell.bytes().all(|byte| b"-=:+".contains(&byte)))
 }
 
 /// CTRE's workbook ends each cell with the comma that a text file will need.

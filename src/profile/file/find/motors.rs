@@ -61,19 +61,27 @@ fn side_by_side(table: &Table) -> Result<Vec<Table>, ReadError> {
     check_count(owners.len()).map(|()| owners.into_iter().map(side).collect())
 }
 
-/// A column says whose each row is.
-fn by_label(table: &Table) -> Result<Vec<Table>, ReadError> {
+/// Whether the file says which rows are whose, so that it need not be told from their motion.
+pub(super) fn are_marked(table: &Table) -> bool {
+    table.declared_count.is_some() || label_column(table).is_some()
+}
+
+fn label_column(table: &Table) -> Option<usize> {
     let (first, margin) = (table.row(0), table.margin());
     let is_label = |(name, cell): (&String, &str)| {
         is_in("side wheel motor joint axis talon", &vocabulary::letters(name))
             && !cell.is_empty()
             && !number::is_number(cell)
     };
-    let mut columns = table.names().unwrap_or_default().iter().zip(first.cells().skip(margin));
+    Some(margin + table.names()?.iter().zip(first.cells().skip(margin)).position(is_label)?)
+}
+
+/// A column says whose each row is.
+fn by_label(table: &Table) -> Result<Vec<Table>, ReadError> {
     let mut parts: Vec<Table> = Vec::new();
-    let Some(column) = columns.position(is_label) else { return Ok(parts) };
+    let Some(column) = label_column(table) else { return Ok(parts) };
     for row in table.rows() {
-        let label = row.cell(margin + column);
+        let label = row.cell(column);
         let index = parts.iter().position(|part| part.name == label).unwrap_or_else(|| {
             parts.push(table.without_rows(label));
             parts.len() - 1

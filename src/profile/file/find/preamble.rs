@@ -150,6 +150,7 @@ impl Preamble {
                 table.name = text;
             }
         }
+        table.name.truncate(table.name.trim_end_matches(':').len());
         // A column of its own may name the unit.
         for cell in first.filled().filter(|cell| number::unit_beside(cell).is_none()) {
             if vocabulary::distance(&vocabulary::letters(cell)).is_some() {

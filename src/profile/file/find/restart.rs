@@ -1,56 +1,69 @@
 //! Tells that a second table has begun with no header of its own.
 
+use super::motors;
 use crate::profile::file::heading::Headings;
 use crate::profile::file::number;
 use crate::profile::file::options::Column;
 use crate::profile::file::table::{Row, Table};
 
-/// The sign to watch a table for.
-pub(super) enum Restart {
-    Never,
-    /// The time in this column is back at its start.
-    Time(usize),
-    /// After a blank line, a comment or a title, a smooth motion leaps back to its start.
-    Motion {
-        position: usize,
-        velocity: usize,
-    },
+/// Fewer rows do not show a motion.
+const FEWEST_ROWS: usize = 3;
+/// A leap is this many times any step before it, and lands within this share of it from the start.
+const LEAP_STEPS: f64 = 1.5;
+const LANDING: f64 = 0.02;
+
+/// Watches a table's time, or else its position, for a leap back to where it began.
+#[derive(Default)]
+pub(super) struct Restart {
+    watched: Option<usize>,
+    /// Where a position is watched: dwells leap too, but have no velocity.
+    velocity: Option<usize>,
+    rows: usize,
+    first: f64,
+    latest: f64,
+    longest_step: f64,
+    has_moved: bool,
+    is_at_rest: bool,
 }
 
 impl Restart {
+    /// For a table that has its first row.
     pub(super) fn of(table: &Table) -> Self {
-        let margin = table.margin();
-        let Some(names) = table.names() else {
-            return Self::Motion { position: margin, velocity: margin + 1 };
+        use Column::{Position, Time, Velocity, ZeroPosition};
+
+        let unnamed = || vec![Position, Velocity];
+        let columns =
+            table.names().map_or_else(unnamed, |names| Headings::parse(names).columns(None));
+        let index =
+            |wanted| Some(table.margin() + columns.iter().position(|&column| column == wanted)?);
+        let (watched, velocity) = match [ZeroPosition, Time, Position, Velocity].map(index) {
+            _ if motors::are_marked(table) => (None, None),
+            [None, time @ Some(_), ..] => (time, None),
+            [None, None, position, velocity @ Some(_)] => (position, velocity),
+            _ => (None, None),
         };
-        let columns = Headings::parse(names).columns(None);
-        let index = |wanted| Some(margin + columns.iter().position(|&column| column == wanted)?);
-        match [Column::ZeroPosition, Column::Time, Column::Position, Column::Velocity].map(index) {
-            [None, Some(time), ..] => Self::Time(time),
-            [None, None, Some(position), Some(velocity)] => Self::Motion { position, velocity },
-            _ => Self::Never,
-        }
+        let mut restart = Self { watched, velocity, ..Self::default() };
+        restart.is_at(&table.row(0), false);
+        restart
     }
 
-    pub(super) fn is_at(&self, row: &Row<'_>, table: &Table, follows_gap: bool) -> bool {
-        let value =
-            |row: &Row<'_>, column| number::parse_either(row.cell(column)).unwrap_or(f64::NAN);
-        let at = |index, column| value(&table.row(index), column);
-        let (last, middle) = (table.len() - 1, table.len() / 2);
-        match *self {
-            Self::Time(time) if last > 1 => {
-                row.cell(time) == table.row(0).cell(time)
-                    && at(last, time) > at(middle, time)
-                    && at(middle, time) > at(0, time)
-            }
-            Self::Motion { position, velocity } if last > 1 && follows_gap => {
-                let leap = (value(row, position) - at(last, position)).abs();
-                let step = (at(middle, position) - at(middle - 1, position)).abs();
-                (value(row, position) - at(0, position)).abs() < 0.02 * leap
-                    && leap > 1.5 * step
-                    && at(middle, velocity) != 0.0
-            }
-            _ => false,
+    /// Takes in the next row. It `follows_gap` if a blank line, a comment or a title is above it.
+    pub(super) fn is_at(&mut self, row: &Row<'_>, follows_gap: bool) -> bool {
+        let value = |column: Option<usize>| number::parse_either(row.cell(column?));
+        let Some(now) = value(self.watched) else { return false };
+        if self.rows == 0 {
+            (self.first, self.latest) = (now, now);
         }
+        let step = (now - self.latest).abs();
+        let has_leapt = self.rows >= FEWEST_ROWS
+            && step > LEAP_STEPS * self.longest_step
+            && (now - self.first).abs() < LANDING * step;
+        let has_ended =
+            self.velocity.is_none() || self.has_moved && (follows_gap || self.is_at_rest);
+        self.is_at_rest = value(self.velocity).is_none_or(|velocity| velocity == 0.0);
+        self.has_moved |= !self.is_at_rest;
+        (self.rows, self.latest) = (self.rows + 1, now);
+        self.longest_step = self.longest_step.max(step);
+        has_leapt && has_ended
     }
 }

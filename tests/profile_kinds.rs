@@ -422,7 +422,8 @@ fn two_wheels_are_never_joined() {
     let out_and_back = "0,0,250\n0.25,2,250\n0.5,0,250\n0.25,-2,250\n\n".repeat(3);
     let dwells = "0,0,100\n1,0,100\n2,0,100\n3,0,100\n\n".repeat(3);
     for text in [out_and_back, dwells] {
-        assert_eq!(read(&plain(), &text).profile().points().len(), 12);
+        let file = read(&plain(), &format!("rotations,rps,ms\n{text}"));
+        assert_eq!(file.profile().points().len(), 12);
     }
 }
 

@@ -30,6 +30,8 @@ fn endless_input_is_refused_early_and_in_little_memory() {
         ("", "0,0,10\n", ReadErrorKind::TooLarge, "1,000,000"),
         ("t = {", "{0,0,10},", ReadErrorKind::TooLarge, "1,000,000"),
         ("", "t = {{0,0,10}};", ReadErrorKind::TooLarge, "10,000 tables"),
+        ("t = [", "0.123456,", ReadErrorKind::TooLarge, "8 MiB"),
+        ("", ",,,,,,,,,,,,,,,,,,,,\n", ReadErrorKind::TooLarge, "8 MiB"),
         ("", "[", ReadErrorKind::TooLarge, "128 deep"),
         ("", "{\"a\":", ReadErrorKind::TooLarge, "128 deep"),
     ] {

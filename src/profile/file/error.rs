@@ -20,7 +20,7 @@ pub struct ReadError {
 pub enum ReadErrorKind {
     /// The file could not be opened or read.
     Io(io::ErrorKind),
-    /// It has over 256 MiB, 1,000,000 points, 10,000 tables or 128 brackets inside each other.
+    /// It is past a limit, such as 256 MiB or 1,000,000 points.
     TooLarge,
     /// It is another kind of file.
     Unsupported,

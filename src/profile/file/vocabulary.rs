@@ -147,7 +147,8 @@ pub(super) fn distance(letters: &str) -> Option<Distance> {
 
 /// Whether the word is in a list that has spaces between its words.
 pub(super) fn is_in(list: &str, word: &str) -> bool {
-    list.split(' ').any(|listed| listed == word)
+    // The first test is much the quicker, and nearly always settles it.
+    list.contains(word) && list.split(' ').any(|listed| listed == word)
 }
 
 fn look_up<T: Copy>(table: &[(T, &str)], word: &str) -> Option<T> {

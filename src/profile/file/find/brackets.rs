@@ -64,6 +64,7 @@ impl Scanner {
     ) -> Result<(), ReadError> {
         let mut tokenizer = Tokenizer::default();
         while let Some(line) = lines.next()? {
+            self.catalog.pass(line.text.len())?;
             let pasted;
             let mut rest = line.text;
             if let Some(splitter) = &mut sheet {

@@ -33,6 +33,10 @@ impl Catalog {
         Self { found, places: Vec::new(), lone_rows: Vec::new(), remarks, has_column_list: false }
     }
 
+    pub(super) fn pass(&mut self, bytes: usize) -> Result<(), ReadError> {
+        self.found.pass(bytes)
+    }
+
     pub(super) fn hear(&mut self, line: usize, remark: &str) {
         self.remarks.hear(line, remark);
     }

@@ -59,7 +59,7 @@ impl Dialect {
     fn fit(self, start: &str) -> Fit {
         let (mut fit, mut rows_left) = (Fit::default(), ROWS_TO_SAMPLE);
         // A fault ends the sample. It is reported when the file is read.
-        let _ = self.read(&mut Lines::of(start), |entry| {
+        let _ = self.read(&mut Lines::of(start), |entry, _| {
             if let Entry::Row(row) = entry {
                 rows_left -= 1;
                 let numbers = row.filled().filter(|cell| self.is_number(cell)).count();
@@ -85,11 +85,11 @@ impl Dialect {
             || row.filled().filter(|cell| self.is_number(cell)).count() > 1
     }
 
-    /// Hands on each entry for as long as `take` wants more.
+    /// Hands on each entry, and the length of its line, for as long as `take` wants more.
     fn read(
         self,
         lines: &mut Lines<'_>,
-        mut take: impl FnMut(Entry<'_>) -> Result<bool, ReadError>,
+        mut take: impl FnMut(Entry<'_>, usize) -> Result<bool, ReadError>,
     ) -> Result<(), ReadError> {
         let mut splitter = Splitter::with_quoting(self.separator, self.quotes_cells);
         let mut text = String::new();
@@ -117,7 +117,7 @@ impl Dialect {
                     Some(_) => Entry::Row(Row { line, text: text.as_str().into() }),
                 }
             };
-            if !take(entry)? {
+            if !take(entry, line.text.len())? {
                 break;
             }
         }
@@ -139,7 +139,8 @@ pub(super) fn find(
     let mut above = Preamble::new(dialect.separator == b' ');
     let mut open: Option<(Table, Restart)> = None;
     let mut comments = 0;
-    dialect.read(lines, |entry| {
+    dialect.read(lines, |entry, bytes| {
+        found.pass(bytes)?;
         match entry {
             Entry::Blank => above.add_blank(),
             Entry::Row(row) if is_rule(&row) => above.add_blank(),

@@ -1,5 +1,7 @@
 //! Settles the units of a file's velocities and durations, from the options, what the file names, and the data.
 
+use std::cell::OnceCell;
+
 use super::agreement::Evidence;
 use super::columns::{Layout, Named};
 use super::distance::{needs_length, travel};
@@ -34,7 +36,8 @@ pub(super) struct Case<'a> {
     layout: &'a Layout,
     options: &'a ReadOptions,
     exact: Option<Evidence>,
-    lenient: Option<Evidence>,
+    rounding: Rounding,
+    lenient: OnceCell<Option<Evidence>>,
 }
 
 impl<'a> Case<'a> {
@@ -44,9 +47,8 @@ impl<'a> Case<'a> {
         layout: &'a Layout,
         options: &'a ReadOptions,
     ) -> Self {
-        let checked = if layout.has(Column::Position) { samples } else { &[] };
-        let (exact, lenient) = (Evidence::exact(checked), Evidence::lenient(checked, rounding));
-        Self { samples, layout, options, exact, lenient }
+        let exact = layout.has(Column::Position).then(|| Evidence::exact(samples)).flatten();
+        Self { samples, layout, options, exact, rounding, lenient: OnceCell::new() }
     }
 
     pub(super) fn rates(&self, notes: &mut Vec<Assumption>) -> Result<Rates, ReadError> {
@@ -138,17 +140,25 @@ impl<'a> Case<'a> {
 
     /// The allowed pairs of units that the motion supports best.
     fn fits(&self, travel: f64, is_allowed: impl Fn(Pair) -> bool) -> Vec<Pair> {
-        let support = |(velocity, duration): Pair| {
+        let supports = |evidence: &Option<Evidence>, (velocity, duration): Pair| {
             let scale = travel * duration.ms() / velocity.period_ms();
-            [&self.exact, &self.lenient].map(|by| by.as_ref().is_some_and(|by| by.supports(scale)))
+            evidence.as_ref().is_some_and(|evidence| evidence.supports(scale))
         };
-        let pairs =
+        let all =
             VelocityUnit::ALL.into_iter().flat_map(|unit| DurationUnit::ALL.map(|of| (unit, of)));
-        let pairs = pairs.filter(|&pair| {
+        let is_open = |&pair: &Pair| {
             is_allowed(pair) && (self.is_timed() || pair.1 == DurationUnit::Milliseconds)
-        });
-        let best = pairs.clone().map(support).max().filter(|best| best.contains(&true));
-        pairs.filter(|&pair| Some(support(pair)) == best).collect()
+        };
+        let (exact, others): (Vec<_>, _) =
+            all.filter(is_open).partition(|&pair| supports(&self.exact, pair));
+        if exact.len() == 1 {
+            return exact;
+        }
+        // The lenient view chooses among several that fit, or finds one where none does.
+        let lenient = self.lenient.get_or_init(|| Evidence::lenient(self.samples, self.rounding));
+        let mut best = if exact.is_empty() { others } else { exact.clone() };
+        best.retain(|&pair| supports(lenient, pair));
+        if best.is_empty() { exact } else { best }
     }
 
     fn disagreement(

@@ -15,7 +15,8 @@ const EXAMPLES: &str = "\
 Examples:
   talon run --sim move.csv --plot run.svg
   talon run --interface can0 --sensor mag-relative move.csv --record run.csv --hold 5
-  talon run --interface can0 --sensor quadrature:360 1=left.csv 2=right.csv";
+  talon run --interface can0 --sensor quadrature:360 1=left.csv 2=right.csv
+  talon run --sim 1=path.txt:left 2=path.txt:right";
 
 const ENDINGS: &[(&str, Ending)] =
     &[("hold", Ending::Hold), ("hold-moving", Ending::HoldMoving), ("neutral", Ending::Neutral)];
@@ -34,7 +35,8 @@ pub enum Pace {
 #[derive(Debug, clap::Args)]
 #[command(after_help = EXAMPLES, allow_negative_numbers = true)]
 pub struct Args {
-    /// A file that `talon convert` reads, or DEVICE=FILE for each Talon of a group
+    /// A file that `talon convert` reads, or DEVICE=FILE for each Talon of a group;
+    /// FILE:TABLE picks one of its tables
     #[arg(value_name = "[DEVICE=]FILE", required = true)]
     pub files: Vec<PathBuf>,
 

@@ -158,7 +158,10 @@ impl Preamble {
             }
         }
         if let (None, Some(before)) = (&table.header, &before) {
-            table.header = before.header.clone().filter(|_| !titles.iter().any(is_legend));
+            let fits = |header: &&Header| {
+                header.names.len() <= first.cells().count() && !titles.iter().any(is_legend)
+            };
+            table.header = before.header.as_ref().filter(fits).cloned();
         }
         Ok((table, before))
     }

@@ -256,6 +256,7 @@ fn a_length_named_anywhere_is_not_read_as_rotations() {
         ("position (rot),velocity (in/s),dt\n@", "$p,$V,20"),
         ("# positions in inches, velocities in RPM\n@", "$P,$rpm,20"),
         ("time,velocity (in/s)\n@", "$t,$V"),
+        ("time,angle\n@", "$t,$P"),
         ("time,position,velocity_m_s\n@", "$t,$P,$V"),
     ] {
         let text = with_rows(file, row);

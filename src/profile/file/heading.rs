@@ -91,7 +91,7 @@ impl Heading {
         let mut heading = match named {
             Some(((run, column), rank)) => {
                 let mut after = words.split_off(run.end);
-                let is_one_letter = words.split_off(run.start).concat().len() == 1;
+                let name = words.split_off(run.start).concat();
                 let mut unit = take_unit(&mut after, |letters| Unit::of(column, letters));
                 unit = unit.or_else(|| take_unit(&mut words, |letters| Unit::of(column, letters)));
                 if column == Column::Velocity && unit.is_none() && after.len() < 4 {
@@ -99,11 +99,12 @@ impl Heading {
                     after.retain(|word| unit.is_none() || is_owner(word));
                 }
                 after.retain(|word| !is_in(GLUE, word));
-                // A position in a unit that is not listed is at least not in rotations.
-                let is_unlisted = column == Column::Position && !after.iter().all(is_owner);
+                // An angle, a height, or a position in a unit that is not listed is not in rotations.
+                let is_unlisted = column == Column::Position
+                    && (is_in("angle theta θ height", &name) || !after.iter().all(is_owner));
                 let unlisted = Unit { distance: Some(Distance::Other), ..Unit::default() };
                 words.extend(after);
-                if (is_one_letter || rank == Rank::Vague) && !words.iter().all(is_owner) {
+                if (name.len() == 1 || rank == Rank::Vague) && !words.iter().all(is_owner) {
                     return None;
                 }
                 let unit = unit.or(is_unlisted.then_some(unlisted)).unwrap_or_default();

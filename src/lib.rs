@@ -1,6 +1,7 @@
 //! Drive a CTRE Talon SRX motor controller from Linux, over SocketCAN, with no vendor binary.
 //!
-//! **Nothing here has been tried on a real Talon.** It drives firmware 10.x, and 11.x from 11.2 on.
+//! **Nothing here has been tried on a real Talon.** It drives firmware 4.x, 10.x, 11.2 to 11.x and
+//! 20.x to 22.x.
 //!
 //! | to | use |
 //! |---|---|
@@ -34,47 +35,38 @@
 #![forbid(unsafe_code)]
 
 mod bus;
-mod config;
-pub mod decode;
 mod engine;
-mod error;
-mod event;
-mod fault;
-mod firmware;
-mod frame;
-mod open_options;
-mod point;
 pub mod profile;
-mod run_options;
 pub mod sim;
-mod status;
 mod talon;
-mod telemetry;
-mod time;
-mod units;
+mod types;
 mod wire;
 
 pub use bus::{Bus, BusOptions, Found, MockBus, Watchdog};
-pub use config::{
-    Direction, Gains, LimitOverride, LimitSwitch, NeutralMode, Sensor, SetValue, StatusFrame,
-};
 /// The channel that events and samples come on.
 pub use crossbeam_channel::Receiver;
-pub use error::{Error, Result};
-pub use event::{Event, Trouble};
-pub use fault::Fault;
-pub use firmware::{Firmware, Framing, ParseFirmwareError};
-pub use frame::{Frame, ParseFrameError};
-pub use open_options::TalonOptions;
-pub use point::{Point, Slot};
 pub use profile::Profile;
-pub use run_options::{Ending, Progress, Report, RunOptions};
-pub use status::{ActivePoint, Executer, Reading, Status};
 pub use talon::{Calibration, Group, GroupRun, Run, SensorCheck, Talon};
-pub use telemetry::{
+pub use types::caution::Caution;
+pub use types::config::{
+    CurrentLimit, Direction, Gains, LimitOverride, LimitSwitch, NeutralMode, Player, Sensor,
+    SetValue, StatusFrame,
+};
+pub use types::error::{Error, Result};
+pub use types::event::{Event, Trouble};
+pub use types::fault::{Check, Fault};
+pub use types::firmware::{Firmware, Framing, ParseFirmwareError};
+pub use types::frame::{Frame, ParseFrameError};
+pub use types::open_options::TalonOptions;
+pub use types::point::{Point, Slot};
+pub use types::run_options::{Ending, Progress, Report, RunOptions};
+pub use types::status::{ActivePoint, Executer, Reading, Status};
+pub use types::telemetry::{
     AnalogInput, EncoderInput, FaultFlags, LimitSwitches, PulseWidthInput, Sample, Telemetry,
 };
-pub use units::{Position, ReportedPosition, ReportedVelocity, Velocity};
+pub use types::units::{Position, ReportedPosition, ReportedVelocity, Velocity};
+use types::{error, time, units};
+pub use wire::decode;
 
 /// The manual's programs are compiled and run with the other examples.
 #[cfg(doctest)]

@@ -34,7 +34,7 @@ fn scan_lists_a_talon() {
 
 #[test]
 fn scan_lists_unsupported_firmware_and_says_what_to_flash() {
-    for (firmware, volts) in [("2.22", Some(12.0)), ("11.0", Some(12.0)), ("4.22", None)] {
+    for (firmware, volts) in [("2.22", Some(12.0)), ("11.0", Some(12.0)), ("23.0", None)] {
         let entry = &json_of(&format!("scan --firmware {firmware}"))[0];
         assert_eq!((&entry["firmware"], &entry["supported"]), (&json!(firmware), &json!(false)));
         assert_eq!(entry["bus_volts"].as_f64(), volts);
@@ -54,9 +54,10 @@ fn status_gives_rotations_only_for_a_stated_sensor() {
 }
 
 #[test]
-fn faults_that_a_firmware_does_not_report_are_not_shown_as_none() {
-    assert_eq!(json_of("status --firmware 2.22")["faults"], json!([]));
-    assert_eq!(json_of("status --framing 2018")["faults"], json!(null));
+fn every_framing_reports_its_faults() {
+    for firmware in ["2.22", "11.8", "22.0"] {
+        assert_eq!(json_of(&format!("status --firmware {firmware}"))["faults"], json!([]));
+    }
 }
 
 #[test]

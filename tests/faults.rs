@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use support::*;
-use talon_srx::sim::{Interface, LinkFaults, Model, Simulator};
+use talon_srx::sim::{Confirmation, Interface, LinkFaults, Model, Simulator};
 use talon_srx::{Error, Event, Fault, Frame, Point, Reading, RunOptions, SetValue, Slot, Trouble};
 
 fn troubles(rig: &Rig) -> Vec<Trouble> {
@@ -62,6 +62,7 @@ fn a_late_copy_of_a_point_is_caught_before_it_plays() {
 fn no_point_or_clear_follows_a_repeat_that_may_still_be_queued() {
     for (firmware, clears) in both_with([false, true]) {
         let rig = Rig::new(firmware);
+        rig.sim.set_confirmation(Confirmation::WhenQueued).unwrap();
         rig.talon.clear_points().unwrap();
         let (mut points, mut pings) = (0, 0);
         // The first point must be repeated, and then ten pings go unanswered.

@@ -78,7 +78,7 @@ fn a_missing_interface_is_named() {
 
 #[test]
 fn unsupported_firmware_is_refused_by_version_and_sent_only_requests() {
-    for (major, minor) in [(1, 4), (2, 22), (3, 9), (4, 22), (11, 0), (11, 1), (20, 1), (22, 0)] {
+    for (major, minor) in [(1, 4), (2, 22), (3, 9), (5, 0), (11, 0), (11, 1), (19, 1), (23, 0)] {
         let (sim, bus) = bus_with(Firmware::new(major, minor));
         let port = sim.raw_port();
         let error = bus.talon(0).unwrap_err();
@@ -96,8 +96,15 @@ fn later_firmware_whose_version_was_silenced_is_not_guessed_at() {
     let (sim, bus) = bus_with(V11);
     sim.set_filter(|frame| frame.id() != 0x0204_1780);
     let port = sim.raw_port();
-    assert!(matches!(bus.talon(0), Err(Error::UnknownFirmware { .. })));
+    let watching = bus.talon_with(0, TalonOptions::new().without_motion());
+    assert!(matches!(watching, Err(Error::UnknownFirmware { .. })));
     assert!(host_ids(&port).iter().all(|id| *id == REQUEST));
+
+    // A neutral control frame would bring a silenced version back.
+    assert!(matches!(bus.talon(0), Err(Error::UnknownFirmware { .. })));
+    let from_host = sniffed(&port, V22).into_iter().filter(|seen| !seen.name.starts_with("status"));
+    let modes = Vec::from_iter(from_host.map(|seen| seen.get("mode")));
+    assert!(!modes.is_empty() && modes.iter().all(|mode| *mode == 15));
 }
 
 #[test]
@@ -243,7 +250,7 @@ fn what_11_x_lacks_is_unsupported_or_absent() {
         rig.talon.drive_current(1.0),
         rig.talon.drive_voltage(13.0),
         rig.talon.set_sensor(Sensor::RisingEdge { counts_per_rev: 1 }),
-        rig.talon.set_limit_switch(Direction::Forward, LimitSwitch::Disabled),
+        rig.talon.restore_factory_defaults(),
         rig.talon.set_voltage_ramp(10.0).map(drop),
         rig.talon.set_slot_ramp(Slot::One, ms(100)).map(drop),
     ];
@@ -253,11 +260,12 @@ fn what_11_x_lacks_is_unsupported_or_absent() {
     );
     rig.sleep(300);
     let telemetry = rig.talon.telemetry();
-    assert_eq!((telemetry.faults, telemetry.sticky_faults), (Reading::Never, Reading::Never));
     assert_eq!(
-        (telemetry.encoder, telemetry.analog, telemetry.pulse_width),
-        (Reading::Never, Reading::Never, Reading::Never)
+        (telemetry.faults.fresh(), telemetry.sticky_faults.fresh()),
+        (Some(Default::default()), Some(Default::default()))
     );
+    assert_eq!(telemetry.encoder.fresh().map(|encoder| encoder.position), Some(0));
+    assert_eq!((telemetry.analog, telemetry.pulse_width), (Reading::Never, Reading::Never));
 }
 
 #[test]

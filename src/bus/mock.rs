@@ -113,7 +113,8 @@ impl MockBus {
             if matches!(message, FromHost::Set(_)) {
                 values.insert(param, value);
             }
-            let response = dialect.param_frame(param, values.get(&param).copied().unwrap_or(0))?;
+            let response =
+                dialect.response_frame(param, values.get(&param).copied().unwrap_or(0))?;
             dialect.encode_from_talon(device, &FromTalon::Response(response))
         };
         self.respond_with(move |frame| answer(frame).into_iter().collect());

@@ -25,6 +25,7 @@ pub use watchdog::Watchdog;
 
 use crate::error::require;
 use crate::time::ms;
+use crate::units::within;
 use crate::wire::MAX_DEVICE;
 use crate::{Error, Event, Firmware, Result, Talon, TalonOptions};
 
@@ -55,6 +56,7 @@ pub struct Bus {
 #[must_use]
 pub struct BusOptions {
     on_thread_start: Option<Box<dyn FnOnce() + Send>>,
+    priority: Option<u8>,
 }
 
 impl BusOptions {
@@ -63,10 +65,15 @@ impl BusOptions {
         Self::default()
     }
 
-    /// Runs `hook` on the bus thread before anything else, to give it a real-time priority or a
-    /// core. No other code of yours runs there, apart from a `tracing` subscriber.
+    /// Gives the bus thread this real-time priority, from 1 to 99, so that a busy machine does not
+    /// delay its frames. Opening fails, and says what to do, where that is not permitted.
+    pub fn real_time_priority(self, priority: u8) -> Self {
+        Self { priority: Some(priority), ..self }
+    }
+
+    /// Runs `hook` on the bus thread before anything else, to pin it to a core, say. No other code of yours runs there, apart from a `tracing` subscriber.
     pub fn on_thread_start(self, hook: impl FnOnce() + Send + 'static) -> Self {
-        Self { on_thread_start: Some(Box::new(hook)) }
+        Self { on_thread_start: Some(Box::new(hook)), ..self }
     }
 }
 
@@ -89,8 +96,10 @@ impl Bus {
         Self::open_with(interface, BusOptions::new())
     }
 
-    /// As [`open`](Self::open). A start hook is refused if the thread has already started.
+    /// As [`open`](Self::open). Options for the thread are refused if it has already started.
     pub fn open_with(interface: &str, options: BusOptions) -> Result<Self> {
+        let check = |priority: u8| within("a real-time priority", priority.into(), "", 1.0..=99.0);
+        options.priority.map(check).transpose()?;
         let mut open = OPEN.lock();
         open.retain(|(_, connection)| connection.strong_count() > 0);
         if let Some(connection) = open
@@ -99,15 +108,20 @@ impl Bus {
             .and_then(|(_, connection)| connection.upgrade())
         {
             require(
-                options.on_thread_start.is_none(),
-                "this interface's thread is already running; give the hook where it is first opened",
+                options.on_thread_start.is_none() && options.priority.is_none(),
+                "this interface's thread is already running; give its options where it is first opened",
             )?;
             return Ok(Self { connection });
         }
         let clock = Clock::Real(Instant::now());
         let (transport, waker) = socket::open(interface, clock.clone())?;
-        let on_start = move || options.on_thread_start.into_iter().for_each(|hook| hook());
+        let (tell, told) = crossbeam_channel::bounded(1);
+        let on_start = move || {
+            _ = tell.send(options.priority.map_or(Ok(()), socket::raise_priority));
+            options.on_thread_start.into_iter().for_each(|hook| hook());
+        };
         let bus = Self::from(Connection::on_thread(interface, transport, clock, waker, on_start)?);
+        told.recv().unwrap_or(Ok(()))?;
         open.push((interface.into(), Arc::downgrade(&bus.connection)));
         Ok(bus)
     }
@@ -162,7 +176,7 @@ impl Bus {
     }
 
     /// Stops every Talon of this bus, from any thread, and refuses motion until it is reset. With
-    /// firmware 11.x on the bus, it disables other CTRE controllers too.
+    /// firmware other than 10.x on the bus, it disables other CTRE controllers too.
     ///
     /// It is software: it does not replace a switch that cuts the power.
     pub fn emergency_stop(&self) {
@@ -218,6 +232,9 @@ impl fmt::Debug for Bus {
 
 impl fmt::Debug for BusOptions {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("BusOptions").field("has_hook", &self.on_thread_start.is_some()).finish()
+        f.debug_struct("BusOptions")
+            .field("has_hook", &self.on_thread_start.is_some())
+            .field("priority", &self.priority)
+            .finish()
     }
 }

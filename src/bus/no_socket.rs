@@ -7,3 +7,7 @@ pub(crate) fn open(interface: &str, _: Clock) -> Result<(Box<dyn Transport>, Wak
     let reason = "SocketCAN needs Linux and the feature `socketcan`; use the simulator here";
     Err(Error::system(format!("open {interface}"), reason))
 }
+
+pub(crate) fn raise_priority(_: u8) -> Result<()> {
+    Err(Error::system("give the bus thread a real-time priority", "that needs SocketCAN"))
+}

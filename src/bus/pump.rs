@@ -32,7 +32,9 @@ pub(super) struct Pump {
     shared: Arc<Shared>,
     transport: Box<dyn Transport>,
     subscribers: Subscribers,
-    inbox: Vec<Received>,
+    /// Each with when it came.
+    inbox: Vec<(Received, Time)>,
+    last_stamp: Time,
     notices: Vec<Notice>,
     /// During an outage, when to try to end it.
     next_recovery: Option<Time>,
@@ -53,7 +55,15 @@ impl Pump {
         joining: Receiver<Subscription>,
     ) -> Self {
         let (inbox, subscribers) = (Vec::with_capacity(BATCH), Subscribers::new(joining));
-        Self { shared, transport, subscribers, inbox, notices: Vec::new(), next_recovery: None }
+        Self {
+            shared,
+            transport,
+            subscribers,
+            inbox,
+            last_stamp: Time::ZERO,
+            notices: Vec::new(),
+            next_recovery: None,
+        }
     }
 
     /// Reads what has come, sends what is due, and gives the time by which to do so again.
@@ -98,7 +108,11 @@ impl Pump {
         };
         while state.is_ok() && self.inbox.len() < BATCH {
             match self.transport.receive() {
-                Ok(Some(received)) => self.inbox.push(received),
+                Ok(Some(received)) => {
+                    let stamp = self.transport.received_at().unwrap_or(now);
+                    self.last_stamp = stamp.min(now).max(self.last_stamp);
+                    self.inbox.push((received, self.last_stamp));
+                }
                 Ok(None) => break,
                 Err(cause) => state = Err(cause),
             }
@@ -124,9 +138,10 @@ impl Pump {
         if interface == Some(Ok(())) {
             engine.interface_restored();
         }
-        for received in self.inbox.drain(..) {
+        for (received, at) in self.inbox.drain(..) {
             match received {
-                Received::Frame(frame) => engine.on_frame(&frame, now),
+                Received::Frame(frame) => engine.on_frame(&frame, at, now),
+                Received::Confirmed(frame) => engine.confirmed(&frame, at),
                 Received::Foreign => engine.on_foreign_frame(false, now),
                 Received::Error => engine.on_foreign_frame(true, now),
             }

@@ -1,12 +1,16 @@
 //! The SocketCAN transport.
 
+use std::collections::VecDeque;
 use std::io;
 use std::os::fd::OwnedFd;
 use std::sync::Arc;
+use std::time::SystemTime;
 
 use rustix::event::{EventfdFlags, PollFd, PollFlags, Timespec, eventfd, poll};
 use rustix::io::Errno;
 use socketcan::{CanFrame, CanSocket, EmbeddedFrame, ExtendedId, Id, Socket, SocketOptions};
+
+use thread_priority::{RealtimeThreadSchedulePolicy, ThreadPriority, ThreadSchedulePolicy};
 
 use super::transport::{Clock, Received, SendError, Transport, Waker};
 use crate::time::Time;
@@ -15,6 +19,11 @@ use crate::{Error, Fault, Frame, Result};
 /// Classes of error frame, from the kernel's `can/error.h`.
 const BUS_OFF: u32 = 0x40;
 const RESTARTED: u32 = 0x100;
+/// More of our own frames than a queue and an adapter hold together.
+const AWAITED_ECHOES: usize = 256;
+
+/// A frame, and when the kernel took it in.
+type Stamped = (CanFrame, SystemTime);
 
 struct SocketTransport {
     interface: String,
@@ -22,7 +31,12 @@ struct SocketTransport {
     socket: Option<CanSocket>,
     is_bus_off: bool,
     /// A frame that was read to find out whether the interface is up.
-    first: Option<CanFrame>,
+    first: Option<Stamped>,
+    /// Our own frames, which the kernel hands back once the driver has sent them.
+    unconfirmed: VecDeque<Frame>,
+    received_at: Time,
+    /// When the socket was last found empty. A step of the wall clock cannot date a frame before that.
+    drained_at: Time,
     wake_ups: Arc<OwnedFd>,
     clock: Clock,
 }
@@ -30,6 +44,13 @@ struct SocketTransport {
 pub(crate) fn open(interface: &str, clock: Clock) -> Result<(Box<dyn Transport>, Waker)> {
     let (socket, first) =
         connect(interface).map_err(|error| match Errno::from_io_error(&error) {
+            // The kernel says the same of an interface of another kind.
+            Some(Errno::NODEV | Errno::AFNOSUPPORT) if is_other_interface(interface) => {
+                Error::system(
+                    format!("open {interface}"),
+                    "it is not a CAN interface; `ip link show type can` lists those",
+                )
+            }
             Some(Errno::NODEV | Errno::NXIO) => {
                 Error::NoSuchInterface { interface: interface.into() }
             }
@@ -43,6 +64,9 @@ pub(crate) fn open(interface: &str, clock: Clock) -> Result<(Box<dyn Transport>,
         socket: Some(socket),
         is_bus_off: false,
         first,
+        unconfirmed: VecDeque::with_capacity(AWAITED_ECHOES),
+        received_at: Time::ZERO,
+        drained_at: Time::ZERO,
         wake_ups: wake_ups.clone(),
         clock,
     };
@@ -53,17 +77,46 @@ pub(crate) fn open(interface: &str, clock: Clock) -> Result<(Box<dyn Transport>,
     ))
 }
 
+fn is_other_interface(interface: &str) -> bool {
+    const CAN_HARDWARE: &str = "280";
+    let kind = std::fs::read_to_string(format!("/sys/class/net/{interface}/type"));
+    kind.map_or(interface == "lo", |kind| kind.trim() != CAN_HARDWARE)
+}
+
+/// Gives the calling thread a real-time priority.
+pub(crate) fn raise_priority(priority: u8) -> Result<()> {
+    let policy = ThreadSchedulePolicy::Realtime(RealtimeThreadSchedulePolicy::Fifo);
+    let refusal = |reason: &str| Error::system("give the bus thread a real-time priority", reason);
+    let priority = priority
+        .try_into()
+        .map(ThreadPriority::Crossplatform)
+        .map_err(|_| refusal("it is over 99"))?;
+    thread_priority::set_thread_priority_and_policy(
+        thread_priority::thread_native_id(),
+        priority,
+        policy,
+    )
+    .map_err(|_| {
+        refusal(
+            "it is not permitted; raise `ulimit -r` (LimitRTPRIO= for a systemd service), or give \
+             the program CAP_SYS_NICE",
+        )
+    })
+}
+
 /// Binding to an interface that is down succeeds; the first read tells.
-fn connect(interface: &str) -> io::Result<(CanSocket, Option<CanFrame>)> {
+fn connect(interface: &str) -> io::Result<(CanSocket, Option<Stamped>)> {
     let socket = CanSocket::open(interface)?;
     socket.set_nonblocking(true)?;
     socket.set_error_filter_accept_all()?;
+    socket.set_recv_own_msgs(true)?;
+    socket.set_recv_timestamp(true)?;
     let first = read(&socket)?;
     Ok((socket, first))
 }
 
-fn read(socket: &CanSocket) -> io::Result<Option<CanFrame>> {
-    match socket.read_frame() {
+fn read(socket: &CanSocket) -> io::Result<Option<Stamped>> {
+    match socket.read_frame_with_timestamp() {
         Err(error)
             if matches!(error.kind(), io::ErrorKind::WouldBlock | io::ErrorKind::Interrupted) =>
         {
@@ -103,7 +156,7 @@ impl SocketTransport {
         loop {
             match self.socket.as_ref().map_or(Ok(None), read) {
                 Ok(None) => return Ok(false),
-                Ok(Some(CanFrame::Error(error))) if error.error_bits() & RESTARTED == 0 => {}
+                Ok(Some((CanFrame::Error(error), _))) if error.error_bits() & RESTARTED == 0 => {}
                 Ok(Some(_)) => return Ok(true),
                 Err(error) => return Err(self.fail(&error)),
             }
@@ -114,22 +167,44 @@ impl SocketTransport {
 impl Transport for SocketTransport {
     fn send(&mut self, frame: &Frame) -> Result<(), SendError> {
         let converted = ExtendedId::new(frame.id()).and_then(|id| CanFrame::new(id, frame.data()));
-        let (Some(socket), Some(frame)) = (&self.socket, converted) else {
+        let (Some(socket), Some(converted)) = (&self.socket, converted) else {
             return Err(SendError::Outage(Fault::InterfaceGone));
         };
-        socket.write_frame(&frame).map_err(|error| match Errno::from_io_error(&error) {
+        socket.write_frame(&converted).map_err(|error| match Errno::from_io_error(&error) {
             Some(Errno::NOBUFS | Errno::AGAIN | Errno::INTR | Errno::NOMEM) => SendError::QueueFull,
             _ => SendError::Outage(self.fail(&error)),
-        })
+        })?;
+        self.unconfirmed.truncate(AWAITED_ECHOES - 1);
+        self.unconfirmed.push_front(*frame);
+        Ok(())
     }
 
     fn receive(&mut self) -> Result<Option<Received>, Fault> {
-        let frame = match (self.first.take(), &self.socket) {
+        let now = self.clock.now();
+        let stamped = match (self.first.take(), &self.socket) {
             (Some(frame), _) => Some(frame),
             (None, Some(socket)) => read(socket).map_err(|error| self.fail(&error))?,
             (None, None) => return Err(Fault::InterfaceGone),
         };
-        frame.map(classify).transpose().inspect_err(|_| self.is_bus_off = true)
+        let Some((frame, stamp)) = stamped else {
+            self.drained_at = now;
+            return Ok(None);
+        };
+        // Our clock is read first, so that a pause in between dates the frame too early. A
+        // confirmation must never seem later than it was.
+        let (read_at, age) = (self.clock.now(), stamp.elapsed().unwrap_or_default());
+        self.received_at = read_at.earlier_by(age).max(self.drained_at);
+        let received = classify(frame).inspect_err(|_| self.is_bus_off = true)?;
+        let Received::Frame(frame) = received else { return Ok(Some(received)) };
+        let own = self.unconfirmed.iter().position(|own| *own == frame);
+        Ok(Some(
+            own.and_then(|index| self.unconfirmed.remove(index))
+                .map_or(received, Received::Confirmed),
+        ))
+    }
+
+    fn received_at(&self) -> Option<Time> {
+        Some(self.received_at)
     }
 
     fn wait(&mut self, until: Time) {

@@ -83,6 +83,7 @@ fn log(event: Event) {
         Event::Stopped { device, cause, point } => {
             tracing::error!(device, point, "stopped: {cause}")
         }
+        Event::Caution { device, caution } => tracing::warn!(device, "{caution}"),
         Event::Underrun { .. } | Event::Recovered { .. } => tracing::warn!(?event),
         Event::Trouble { .. } | Event::Missed { .. } => tracing::debug!(?event),
         Event::RunStarted { .. } | Event::RunFinished { .. } => tracing::info!(?event),

@@ -12,6 +12,9 @@ pub(crate) const RECOVERY_INTERVAL: Duration = ms(50);
 
 pub(crate) enum Received {
     Frame(Frame),
+    /// One of this host's own, which the driver says that it has sent. Some drivers say so as soon as
+    /// they have queued it, and some never do.
+    Confirmed(Frame),
     /// A data frame with an 11-bit identifier.
     #[allow(dead_code, reason = "only SocketCAN has these, and it may be left out")]
     Foreign,
@@ -29,6 +32,11 @@ pub(crate) trait Transport: Send {
     fn send(&mut self, frame: &Frame) -> Result<(), SendError>;
 
     fn receive(&mut self) -> Result<Option<Received>, Fault>;
+
+    /// When the kernel took in what was last received, if it says.
+    fn received_at(&self) -> Option<Time> {
+        None
+    }
 
     /// Returns at `until`, on a wake-up, or, unless there is an outage, when a frame has come.
     fn wait(&mut self, until: Time);

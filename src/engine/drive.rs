@@ -3,34 +3,38 @@
 use std::mem::discriminant;
 use std::time::Duration;
 
-use super::Rank;
-use super::feeding::Feeding;
-use crate::time::{Time, ms};
-use crate::wire::{Demand, Setup};
-use crate::{Frame, SetValue};
+use super::feeding::{Contact, Feeding};
+use super::schedule::Rank;
+use super::timing::{FEED_PERIOD, FEED_PERIOD_WHEN_CROWDED, QUICK_REPEATS, TALON_TICK};
+use crate::time::Time;
+use crate::wire::Demand;
+use crate::{Fault, Frame, SetValue};
 
-/// Four frames in a row can be lost before the Talon's 100 ms timeout.
-const PERIOD: Duration = ms(18);
-/// On a crowded bus, room for points matters more than a fourth lost frame.
-const PERIOD_WHEN_CROWDED: Duration = ms(24);
-/// A change is sent at once, and again after each of these.
-const QUICK_REPEATS: [Duration; 2] = [ms(2), ms(4)];
-/// A caller in a tight loop must not flood the bus. The Talon acts once a millisecond.
-const SHORTEST_SPACING: Duration = ms(1);
+/// How often a Talon is fed.
+#[derive(Clone, Copy)]
+pub(super) struct Periods {
+    control: Duration,
+    enable: Duration,
+}
 
+impl Periods {
+    pub fn new(control: Option<Duration>, is_crowded: bool) -> Self {
+        let usual = if is_crowded { FEED_PERIOD_WHEN_CROWDED } else { FEED_PERIOD };
+        Self { control: control.unwrap_or(usual), enable: usual }
+    }
+}
+
+/// The demand on the wire, which for the host's player is not the one that was asked for.
 pub(super) struct Drive {
-    pub stated_period: Option<Duration>,
-    pub is_crowded: bool,
-    /// Holds back repeats for a moment, so that a set-value can change without a late frame
-    /// undoing it.
-    pub hushed: bool,
-    pub feeding: Feeding,
     demand: Demand,
-    setup: Setup,
     frame: Frame,
     changed_at: Time,
     driving_since: Time,
-    last_control: Option<(Frame, Time)>,
+    /// Holds back repeats for a moment, so that a set-value can change without a late frame
+    /// undoing it.
+    is_hushed: bool,
+    feeding: Feeding,
+    last_frame: Option<Frame>,
     /// Control frames since the last change of mode, set-value or setup.
     control_sends: usize,
     enable_sends: usize,
@@ -38,19 +42,16 @@ pub(super) struct Drive {
 }
 
 impl Drive {
-    pub fn new(setup: Setup, neutral: Frame) -> Self {
+    pub fn new(neutral: Frame) -> Self {
         Self {
-            stated_period: None,
-            is_crowded: false,
-            hushed: false,
             demand: Demand::Neutral,
-            setup,
             frame: neutral,
             changed_at: Time::ZERO,
             driving_since: Time::ZERO,
-            last_control: None,
-            control_sends: 0,
+            is_hushed: false,
             feeding: Feeding::default(),
+            last_frame: None,
+            control_sends: 0,
             enable_sends: 0,
             last_driving_control: Time::ZERO,
         }
@@ -60,32 +61,34 @@ impl Drive {
         self.demand
     }
 
-    pub fn setup(&self) -> Setup {
-        self.setup
-    }
-
     pub fn frame(&self) -> Frame {
         self.frame
     }
 
-    /// `frame` must spell this demand and setup.
-    pub fn set(&mut self, demand: Demand, setup: Setup, frame: Frame, now: Time) {
-        let same_mode = match (self.demand, demand) {
+    /// `frame` must spell this demand.
+    pub fn set(&mut self, demand: Demand, frame: Frame, now: Time) {
+        let is_same_mode = match (self.demand, demand) {
             (Demand::Profile(old), Demand::Profile(new)) => old == new,
             (old, new) => discriminant(&old) == discriminant(&new),
         };
-        if !same_mode || setup != self.setup {
+        if !is_same_mode {
             // A run's first frames confirm its set-value anyway, and repeats would delay its start.
             let only_prepares =
                 !self.demand.drives() && demand == Demand::Profile(SetValue::Disable);
-            self.control_sends =
-                if only_prepares && self.change_is_through() { self.control_sends } else { 0 };
+            if !(only_prepares && self.change_is_through()) {
+                self.repeat_now();
+            }
             self.changed_at = now;
         }
         if !self.demand.drives() {
             self.driving_since = now;
         }
-        (self.demand, self.setup, self.frame, self.hushed) = (demand, setup, frame, false);
+        self.is_hushed &= frame == self.frame;
+        (self.demand, self.frame) = (demand, frame);
+    }
+
+    pub fn set_hushed(&mut self, is_hushed: bool) {
+        self.is_hushed = is_hushed;
     }
 
     /// Sends the present frame as if it were new.
@@ -105,7 +108,7 @@ impl Drive {
 
     /// Whether the present frame has gone out at least once.
     pub fn is_sent(&self) -> bool {
-        self.last_control.is_some_and(|(frame, _)| frame == self.frame)
+        self.last_frame == Some(self.frame)
     }
 
     pub fn changed_at(&self) -> Time {
@@ -114,53 +117,42 @@ impl Drive {
 
     /// When the set-value can change without an earlier frame arriving after it.
     pub fn clear_of_late_frames(&self, reorder_window: Duration) -> Time {
-        self.last_control.map_or(Time::ZERO, |(_, sent)| sent + reorder_window)
+        self.feeding.last_control() + reorder_window
     }
 
-    fn period(&self) -> Duration {
-        if self.is_crowded { PERIOD_WHEN_CROWDED } else { PERIOD }
-    }
-
-    pub fn control_due(&self, reorder_window: Duration) -> (Time, Rank) {
-        let Some((last_frame, sent)) = self.last_control else { return (Time::ZERO, Rank::Stop) };
-        let is_new = self.control_sends == 0 || last_frame != self.frame;
-        let repeat = QUICK_REPEATS.get(self.control_sends.wrapping_sub(1));
-        match (self.demand, is_new, repeat) {
-            (demand, true, _) if !demand.drives() => (Time::ZERO, Rank::Stop),
-            (Demand::Profile(_), true, _) => (sent + reorder_window, Rank::Switch),
-            (_, true, _) => (sent + SHORTEST_SPACING, Rank::Demand),
-            (demand, ..) if demand.drives() && self.feeding.was_lost(sent) => {
-                (Time::ZERO, Rank::Repeat)
-            }
-            _ if self.hushed => (
-                sent + self.stated_period.unwrap_or(self.period()) + reorder_window * 2,
-                Rank::Repeat,
-            ),
-            (demand, _, Some(wait)) => {
-                (sent + *wait, if demand.drives() { Rank::Repeat } else { Rank::Stop })
-            }
-            _ => (sent + self.stated_period.unwrap_or(self.period()), Rank::Repeat),
+    pub fn control_due(&self, periods: Periods, reorder_window: Duration) -> (Time, Rank) {
+        let (sent, drives) = (self.feeding.last_control(), self.demand.drives());
+        let is_new = self.control_sends == 0 || !self.is_sent();
+        match (self.demand, QUICK_REPEATS.get(self.control_sends.wrapping_sub(1))) {
+            _ if is_new && !drives => (Time::ZERO, Rank::Stop),
+            (Demand::Profile(_), _) if is_new => (sent + reorder_window, Rank::Switch),
+            // A caller in a tight loop must not flood the bus.
+            _ if is_new => (sent + TALON_TICK, Rank::Demand),
+            _ if drives && self.feeding.was_lost(sent) => (Time::ZERO, Rank::Repeat),
+            _ if self.is_hushed => (sent + periods.control + reorder_window * 2, Rank::Repeat),
+            (_, Some(wait)) => (sent + *wait, if drives { Rank::Repeat } else { Rank::Stop }),
+            _ => (sent + periods.control, Rank::Repeat),
         }
     }
 
-    pub fn control_sent(&mut self, frame: Frame, now: Time, drives: bool) {
+    pub fn control_sent(&mut self, frame: Frame, drives: bool, now: Time) {
         if frame == self.frame {
             self.control_sends = self.control_sends.saturating_add(1);
         }
-        self.last_control = Some((frame, now));
+        self.last_frame = Some(frame);
         self.feeding.control_sent(now);
         if drives {
             self.last_driving_control = now;
         }
     }
 
-    pub fn enable_due(&self) -> Time {
+    pub fn enable_due(&self, periods: Periods) -> Time {
         let sent = self.feeding.last_enable();
         match self.enable_sends {
             0 => Time::ZERO,
             _ if self.feeding.was_lost(sent) => Time::ZERO,
             1 => sent + QUICK_REPEATS[0],
-            _ => sent + self.period(),
+            _ => sent + periods.enable,
         }
     }
 
@@ -178,9 +170,9 @@ impl Drive {
         self.enable_sends >= 2
     }
 
-    /// Frames that nobody acknowledged are all sent when power returns. It takes an enable frame
-    /// and a driving control frame to move the motor, so one kind goes out only when the last of
-    /// the other is known to have arrived.
+    /// Frames that wait in a queue are all sent when it moves again. It takes an enable frame and
+    /// a driving control frame to move the motor, so one kind goes out only when the last of the
+    /// other is known to have arrived.
     pub fn may_send_enable(&self, arrived_until: Time) -> bool {
         self.last_driving_control <= arrived_until
     }
@@ -189,8 +181,52 @@ impl Drive {
         self.feeding.last_enable() <= arrived_until
     }
 
+    pub fn follow(&mut self, contact: Contact, now: Time) {
+        self.feeding.follow(contact, now);
+    }
+
     /// Since when a driving Talon has lacked one of the two frames that it needs.
     pub fn unfed_since(&self) -> Time {
         self.feeding.fed_by(Time::NEVER).max(self.driving_since).only_if(self.demand.drives())
+    }
+
+    /// The lapse of contact that it has not been fed since, if any.
+    pub fn blame(&self) -> Option<Fault> {
+        self.feeding.blame()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::time::{at_ms, ms};
+
+    fn driving_from_100_ms() -> Drive {
+        let mut drive = Drive::new(Frame::from_word(1, 8, 0));
+        drive.set(Demand::Output(5), Frame::from_word(1, 8, 5), at_ms(100));
+        drive
+    }
+
+    #[test]
+    fn a_change_is_repeated_quickly_and_then_at_the_period() {
+        let mut drive = driving_from_100_ms();
+        let sends = [(); 5].map(|()| {
+            let due = drive.control_due(Periods::new(None, false), ms(5)).0.max(at_ms(100));
+            drive.control_sent(drive.frame(), true, due);
+            due
+        });
+        assert_eq!(sends, [100, 102, 106, 124, 142].map(at_ms));
+    }
+
+    #[test]
+    fn one_kind_of_frame_waits_until_the_other_has_arrived() {
+        let mut drive = driving_from_100_ms();
+        drive.enable_sent(at_ms(100));
+        assert!(
+            !drive.may_send_driving_control(at_ms(99))
+                && drive.may_send_driving_control(at_ms(100))
+        );
+        drive.control_sent(drive.frame(), true, at_ms(101));
+        assert!(!drive.may_send_enable(at_ms(100)) && drive.may_send_enable(at_ms(101)));
     }
 }

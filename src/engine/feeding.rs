@@ -49,6 +49,10 @@ impl Feeding {
         self.enable.record(now);
     }
 
+    pub fn last_control(&self) -> Time {
+        self.control.last
+    }
+
     pub fn last_enable(&self) -> Time {
         self.enable.last
     }
@@ -103,4 +107,32 @@ pub(super) struct Contact {
     /// A frame sent at this instant was answered.
     pub answered_at: Option<Time>,
     pub lapse: Option<Fault>,
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::time::at_ms;
+
+    #[test]
+    fn frames_sent_during_a_lapse_feed_nothing_and_are_owed_again() {
+        let mut feeding = Feeding::default();
+        let send_both = |feeding: &mut Feeding, at| {
+            feeding.control_sent(at_ms(at));
+            feeding.enable_sent(at_ms(at));
+        };
+        send_both(&mut feeding, 10);
+        feeding.follow(Contact { heard_at: Some(at_ms(12)), ..Contact::default() }, at_ms(12));
+        send_both(&mut feeding, 28);
+        feeding.follow(Contact { lapse: Some(Fault::Silent), ..Contact::default() }, at_ms(30));
+        assert_eq!(
+            (feeding.fed_by(Time::NEVER), feeding.blame()),
+            (at_ms(10), Some(Fault::Silent))
+        );
+
+        feeding.follow(Contact::default(), at_ms(50));
+        assert!(feeding.was_lost(at_ms(28)));
+        send_both(&mut feeding, 51);
+        assert_eq!((feeding.fed_by(Time::NEVER), feeding.blame()), (at_ms(51), None));
+    }
 }

@@ -2,16 +2,14 @@
 
 use std::time::Duration;
 
-use super::device::Kind;
-use super::{Engine, Outgoing, Rank, find};
-use crate::time::{Time, Timer, ms};
+use super::schedule::{Kind, Outgoing, Rank};
+use super::timing::{LONGEST_ENABLE_TIMEOUT, QUICK_REPEATS};
+use super::{Engine, find};
+use crate::time::{Time, Timer};
 use crate::wire::Demand;
 use crate::{Error, Fault, Result};
 
 const DISABLE_FRAMES: u8 = 3;
-const DISABLE_SPACING: Duration = ms(2);
-/// After this, a disable frame that could not be sent has nothing left to do.
-const LONGEST_ENABLE_TIMEOUT: Duration = ms(200);
 
 #[derive(Default)]
 pub(super) struct Halt {
@@ -35,9 +33,13 @@ impl Halt {
         }
     }
 
+    pub fn is_latched(&self) -> bool {
+        self.emergency || self.starved || self.thread_is_dead
+    }
+
     pub fn disable_sent(&mut self, now: Time) {
         (self.disables_owed, self.next_disable) =
-            (self.disables_owed.saturating_sub(1), now + DISABLE_SPACING);
+            (self.disables_owed.saturating_sub(1), now + QUICK_REPEATS[0]);
     }
 }
 
@@ -94,8 +96,9 @@ impl Engine {
         self.devices
             .iter_mut()
             .filter(|device| device.is_ready())
-            .for_each(|device| device.drive.repeat_now());
-        (self.halt.disables_owed, self.halt.halted_at, self.blocked) = (DISABLE_FRAMES, now, None);
+            .for_each(|device| device.repeat_control());
+        (self.halt.disables_owed, self.halt.halted_at) = (DISABLE_FRAMES, now);
+        self.queue.retry(now);
     }
 
     pub(super) fn next_disable_frame(&self, timer: &mut Timer) -> Option<Outgoing> {
@@ -160,7 +163,7 @@ impl Engine {
 
     pub fn interface_restored(&mut self) {
         if self.outage.take().is_some() {
-            self.blocked = None;
+            self.queue = Default::default();
             self.devices.iter_mut().for_each(|device| device.interface_restored());
         }
     }
@@ -171,9 +174,8 @@ impl Engine {
         self.halt_bus(Fault::BusThreadPanic, now);
         self.devices.iter_mut().for_each(|device| device.lose(Fault::BusThreadPanic));
         for opening in &self.openings {
-            opening.reply.get_or_init(|| {
-                Err(Error::Unavailable { device: opening.device, cause: Fault::BusThreadPanic })
-            });
+            opening
+                .fail(Error::Unavailable { device: opening.device, cause: Fault::BusThreadPanic });
         }
     }
 }

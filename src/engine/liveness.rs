@@ -1,54 +1,43 @@
 //! Whether a Talon is still there, still hears us, and is still the boot that we configured.
 //!
 //! A reboot can be over in 20 ms and its startup frame can be lost, which looks like one missed
-//! status frame. So a setting that no reboot survives, the canary, is moved off its default and
+//! status frame. So a setting that no reboot survives, the canary, is kept off its default and
 //! read back after every gap. Until it is, nothing that could move the motor is sent.
 
 use std::time::Duration;
 
 use super::feeding::Contact;
-use crate::time::{Time, Timer, ms};
+use super::pings::Pings;
+use super::timing::{
+    BOOT_AFTERMATH, BURST, LONG_GAP, QUIET, QUIET_WHILE_IDLE, SHORTEST_REBOOT, TALON_TICK,
+};
+use crate::time::{Time, Timer};
 use crate::wire::Param;
 use crate::{Fault, Slot, StatusFrame};
 
 pub(super) const CANARY: Param = Param::Period(StatusFrame::Analog);
-/// Longer than the general status period, and well short of the quickest reboot.
-pub(super) const QUIET: Duration = ms(14);
-/// A gap that a reboot would fit in, with little allowance for jitter.
-const LONG_GAP: Duration = ms(18);
-const QUIET_WHILE_IDLE: Duration = ms(40);
-/// A driven Talon must show this often that it hears us.
-const ANSWER_INTERVAL: Duration = ms(25);
-/// CAN adapters are quicker than this. Allowing for more would starve the Talon of enable frames.
-const LONGEST_LATENCY: Duration = ms(3);
-/// After a long gap, time for the canary to be read back.
-const BURST: Duration = ms(5);
-/// Time for the pump to act on a frame.
-const JUST_NOW: Duration = ms(1);
-const PING_INTERVAL: Duration = ms(4);
-/// The startup frame trails a boot's first status frames by less than this.
-const BOOT_AFTERMATH: Duration = ms(250);
+
+/// How much depends on knowing that the Talon is there.
+#[derive(Clone, Copy)]
+pub(super) enum Need {
+    Idle,
+    Busy,
+    /// It must also show at this period that it hears us.
+    Driven(Duration),
+    /// Something waits for an answer.
+    Now,
+}
 
 pub(super) struct Liveness {
+    pings: Pings,
     /// The values that the canary may have: the latest written, and the one before it.
-    pub canary: Option<[i64; 2]>,
-    /// When the last gap that a reboot would fit in ended.
-    pub long_gap_end: Option<Time>,
-    /// What was sent up to this instant has reached this boot of the Talon, or is lost.
-    pub arrived_until: Time,
+    canary: Option<[i64; 2]>,
     reorder_window: Duration,
-    /// About the shortest time that an answer takes.
-    latency: Duration,
-    first_unanswered_ping: Option<Time>,
     identified: Time,
     last_heard: Time,
-    last_answer: Time,
-    verified: bool,
-    last_ping: Time,
-    unanswered_pings: u32,
-    unheard_pings: u32,
-    /// How often it has been heard after a ping, since it last answered.
-    ignored_pings: u32,
+    long_gap_end: Option<Time>,
+    is_verified: bool,
+    arrived_until: Time,
     cannot_ask: bool,
     news: Contact,
 }
@@ -56,103 +45,113 @@ pub(super) struct Liveness {
 impl Liveness {
     pub fn new(reorder_window: Duration, now: Time) -> Self {
         Self {
-            arrived_until: now,
-            reorder_window,
-            latency: Duration::ZERO,
-            first_unanswered_ping: None,
+            pings: Pings::new(now),
             canary: None,
-            long_gap_end: None,
+            reorder_window,
             identified: now,
             last_heard: now,
-            last_answer: now,
-            verified: true,
-            last_ping: Time::ZERO,
-            unanswered_pings: 0,
-            unheard_pings: 0,
-            ignored_pings: 0,
+            long_gap_end: None,
+            is_verified: true,
+            arrived_until: now,
             cannot_ask: false,
             news: Contact::default(),
         }
     }
 
-    pub fn heard(&mut self, now: Time) {
-        let gap = now - self.last_heard;
-        self.verified &= gap < QUIET;
+    pub fn pings(&self) -> &Pings {
+        &self.pings
+    }
+
+    pub fn canary(&self) -> Option<[i64; 2]> {
+        self.canary
+    }
+
+    pub fn set_canary(&mut self, values: Option<[i64; 2]>) {
+        self.canary = values;
+    }
+
+    pub fn heard(&mut self, at: Time) {
+        let gap = at - self.last_heard;
+        self.is_verified &= gap < QUIET;
         if gap >= LONG_GAP {
-            self.long_gap_end = Some(now);
+            self.long_gap_end = Some(at);
         }
-        self.ignored_pings = self.ignored_pings.saturating_add(self.unheard_pings.min(1));
-        self.news.heard_at = Some(now.earlier_by(self.latency));
-        (self.last_heard, self.unheard_pings, self.cannot_ask) = (now, 0, false);
-        self.arrived_until =
-            self.arrived_until.max(now.earlier_by(self.latency + self.reorder_window));
+        self.pings.heard();
+        let on_wire_at = at.earlier_by(self.pings.latency());
+        self.news.heard_at = Some(on_wire_at);
+        (self.last_heard, self.cannot_ask) = (self.last_heard.max(at), false);
+        self.arrived_until = self.arrived_until.max(on_wire_at.earlier_by(self.reorder_window));
     }
 
     /// Frames leave in order, so an answer also vouches for all that went before its question.
-    pub fn answered(&mut self, asked_at: Option<Time>, now: Time) {
-        if let Some(asked_at) = asked_at {
-            self.arrived_until = self.arrived_until.max(asked_at);
-            let took = (now - asked_at).min(LONGEST_LATENCY);
-            self.latency = took.min((self.latency * 3 + took) / 4);
-        }
-        self.news.answered_at = Some(now.earlier_by(self.latency));
-        (self.last_answer, self.unanswered_pings, self.ignored_pings) = (now, 0, 0);
-    }
-
-    pub fn take_contact(&mut self, now: Time) -> Contact {
-        let is_silent = self.unheard_pings > 0 && now >= self.last_heard + LONG_GAP;
-        // A few pings go unanswered on any lossy link.
-        let lapse = if self.ignored_pings >= 2 && self.unanswered_pings >= 7 {
-            Some(Fault::Deaf)
-        } else {
-            is_silent.then_some(Fault::Silent)
-        };
-        Contact { lapse, ..std::mem::take(&mut self.news) }
+    pub fn answered(&mut self, asked_at: Option<Time>, at: Time) {
+        self.arrived_until = self.arrived_until.max(asked_at.unwrap_or(Time::ZERO));
+        self.pings.answered(asked_at, at);
+        self.news.answered_at = Some(at.earlier_by(self.pings.latency()));
     }
 
     /// Gives when it was asked for, if it answers a ping.
     pub fn on_response(
         &mut self,
-        param: Param,
-        value: i64,
-        now: Time,
+        answer: Option<(Param, i64)>,
+        at: Time,
     ) -> Result<Option<Time>, Fault> {
-        let probe = self.probe();
-        let asked_at = self.first_unanswered_ping.take_if(|_| param == probe);
-        self.answered(asked_at, now);
-        match self.canary {
-            Some(values) if param == CANARY && !values.contains(&value) => {
-                return Err(Fault::Rebooted);
-            }
-            Some(_) if param != CANARY => {}
-            // An answer that waited out a stall of this host may be from before a reboot.
-            _ => self.verified |= now < self.last_ping + QUIET,
+        let value = answer.filter(|(param, _)| *param == self.probe()).map(|(_, value)| value);
+        let asked_at = value.and_then(|_| self.pings.take_unanswered());
+        self.answered(asked_at, at);
+        match (self.canary, value) {
+            (Some(values), Some(value)) if !values.contains(&value) => return Err(Fault::Rebooted),
+            (Some(_), None) => {}
+            // Where frames are not stamped, one that waited out a stall may be from before a reboot.
+            _ => self.is_verified |= at < self.pings.last_sent() + QUIET,
         }
         Ok(asked_at)
     }
 
     /// A startup frame means a new boot, unless it trails the one that we have just met.
-    pub fn on_startup(&mut self, now: Time) -> Result<(), Fault> {
-        self.verified = false;
-        let trails = self.long_gap_end.is_none() && now < self.identified + BOOT_AFTERMATH;
+    pub fn on_startup(&mut self, at: Time) -> Result<(), Fault> {
+        self.is_verified = false;
+        let trails = self.long_gap_end.is_none() && at < self.identified + BOOT_AFTERMATH;
         if trails { Ok(()) } else { Err(Fault::Rebooted) }
     }
 
-    pub fn may_have_just_rebooted(&self, now: Time) -> bool {
-        self.long_gap_end.is_some_and(|end| now < end + BOOT_AFTERMATH)
+    pub fn take_contact(&mut self, now: Time) -> Contact {
+        let is_silent = self.pings.unheard() > 0 && now >= self.last_heard + LONG_GAP;
+        let lapse = match self.pings.are_ignored() {
+            true => Some(Fault::Deaf),
+            false => is_silent.then_some(Fault::Silent),
+        };
+        Contact { lapse, ..std::mem::take(&mut self.news) }
+    }
+
+    /// When the last gap that a reboot would fit in ended.
+    pub fn long_gap_end(&self) -> Option<Time> {
+        self.long_gap_end
+    }
+
+    /// What was sent up to this instant has reached this boot of the Talon, or is lost.
+    pub fn arrived_until(&self) -> Time {
+        self.arrived_until
+    }
+
+    /// What was on the wire by this instant cannot reach a later boot, however the link holds it.
+    pub fn ahead_of_any_reboot_until(&self) -> Time {
+        (self.last_heard + SHORTEST_REBOOT)
+            .earlier_by(self.reorder_window * 2 + self.pings.latency())
     }
 
     pub fn is_verified(&self) -> bool {
-        self.verified
+        self.is_verified
     }
 
     pub fn is_present(&self, now: Time) -> bool {
-        self.verified && now < self.last_heard + QUIET
+        self.is_verified && now < self.last_heard + QUIET
     }
 
     /// Whether a long gap has only just ended, and it can hardly have lost power since it was heard.
     pub fn is_in_burst(&self, now: Time) -> bool {
-        now <= self.last_heard + JUST_NOW && self.long_gap_end.is_some_and(|end| now <= end + BURST)
+        now <= self.last_heard + TALON_TICK
+            && self.long_gap_end.is_some_and(|end| now <= end + BURST)
     }
 
     /// The parameter that a ping asks for.
@@ -160,40 +159,31 @@ impl Liveness {
         if self.canary.is_some() { CANARY } else { Param::P(Slot::Zero) }
     }
 
-    pub fn ping_due(&self, busy: bool, driving: bool, wanted_now: bool) -> Time {
-        let due = if !self.verified || wanted_now {
-            Time::ZERO
-        } else {
-            let quiet = self.last_heard + if busy { QUIET } else { QUIET_WHILE_IDLE };
-            quiet.min((self.last_answer + ANSWER_INTERVAL).only_if(driving))
-        };
-        // Pings into silence back off, to leave room in the transmit queue for the neutral frames.
-        let interval = PING_INTERVAL * (1 << self.unheard_pings.saturating_sub(1).min(3));
-        if self.unanswered_pings == 0 { due } else { due.max(self.last_ping + interval) }
+    pub fn ping_due(&self, need: Need) -> Time {
+        self.pings.due(match need {
+            _ if !self.is_verified => Time::ZERO,
+            Need::Now => Time::ZERO,
+            Need::Idle => self.last_heard + QUIET_WHILE_IDLE,
+            Need::Busy => self.last_heard + QUIET,
+            Need::Driven(period) => (self.last_heard + QUIET).min(self.pings.next_question(period)),
+        })
     }
 
     pub fn ping_sent(&mut self, now: Time) {
-        if self.unanswered_pings == 0 {
-            // An idle Talon is not asked to answer, so its time starts with the question.
-            self.last_answer = self.last_answer.max(now.earlier_by(ANSWER_INTERVAL));
-        }
-        self.first_unanswered_ping.get_or_insert(now);
-        self.last_ping = now;
-        self.unanswered_pings = self.unanswered_pings.saturating_add(1);
-        self.unheard_pings = self.unheard_pings.saturating_add(1);
+        self.pings.sent(now);
     }
 
     pub fn queue_was_full(&mut self) {
         self.cannot_ask = true;
     }
 
-    /// Pings must have gone unanswered too, or a stall of this host would be blamed on the Talon.
+    /// Pings must have gone unanswered too, since a Talon whose status is slowed says nothing
+    /// while this host stalls.
     pub fn check(&self, timeout: Duration, timer: &mut Timer) -> Result<(), Fault> {
-        let allowed =
-            if self.unheard_pings >= 4 || self.cannot_ask { timeout } else { timeout * 3 };
-        if timer.reached(self.last_heard + allowed) {
+        let was_asked = self.pings.unheard() >= 4 || self.cannot_ask;
+        if timer.reached(self.last_heard + if was_asked { timeout } else { timeout * 3 }) {
             Err(Fault::Silent)
-        } else if self.seems_deaf() && timer.reached(self.last_answer + timeout) {
+        } else if self.pings.seems_deaf() && timer.reached(self.pings.last_answer() + timeout) {
             Err(Fault::Deaf)
         } else {
             Ok(())
@@ -204,14 +194,38 @@ impl Liveness {
     pub fn blame(&self, now: Time) -> Fault {
         if now > self.last_heard + QUIET * 2 {
             Fault::Silent
-        } else if self.seems_deaf() {
+        } else if self.pings.seems_deaf() {
             Fault::Deaf
         } else {
             Fault::HostStalled
         }
     }
+}
 
-    fn seems_deaf(&self) -> bool {
-        self.unanswered_pings - self.unheard_pings.min(self.unanswered_pings) >= 6
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::time::{at_ms, ms};
+
+    fn after_a_gap() -> Liveness {
+        let mut liveness = Liveness::new(ms(5), Time::ZERO);
+        liveness.set_canary(Some([101; 2]));
+        liveness.heard(at_ms(20));
+        liveness.ping_sent(at_ms(20));
+        liveness
+    }
+
+    #[test]
+    fn after_a_gap_only_the_canary_vouches_for_the_talon() {
+        let mut liveness = after_a_gap();
+        liveness.on_response(Some((Param::Deadband, 101)), at_ms(21)).unwrap();
+        assert!(!liveness.is_present(at_ms(21)));
+        assert_eq!(liveness.on_response(Some((CANARY, 101)), at_ms(22)), Ok(Some(at_ms(20))));
+        assert!(liveness.is_present(at_ms(22)));
+    }
+
+    #[test]
+    fn a_canary_at_its_default_is_a_reboot() {
+        assert_eq!(after_a_gap().on_response(Some((CANARY, 100)), at_ms(21)), Err(Fault::Rebooted));
     }
 }

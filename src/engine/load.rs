@@ -2,15 +2,11 @@
 
 use std::time::Duration;
 
+use super::timing::{LOAD_WINDOW, LONGEST_POINT_WAIT, POINT_BURST};
 use crate::Frame;
-use crate::time::{Time, ms};
+use crate::time::Time;
 
-const WINDOW: Duration = ms(500);
 const CROWDED: f64 = 0.7;
-/// Points may run this far ahead of the wire: about four frames.
-const BURST: Duration = Duration::from_micros(600);
-/// However busy the wire is, a point frame gets a turn this often.
-const LONGEST_WAIT: Duration = ms(2);
 
 #[derive(Default)]
 pub(super) struct Load {
@@ -24,14 +20,14 @@ pub(super) struct Load {
 
 impl Load {
     pub fn count(&mut self, frame: &Frame, now: Time) {
-        if now >= self.window_start + WINDOW {
+        if now >= self.window_start + LOAD_WINDOW {
             (self.last_share, self.window_start, self.busy) =
                 (self.share(now), now, Duration::ZERO);
         }
         let wire_time = frame.typical_wire_time();
         self.busy += wire_time;
         self.booked_until =
-            (self.booked_until.max(now) + wire_time * 10 / 9).min(now + LONGEST_WAIT);
+            (self.booked_until.max(now) + wire_time * 10 / 9).min(now + LONGEST_POINT_WAIT);
     }
 
     pub fn is_crowded(&self) -> bool {
@@ -44,13 +40,13 @@ impl Load {
 
     /// Point frames outrank status on the wire, so unpaced they would starve their own answers.
     pub fn next_point_turn(&self) -> Time {
-        self.booked_until.earlier_by(BURST).min(self.last_point + LONGEST_WAIT)
+        self.booked_until.earlier_by(POINT_BURST).min(self.last_point + LONGEST_POINT_WAIT)
     }
 
     /// The share of the wire in use over the last whole window, or so far in the first.
     pub fn share(&self, now: Time) -> f64 {
         let elapsed = now - self.window_start;
-        if elapsed >= WINDOW || self.window_start == Time::ZERO && !elapsed.is_zero() {
+        if elapsed >= LOAD_WINDOW || self.window_start == Time::ZERO && !elapsed.is_zero() {
             self.busy.div_duration_f64(elapsed)
         } else {
             self.last_share

@@ -1,6 +1,7 @@
 //! Every protocol decision for one bus. It takes frames and the time, and gives frames, notices
 //! and its next deadline. It has no socket, thread, lock or clock.
 
+mod boot;
 mod device;
 mod drive;
 mod feeding;
@@ -9,52 +10,46 @@ mod identify;
 mod liveness;
 mod load;
 mod outbox;
-mod params;
+mod pings;
+mod player;
+mod proof;
+mod queue;
+mod readings;
 mod run;
-mod stream;
-
-use std::time::Duration;
+mod schedule;
+mod settings;
+mod timing;
 
 pub(crate) use device::Device;
 pub(crate) use outbox::{Notice, Reply};
-pub(crate) use run::{Plan, RunReply};
-pub(crate) use stream::TOP_CAPACITY;
+pub(crate) use player::TOP_CAPACITY;
+pub(crate) use run::{Plan, RunReply, Venue};
+pub(crate) use schedule::Outgoing;
 
-use self::device::{EnableTurn, Kind};
 use self::halt::Halt;
 use self::identify::Opening;
 use self::load::Load;
 use self::outbox::Outbox;
+use self::queue::TransmitQueue;
 use self::run::Run;
-use crate::time::{Time, Timer, ms};
+use crate::time::{Time, Timer};
 use crate::wire::{self, Demand, MAX_DEVICE};
-use crate::{Error, Fault, Frame, Result, TalonOptions, Trouble};
+use crate::{Error, Fault, Frame, Player, Result, TalonOptions, Trouble};
 
-/// The wait after a full transmit queue doubles from the first of these to the second.
-const QUEUE_RETRY: [Duration; 2] = [ms(1), ms(4)];
+/// With more Talons than this played by the host, their usual frames do not fit on the wire.
+const HOSTED_AT_USUAL_PERIODS: usize = 12;
 
-/// Which frame goes first when several are due.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Rank {
-    Stop,
-    /// A new set-value, so that a group's go out back to back.
-    Switch,
-    Enable,
-    Demand,
-    Repeat,
-    Ping,
-    Param,
-    /// With the time that its Talon has buffered, so that the emptiest is served first.
-    Point(Duration),
-}
-
-/// A frame to send. It stays due until it is passed to [`Engine::sent`].
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Outgoing {
-    pub frame: Frame,
-    device: u8,
-    kind: Kind,
-    rank: Rank,
+/// What each Talon is told of the bus that it shares.
+#[derive(Clone, Copy, Default)]
+struct BusView {
+    is_crowded: bool,
+    /// So many are played by the host that each must report less while it plays.
+    is_rationed: bool,
+    is_halted: bool,
+    /// When the oldest frame known to be in the transmit queue was written.
+    waiting_since: Time,
+    /// What was written up to this instant has left the kernel.
+    sent_until: Time,
 }
 
 pub(crate) enum Poll {
@@ -73,10 +68,9 @@ pub(crate) struct Engine {
     halt: Halt,
     outbox: Outbox,
     load: Load,
+    queue: TransmitQueue,
     /// A bit for each device number that has shown a sign of life.
     seen: u64,
-    /// When to try a full transmit queue again, and the wait that led there.
-    blocked: Option<(Time, Duration)>,
 }
 
 fn find(devices: &mut [Device], number: u8) -> Option<&mut Device> {
@@ -107,18 +101,15 @@ impl Engine {
         {
             return Err(Error::AlreadyOpen { device });
         }
-        let opening = Opening::new(device, options, now);
-        let reply = opening.reply.clone();
-        self.openings.push(opening);
+        let reply = Reply::default();
+        self.openings.push(Opening::new(device, options, reply.clone(), now));
         Ok(reply)
     }
 
     pub fn begin_closing(&mut self, number: u8, now: Time) {
         self.take_over(number, Fault::Cancelled, now);
         if let Some(device) = find(&mut self.devices, number) {
-            device.command(Demand::Neutral, now);
-            device.drive.repeat_now();
-            device.begin_closing();
+            device.begin_closing(now);
         }
     }
 
@@ -137,12 +128,15 @@ impl Engine {
             self.device(number)?.check_demand(demand)?;
         }
         self.take_over(number, Fault::Superseded, now);
-        self.device(number)?.command(demand, now);
+        let device = self.device(number)?;
+        let cautions = device.cautions_of_demand(demand);
+        device.command(demand, now);
+        self.outbox.cautions(number, cautions);
         Ok(())
     }
 
     fn take_over(&mut self, number: u8, cause: Fault, now: Time) {
-        if find(&mut self.devices, number).is_some_and(|device| device.lease.is_some()) {
+        if find(&mut self.devices, number).is_some_and(|device| device.is_leased()) {
             self.stop_with_partners(number, cause, true, now);
         }
     }
@@ -161,38 +155,35 @@ impl Engine {
         std::mem::swap(&mut self.outbox.notices, empty);
     }
 
-    pub fn on_frame(&mut self, frame: &Frame, now: Time) {
-        self.load.count(frame, now);
+    /// `at` is when the frame came, which a stall of this host can put well before `now`.
+    pub fn on_frame(&mut self, frame: &Frame, at: Time, now: Time) {
+        self.load.count(frame, at);
         // A bus that carries frames is draining the transmit queue too.
-        self.blocked = self.blocked.map(|(_, wait)| (now, wait));
+        self.queue.retry(now);
         let Some(number) = wire::device_of(frame) else { return };
         self.seen |= u64::from(wire::is_sign_of_life(frame)) << number;
+        let Some(device) = find(&mut self.devices, number) else {
+            let opening = self.openings.iter_mut().find(|opening| opening.device == number);
+            if let Some(device) = opening.and_then(|opening| opening.on_frame(frame, now)) {
+                self.devices.push(device);
+                self.openings.retain(|opening| opening.device != number);
+            }
+            return;
+        };
         // A running host would have met this deadline, and what piled up meanwhile only shows its effects.
-        if let Some(cause) = find(&mut self.devices, number).and_then(|device| device.overdue(now))
-        {
+        if let Some(cause) = device.overdue(now) {
             self.fail(number, cause, now);
         }
-        if let Some(device) = find(&mut self.devices, number) {
-            if let Err(fault) = device.on_frame(frame, &mut self.outbox, now) {
-                self.fail(number, fault, now);
-                // The frame that gave a reboot away may also name the new firmware.
-                if let Some(device) =
-                    find(&mut self.devices, number).filter(|_| fault == Fault::Rebooted)
-                {
-                    device
-                        .on_frame(frame, &mut self.outbox, now)
-                        .unwrap_or_else(|fault| self.fail(number, fault, now));
-                }
-            }
-        } else if let Some(opening) = self
-            .openings
-            .iter_mut()
-            .find(|opening| opening.device == number && opening.is_pending())
-            && let Some(device) = opening.on_frame(frame, now)
-        {
-            self.devices.push(device);
-            self.openings.retain(|opening| opening.device != number);
+        // The frame that gave a reboot away may also name the new firmware.
+        if self.hand_over(number, frame, at, now) == Err(Fault::Rebooted) {
+            _ = self.hand_over(number, frame, at, now);
         }
+    }
+
+    fn hand_over(&mut self, number: u8, frame: &Frame, at: Time, now: Time) -> Result<(), Fault> {
+        let Some(device) = find(&mut self.devices, number) else { return Ok(()) };
+        let outcome = device.on_frame(frame, &mut self.outbox, at, now);
+        outcome.inspect_err(|fault| self.fail(number, *fault, now))
     }
 
     /// A frame that no Talon sends: one with an 11-bit identifier, or a remote or error frame.
@@ -207,8 +198,7 @@ impl Engine {
     pub fn poll(&mut self, now: Time) -> Poll {
         let mut timer = Timer::at(now);
         self.supervise(&mut timer);
-        let may_send =
-            self.outage.is_none() && self.blocked.is_none_or(|(until, _)| timer.reached(until));
+        let may_send = self.outage.is_none() && self.queue.may_have_room(&mut timer);
         match may_send.then(|| self.most_urgent(&mut timer)).flatten() {
             Some(outgoing) => Poll::Send(outgoing),
             None => Poll::Wait(timer.next),
@@ -217,14 +207,12 @@ impl Engine {
 
     fn supervise(&mut self, timer: &mut Timer) {
         self.check_watchdog(timer);
-        self.openings
-            .iter()
-            .filter(|opening| opening.is_pending())
-            .for_each(|opening| opening.supervise(timer));
+        self.openings.iter().for_each(|opening| opening.supervise(timer));
+        let bus = self.view();
+        self.devices.iter_mut().for_each(|device| device.see(bus));
         self.advance_runs(timer);
         for index in 0..self.devices.len() {
             let device = &mut self.devices[index];
-            device.drive.is_crowded = self.load.is_crowded();
             if let Err(fault) = device.supervise(&mut self.outbox, timer) {
                 let number = device.number;
                 self.fail(number, fault, timer.now);
@@ -232,66 +220,17 @@ impl Engine {
         }
     }
 
-    fn most_urgent(&self, timer: &mut Timer) -> Option<Outgoing> {
-        let point_turn = self.load.next_point_turn();
-        let sharing = self.devices.iter().filter(|device| device.dialect.enables_whole_bus());
-        let bus_wide = sharing
-            .map(|device| device.enable_turn(timer))
-            .fold(EnableTurn::default(), EnableTurn::join);
-        let mut best = self.next_disable_frame(timer);
-        let mut offer = |candidate: Option<Outgoing>| {
-            if candidate.is_some_and(|candidate| best.is_none_or(|best| candidate.rank < best.rank))
-            {
-                best = candidate;
-            }
-        };
-        for device in &self.devices {
-            offer(device.next_frame(bus_wide, point_turn, timer));
+    fn view(&self) -> BusView {
+        let is_hosted =
+            |device: &&Device| device.player.kind() == Player::Host && device.is_engaged();
+        let is_rationed = self.devices.len() > HOSTED_AT_USUAL_PERIODS
+            && self.devices.iter().filter(is_hosted).count() > HOSTED_AT_USUAL_PERIODS;
+        BusView {
+            is_crowded: self.load.is_crowded() || is_rationed,
+            is_rationed,
+            is_halted: self.halt.is_latched(),
+            waiting_since: self.queue.waiting_since(),
+            sent_until: self.queue.sent_until(),
         }
-        for opening in self.openings.iter().filter(|opening| opening.is_pending()) {
-            let request = opening.identify.request(opening.device, timer);
-            offer(request.map(|frame| Outgoing {
-                frame,
-                device: opening.device,
-                kind: Kind::VersionRequest,
-                rank: Rank::Ping,
-            }));
-        }
-        best
-    }
-
-    pub fn sent(&mut self, outgoing: &Outgoing, now: Time) {
-        self.blocked = None;
-        self.load.count(&outgoing.frame, now);
-        let sender = find(&mut self.devices, outgoing.device).map(|device| {
-            device.sent(outgoing, &mut self.outbox, now);
-            device.dialect
-        });
-        match outgoing.kind {
-            Kind::Point(_) => self.load.point_sent(now),
-            Kind::Disable => self.halt.disable_sent(now),
-            Kind::Enable if sender.is_some_and(|dialect| dialect.enables_whole_bus()) => {
-                let others =
-                    self.devices.iter_mut().filter(|device| device.number != outgoing.device);
-                for device in others.filter(|device| device.dialect.enables_whole_bus()) {
-                    device.drive.enable_sent(now);
-                }
-            }
-            Kind::VersionRequest => {
-                for opening in
-                    self.openings.iter_mut().filter(|opening| opening.device == outgoing.device)
-                {
-                    opening.identify.request_sent(now);
-                }
-            }
-            _ => {}
-        }
-    }
-
-    pub fn queue_was_full(&mut self, now: Time) {
-        let wait = self.blocked.map_or(QUEUE_RETRY[0], |(_, wait)| (wait * 2).min(QUEUE_RETRY[1]));
-        self.blocked = Some((now + wait, wait));
-        self.devices.iter_mut().for_each(Device::queue_was_full);
-        self.outbox.trouble(None, Trouble::QueueFull, now);
     }
 }

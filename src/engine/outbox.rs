@@ -2,8 +2,9 @@
 
 use std::sync::{Arc, OnceLock};
 
-use crate::time::{Time, ms};
-use crate::{Event, Result, Sample, Trouble};
+use super::timing::TROUBLE_PERIOD;
+use crate::time::Time;
+use crate::{Caution, Event, Result, Sample, Trouble};
 
 /// Where the engine leaves the outcome of something that a caller waits for.
 pub(crate) type Reply<T> = Arc<OnceLock<Result<T>>>;
@@ -19,7 +20,7 @@ pub(crate) enum Notice {
 #[derive(Default)]
 pub(crate) struct Outbox {
     pub notices: Vec<Notice>,
-    next_trouble: [Time; 6],
+    next_trouble: [Time; Trouble::Stall as usize + 1],
 }
 
 impl Outbox {
@@ -27,9 +28,13 @@ impl Outbox {
         self.notices.push(Notice::Event(event));
     }
 
+    pub fn cautions(&mut self, device: u8, cautions: Vec<Caution>) {
+        cautions.into_iter().for_each(|caution| self.event(Event::Caution { device, caution }));
+    }
+
     pub fn trouble(&mut self, device: Option<u8>, kind: Trouble, now: Time) {
         if let Some(next) = self.next_trouble.get_mut(kind as usize).filter(|next| **next <= now) {
-            *next = now + ms(1000);
+            *next = now + TROUBLE_PERIOD;
             self.event(Event::Trouble { device, kind });
         }
     }

@@ -5,6 +5,7 @@ use std::time::Duration;
 use fastrand::Rng;
 
 use crate::Result;
+use crate::time::Time;
 use crate::units::{within, within_ms};
 
 /// What happens to frames in one direction between the host and the Talons. Chances are from 0 to 1.
@@ -25,6 +26,7 @@ pub struct LinkFaults {
     reordering: f64,
     held_up_to: Duration,
     delay: Duration,
+    burst_period: Duration,
 }
 
 impl LinkFaults {
@@ -59,11 +61,23 @@ impl LinkFaults {
         Self { delay, ..self }
     }
 
+    /// Frames are collected and handed on together at this period, as some USB adapters do.
+    pub fn bursts(self, burst_period: Duration) -> Self {
+        Self { burst_period, ..self }
+    }
+
+    /// When a frame that is through by `instant` is handed on.
+    pub(super) fn handed_on(&self, instant: Time) -> Time {
+        let period = (self.burst_period.as_nanos() as u64).max(1);
+        Time::from_nanos(instant.nanos().next_multiple_of(period))
+    }
+
     pub(super) fn check(&self) -> Result<()> {
         for chance in [self.loss, self.doubling, self.late_doubling, self.reordering] {
             within("a chance", chance, "", 0.0..=1.0)?;
         }
-        within_ms("a link's delay", self.delay.max(self.held_up_to), 0.0..=60_000.0).map(drop)
+        let longest = self.delay.max(self.held_up_to).max(self.burst_period);
+        within_ms("a link's delay", longest, 0.0..=60_000.0).map(drop)
     }
 
     /// The delay of each copy of a frame that gets through.

@@ -18,6 +18,7 @@
 //! ```
 
 mod bit_time;
+mod demands;
 mod dynamics;
 mod firmware;
 mod link;
@@ -35,13 +36,14 @@ use std::fmt;
 use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant};
 
+pub use demands::Demanded;
 pub use link::LinkFaults;
 pub use machine::{Machine, Motor};
 pub use mechanism::SensorFault;
 pub use model::Model;
 use parking_lot::Mutex;
-pub use port::RawPort;
-pub use quirks::{Quirks, StatusTiming};
+pub use port::{Confirmation, RawPort};
+pub use quirks::{AnswerTiming, ControlFrames, Layouts, Quirks, StatusTiming};
 pub use talon::{Played, SimTalon};
 
 use self::node::Node;
@@ -145,7 +147,7 @@ impl Simulator {
         world.replace_host(Some(port));
         drop(world);
         let (stage, clock) = (self.stage.clone(), self.stage.clock.clone());
-        let transport = Box::new(HostPort { stage: stage.clone(), port, is_out: false });
+        let transport = Box::new(HostPort::new(stage.clone(), port));
         let bus = Bus::from(if let Pace::Virtual = stage.pace {
             Connection::on_virtual_clock("sim", transport, clock)
         } else {
@@ -236,6 +238,13 @@ impl Simulator {
     pub fn set_transmit_queue_jammed(&self, is_jammed: bool) -> Result<()> {
         self.require_own_interface()?;
         self.stage.world().interface.is_jammed = is_jammed;
+        Ok(())
+    }
+
+    /// Chooses when the host's driver confirms a frame; once it is on the wire, unless set.
+    pub fn set_confirmation(&self, confirmation: Confirmation) -> Result<()> {
+        self.require_own_interface()?;
+        self.stage.world().interface.confirmation = confirmation;
         Ok(())
     }
 

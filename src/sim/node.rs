@@ -5,9 +5,9 @@ use std::time::Duration;
 
 use super::firmware::Running;
 use super::mechanism::Mechanism;
-use super::{Model, Played};
+use super::{Demanded, Layouts, Model, Played};
 use crate::time::{Time, ms};
-use crate::wire::{self, FromTalon, NativePoint};
+use crate::wire::{self, FromHost, FromTalon, NativePoint};
 use crate::{Frame, Point, Result};
 
 /// Frames that a Talon keeps while it loses arbitration. Later ones are dropped.
@@ -26,6 +26,7 @@ pub(super) struct Node {
     pub last_driven: Option<Time>,
     /// `None` until recording is asked for.
     pub played: Option<Vec<Played>>,
+    pub demanded: Option<Vec<Demanded>>,
     /// While it is not running, when it will.
     boots_at: Option<Time>,
 }
@@ -49,6 +50,7 @@ impl Node {
             output: 0.0,
             last_driven: None,
             played: None,
+            demanded: None,
             boots_at: None,
         })
     }
@@ -80,7 +82,13 @@ impl Node {
             let is_for_us = sender.is_some()
                 || dialect.enables_whole_bus() && frame.id() == dialect.enable_frame(0).id();
             if let Some(message) = dialect.decode_from_host(frame).filter(|_| is_for_us) {
-                self.firmware.on_message(message, &self.mechanism, now);
+                let misreads = match message {
+                    FromHost::Control(..) => self.firmware.layouts() == Layouts::OtherControl,
+                    _ => false,
+                };
+                if !misreads {
+                    self.firmware.on_message(message, &self.mechanism, now);
+                }
             }
         } else if sender == self.firmware.leader()
             && let Some(FromTalon::General(general)) = dialect.decode_from_talon(frame)
@@ -105,6 +113,8 @@ impl Node {
             return self.mechanism.step(None);
         }
         let step = self.firmware.step(&self.mechanism, now);
+        let (period_ms, window) = self.firmware.velocity_filter();
+        self.mechanism.set_velocity_filter(period_ms, window);
         self.mechanism.step(step.output);
         self.output = step.output.unwrap_or(0.0);
         if self.output != 0.0 {
@@ -117,13 +127,33 @@ impl Node {
                 was_enabled: self.firmware.is_enabled,
             });
         }
-        let dialect = self.firmware.dialect;
-        for message in self.firmware.outbox.drain(..) {
-            if self.is_connected && self.mailbox.len() < MAILBOX {
-                self.mailbox.extend(dialect.encode_from_talon(self.device, &message));
-            }
+        if let (Some(record), Some(demanded)) = (&mut self.demanded, step.demanded) {
+            record.push(demanded);
         }
+        let (dialect, layouts) = (self.firmware.dialect, self.firmware.layouts());
+        let unknown = self.firmware.unknown_frame(self.device);
+        let known = self.firmware.outbox.drain(..).filter_map(|message| {
+            let frame = dialect.encode_from_talon(self.device, &message)?;
+            Some(laid_out(frame, &message, layouts))
+        });
+        let room = if self.is_connected { MAILBOX - self.mailbox.len() } else { 0 };
+        self.mailbox.extend(known.chain(unknown).take(room));
     }
+}
+
+/// Moves the fields of a frame whose layout is not the one that was inferred.
+fn laid_out(frame: Frame, message: &FromTalon, layouts: Layouts) -> Frame {
+    let word = match (message, layouts) {
+        (FromTalon::Response(_), Layouts::OtherParameters) => {
+            frame.word() & 0xFFFF << 48 | (frame.word() << 16 >> 24)
+        }
+        (FromTalon::Response(_) | FromTalon::Version(_) | FromTalon::Startup(_), _) => {
+            return frame;
+        }
+        (_, Layouts::OtherStatus) => frame.word().rotate_left(24),
+        _ => return frame,
+    };
+    Frame::from_word(frame.id(), 8, word)
 }
 
 fn public(point: NativePoint) -> Point {

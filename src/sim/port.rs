@@ -1,5 +1,6 @@
 //! The two ways onto the simulated wire: the library's transport, and a raw port.
 
+use std::collections::VecDeque;
 use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
@@ -9,6 +10,19 @@ use super::world::{TRANSMIT_QUEUE, World};
 use crate::bus::transport::{Received, SendError, Transport};
 use crate::time::Time;
 use crate::{Fault, Frame};
+
+/// When the host's simulated driver confirms a frame that it was given.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
+#[non_exhaustive]
+pub enum Confirmation {
+    /// Once it has been on the wire, as most drivers do.
+    #[default]
+    WhenSent,
+    /// As soon as it is queued, as slcan does.
+    WhenQueued,
+    /// Never.
+    Never,
+}
 
 /// A node of your own on the simulated wire: a sniffer, a second host or another device.
 ///
@@ -61,13 +75,18 @@ fn queue(stage: &Stage, world: &mut World, port: usize, frame: Frame) -> bool {
 }
 
 pub(super) struct HostPort {
-    pub stage: Arc<Stage>,
-    pub port: usize,
+    stage: Arc<Stage>,
+    port: usize,
     /// The pump has been told of an outage, and reads nothing until that has ended.
-    pub is_out: bool,
+    is_out: bool,
+    received_at: Time,
 }
 
 impl HostPort {
+    pub fn new(stage: Arc<Stage>, port: usize) -> Self {
+        Self { stage, port, is_out: false, received_at: Time::ZERO }
+    }
+
     fn has_news(&self, world: &World) -> bool {
         !self.is_out && world.has_news()
     }
@@ -90,6 +109,10 @@ impl Transport for HostPort {
         let mut world = self.stage.world();
         check(&mut world, self.port, &mut self.is_out).map_err(SendError::Outage)?;
         if queue(&self.stage, &mut world, self.port, *frame) {
+            if world.interface.confirmation == Confirmation::WhenQueued {
+                let now = world.now;
+                world.interface.confirmed.push_back((now, *frame));
+            }
             Ok(())
         } else {
             Err(SendError::QueueFull)
@@ -103,7 +126,29 @@ impl Transport for HostPort {
             world.interface.bus_errors = left;
             return Ok(Some(Received::Error));
         }
-        Ok(world.ports[self.port].received.pop_front().map(|(_, frame)| Received::Frame(frame)))
+        let first_at =
+            |queue: &VecDeque<(Time, Frame)>| queue.front().map_or(Time::NEVER, |it| it.0);
+        let next =
+            if first_at(&world.interface.confirmed) <= first_at(&world.ports[self.port].received) {
+                world
+                    .interface
+                    .confirmed
+                    .pop_front()
+                    .map(|(at, frame)| (at, Received::Confirmed(frame)))
+            } else {
+                world.ports[self.port]
+                    .received
+                    .pop_front()
+                    .map(|(at, frame)| (at, Received::Frame(frame)))
+            };
+        Ok(next.map(|(at, received)| {
+            self.received_at = at;
+            received
+        }))
+    }
+
+    fn received_at(&self) -> Option<Time> {
+        Some(self.received_at)
     }
 
     fn wait(&mut self, until: Time) {
@@ -122,6 +167,7 @@ impl Transport for HostPort {
         let mut world = self.stage.world();
         check(&mut world, self.port, &mut self.is_out)?;
         world.ports[self.port].received.clear();
+        world.interface.confirmed.clear();
         Ok(())
     }
 }

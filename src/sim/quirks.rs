@@ -4,6 +4,9 @@ use std::time::Duration;
 
 use crate::time::ms;
 
+const STATUS_TIMINGS: [StatusTiming; 3] =
+    [StatusTiming::ReplyAndPeriod, StatusTiming::ReplyOnly, StatusTiming::PeriodOnly];
+
 /// When the firmware sends its profile status.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
 #[non_exhaustive]
@@ -15,6 +18,49 @@ pub enum StatusTiming {
     ReplyOnly,
     /// Only at its period.
     PeriodOnly,
+}
+
+/// How soon the firmware answers a parameter.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
+#[non_exhaustive]
+pub enum AnswerTiming {
+    /// Within 1 ms.
+    #[default]
+    Prompt,
+    /// After 100 ms for a write that is stored, and otherwise within 1 ms.
+    SlowToStore,
+    /// After 50 ms, whether it is read or written.
+    Slow,
+}
+
+/// Which control frames firmware 20.x and later obeys. Firmware 4.x obeys only the first.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
+#[non_exhaustive]
+pub enum ControlFrames {
+    /// Both.
+    #[default]
+    Both,
+    /// Only `02040080`.
+    FirstOnly,
+    /// Only `02040200`.
+    SecondOnly,
+}
+
+/// Whether firmware 4.x and 20.x to 22.x has the layouts that were inferred for it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
+#[non_exhaustive]
+pub enum Layouts {
+    /// It has.
+    #[default]
+    AsInferred,
+    /// Its parameter frames hold their value elsewhere.
+    OtherParameters,
+    /// Its status frames, apart from the version's, hold their fields elsewhere.
+    OtherStatus,
+    /// Its control frame holds its fields elsewhere.
+    OtherControl,
+    /// It drives against the sign of a demand.
+    OppositeOutput,
 }
 
 /// How a simulated Talon answers what is not documented. The default takes the likely answers.
@@ -47,14 +93,62 @@ pub struct Quirks {
     pub enable_timeout: Duration,
     /// How long a boot takes; 500 ms by default.
     pub boot_silence: Duration,
+    /// Set-value 2 and then 1 does not pop past a last point; only set-value 0 lets go of one.
+    pub last_point_needs_disable: bool,
+    /// How soon a parameter is answered.
+    pub answer_timing: AnswerTiming,
+    /// A flag that is set reads back as 2.
+    pub flags_read_as_two: bool,
+    /// A write of a status period is answered with the frame's identifier, not with the period.
+    pub period_answer_is_identifier: bool,
+    /// An action, such as a clear or a new sensor position, is answered with a meaningless value.
+    pub action_answer_is_arbitrary: bool,
+    /// A write of a status period has its effect, and gets no answer.
+    pub periods_go_unanswered: bool,
+    /// An action has its effect, and gets no answer.
+    pub actions_go_unanswered: bool,
+    /// Which control frames firmware 20.x and later obeys.
+    pub control_frames: ControlFrames,
+    /// The 2019 framing's feed-forward field has no effect.
+    pub ignores_feed_forward: bool,
+    /// An earlier host silenced the version frame, until a control frame comes or the Talon reboots.
+    pub version_is_silenced: bool,
+    /// The closed-loop error is worked out and reported while the Talon is not enabled.
+    pub shows_error_while_disabled: bool,
+    /// The 2019 framing sends eight kinds of frame that we have no layout for, rather than one.
+    pub sends_many_unknown_frames: bool,
+    /// Whether the 2019 framing is as it was inferred. With any other, it must not be driven on.
+    pub layouts: Layouts,
 }
 
 impl Quirks {
-    /// Every combination of the answers that are thought possible, the default first.
+    /// The answers that a seed draws, to every question. The layouts are as inferred.
+    pub fn drawn(seed: u64) -> Self {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let (prompt, both) = (AnswerTiming::Prompt, ControlFrames::Both);
+        Self {
+            last_point_needs_disable: rng.bool(),
+            answer_timing: [prompt, prompt, AnswerTiming::SlowToStore, AnswerTiming::Slow]
+                [rng.usize(..4)],
+            flags_read_as_two: rng.bool(),
+            period_answer_is_identifier: rng.bool(),
+            action_answer_is_arbitrary: rng.bool(),
+            periods_go_unanswered: rng.bool(),
+            actions_go_unanswered: rng.bool(),
+            control_frames: [both, ControlFrames::FirstOnly, ControlFrames::SecondOnly]
+                [rng.usize(..3)],
+            ignores_feed_forward: rng.bool(),
+            version_is_silenced: rng.bool(),
+            shows_error_while_disabled: rng.bool(),
+            sends_many_unknown_frames: rng.bool(),
+            ..Self::from_switches(STATUS_TIMINGS[rng.usize(..3)], rng.u8(..))
+        }
+    }
+
+    /// Every combination of the fields from `status_timing` to `boot_silence`, the default first.
+    /// With the rest there would be over a million, so those are [drawn](Self::drawn).
     pub fn every() -> impl Iterator<Item = Self> {
-        let timings =
-            [StatusTiming::ReplyAndPeriod, StatusTiming::ReplyOnly, StatusTiming::PeriodOnly];
-        timings.into_iter().flat_map(|timing| {
+        STATUS_TIMINGS.into_iter().flat_map(|timing| {
             (0..=u8::MAX).map(move |switches| Self::from_switches(timing, switches))
         })
     }
@@ -71,6 +165,19 @@ impl Quirks {
             shows_last_set_value: is_on(5),
             enable_timeout: ms(if is_on(6) { 200 } else { 100 }),
             boot_silence: ms(if is_on(7) { 20 } else { 500 }),
+            last_point_needs_disable: false,
+            answer_timing: AnswerTiming::default(),
+            flags_read_as_two: false,
+            period_answer_is_identifier: false,
+            action_answer_is_arbitrary: false,
+            periods_go_unanswered: false,
+            actions_go_unanswered: false,
+            control_frames: ControlFrames::default(),
+            ignores_feed_forward: false,
+            version_is_silenced: false,
+            shows_error_while_disabled: false,
+            sends_many_unknown_frames: false,
+            layouts: Layouts::default(),
         }
     }
 }

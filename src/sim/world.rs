@@ -3,9 +3,9 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use super::LinkFaults;
 use super::bit_time::wire_time;
 use super::node::Node;
+use super::{Confirmation, LinkFaults};
 use crate::time::Time;
 use crate::{Fault, Frame};
 
@@ -47,6 +47,9 @@ pub(super) struct Interface {
     pub unreported: Option<Fault>,
     pub bus_errors: u32,
     pub is_jammed: bool,
+    pub confirmation: Confirmation,
+    /// The host's own frames, each with when its driver confirmed it, until they are read.
+    pub confirmed: VecDeque<(Time, Frame)>,
     pub to_talons: LinkFaults,
     pub to_host: LinkFaults,
     pub filter: Option<Filter>,
@@ -94,12 +97,14 @@ impl World {
             self.ports[old].received = VecDeque::new();
         }
         self.interface.unreported = None;
+        self.interface.confirmed.clear();
     }
 
     /// Whether the host has something to read.
     pub fn has_news(&self) -> bool {
         let Interface { port, unreported, bus_errors, .. } = self.interface;
         port.is_some_and(|port| !self.ports[port].received.is_empty())
+            || !self.interface.confirmed.is_empty()
             || unreported.is_some()
             || bus_errors > 0
     }
@@ -175,6 +180,9 @@ impl World {
             }
         }
         if Some(sender) == host.map(Sender::Port) {
+            if self.interface.confirmation == Confirmation::WhenSent && !self.is_instant {
+                self.interface.confirmed.push_back((self.now, frame));
+            }
             return self.cross_link(Toward::Talons, frame);
         }
         for (index, talon) in self.talons.iter_mut().enumerate() {
@@ -190,14 +198,14 @@ impl World {
             return;
         }
         let faults = match toward {
-            Toward::Talons => &self.interface.to_talons,
-            Toward::Host => &self.interface.to_host,
+            Toward::Talons => self.interface.to_talons,
+            Toward::Host => self.interface.to_host,
         };
         for delay in faults.delays(&mut self.rng) {
-            if delay.is_zero() {
+            let due = faults.handed_on(self.now + delay);
+            if due == self.now {
                 self.deliver(toward, frame);
             } else {
-                let due = self.now + delay;
                 self.delayed.insert(
                     self.delayed.partition_point(|(other, ..)| *other <= due),
                     (due, toward, frame),

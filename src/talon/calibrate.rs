@@ -15,7 +15,7 @@ const STEADY_WINDOW: Duration = ms(150);
 const STEADY_WITHIN: f64 = 0.02;
 /// Steps and travel of this many units or fewer may be jitter.
 const JITTER: i32 = 8;
-const SLOWEST_FEEDBACK_MS: u8 = 20;
+const SLOWEST_FEEDBACK: Duration = ms(20);
 
 /// What the sensor did under a steady output.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -84,25 +84,25 @@ impl Talon {
         within_ms("the calibration's duration", duration, 100.0..=60_000.0)?;
         let (scale, max_travel) = self.try_inspect(|device| {
             require(
-                device.period_ms(StatusFrame::Feedback) <= SLOWEST_FEEDBACK_MS,
+                device.settings.period(StatusFrame::Feedback) <= SLOWEST_FEEDBACK,
                 "calibration cannot bound the travel with a feedback period over 20 ms; shorten \
                  it first",
             )?;
             Ok((
-                device.scale,
-                device.scale.position("the travel", max_travel, 1..=*FIELD_24.end())?,
+                device.sensing.scale,
+                device.sensing.scale.position("the travel", max_travel, 1..=*FIELD_24.end())?,
             ))
         })?;
         self.wait_until("its position", ms(512), |device| Ok(observe(device).is_some()))?;
         let (generation, start) = self.connection().command(|engine, now| {
             engine.command(self.device(), Demand::Output(output), now)?;
-            engine.device(self.device()).map(|device| (device.generation, observe(device)))
+            engine.device(self.device()).map(|device| (device.generation(), observe(device)))
         })?;
         let mut seen = Vec::from_iter(start);
         self.connection().wait_for(duration, |engine| {
             let Some(device) = engine
                 .device_for_reading(self.device())
-                .filter(|device| device.generation == generation)
+                .filter(|device| device.generation() == generation)
             else {
                 return Some(());
             };
@@ -113,8 +113,8 @@ impl Talon {
         });
         let stopped = |cause| Error::Stopped { device: self.device(), cause, point: None };
         self.connection().command(|engine, now| match engine.device(self.device())? {
-            device if device.generation != generation => {
-                Err(stopped(device.last_stop.unwrap_or(Fault::Superseded)))
+            device if device.generation() != generation => {
+                Err(stopped(device.last_stop().unwrap_or(Fault::Superseded)))
             }
             _ => engine.command(self.device(), Demand::Neutral, now),
         })?;
@@ -130,7 +130,8 @@ impl Talon {
 }
 
 fn observe(device: &Device) -> Option<Observation> {
-    let ((feedback, at), (general, _)) = device.readings.feedback.zip(device.readings.general)?;
+    let ((feedback, at), (general, _)) =
+        device.readings.feedback().zip(device.readings.general())?;
     Some(Observation {
         at,
         position: feedback.position,

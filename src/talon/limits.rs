@@ -4,7 +4,11 @@ use super::Talon;
 use crate::engine::Device;
 use crate::units::{FIELD_24, FULL_OUTPUT, output_units};
 use crate::wire::Param;
-use crate::{Direction, LimitOverride, LimitSwitch, Position, ReportedPosition, Result};
+use crate::{Direction, Error, LimitOverride, LimitSwitch, Position, ReportedPosition, Result};
+
+/// In the order of the numbers that the 2018 framing gives them.
+const WIRINGS: [LimitSwitch; 3] =
+    [LimitSwitch::NormallyOpen, LimitSwitch::NormallyClosed, LimitSwitch::Disabled];
 
 impl Talon {
     /// Caps the closed loop's output in one direction, as a share from 0 to 1.
@@ -50,8 +54,9 @@ impl Talon {
     /// since it is not documented which way the limit would then act.
     pub fn set_soft_limit(&self, direction: Direction, limit: Option<Position>) -> Result<()> {
         if let Some(limit) = limit {
-            let native =
-                self.try_inspect(|device| device.scale.position("a soft limit", limit, FIELD_24))?;
+            let native = self.try_inspect(|device| {
+                device.talons_own(device.sensing.scale.position("a soft limit", limit, FIELD_24)?)
+            })?;
             let is_unambiguous = |device: &Device| {
                 device.require_plain_soft_limits(device.setup().output_reversed, true)
             };
@@ -70,11 +75,26 @@ impl Talon {
             return Ok(None);
         }
         let native = self.read("a soft limit", Param::SoftLimit(direction))? as i32;
-        self.try_inspect(|device| Ok(Some(device.scale.reported_position(native))))
+        self.try_inspect(|device| {
+            Ok(Some(
+                device
+                    .sensing
+                    .scale
+                    .reported_position(native.saturating_sub(device.readings.origin())),
+            ))
+        })
     }
 
-    /// Stores how a limit switch is wired. Firmware 10.x only.
+    /// Stores how a limit switch is wired to the Talon's own connector.
     pub fn set_limit_switch(&self, direction: Direction, switch: LimitSwitch) -> Result<()> {
+        if self.has(Param::SwitchWiring(direction)) {
+            let wiring = WIRINGS.iter().position(|wiring| *wiring == switch).unwrap_or_default();
+            let writes = [
+                (Param::SwitchWiring(direction), wiring as i64),
+                (Param::SwitchSource(direction), 0),
+            ];
+            return self.write("a limit switch's wiring", &writes);
+        }
         let wiring = (
             Param::SwitchNormallyClosed(direction),
             (switch == LimitSwitch::NormallyClosed).into(),
@@ -88,8 +108,22 @@ impl Talon {
         )
     }
 
-    /// Reads how a limit switch is wired. Firmware 10.x only.
+    /// Reads how a limit switch is wired.
     pub fn limit_switch(&self, direction: Direction) -> Result<LimitSwitch> {
+        if self.has(Param::SwitchWiring(direction)) {
+            let read = |param| self.read("a limit switch's wiring", param);
+            return match (
+                read(Param::SwitchSource(direction))?,
+                read(Param::SwitchWiring(direction))?,
+            ) {
+                (0, wiring @ 0..=2) => Ok(WIRINGS[wiring as usize]),
+                (3, _) | (_, 2) => Ok(LimitSwitch::Disabled),
+                _ => Err(Error::Refused {
+                    reason: "this limit switch is stored in a way that is not documented, such as on \
+                             another device; set its wiring",
+                }),
+            };
+        }
         let is_set = |param| self.read("a limit switch's wiring", param).map(|value| value != 0);
         Ok(if is_set(Param::SwitchDisabled(direction))? {
             LimitSwitch::Disabled

@@ -3,7 +3,9 @@
 mod calibrate;
 mod group;
 mod limits;
+mod magic;
 mod motion;
+mod output;
 mod params;
 mod points;
 mod run;
@@ -20,14 +22,16 @@ pub use group::Group;
 pub use run::{GroupRun, Run};
 
 use crate::bus::{Connection, Subscription};
-use crate::engine::Device;
+use crate::engine::{Device, Engine};
 use crate::time::{Time, ms};
-use crate::{Bus, Error, Event, Fault, Firmware, Result, Sample, TalonOptions, Telemetry};
+use crate::{Bus, Error, Event, Fault, Firmware, Player, Result, Sample, TalonOptions, Telemetry};
 
 /// 80 s at the default feedback period.
 const SAMPLE_CAPACITY: usize = 4096;
-/// Time for the neutral frames, and for putting borrowed settings back.
+/// Time for the neutral frames and the last clear.
 const CLOSE_TIMEOUT: Duration = ms(150);
+/// Slow firmware takes seconds over its settings. A wait for them is renewed this often at most.
+const RENEWALS: usize = 20;
 
 /// One Talon SRX. Cheap to clone, and usable from any thread.
 ///
@@ -71,7 +75,8 @@ impl Talon {
         let reply = bus.connection.command(|engine, now| engine.open(device, options, now))?;
         // From here on, dropping it gives the number back.
         let talon = Self { claim: Arc::new(Claim { bus: bus.clone(), device }) };
-        let outcome = bus.connection.wait_for_reply(&reply, options.patience() * 6);
+        let outcome =
+            talon.claim.wait_out_settings(options.patience() * 6, |_| reply.get().cloned());
         match outcome.unwrap_or(Err(Error::NoAnswer { device })) {
             Ok(()) => Ok(talon),
             Err(error) => bus.require_interface().and(Err(error)),
@@ -93,10 +98,15 @@ impl Talon {
         self.inspect(|device| device.firmware).unwrap_or(Firmware::new(0, 0))
     }
 
+    /// What plays its profiles.
+    pub fn player(&self) -> Player {
+        self.inspect(|device| device.player.kind()).unwrap_or(Player::Executer)
+    }
+
     /// Whether it takes commands; if not, the error says why. The same handle works again once the
     /// cause is gone.
     pub fn check_available(&self) -> Result<()> {
-        self.connection().engine().device(self.device())?.require_ready()
+        self.try_inspect(|device| device.require_ready().and_then(|()| device.require_proof()))
     }
 
     /// Its latest measurements. This never waits for the bus.
@@ -116,7 +126,7 @@ impl Talon {
     pub fn samples(&self) -> Receiver<Sample> {
         let (sender, receiver) = crossbeam_channel::bounded(SAMPLE_CAPACITY);
         self.connection().subscribe(Subscription::Samples(self.device(), sender));
-        self.inspect(|device| device.wants_samples = true);
+        self.inspect(|device| device.sensing.wants_samples = true);
         receiver
     }
 
@@ -170,11 +180,32 @@ impl Drop for Talon {
     }
 }
 
+impl Claim {
+    /// Waits for `timeout`, and again for as long as settings are being read or written.
+    fn wait_out_settings<T>(
+        &self,
+        timeout: Duration,
+        mut check: impl FnMut(&mut Engine) -> Option<T>,
+    ) -> Option<T> {
+        let connection = &self.bus.connection;
+        for _ in 0..RENEWALS {
+            let found = connection.wait_for(timeout, &mut check);
+            let is_busy = |device: &mut Device| device.is_being_set();
+            if found.is_some()
+                || !connection.engine().device_for_reading(self.device).is_some_and(is_busy)
+            {
+                return found;
+            }
+        }
+        None
+    }
+}
+
 impl Drop for Claim {
     fn drop(&mut self) {
         let connection = &self.bus.connection;
         connection.command(|engine, now| engine.begin_closing(self.device, now));
-        connection.wait_for(CLOSE_TIMEOUT, |engine| {
+        self.wait_out_settings(CLOSE_TIMEOUT, |engine| {
             let is_over = engine.outage.is_some()
                 || engine.device_for_reading(self.device).is_none_or(|device| device.has_closed());
             is_over.then_some(())

@@ -6,7 +6,7 @@ use crate::wire::{COMPENSATION_TARGET, Demand, MAX_DEVICE, Param};
 use crate::{Error, NeutralMode, Position, Result, Slot, Velocity};
 
 /// The most that the Talon can measure on its supply, and so compensate for.
-const MAX_VOLTS: f64 = 16.75;
+pub(super) const MAX_VOLTS: f64 = 16.75;
 
 /// A motion command returns at once and stands until the next, or until a fault. It ends a managed
 /// run with [`Fault::Superseded`](crate::Fault::Superseded). One that is refused changes nothing.
@@ -27,20 +27,26 @@ impl Talon {
     }
 
     /// Drives at a voltage, whatever the battery's: up to 16.75 V either way, or 12 V on firmware
-    /// 11.x. There, the first call blocks while a parameter is confirmed.
+    /// other than 10.x. There, the first call blocks while a parameter is confirmed.
     pub fn drive_voltage(&self, volts: f64) -> Result<()> {
         let units =
             (within("the voltage", volts, "V", -MAX_VOLTS..=MAX_VOLTS)? * VOLT).round() as i32;
+        let target = self.setup().compensation.unwrap_or(COMPENSATION_TARGET).into();
         if self.has(Param::VoltageTarget)
-            && self.try_inspect(|device| Ok(device.setting(Param::VoltageTarget).is_none()))?
+            && self.try_inspect(|device| {
+                Ok(device.settings.get(Param::VoltageTarget) != Some(target))
+            })?
         {
-            let target = [(Param::VoltageTarget, COMPENSATION_TARGET.into())];
+            let target = [(Param::VoltageTarget, target)];
             self.write_if("the voltage compensation", &target, |device| device.require_motion())?;
         }
         self.command(Demand::Voltage(units))
     }
 
     /// Servos to a position, with the gains of the [selected slot](Self::select_slot).
+    ///
+    /// In this mode the Talon multiplies the position by F, so that slot needs an F of 0. One that
+    /// has another gives a [caution](crate::Caution::FTimesPosition).
     pub fn drive_position(&self, position: Position) -> Result<()> {
         self.command_scaled(|scale| {
             scale.position("the position", position, FIELD_24).map(Demand::Position)
@@ -54,12 +60,12 @@ impl Talon {
         })
     }
 
-    fn command_scaled(
+    pub(super) fn command_scaled(
         &self,
         demand: impl FnOnce(crate::units::Scale) -> Result<Demand>,
     ) -> Result<()> {
         self.connection().command(|engine, now| {
-            let demand = demand(engine.device(self.device())?.scale)?;
+            let demand = demand(engine.device(self.device())?.sensing.scale)?;
             engine.command(self.device(), demand, now)
         })
     }
@@ -109,7 +115,8 @@ impl Talon {
     }
 
     /// Makes the motor turn the other way in every mode, while the sensor reads as before. Refused
-    /// while a closed loop drives. Firmware 10.x cannot reverse a follower.
+    /// while a closed loop drives. Firmware 10.x cannot reverse a follower: swap that motor's
+    /// two leads instead.
     pub fn set_output_reversed(&self, reversed: bool) -> Result<()> {
         self.change_setup(|setup| setup.output_reversed = reversed)
     }

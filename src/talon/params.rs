@@ -6,8 +6,8 @@ use super::Talon;
 use crate::engine::{Device, Reply};
 use crate::time::ms;
 use crate::units::{in_ms, within, within_ms};
-use crate::wire::{Param, Setup};
-use crate::{Error, Result, StatusFrame};
+use crate::wire::{FACTORY_DEADBAND, FACTORY_KEY, Param, Setup};
+use crate::{Error, Player, Result, StatusFrame};
 
 const STICKY_CLEAR_ATTEMPTS: usize = 5;
 
@@ -26,10 +26,27 @@ impl Talon {
         let replies: Vec<_> = self.change(|device, _| {
             writes.iter().try_for_each(|(param, _)| require_param(device, feature, *param))?;
             allowed(device)?;
+            let mut slots = writes.iter().filter_map(|(param, _)| param.slot());
+            slots.try_for_each(|(slot, _)| device.require_own_slot(slot))?;
             writes.iter().map(|(param, value)| device.ask(*param, Some(*value))).collect()
         })?;
         let answers: Vec<_> = replies.iter().map(|reply| self.answer(feature, reply)).collect();
-        answers.into_iter().try_for_each(|answer| answer.map(drop))
+        answers.into_iter().try_for_each(|answer| answer.map(drop))?;
+        // The host's player has a copy of the slot to bring up to date.
+        let has_copy =
+            self.player() == Player::Host && writes.iter().any(|(param, _)| param.slot().is_some());
+        if has_copy { self.wait_until_settled(feature) } else { Ok(()) }
+    }
+
+    fn wait_until_settled(&self, feature: &str) -> Result<()> {
+        let patience = self.try_inspect(|device| Ok(device.options.patience()))?;
+        let settled = self.claim.wait_out_settings(patience, |engine| {
+            engine
+                .device(self.device())
+                .map(|device| device.has_settled().then_some(()))
+                .transpose()
+        });
+        settled.unwrap_or_else(|| self.check_available().and(Err(self.unconfirmed(feature))))
     }
 
     pub(super) fn read(&self, feature: &'static str, param: Param) -> Result<i64> {
@@ -86,8 +103,8 @@ impl Talon {
         Ok(ms(self.read("this status frame's period", Param::Period(frame))?.unsigned_abs()))
     }
 
-    /// Sets how often the control frame is repeated: 1 to 50 ms. Unless set, that is 18 ms, or 24 ms
-    /// on a crowded bus. A new demand never waits for it.
+    /// Sets how often the control frame is repeated: 1 to 50 ms. Unless set, that is 18 ms, 24 ms
+    /// on a crowded bus, and 10 ms while the host's player plays. A new demand never waits for it.
     pub fn set_control_period(&self, period: Duration) -> Result<()> {
         within_ms("the control period", period, 1.0..=50.0)?;
         self.change(|device, _| device.set_control_period(period))
@@ -98,7 +115,7 @@ impl Talon {
     pub fn set_point_period(&self, period: Option<Duration>) -> Result<()> {
         period.map(|period| within_ms("the point period", period, 1.0..=50.0)).transpose()?;
         self.change(|device, _| {
-            device.stream.fixed_repeat = period;
+            device.player.set_repeat(period);
             Ok(())
         })
     }
@@ -106,25 +123,53 @@ impl Talon {
     /// Clears the sticky faults. One whose cause is still there is set again at once.
     pub fn clear_sticky_faults(&self) -> Result<()> {
         const WHAT: &str = "clearing the sticky faults";
-        if self.has(Param::StickyFaults) {
-            return self.write(WHAT, &[(Param::StickyFaults, 0)]);
-        }
-        // This frame is not answered, so its effect is looked for instead.
+        // It may not be answered, so its effect is looked for.
         for _ in 0..STICKY_CLEAR_ATTEMPTS {
+            if self.has(Param::StickyFaults) {
+                self.write(WHAT, &[(Param::StickyFaults, 0)])?;
+            }
             let arrived_by = self.change(|device, now| {
-                device.send_clear_flags().map(|()| now + device.options.settling_time())
+                device.require_ready()?;
+                device.settings.send_clear_flags();
+                Ok(now + device.options.settling_time())
             })?;
             self.wait_until(WHAT, ms(512), |device| {
-                Ok(device.readings.feedback.is_some_and(|(_, at)| at > arrived_by))
+                Ok(device.readings.feedback().is_some_and(|(_, at)| at > arrived_by))
             })?;
             let telemetry = self.telemetry();
             let present = telemetry.faults.latest().unwrap_or_default();
             let mut sticky = telemetry.sticky_faults.latest().unwrap_or_default().names();
-            if sticky.all(|name| present.names().any(|other| other == name)) {
+            // Only the 2016 framing says whether a soft limit is still passed.
+            let may_be_present =
+                |name: &str| name.ends_with("soft_limit") && self.has(Param::StickyFaults);
+            if sticky.all(|name| present.names().any(|other| other == name) || may_be_present(name))
+            {
                 return Ok(());
             }
         }
         Err(self.unconfirmed(WHAT))
+    }
+
+    /// Puts every stored setting back as the factory left it, and with no roboRIO on the bus lifts
+    /// the FRC lock. It needs firmware 11.10 or later, and is refused unless the motor is neutral.
+    ///
+    /// This handle forgets what was set through it, and the position counts as
+    /// [lost](Self::is_position_lost).
+    pub fn restore_factory_defaults(&self) -> Result<()> {
+        const WHAT: &str = "restoring factory defaults";
+        self.write_if(WHAT, &[(Param::FactoryDefaults, FACTORY_KEY)], |device| {
+            device.require_free_scale()?;
+            crate::error::require(
+                !device.demand().drives(),
+                "the motor is driven; go to neutral first",
+            )
+        })?;
+        self.wait_until_settled(WHAT)?;
+        // Its answer says nothing, so two settings stand for the rest.
+        match (self.read(WHAT, Param::Deadband)?, self.read(WHAT, Param::P(crate::Slot::Zero))?) {
+            (FACTORY_DEADBAND, 0) => Ok(()),
+            _ => Err(self.unconfirmed(WHAT)),
+        }
     }
 
     /// Reads how many resets the Talon has counted. Firmware 10.x only.

@@ -8,7 +8,7 @@ use crate::error::require;
 use crate::time::ms;
 use crate::units::fit;
 use crate::wire::{Demand, Param};
-use crate::{Error, Point, Reading, Result, SetValue, Status};
+use crate::{Error, Player, Point, Reading, Result, SetValue, Status};
 
 /// Streaming by hand. The bus thread moves pushed points into the Talon, in any control mode; the
 /// rest is up to you. [`start`](Self::start) does all of it, and watches the move too.
@@ -65,7 +65,7 @@ impl Talon {
 
     /// Points in the top buffer.
     pub fn top_count(&self) -> usize {
-        self.inspect(|device| device.stream.top.len()).unwrap_or(0)
+        self.inspect(|device| device.player.top().count()).unwrap_or(0)
     }
 
     /// Room in the top buffer.
@@ -83,9 +83,9 @@ impl Talon {
     pub fn clear_points(&self) -> Result<()> {
         const WHAT: &str = "the clear";
         self.change(|device, _| device.clear_points())?;
-        self.wait_until(WHAT, ms(100), |device| match device.stream.is_unused() {
+        self.wait_until(WHAT, ms(100), |device| match device.player.is_unused() {
             true => Err(self.unconfirmed(WHAT)),
-            false => Ok(device.stream.is_open()),
+            false => Ok(device.player.buffer().is_some()),
         })
     }
 
@@ -109,20 +109,24 @@ impl Talon {
 
     /// Clears has-underrun. The next status shows that, unless the underrun goes on.
     pub fn clear_has_underrun(&self) -> Result<()> {
+        if self.player() == Player::Host {
+            return self
+                .change(|device, _| device.require_ready().map(|()| device.clear_underrun()));
+        }
         self.write("clearing has-underrun", &[(Param::HasUnderrun, 0)])?;
         let cleared_by =
             self.try_inspect(|device| Ok(self.connection().now() + device.options.reorder_window))?;
         self.wait_until("clearing has-underrun", ms(512), |device| {
-            let is_outdated = device
-                .stream
-                .status
+            let is_uncleared = device
+                .player
+                .status()
                 .is_some_and(|(status, at)| status.has_underrun && at <= cleared_by);
-            Ok(!is_outdated || device.stream.is_unused())
+            Ok(!is_uncleared || device.player.is_unused())
         })
     }
 
     /// Sets the base period for pushed points. On firmware 11.x each must last this long plus 0, 5,
-    /// 10, 20, 30, 40, 50 or 100 ms; firmware 10.x takes any duration and ignores this.
+    /// 10, 20, 30, 40, 50 or 100 ms; firmware 10.x and the host's player take any duration.
     ///
     /// With `None`, the default, it is the duration of the first point pushed after each clear. It
     /// cannot change until the points are cleared. A managed run chooses its own.
@@ -131,21 +135,15 @@ impl Talon {
             .map(|base| fit("the base period", base.into(), "ms", 1.0, 0..=u8::MAX))
             .transpose()?;
         self.change(|device, _| {
-            let keeps_its_points =
-                device.stream.pushed == 0 || base_ms.is_none() || base_ms == device.stream.base_ms;
             require(
-                keeps_its_points,
+                device.player.top_mut().state_base_ms(base_ms),
                 "points have been pushed with another base period; clear them first",
-            )?;
-            device.stated_base_ms = base_ms;
-            Ok(())
+            )
         })
     }
 
     /// The base period of the points now buffered, or else the one that was set.
     pub fn base_period_ms(&self) -> Option<u32> {
-        self.inspect(|device| device.stream.base_ms.or(device.stated_base_ms))
-            .flatten()
-            .map(u32::from)
+        self.inspect(|device| device.player.top().base_ms_in_force()).flatten().map(u32::from)
     }
 }

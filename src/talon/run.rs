@@ -5,8 +5,8 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
 use super::Talon;
-use crate::engine::{Plan, RunReply};
-use crate::{Bus, Error, Fault, Profile, Progress, Report, Result, RunOptions};
+use crate::engine::{Plan, RunReply, Venue};
+use crate::{Bus, Caution, Error, Fault, Profile, Progress, Report, Result, RunOptions};
 
 impl Talon {
     /// Runs a profile and holds its last point. It returns at once, and the bus thread does the
@@ -27,10 +27,16 @@ impl Talon {
         GroupRun::start(vec![self.clone()], vec![self.plan(profile, options)?]).map(Run)
     }
 
+    /// What would spoil this run if it were started now. Starting it gives the same as
+    /// [events](crate::Event::Caution), and goes ahead.
+    pub fn cautions(&self, profile: &Profile, options: RunOptions) -> Result<Vec<Caution>> {
+        let plan = self.plan(profile, options)?;
+        self.try_inspect(|device| Ok(plan.cautions(device)))
+    }
+
     /// A long profile takes a while to convert, so the engine is not locked meanwhile.
     pub(super) fn plan(&self, profile: &Profile, options: RunOptions) -> Result<Plan> {
-        let (dialect, scale) = self.try_inspect(|device| Ok((device.dialect, device.scale)))?;
-        Plan::new(self.device(), profile, options, dialect, scale)
+        Plan::new(profile, options, self.try_inspect(|device| Ok(Venue::of(device)))?)
     }
 }
 
@@ -132,7 +138,8 @@ impl GroupRun {
             let played = match self.reply.get() {
                 None => engine
                     .device_for_reading(plan.device)
-                    .map_or(0, |device| device.stream.popped()),
+                    .and_then(|device| device.player.buffer())
+                    .map_or(0, |buffer| buffer.popped),
                 Some(Ok(_)) => plan.total(),
                 Some(Err(Error::Stopped { device, point: Some(point), .. }))
                     if *device == plan.device =>

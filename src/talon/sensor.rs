@@ -1,9 +1,12 @@
 //! The selected sensor, its scale and its zero.
 
+use std::time::Duration;
+
 use super::Talon;
+use crate::error::require;
 use crate::time::ms;
-use crate::units::{FIELD_24, Scale, within};
-use crate::wire::{Param, Setup};
+use crate::units::{FIELD_24, Scale, fit, within};
+use crate::wire::{COEFFICIENT_ONE, Param, Setup};
 use crate::{Position, Result, Sensor};
 
 /// These would make a closed loop jump, so they are refused while one drives, a hold included.
@@ -26,8 +29,8 @@ impl Talon {
         self.change(|device, now| {
             device.require_free_scale()?;
             device.change_setup(Setup { sensor: number, ..device.setup() }, now)?;
-            (device.sensor, device.scale) =
-                (Some(sensor), Scale(Some(units_per_rotation * device.gear_ratio)));
+            (device.sensing.sensor, device.sensing.scale) =
+                (Some(sensor), Scale(Some(units_per_rotation * device.sensing.gear_ratio)));
             Ok(())
         })?;
         self.wait_for_position()
@@ -35,7 +38,7 @@ impl Talon {
 
     /// The sensor that was selected through this handle.
     pub fn sensor(&self) -> Option<Sensor> {
-        self.inspect(|device| device.sensor).flatten()
+        self.inspect(|device| device.sensing.sensor).flatten()
     }
 
     /// Sets how many times the sensor turns for one rotation of the mechanism; 1 unless set.
@@ -43,11 +46,11 @@ impl Talon {
     pub fn set_gear_ratio(&self, sensor_turns: f64) -> Result<()> {
         within("the gear ratio", sensor_turns, "sensor turns per rotation", 1e-6..=1e6)?;
         self.change(|device, _| {
-            if device.gear_ratio != sensor_turns {
+            if device.sensing.gear_ratio != sensor_turns {
                 device.require_free_scale()?;
             }
-            let units = device.sensor.map(Sensor::units_per_rotation).transpose()?;
-            (device.gear_ratio, device.scale) =
+            let units = device.sensing.sensor.map(Sensor::units_per_rotation).transpose()?;
+            (device.sensing.gear_ratio, device.sensing.scale) =
                 (sensor_turns, Scale(units.map(|units| units * sensor_turns)));
             Ok(())
         })
@@ -55,7 +58,7 @@ impl Talon {
 
     /// The [gear ratio](Self::set_gear_ratio).
     pub fn gear_ratio(&self) -> f64 {
-        self.inspect(|device| device.gear_ratio).unwrap_or(1.0)
+        self.inspect(|device| device.sensing.gear_ratio).unwrap_or(1.0)
     }
 
     /// Negates the sensor, so that its position rises under positive output.
@@ -69,10 +72,54 @@ impl Talon {
         self.setup().sensor_reversed
     }
 
+    /// Sets the factor by which the Talon scales every position and velocity, over 0 and up to 1.
+    /// This crate's own scale knows nothing of it, so leave it at 1. It needs 11.8 or later.
+    pub fn set_sensor_coefficient(&self, coefficient: f64) -> Result<()> {
+        const WHAT: &str = "the sensor coefficient";
+        let units = fit(WHAT, coefficient, "", COEFFICIENT_ONE as f64, 1..=COEFFICIENT_ONE)?;
+        self.write_if(WHAT, &[(Param::SensorCoefficient, units)], |device| {
+            device.require_free_scale()
+        })?;
+        self.wait_for_position()
+    }
+
+    /// Reads the sensor coefficient.
+    pub fn sensor_coefficient(&self) -> Result<f64> {
+        Ok(self.read("the sensor coefficient", Param::SensorCoefficient)? as f64
+            / COEFFICIENT_ONE as f64)
+    }
+
+    /// Sets how velocity is measured: as the change of position over `period`, which is 1, 2, 5, 10,
+    /// 20, 25, 50 or 100 ms, averaged over 1 to 64 `samples`. Shorter is quicker and noisier. Not on
+    /// firmware 10.x.
+    pub fn set_velocity_filter(&self, period: Duration, samples: u8) -> Result<()> {
+        let period_ms = [1, 2, 5, 10, 20, 25, 50, 100].into_iter().find(|each| ms(*each) == period);
+        require(
+            period_ms.is_some(),
+            "the velocity period must be 1, 2, 5, 10, 20, 25, 50 or 100 ms",
+        )?;
+        let window = fit("the velocity window", samples.into(), "samples", 1.0, 1..=64)?;
+        let period_ms = period_ms.unwrap_or_default().cast_signed();
+        self.write(
+            "the velocity filter",
+            &[(Param::VelocityPeriod, period_ms), (Param::VelocityWindow, window)],
+        )
+    }
+
+    /// Reads the velocity filter's period and samples.
+    pub fn velocity_filter(&self) -> Result<(Duration, u8)> {
+        let read = |param| self.read("the velocity filter", param).map(i64::unsigned_abs);
+        let samples = read(Param::VelocityWindow)?
+            .try_into()
+            .map_err(|_| self.unconfirmed("the velocity filter"))?;
+        Ok((ms(read(Param::VelocityPeriod)?), samples))
+    }
+
     /// Tells the Talon where the mechanism is now. The next reading is not the old one.
     pub fn set_sensor_position(&self, position: Position) -> Result<()> {
-        let native =
-            self.try_inspect(|device| device.scale.position("the position", position, FIELD_24))?;
+        let native = self.try_inspect(|device| {
+            device.sensing.scale.position("the position", position, FIELD_24)
+        })?;
         self.write_if(
             "the sensor position",
             &[(Param::SensorPosition, native.into())],
@@ -89,17 +136,17 @@ impl Talon {
     /// Whether the Talon has rebooted since its position was last set or trusted. While it has,
     /// commands that count from the old zero are refused.
     pub fn is_position_lost(&self) -> bool {
-        self.inspect(|device| device.position_lost) == Some(true)
+        self.inspect(|device| device.sensing.position_lost) == Some(true)
     }
 
     /// Accepts the position as it reads after a reboot, as is right for an absolute sensor.
     pub fn trust_position(&self) {
-        self.inspect(|device| device.position_lost = false);
+        self.inspect(|device| device.sensing.position_lost = false);
     }
 
     fn wait_for_position(&self) -> Result<()> {
         self.wait_until("the sensor's position", ms(512), |device| {
-            Ok(device.readings.position_is_current())
+            Ok(device.readings.position().is_some())
         })
     }
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::Talon;
 use crate::units::{
-    FIELD_24, FULL_OUTPUT, GAIN_ONE, VOLT, fit, gain_units, in_ms, within, within_ms,
+    FIELD_24, FULL_OUTPUT, GAIN_ONE, VOLT, fit, gain_units, in_ms, output_units, within, within_ms,
 };
 use crate::wire::Param;
 use crate::{Gains, Result, Slot};
@@ -89,6 +89,29 @@ impl Talon {
             what,
             &[(param, fit(what, native_units.into(), "native units", 1.0, ERROR_RANGE)?.into())],
         )
+    }
+
+    /// Caps the sum that the integral gain multiplies; 0 turns that off. Not on firmware 10.x.
+    pub fn set_integral_limit(&self, slot: Slot, native_units: u32) -> Result<()> {
+        let units =
+            fit("the integral limit", native_units.into(), "native units", 1.0, 0..=i32::MAX)?;
+        self.write("the integral limit", &[(Param::IntegralLimit(slot), units.into())])
+    }
+
+    /// Reads the integral limit, in native units.
+    pub fn integral_limit(&self, slot: Slot) -> Result<u32> {
+        Ok(self.read("the integral limit", Param::IntegralLimit(slot))? as u32)
+    }
+
+    /// Caps what one slot's loop can give, as a share from 0 to 1. It needs 11.8 or later.
+    pub fn set_slot_peak_output(&self, slot: Slot, fraction: f64) -> Result<()> {
+        let units = output_units("a slot's peak output", fraction, 0.0..=1.0)?;
+        self.write("a slot's peak output", &[(Param::SlotPeak(slot), units.into())])
+    }
+
+    /// Reads a slot's peak output, as a share from 0 to 1.
+    pub fn slot_peak_output(&self, slot: Slot) -> Result<f64> {
+        Ok(self.read("a slot's peak output", Param::SlotPeak(slot))? as f64 / FULL_OUTPUT)
     }
 
     /// Zeroes the integral now.

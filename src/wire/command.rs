@@ -1,5 +1,6 @@
 //! What a host wants of a Talon, before a framing spells it.
 
+use super::ControlId;
 use crate::{LimitOverride, NeutralMode, SetValue, Slot};
 
 /// A control mode with its demand, in the Talon's units and known to fit.
@@ -11,6 +12,8 @@ pub(crate) enum Demand {
     /// Volts x 256.
     Voltage(i32),
     Position(i32),
+    /// Motion Magic's goal.
+    Goal(i32),
     Velocity(i32),
     Milliamps(i32),
     Follow(u8),
@@ -29,7 +32,10 @@ impl Demand {
 
     pub const fn closes_a_loop(self) -> bool {
         self.drives_a_point()
-            || matches!(self, Self::Position(_) | Self::Velocity(_) | Self::Milliamps(_))
+            || matches!(
+                self,
+                Self::Position(_) | Self::Goal(_) | Self::Velocity(_) | Self::Milliamps(_)
+            )
     }
 }
 
@@ -46,6 +52,12 @@ pub(crate) struct Setup {
     pub limits: LimitOverride,
     /// Output units per 10 ms.
     pub open_loop_ramp: u8,
+    /// Output units, added in every mode that drives.
+    pub feed_forward: Option<i32>,
+    pub limits_current: bool,
+    /// Volts x 256 that full output stands for, in every mode.
+    pub compensation: Option<i32>,
+    pub control_id: ControlId,
 }
 
 impl NeutralMode {

@@ -1,9 +1,9 @@
 //! Lists a frame's fields by name, in the units that people read.
 
+use super::field::Value;
 use super::layout::Fields;
-use super::{Dialect, FromHost, ParamFrame, y2016, y2018};
+use super::{Dialect, FromHost, y2016, y2018};
 use crate::Frame;
-use crate::decode::Value;
 
 impl Dialect {
     /// The frame's name and fields, or `None` if this framing does not know it.
@@ -16,14 +16,16 @@ impl Dialect {
             if let (Some(message), Some((name, mut fields))) =
                 (layout.decode(frame), layout.explain(frame))
             {
-                if let Some(gain) = self.gain_in(&message) {
+                if let Some(gain) = self.param_of(&message).and_then(|(param, raw)| param.gain(raw))
+                {
                     change(&mut fields, "value", |_| Value::Real(gain));
                 }
                 return Some((name, fields));
             }
         }
         let (name, mut fields) = (self.control.explain(frame))
-            .or_else(|| self.point.explain(frame))
+            .or_else(|| self.second_control.as_ref()?.explain(frame))
+            .or_else(|| self.point.explain(frame).filter(|_| self.has_executer))
             .or_else(|| self.general.explain(frame))
             .or_else(|| self.feedback.explain(frame))
             .or_else(|| self.analog.explain(frame))
@@ -44,12 +46,6 @@ impl Dialect {
             field.0 = "temperature_celsius";
         }
         Some((name, fields))
-    }
-
-    /// Slots 2 and 3 are not ours to use, but their gains read like slot 0's.
-    fn gain_in(&self, frame: &ParamFrame) -> Option<f64> {
-        let (param, value) = self.param_of(&ParamFrame { ordinal: 0, ..*frame })?;
-        param.gain(value)
     }
 }
 

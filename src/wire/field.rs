@@ -1,6 +1,25 @@
 //! The types of a frame's fields. `i32` is two's complement; the others have no sign.
 
-use crate::decode::Value;
+use std::fmt;
+
+/// The value of one field. Flags are 0 or 1.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub enum Value {
+    /// A count, a flag or a value in native units.
+    Integer(i64),
+    /// A gain, or a reading in the unit that the field's name gives.
+    Real(f64),
+}
+
+impl fmt::Display for Value {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Integer(value) => value.fmt(f),
+            Self::Real(value) => value.fmt(f),
+        }
+    }
+}
 
 pub(crate) trait Raw {
     const SIGNED: bool = false;

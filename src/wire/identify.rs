@@ -1,6 +1,6 @@
 //! Tells firmware apart before its framing is known.
 
-use super::{Param, ParamFrame, y2016, y2018};
+use super::{ControlId, Demand, Param, ParamFrame, Setup, y2016, y2018, y2019};
 use crate::{Firmware, Frame, Framing};
 
 /// What one frame gives away about the Talon that sent it.
@@ -14,6 +14,13 @@ pub(crate) enum Clue {
 /// The one frame that is safe to send to any firmware.
 pub(crate) fn version_request(device: u8) -> Option<Frame> {
     y2016::DIALECT.ask(device, Param::FirmwareVersion, None)
+}
+
+/// A neutral control frame, which brings back a version frame that an earlier host silenced. It is
+/// safe only for firmware known to be [modern](Clue::Modern).
+pub(crate) fn version_reviver(device: u8, control_id: ControlId) -> Option<Frame> {
+    let setup = Setup { control_id, ..Setup::default() };
+    y2019::DIALECT.control_frame(device, Demand::Neutral, &setup).ok()
 }
 
 pub(crate) fn clue(frame: &Frame) -> Option<Clue> {
@@ -44,6 +51,7 @@ pub(crate) fn framing_by_shape(frame: &Frame) -> Option<Framing> {
         2 if id == y2016::frames::ENABLE_ID => Some(Framing::Y2016),
         1 if id == y2016::frames::CLEAR_FLAGS.id => Some(Framing::Y2016),
         5 if [old.param_set.id, old.param_response.id].contains(&id) => Some(Framing::Y2016),
+        8 if id == y2019::SECOND_CONTROL.id => Some(Framing::Y2019),
         8 if id == old.control.id => Some(Framing::Y2016),
         8 if [new.control.id, new.param_set.id, new.param_request.id, new.param_response.id]
             .contains(&id) =>

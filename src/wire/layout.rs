@@ -1,8 +1,7 @@
 //! Declares where each field of a message sits in a frame.
 
-use super::field::Raw;
+use super::field::{Raw, Value};
 use crate::Frame;
-use crate::decode::Value;
 
 /// A run of bits in the frame, read as one big-endian word.
 #[derive(Clone, Copy)]

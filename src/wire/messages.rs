@@ -1,8 +1,10 @@
 //! What frames say, whichever framing carries them. Names are those of the protocol's tables.
 
+use std::time::Duration;
+
 use super::field::{Amps, FineCelsius, Volts};
 use crate::units::{FIELD_16, FIELD_24, Scale, fit};
-use crate::{Point, Result, SetValue, Slot};
+use crate::{FaultFlags, Point, Result, SetValue, Slot, StatusFrame};
 
 /// The control modes' numbers.
 pub(crate) mod mode {
@@ -13,6 +15,7 @@ pub(crate) mod mode {
     pub const VOLTAGE: u8 = 4;
     pub const FOLLOWER: u8 = 5;
     pub const PROFILE: u8 = 6;
+    pub const MOTION_MAGIC: u8 = 7;
     pub const NEUTRAL: u8 = 15;
 }
 
@@ -35,23 +38,6 @@ impl SetValue {
     }
 }
 
-impl Slot {
-    pub(crate) const fn number(self) -> u8 {
-        match self {
-            Self::Zero => 0,
-            Self::One => 1,
-        }
-    }
-
-    pub(crate) const fn from_number(number: u8) -> Option<Self> {
-        match number {
-            0 => Some(Self::Zero),
-            1 => Some(Self::One),
-            _ => None,
-        }
-    }
-}
-
 macro_rules! messages {
     ($($name:ident { $($($field:ident),+: $type:ty;)* })*) => {$(
         #[derive(Debug, Clone, Copy, PartialEq, Default)]
@@ -61,10 +47,11 @@ macro_rules! messages {
 
 messages! {
     Control {
-        demand: i32;
+        demand, feed_forward: i32;
         mode, slot, sensor, limit_override, brake_override, ramp: u8;
         reverse_sensor, reverse_output, invert: bool;
         voltage_compensation, ignore_soft_limits, ignore_limit_switches: bool;
+        use_feed_forward, limit_current: bool;
     }
     PointFrame {
         position, velocity: i32;
@@ -86,13 +73,14 @@ messages! {
         forward_limit_open, reverse_limit_open: bool;
         fault_forward_limit, fault_reverse_limit, fault_forward_soft_limit, fault_reverse_soft_limit: bool;
         fault_hardware, fault_under_voltage, fault_over_temp: bool;
+        fault_reset_while_enabled, fault_sensor_out_of_phase, fault_sensor_overflow: bool;
     }
     Feedback {
         position, velocity: i32;
         position_x8, velocity_x4: bool;
         current_amps: Amps;
         sticky_forward_limit, sticky_reverse_limit, sticky_forward_soft_limit, sticky_reverse_soft_limit: bool;
-        sticky_under_voltage, sticky_over_temp, control_frame_accepted: bool;
+        sticky_under_voltage, sticky_over_temp, sticky_reset_while_enabled, control_frame_accepted: bool;
         slot: u8;
         brake: Option<bool>;
     }
@@ -144,6 +132,38 @@ pub(crate) const fn full_velocity(field: i32, x4: bool) -> i32 {
     if x4 { field * 4 } else { field }
 }
 
+impl General {
+    pub fn faults(&self) -> FaultFlags {
+        FaultFlags {
+            over_temperature: self.fault_over_temp,
+            under_voltage: self.fault_under_voltage,
+            forward_limit: self.fault_forward_limit,
+            reverse_limit: self.fault_reverse_limit,
+            forward_soft_limit: self.fault_forward_soft_limit,
+            reverse_soft_limit: self.fault_reverse_soft_limit,
+            hardware: self.fault_hardware,
+            reset_while_enabled: self.fault_reset_while_enabled,
+            sensor_out_of_phase: self.fault_sensor_out_of_phase,
+            sensor_overflow: self.fault_sensor_overflow,
+        }
+    }
+}
+
+impl Feedback {
+    pub fn sticky_faults(&self) -> FaultFlags {
+        FaultFlags {
+            over_temperature: self.sticky_over_temp,
+            under_voltage: self.sticky_under_voltage,
+            forward_limit: self.sticky_forward_limit,
+            reverse_limit: self.sticky_reverse_limit,
+            forward_soft_limit: self.sticky_forward_soft_limit,
+            reverse_soft_limit: self.sticky_reverse_soft_limit,
+            reset_while_enabled: self.sticky_reset_while_enabled,
+            ..FaultFlags::default()
+        }
+    }
+}
+
 impl Analog {
     pub fn celsius(&self) -> f64 {
         self.whole_celsius.map_or(self.temperature_celsius.0, f64::from)
@@ -163,6 +183,10 @@ pub(crate) struct NativePoint {
 }
 
 impl NativePoint {
+    pub fn duration(&self) -> Duration {
+        Duration::from_millis(self.duration_ms.into())
+    }
+
     #[inline]
     pub fn new(point: &Point, scale: Scale) -> Result<Self> {
         Ok(Self {
@@ -193,11 +217,36 @@ pub(crate) enum FromTalon {
     Response(ParamFrame),
 }
 
+impl FromTalon {
+    /// Its kind, if its period can be set.
+    pub fn status_frame(&self) -> Option<StatusFrame> {
+        Some(match self {
+            Self::General(_) => StatusFrame::General,
+            Self::Feedback(_) => StatusFrame::Feedback,
+            Self::Encoder(_) => StatusFrame::Encoder,
+            Self::Analog(_) => StatusFrame::Analog,
+            Self::PulseWidth(_) => StatusFrame::PulseWidth,
+            Self::Profile(_) => StatusFrame::Profile,
+            Self::Targets(_) => StatusFrame::Targets,
+            Self::Loop(_) => StatusFrame::Loop,
+            Self::Startup(_) | Self::Version(_) | Self::Response(_) => return None,
+        })
+    }
+}
+
+/// Which identifier a control frame has. Only the 2019 framing has a second.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+pub(crate) enum ControlId {
+    #[default]
+    First,
+    Second,
+}
+
 /// A frame from a host.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum FromHost {
     Enable(bool),
-    Control(Control),
+    Control(Control, ControlId),
     Point(PointFrame),
     ClearFlags(ClearFlags),
     Set(ParamFrame),

@@ -1,6 +1,7 @@
-//! Bytes to typed frames and back. The two framings differ only in here.
+//! Bytes to typed frames and back. The framings differ only in here.
 
 mod command;
+pub mod decode;
 mod explain;
 mod field;
 mod identify;
@@ -12,21 +13,28 @@ mod points;
 mod tests;
 mod y2016;
 mod y2018;
+mod y2019;
 
 pub(crate) use command::{Demand, Setup};
 pub(crate) use field::Scaled;
-pub(crate) use identify::{Clue, clue, framing_by_shape, version_request};
+pub(crate) use identify::{Clue, clue, framing_by_shape, version_request, version_reviver};
 use layout::Layout;
 pub(crate) use messages::*;
-pub(crate) use param::Param;
+pub(crate) use param::{Answer, Param};
 
-use crate::{Error, Frame, Framing, Result, Sensor, StatusFrame};
+use crate::{Error, Firmware, Frame, Framing, Result, Sensor, StatusFrame};
 
 pub(crate) const MAX_DEVICE: u8 = 62;
 /// Points that the firmware buffers.
 pub(crate) const FIRMWARE_CAPACITY: usize = 128;
 /// Where voltage compensation scales an output, full output is 12 V. In volts x 256.
 pub(crate) const COMPENSATION_TARGET: i32 = 12 * 256;
+/// From the 2018 framing on, the factory makes outputs under this neutral.
+pub(crate) const FACTORY_DEADBAND: i64 = 41;
+/// A sensor coefficient of 1.
+pub(crate) const COEFFICIENT_ONE: i64 = 1 << 16;
+/// What is written to restore factory defaults.
+pub(crate) const FACTORY_KEY: i64 = 0xA5A5;
 /// The 2018 framing adds this to a leader's device number.
 pub(crate) const FOLLOWER_BASE: i32 = 0x02_0400;
 
@@ -63,11 +71,19 @@ pub(crate) struct Dialect {
     pub framing: Framing,
     /// Sequence numbers run from 1 to this.
     pub last_sequence: u8,
-    pub reports_faults: bool,
+    /// Whether its fault bits are sound enough to stop a run on, and name the soft limits.
+    pub has_sound_faults: bool,
+    /// Without one, it must never be sent a point frame or mode 6.
+    pub has_executer: bool,
+    /// Whether it must pass checks before it is driven.
+    pub is_inferred: bool,
+    /// The minor version of 11.x whose features it has.
+    level: u8,
     /// Whether the Talon itself reverses its output, and so its idea of forward, in every mode.
     pub inverts_in_every_mode: bool,
     enable: Enable,
-    period_in_sub_value: bool,
+    /// Whether slots, and status periods, share one parameter number.
+    pub has_ordinals: bool,
     /// `None` where a point carries its whole duration.
     added_ms: Option<[u8; 8]>,
     slow_period_ms: u8,
@@ -75,6 +91,7 @@ pub(crate) struct Dialect {
     spell_control: fn(Demand, &Setup) -> Result<Control, &'static str>,
     sensor_number: fn(Sensor) -> Option<u8>,
     control: Layout<Control>,
+    second_control: Option<Layout<Control>>,
     point: Layout<PointFrame>,
     clear_flags: Option<Layout<ClearFlags>>,
     param_set: Layout<ParamFrame>,
@@ -95,6 +112,21 @@ impl Framing {
         match self {
             Self::Y2016 => &y2016::DIALECT,
             Self::Y2018 => &y2018::DIALECT,
+            Self::Y2019 => &y2019::DIALECT,
+        }
+    }
+}
+
+impl Firmware {
+    /// A version that is not known is taken to speak as its nearest relative does.
+    pub(crate) const fn dialect(self) -> &'static Dialect {
+        match (self.major(), self.minor()) {
+            (0..=2 | 10, _) => &y2016::DIALECT,
+            (3 | 11, ..8) => &y2018::BEFORE_11_8,
+            (3 | 11, ..10) => &y2018::BEFORE_11_10,
+            (3 | 11, _) => &y2018::DIALECT,
+            (4, _) => &y2019::VERSION_4,
+            _ => &y2019::DIALECT,
         }
     }
 }
@@ -102,6 +134,18 @@ impl Framing {
 impl Dialect {
     pub const fn lacks(&self, feature: &'static str) -> Error {
         Error::Unsupported { feature, framing: self.framing }
+    }
+
+    pub const fn has_feed_forward(&self) -> bool {
+        self.level >= 8
+    }
+
+    /// The identifiers that its control frame may need, the likelier first.
+    pub const fn control_ids(&self) -> &'static [ControlId] {
+        match self.second_control {
+            Some(_) => &[ControlId::First, ControlId::Second],
+            None => &[ControlId::First],
+        }
     }
 
     pub const fn enables_whole_bus(&self) -> bool {
@@ -124,8 +168,20 @@ impl Dialect {
     }
 
     pub fn control_frame(&self, device: u8, demand: Demand, setup: &Setup) -> Result<Frame> {
+        let lacking = [
+            (matches!(demand, Demand::Profile(_)) && !self.has_executer, "the motion-profile mode"),
+            (
+                setup.feed_forward.is_some() && !self.has_feed_forward(),
+                "a feed-forward before 11.8",
+            ),
+            (!self.has(Param::P(setup.slot)), "slot 2 or 3"),
+        ];
+        if let Some((_, feature)) = lacking.into_iter().find(|(is_lacking, _)| *is_lacking) {
+            return Err(self.lacks(feature));
+        }
         let control = (self.spell_control)(demand, setup).map_err(|feature| self.lacks(feature))?;
-        Ok(self.control.encode(device, &control))
+        let second = self.second_control.as_ref().filter(|_| setup.control_id == ControlId::Second);
+        Ok(second.unwrap_or(&self.control).encode(device, &control))
     }
 
     /// `None` where a parameter does this instead.
@@ -149,6 +205,11 @@ impl Dialect {
             StatusFrame::Targets => self.targets.as_ref()?.id,
             StatusFrame::Loop => self.closed_loop.as_ref()?.id,
         })
+    }
+
+    /// The status frame that carries the closed-loop error.
+    pub const fn error_frame(&self) -> StatusFrame {
+        if self.closed_loop.is_some() { StatusFrame::Loop } else { StatusFrame::General }
     }
 
     /// A frame's period after a boot.
@@ -205,9 +266,11 @@ impl Dialect {
                 (frame.id() == id && frame.data().len() == 8).then(|| frame.word() >> 56 == 1)
             }
         };
+        let control = |layout: &Layout<_>, id| Some(FromHost::Control(layout.decode(frame)?, id));
         (enable.map(FromHost::Enable))
-            .or_else(|| self.point.decode(frame).map(FromHost::Point))
-            .or_else(|| self.control.decode(frame).map(FromHost::Control))
+            .or_else(|| self.point.decode(frame).filter(|_| self.has_executer).map(FromHost::Point))
+            .or_else(|| control(&self.control, ControlId::First))
+            .or_else(|| control(self.second_control.as_ref()?, ControlId::Second))
             .or_else(|| self.param_set.decode(frame).map(FromHost::Set))
             .or_else(|| self.param_request.decode(frame).map(FromHost::Request))
             .or_else(|| self.clear_flags.as_ref()?.decode(frame).map(FromHost::ClearFlags))

@@ -13,6 +13,8 @@ pub(crate) enum Param {
     F(Slot),
     IZone(Slot),
     AllowableError(Slot),
+    IntegralLimit(Slot),
+    SlotPeak(Slot),
     /// Output units per ms.
     SlotRamp(Slot),
     /// Output units per 10 ms.
@@ -29,6 +31,22 @@ pub(crate) enum Param {
     SoftLimitEnabled(Direction),
     SwitchNormallyClosed(Direction),
     SwitchDisabled(Direction),
+    /// 0 for the Talon's own connector, 3 for none.
+    SwitchSource(Direction),
+    /// 0 normally open, 1 normally closed, 2 disabled.
+    SwitchWiring(Direction),
+    ZeroAtSwitch(Direction),
+    Deadband,
+    /// Milliseconds.
+    VelocityPeriod,
+    VelocityWindow,
+    SensorCoefficient,
+    ContinuousAmps,
+    PeakAmps,
+    PeakAmpsMs,
+    /// Native velocity per second.
+    MagicAcceleration,
+    MagicVelocity,
     BrakeAtPowerUp,
     Period(StatusFrame),
     BasePeriod,
@@ -37,19 +55,80 @@ pub(crate) enum Param {
     Integral,
     HasUnderrun,
     StickyFaults,
+    FactoryDefaults,
     ResetCount,
     FirmwareVersion,
 }
 
+/// What a parameter response says.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Answer {
+    Value(Param, i64),
+    /// It names a status period's parameter, and not the period.
+    Named(Param),
+    /// It gives a status period, and does not say whose.
+    Period(i64),
+}
+
 impl Param {
-    /// Whether writing it changes a setting that stays, rather than a value that lives on.
+    /// What each slot has, apart from firmware 10.x's ramp.
+    pub const OF_A_SLOT: [fn(Slot) -> Self; 8] = [
+        Self::P,
+        Self::I,
+        Self::D,
+        Self::F,
+        Self::IZone,
+        Self::AllowableError,
+        Self::IntegralLimit,
+        Self::SlotPeak,
+    ];
+
+    /// Whether writing it changes a setting that stays, rather than acts once.
     pub const fn is_setting(self) -> bool {
-        !matches!(self, Self::SensorPosition) && !self.only_clears()
+        use Param::*;
+        !matches!(self, SensorPosition | Integral | HasUnderrun | StickyFaults | FactoryDefaults)
     }
 
-    /// What it clears can be set again before the Talon answers, so any answer confirms it.
-    pub const fn only_clears(self) -> bool {
-        matches!(self, Self::Integral | Self::HasUnderrun | Self::StickyFaults)
+    /// Whether a write of it may have its effect and get no answer.
+    pub const fn may_go_unanswered(self) -> bool {
+        !self.is_setting() || matches!(self, Self::Period(_))
+    }
+
+    pub const fn is_flag(self) -> bool {
+        use Param::*;
+        matches!(
+            self,
+            SoftLimitEnabled(_)
+                | SwitchNormallyClosed(_)
+                | SwitchDisabled(_)
+                | ZeroAtSwitch(_)
+                | BrakeAtPowerUp
+        )
+    }
+
+    /// Its slot and what gives its like in another, if it is [a slot's](Self::OF_A_SLOT).
+    pub fn slot(self) -> Option<(Slot, fn(Slot) -> Self)> {
+        use Param::*;
+        Some(match self {
+            P(slot) => (slot, P),
+            I(slot) => (slot, I),
+            D(slot) => (slot, D),
+            F(slot) => (slot, F),
+            IZone(slot) => (slot, IZone),
+            AllowableError(slot) => (slot, AllowableError),
+            IntegralLimit(slot) => (slot, IntegralLimit),
+            SlotPeak(slot) => (slot, SlotPeak),
+            _ => return None,
+        })
+    }
+
+    /// The minor version of 11.x that brought it.
+    const fn level(self) -> u8 {
+        match self {
+            Self::SlotPeak(_) | Self::SensorCoefficient => 8,
+            Self::FactoryDefaults => 10,
+            _ => 0,
+        }
     }
 
     const fn is_unsigned(self) -> bool {
@@ -67,37 +146,74 @@ pub(super) type Row = (Param, u16, u8);
 
 impl Dialect {
     pub fn has(&self, param: Param) -> bool {
-        self.params.iter().any(|row| row.0 == param)
+        self.address(param).is_some()
     }
 
-    /// `None` if this framing lacks the parameter.
-    pub fn param_frame(&self, param: Param, value: i64) -> Option<ParamFrame> {
-        let &(_, number, ordinal) = self.params.iter().find(|row| row.0 == param)?;
+    /// Its number and its ordinal.
+    fn address(&self, param: Param) -> Option<(u16, u8)> {
+        let (key, slot) = match param.slot() {
+            Some((slot, like)) if self.has_ordinals => (like(Slot::Zero), slot.number()),
+            _ => (param, 0),
+        };
+        let row = self.params.iter().find(|row| row.0 == key && param.level() <= self.level)?;
+        Some((row.1, row.2 + slot))
+    }
+
+    /// A write or a request. `None` if this framing lacks the parameter.
+    pub fn param_frame(&self, device: u8, param: Param, value: i64) -> Option<ParamFrame> {
+        let (number, ordinal) = self.address(param)?;
         let (value, sub_value) = match param {
-            Param::Period(frame) if self.period_in_sub_value => {
-                (self.status_id(frame)?.cast_signed(), value as u8)
+            Param::Period(frame) if self.has_ordinals => {
+                ((self.status_id(frame)? | u32::from(device)).cast_signed(), value as u8)
             }
             _ => (value as i32, 0),
         };
         Some(ParamFrame { param: number, ordinal, value, sub_value })
     }
 
+    /// A response that holds `value`, whichever parameter it is for.
+    pub fn response_frame(&self, param: Param, value: i64) -> Option<ParamFrame> {
+        let (number, ordinal) = self.address(param)?;
+        Some(ParamFrame { param: number, ordinal, value: value as i32, sub_value: 0 })
+    }
+
     /// The parameter and the value that a frame names, if this framing knows it.
     pub fn param_of(&self, frame: &ParamFrame) -> Option<(Param, i64)> {
-        let rows = self.params.iter().filter(|row| (row.1, row.2) == (frame.param, frame.ordinal));
-        rows.map(|row| row.0).find_map(|param| match param {
-            Param::Period(status) if self.period_in_sub_value => {
+        let mut rows = self.params.iter().filter(|row| row.1 == frame.param);
+        let param = rows.find_map(|&(param, _, ordinal)| match (param, param.slot()) {
+            (_, Some((_, like))) if self.has_ordinals => Slot::from_number(frame.ordinal).map(like),
+            (Param::Period(status), _) if self.has_ordinals => {
                 let id = super::without_device(frame.value.cast_unsigned());
-                (self.status_id(status) == Some(id)).then_some((param, frame.sub_value.into()))
+                (self.status_id(status) == Some(id)).then_some(param)
             }
-            _ if param.is_unsigned() => Some((param, frame.value.cast_unsigned().into())),
-            _ => Some((param, frame.value.into())),
+            _ => (ordinal == frame.ordinal).then_some(param),
+        })?;
+        let value = match param {
+            Param::Period(_) if self.has_ordinals => frame.sub_value.into(),
+            _ if param.is_unsigned() => frame.value.cast_unsigned().into(),
+            _ => frame.value.into(),
+        };
+        (param.level() <= self.level).then_some((param, value))
+    }
+
+    /// Reads a response in each form that the firmware may give it.
+    pub fn answer_of(&self, frame: &ParamFrame) -> Option<Answer> {
+        let is_period = |value| (1..=255).contains(&value);
+        Some(match self.param_of(frame) {
+            Some((param @ Param::Period(_), value)) if !is_period(value) => Answer::Named(param),
+            Some((param, value)) if param.is_flag() => Answer::Value(param, (value != 0).into()),
+            Some((param, value)) => Answer::Value(param, value),
+            None => {
+                let (number, _) = self.address(Param::Period(StatusFrame::General))?;
+                let value = frame.value.into();
+                (frame.param == number && is_period(value)).then_some(Answer::Period(value))?
+            }
         })
     }
 
     /// A write if there is a value, and otherwise a request.
     pub fn ask(&self, device: u8, param: Param, value: Option<i64>) -> Option<Frame> {
         let layout = if value.is_some() { &self.param_set } else { &self.param_request };
-        Some(layout.encode(device, &self.param_frame(param, value.unwrap_or(0))?))
+        Some(layout.encode(device, &self.param_frame(device, param, value.unwrap_or(0))?))
     }
 }

@@ -54,9 +54,11 @@ impl Dialect {
     /// Refuses a point that this framing cannot carry exactly.
     #[inline]
     pub fn check_point(&self, point: &NativePoint, base_ms: u8) -> Result<()> {
-        let Some(added) = self.added_ms else { return Ok(()) };
+        let Some(added) = self.added_ms else {
+            return if point.slot.number() < 2 { Ok(()) } else { Err(self.lacks("slot 2 or 3")) };
+        };
         if point.velocity_only {
-            return Err(self.lacks("a velocity-only point"));
+            return Err(self.lacks("a velocity-only point on the executer"));
         }
         match self.added_index(point.duration_ms, base_ms) {
             Some(_) => Ok(()),

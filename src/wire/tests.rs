@@ -95,6 +95,7 @@ fn control_vectors_encode_bit_for_bit() {
                 voltage_compensation: row.get("voltage_compensation"),
                 ignore_soft_limits: row.get("ignore_soft_limits"),
                 ignore_limit_switches: row.get("ignore_limit_switches"),
+                ..Control::default()
             };
             assert_eq!(dialect.control.encode(row.get("device"), &control), row.frame);
         }
@@ -111,17 +112,14 @@ fn point_vectors_encode_bit_for_bit() {
                 position: row.get("position"),
                 velocity: row.get::<i32>("velocity") as i16,
                 duration_ms: row.get::<u8>("duration_ms") + row.get::<u8>("added_ms") + base_ms,
-                slot: Slot::from_number(slot & 1).unwrap(),
+                slot: Slot::from_number(slot).unwrap(),
                 velocity_only: row.get("velocity_only"),
                 is_last: row.get("is_last"),
                 zero_position: row.get("zero_position"),
             };
             let frame =
                 dialect.point_frame(row.get("device"), row.get("sequence"), &point, base_ms);
-            // The API has two slots, and the 2018 vectors use four.
-            let in_slot = PointFrame { slot, ..dialect.point.decode(&frame).unwrap() };
-            assert_eq!(dialect.point.encode(row.get("device"), &in_slot), row.frame);
-            assert!(slot > 1 || frame == row.frame);
+            assert_eq!(frame, row.frame);
         }
     }
 }
@@ -131,23 +129,17 @@ fn parameter_vectors_encode_bit_for_bit() {
     for dialect in [OLD, NEW] {
         for row in rows(dialect.framing, "param_set") {
             let (number, ordinal) = (row.get::<u16>("param"), row.get::<u8>("ordinal"));
-            let named = ParamFrame {
-                param: number,
-                ordinal: ordinal & 1,
-                value: row.get("value"),
-                sub_value: 0,
-            };
+            let named =
+                ParamFrame { param: number, ordinal, value: row.get("value"), sub_value: 0 };
             let (param, _) = dialect.param_of(&named).unwrap_or_else(|| panic!("{named:?}"));
             let value = match param {
-                Param::Period(_) if dialect.period_in_sub_value => {
-                    row.get::<u8>("sub_value").into()
-                }
+                Param::Period(_) if dialect.has_ordinals => row.get::<u8>("sub_value").into(),
                 _ if param.gain(0).is_some() => {
                     gain_units("gain", row.columns["value"], matches!(param, Param::F(_))).unwrap()
                 }
                 _ => row.columns["value"] as i64,
             };
-            let message = ParamFrame { ordinal, ..dialect.param_frame(param, value).unwrap() };
+            let message = dialect.param_frame(row.get("device"), param, value).unwrap();
             assert_eq!(dialect.param_set.encode(row.get("device"), &message), row.frame);
         }
     }
@@ -186,7 +178,7 @@ fn frames_without_vectors_match_the_tables() {
     assert_eq!(text(NEW.ask(5, Param::BasePeriod, Some(10))), "02041885#07800000000A0000");
     assert_eq!(
         text(NEW.ask(5, Param::Period(StatusFrame::Analog), None)),
-        "02041805#12C0020414C00000"
+        "02041805#12C0020414C50000"
     );
     assert_eq!(NEW.clear_frame(5).to_string(), "02040145#0000000000000000");
     // The vendor's 2018 vectors leave out the sequence that acknowledges a point.
@@ -217,6 +209,38 @@ fn demands_are_spelled_as_each_framing_wants() {
         NEW.control_frame(1, Demand::Neutral, &forward_only),
         Err(Error::Unsupported { .. })
     ));
+}
+
+#[test]
+fn a_feed_forward_rides_only_with_a_demand_that_drives() {
+    let setup = Setup { feed_forward: Some(-1023), limits_current: true, ..Setup::default() };
+    let spell = |demand| NEW.control_frame(1, demand, &setup).unwrap().to_string();
+    assert_eq!(spell(Demand::Position(5)), "02040081#000005FF00414010");
+    assert_eq!(spell(Demand::Neutral), "02040081#00000000000F0010");
+    assert!(Firmware::new(11, 7).dialect().control_frame(1, Demand::Neutral, &setup).is_err());
+}
+
+#[test]
+fn the_2019_framing_has_no_mode_6_and_4_x_has_no_second_control_frame() {
+    let second = Setup { control_id: ControlId::Second, ..Setup::default() };
+    for (major, id) in [(4, 0x0204_0081), (22, 0x0204_0201)] {
+        let spell = |demand| Firmware::new(major, 0).dialect().control_frame(1, demand, &second);
+        assert_eq!(spell(Demand::Neutral).unwrap().id(), id);
+        assert!(spell(Demand::Profile(SetValue::Disable)).is_err());
+    }
+}
+
+#[test]
+fn a_response_is_read_in_each_form_that_it_may_take() {
+    let answer = |dialect: &Dialect, text: &str| {
+        dialect.answer_of(&dialect.param_response.decode(&text.parse().unwrap()).unwrap())
+    };
+    let (analog, flag) = (Param::Period(StatusFrame::Analog), Param::BrakeAtPowerUp);
+    assert_eq!(answer(OLD, "02041843#1F02000000"), Some(Answer::Value(flag, 1)));
+    assert_eq!(answer(OLD, "02041843#61C3140402"), Some(Answer::Named(analog)));
+    assert_eq!(answer(NEW, "02041843#12C0000000A10000"), Some(Answer::Period(161)));
+    assert_eq!(answer(NEW, "02041843#12C0020414C30000"), Some(Answer::Named(analog)));
+    assert_eq!(answer(NEW, "02041843#12C0020414C300A1"), Some(Answer::Value(analog, 161)));
 }
 
 #[test]
@@ -259,7 +283,7 @@ proptest! {
             return Ok(());
         };
         decode::framing_hint(&frame);
-        for dialect in [OLD, NEW] {
+        for dialect in [OLD, NEW, Framing::Y2019.dialect()] {
             let known = dialect.decode_from_talon(&frame).is_some() || dialect.decode_from_host(&frame).is_some();
             prop_assert_eq!(dialect.explain(&frame).is_some(), known);
             prop_assert!(!(known && data.is_empty()));

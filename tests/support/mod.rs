@@ -7,12 +7,15 @@ use talon_srx::decode::{self, Value};
 use talon_srx::profile::FilteredMove;
 use talon_srx::sim::{Model, Quirks, RawPort, SimTalon, Simulator};
 use talon_srx::{
-    Error, Event, Executer, Fault, Firmware, Frame, Gains, Point, Profile, Receiver, Run, Sensor,
-    Slot, Talon,
+    Caution, Error, Event, Executer, Fault, Firmware, Frame, Gains, Point, Profile, Receiver, Run,
+    Sensor, Slot, Talon,
 };
 
 pub const V10: Firmware = Firmware::new(10, 0);
 pub const V11: Firmware = Firmware::new(11, 8);
+pub const V22: Firmware = Firmware::new(22, 0);
+pub const EVERY: [Firmware; 3] = [V10, V11, V22];
+/// The two that have an executer.
 pub const BOTH: [Firmware; 2] = [V10, V11];
 pub const GAINS: Gains = Gains { p: 0.5, i: 0.0, d: 0.0, f: 0.109728 };
 
@@ -87,6 +90,12 @@ impl Rig {
         let cause =
             |event| if let Event::Stopped { cause, .. } = event { Some(cause) } else { None };
         self.events.try_iter().filter_map(cause).collect()
+    }
+
+    pub fn cautions(&self) -> Vec<Caution> {
+        let caution =
+            |event| if let Event::Caution { caution, .. } = event { Some(caution) } else { None };
+        self.events.try_iter().filter_map(caution).collect()
     }
 
     /// Waits a while, and checks that the motor was last driven no later than `deadline`.

@@ -3,12 +3,14 @@
 use std::time::Duration;
 
 use super::Device;
-use crate::engine::liveness::QUIET;
-use crate::engine::stream::TOP_CAPACITY;
+use crate::engine::liveness::CANARY;
+use crate::engine::outbox::Reply;
+use crate::engine::player::Lease;
+use crate::engine::timing::{ERROR_PERIOD, QUIET};
 use crate::error::require;
 use crate::time::Time;
-use crate::wire::{Demand, NativePoint, Param, ProfileStatus, Setup};
-use crate::{Direction, Error, Point, Result, SetValue};
+use crate::wire::{Demand, FACTORY_DEADBAND, NativePoint, Param, Setup};
+use crate::{Direction, Error, Fault, Player, Point, Result, SetValue, Slot, StatusFrame};
 
 impl Device {
     pub fn require_motion(&self) -> Result<()> {
@@ -19,28 +21,36 @@ impl Device {
         self.require_ready()
     }
 
-    pub(in crate::engine) fn require_position(&self) -> Result<()> {
-        if self.position_lost { Err(Error::PositionLost { device: self.number }) } else { Ok(()) }
+    pub fn require_proof(&self) -> Result<()> {
+        self.trust
+            .proof
+            .lacks()
+            .map_or(Ok(()), |check| Err(self.unavailable(Fault::Unproven(check))))
     }
 
-    pub(in crate::engine) fn require_no_run(&self) -> Result<()> {
-        if self.lease.is_some() {
-            Err(Error::RunInProgress { device: self.number })
-        } else {
-            Ok(())
+    pub(in crate::engine) fn require_position(&self) -> Result<()> {
+        match self.sensing.position_lost {
+            true => Err(Error::PositionLost { device: self.number }),
+            false => Ok(()),
         }
     }
 
-    pub(super) fn is_changing_sensor(&self) -> bool {
-        self.params.any(|job| {
-            job.value.is_some() && matches!(job.param, Param::Sensor | Param::SensorPosition)
-        })
+    pub(in crate::engine) fn require_no_run(&self) -> Result<()> {
+        if self.is_leased() { Err(Error::RunInProgress { device: self.number }) } else { Ok(()) }
     }
 
     /// The other half of [`require_open_loop`](Self::require_open_loop), for a change that came first.
-    pub(in crate::engine) fn require_steady_sensor(&self) -> Result<()> {
+    /// A player waits by itself for a zero of its own.
+    pub(in crate::engine) fn require_steady_sensor(&self, is_for_points: bool) -> Result<()> {
+        let by_caller = [
+            Param::Sensor,
+            Param::SensorPosition,
+            Param::SensorCoefficient,
+            Param::FactoryDefaults,
+        ];
         require(
-            !self.is_changing_sensor(),
+            !by_caller.into_iter().any(|param| self.settings.is_caller_writing(param))
+                && (is_for_points || !self.is_changing_sensor()),
             "the motor would jump, since the sensor or its position is being set; wait for that call",
         )
     }
@@ -49,7 +59,7 @@ impl Device {
     pub fn require_open_loop(&self) -> Result<()> {
         self.require_no_run()?;
         require(
-            !self.demand().closes_a_loop() && !self.enable_is_pending,
+            !self.demand().closes_a_loop() && !self.order.enable_is_pending,
             "the motor would jump, since a closed loop is driving it; go to neutral first",
         )
     }
@@ -57,8 +67,9 @@ impl Device {
     /// Buffered points were converted with the scale of their time.
     pub fn require_free_scale(&self) -> Result<()> {
         self.require_open_loop()?;
+        let buffered = self.player.buffer().map_or(0, |buffer| buffer.count());
         require(
-            !self.stream.has_unplayed_points(),
+            buffered + self.player.top().count() == 0,
             "buffered points use the present scale; clear them first",
         )
     }
@@ -75,68 +86,78 @@ impl Device {
         }
     }
 
+    pub fn require_own_slot(&self, slot: Slot) -> Result<()> {
+        if self.keeps_copies() { require_users_slot(slot) } else { Ok(()) }
+    }
+
     pub(in crate::engine) fn check_demand(&self, demand: Demand) -> Result<()> {
         self.require_motion()?;
-        self.dialect.control_frame(self.number, demand, &self.setup())?;
+        self.require_proof()?;
+        self.control_frame(demand, self.setup())?;
         if demand.closes_a_loop() {
-            self.require_steady_sensor()?;
+            self.require_steady_sensor(demand.drives_a_point())?;
         }
         match demand {
-            Demand::Position(_) => self.require_position(),
+            Demand::Position(_) | Demand::Goal(_) => self.require_position(),
             Demand::Follow(leader) => {
                 require(leader != self.number, "a Talon cannot follow itself")
             }
             Demand::Profile(SetValue::Enable) => self.require_own_points(),
-            Demand::Profile(SetValue::Hold) if !self.may_hold() => {
+            Demand::Profile(SetValue::Hold)
+                if !self.playback.may_hold(&*self.player, self.set_value()) =>
+            {
                 Err(Error::NothingToHold { device: self.number })
             }
             _ => Ok(()),
         }
     }
 
-    /// Whether a hold cannot come to drive a point left from an earlier move.
-    fn may_hold(&self) -> bool {
-        let shows_none =
-            |(status, at): (ProfileStatus, Time)| !status.active_valid && at > self.left_points_at;
-        let has_no_point = self.stream.is_open() && self.stream.status.is_some_and(shows_none);
-        self.is_on_own_point
-            || self.demand() == Demand::Profile(SetValue::Hold)
-            || has_no_point && self.broken.is_none()
-    }
-
     /// `demand` must have passed [`check_demand`](Self::check_demand), or be neutral.
-    pub(in crate::engine) fn command(&mut self, demand: Demand, now: Time) {
-        (self.generation, self.last_stop, self.enable_is_pending) =
-            (self.generation + 1, None, false);
-        let Demand::Profile(value) = demand else { return self.send_demand(demand, now) };
-        self.stream.bring_into_use();
-        self.enable_is_pending = value == SetValue::Enable && !self.may_enable();
-        if !self.enable_is_pending {
-            self.send_set_value(value, now);
-        } else if self.demand() != Demand::Profile(SetValue::Hold) {
-            self.send_set_value(SetValue::Disable, now);
+    pub(in crate::engine) fn command(&mut self, mut demand: Demand, now: Time) {
+        self.supersede(None);
+        if demand.drives() {
+            self.narrow_deadband(demand.closes_a_loop());
         }
+        if let Demand::Profile(value) = demand {
+            self.player.bring_into_use();
+            self.order.enable_is_pending = value == SetValue::Enable && !self.may_enable();
+        }
+        if self.order.enable_is_pending {
+            let holds = self.set_value() == Some(SetValue::Hold);
+            demand = Demand::Profile(if holds { SetValue::Hold } else { SetValue::Disable });
+        }
+        self.send_demand(demand, now);
     }
 
     pub fn change_setup(&mut self, setup: Setup, now: Time) -> Result<()> {
         self.require_motion()?;
-        let (demand, old) = (self.demand(), self.setup());
-        let frame = self.dialect.control_frame(self.number, demand, &setup)?;
+        self.require_own_slot(setup.slot)?;
+        self.control_frame(self.demand(), setup)?;
+        let old = self.setup();
         let has_soft_limit =
-            |direction| self.setting(Param::SoftLimitEnabled(direction)) == Some(1);
+            |direction| self.settings.get(Param::SoftLimitEnabled(direction)) == Some(1);
         self.require_plain_soft_limits(
             setup.output_reversed,
-            has_soft_limit(Direction::Forward) || has_soft_limit(Direction::Reverse),
+            Direction::BOTH.into_iter().any(has_soft_limit),
         )?;
         let reads_anew = (setup.sensor, setup.sensor_reversed) != (old.sensor, old.sensor_reversed);
         if reads_anew || setup.output_reversed != old.output_reversed {
             self.require_open_loop()?;
         }
         if reads_anew {
-            self.readings.ignore_position_until(now + self.options.settling_time());
+            let origin = if setup.sensor == old.sensor {
+                self.readings.origin().saturating_neg()
+            } else {
+                0
+            };
+            self.readings.restart_position(origin, now + self.options.settling_time());
         }
-        self.drive.set(demand, setup, frame, now);
-        Ok(())
+        // A feed-forward changes as often as a demand does, and is sent as one.
+        if (Setup { feed_forward: old.feed_forward, ..setup }) != old {
+            self.drive.repeat_now();
+        }
+        self.order.setup = setup;
+        self.spell(now)
     }
 
     pub fn set_control_period(&mut self, period: Duration) -> Result<()> {
@@ -144,81 +165,120 @@ impl Device {
             period + QUIET < self.options.fault_timeout,
             "the control period must be well under the fault timeout",
         )?;
-        self.drive.stated_period = Some(period);
+        self.order.control_period = Some(period);
         Ok(())
+    }
+
+    /// Queues a caller's write, or a read if there is no value.
+    pub fn ask(&mut self, param: Param, value: Option<i64>) -> Result<Reply<i64>> {
+        self.require_ready()?;
+        if let (CANARY, Some(value), Some([latest, _])) = (param, value, self.liveness.canary()) {
+            require(
+                value != self.dialect.default_period_ms(StatusFrame::Analog).into(),
+                "the analog status period is kept off its default, which is how a quick reboot is \
+                 noticed; ask for 1 ms more or less",
+            )?;
+            self.liveness.set_canary(Some([value, self.settings.wanted(CANARY).unwrap_or(latest)]));
+        }
+        // They may reset the canary, which would pass for a reboot.
+        if param == Param::FactoryDefaults {
+            self.liveness.set_canary(None);
+        }
+        Ok(self.settings.ask(param, value))
     }
 
     /// Takes all of the points or none, and says whether the bus thread must be woken for them.
     #[inline]
     pub fn push(&mut self, points: &[Point]) -> Result<bool> {
         self.require_motion()?;
+        self.require_proof()?;
         self.require_own_points()?;
-        let (before, room) = (self.stream.top.len(), TOP_CAPACITY - self.stream.top.len());
-        if points.len() > room {
-            return Err(Error::BufferFull { needed: points.len(), room });
-        }
-        let Some(first) = points.first() else { return Ok(false) };
-        let base_ms =
-            self.stream.base_ms.or(self.stated_base_ms).or(first.duration_ms().try_into().ok());
-        for (index, point) in (self.stream.pushed..).zip(points) {
-            match self.admit_point(point, index, base_ms.unwrap_or(0)) {
-                Ok(native) => self.stream.top.push_back(native),
-                Err(error) => {
-                    self.stream.top.truncate(before);
-                    return Err(error.at_point(index));
-                }
+        let (kind, dialect, scale) = (self.player.kind(), self.dialect, self.sensing.scale);
+        let (position, was_empty) = (self.require_position(), self.player.top().count() == 0);
+        let is_first = !self.player.top().is_streaming();
+        self.player.top_mut().push(points, |point, base_ms, is_zeroed| {
+            let native = NativePoint::new(point, scale)?;
+            check_point(kind, dialect, &native, base_ms)?;
+            match native.zero_position || native.velocity_only || is_zeroed {
+                true => Ok(native),
+                false => position.clone().map(|()| native),
             }
+        })?;
+        if points.is_empty() {
+            return Ok(false);
         }
-        if self.stream.pushed == 0 {
-            self.confirmed_base_ms = None;
-            self.stream.bring_into_use();
+        if is_first && !self.demand().drives() {
+            self.narrow_deadband(true);
         }
-        (self.stream.pushed, self.stream.base_ms) =
-            (self.stream.pushed + points.len() as u64, base_ms);
-        self.stream.zeroes_position |= points.iter().any(Point::zeroes_position);
+        self.player.bring_into_use();
         // The thread wakes for every status frame, which is soon enough while the Talon has plenty.
-        Ok(before == 0 && self.stream.buffered() < self.options.fault_timeout)
-    }
-
-    #[inline]
-    fn admit_point(&self, point: &Point, index: u64, base_ms: u8) -> Result<NativePoint> {
-        let native = NativePoint::new(point, self.scale)?;
-        self.dialect.check_point(&native, base_ms)?;
-        let counts_from_own_zero = self.stream.zeroes_position
-            || index > self.stream.pushed
-                && self.position_lost
-                && self.stream.top.iter().any(|point| point.zero_position);
-        if !(native.zero_position || native.velocity_only || counts_from_own_zero) {
-            self.require_position()?;
-        }
-        Ok(native)
+        Ok(was_empty
+            && self.player.buffer().is_none_or(|buffer| buffer.lasts < self.options.fault_timeout))
     }
 
     pub fn clear_points(&mut self) -> Result<()> {
         self.require_motion()?;
         self.require_no_run()?;
         require(
-            self.demand() != Demand::Profile(SetValue::Enable) && !self.enable_is_pending,
+            self.set_value() != Some(SetValue::Enable) && !self.order.enable_is_pending,
             "points cannot be cleared while they play; set the set-value to disable or hold first",
         )?;
-        self.broken = None;
-        self.vouched_popped = 0;
-        self.stream.clear();
+        self.playback.restart_count();
+        self.player.clear(true);
         Ok(())
     }
 
-    /// Hands both buffers to a managed run, whose points use this base period.
-    pub(in crate::engine) fn lease_buffers(&mut self, base_ms: u8, lease: super::Lease) {
-        (self.generation, self.last_stop) = (self.generation + 1, None);
-        (self.lease, self.broken, self.enable_is_pending, self.confirmed_base_ms) =
-            (Some(lease), None, false, None);
-        self.vouched_popped = 0;
-        self.stream.clear();
-        self.stream.base_ms = Some(base_ms);
+    pub fn clear_underrun(&mut self) {
+        self.player.clear_underrun(&mut self.settings);
+    }
+
+    /// The factory's deadband would leave a closed loop's small errors uncorrected, so it is narrowed
+    /// until an open loop drives. One that somebody chose is left alone.
+    fn narrow_deadband(&mut self, is_narrow: bool) {
+        let is_factorys = self.settings.found(Param::Deadband) == Some(FACTORY_DEADBAND);
+        self.settings.lend(Param::Deadband, (is_narrow && is_factorys).then_some(1));
+    }
+
+    /// Hands the player to a managed run.
+    pub(in crate::engine) fn begin_lease(&mut self, lease: Lease, wants_errors: bool) {
+        self.supersede(None);
+        self.lease = Some(lease);
+        self.playback.restart_count();
+        self.player.clear(true);
+        self.settings.hasten(StatusFrame::Loop, Some(ERROR_PERIOD).filter(|_| wants_errors));
+        self.narrow_deadband(true);
+    }
+
+    /// The buffers are cleared now, so that the next run need not wait for that.
+    pub(in crate::engine) fn end_lease(&mut self) {
+        self.lease = None;
+        self.player.clear(true);
+        self.settings.hasten(StatusFrame::Loop, None);
     }
 
     fn require_own_points(&self) -> Result<()> {
         self.require_no_run()?;
-        self.broken.clone().map_or(Ok(()), Err)
+        self.player.top().broken().cloned().map_or(Ok(()), Err)
+    }
+}
+
+fn require_users_slot(slot: Slot) -> Result<()> {
+    require(
+        slot.number() < 2,
+        "the host's player keeps slots 2 and 3 for its copies of slots 0 and 1; use one of those",
+    )
+}
+
+/// Refuses a point that this player cannot play exactly.
+#[inline]
+pub(in crate::engine) fn check_point(
+    player: Player,
+    dialect: &crate::wire::Dialect,
+    point: &NativePoint,
+    base_ms: u8,
+) -> Result<()> {
+    match player {
+        Player::Executer => dialect.check_point(point, base_ms),
+        Player::Host => require_users_slot(point.slot),
     }
 }

@@ -1,51 +1,88 @@
-//! One open Talon: what it is told, what it says, and whether it can be trusted.
+//! One open Talon. It joins the parts, each of which decides one thing and owns its own state.
 
 mod commands;
-mod configure;
-mod readings;
-mod reboot;
+mod connect;
+mod outlook;
 mod receive;
+mod report;
 mod transmit;
 
 use std::collections::VecDeque;
 use std::time::Duration;
 
-pub(super) use readings::Readings;
-pub(super) use transmit::{EnableTurn, Kind};
-
+pub(super) use self::commands::check_point;
+use super::BusView;
+use super::boot::Boot;
 use super::drive::Drive;
-use super::identify::Identify;
+use super::identify::{Identify, admit};
 use super::liveness::Liveness;
 use super::outbox::{Outbox, Reply};
-use super::params::Params;
-use super::stream::{Situation, Stream};
-use crate::time::{Time, Timer, ms};
-use crate::units::Scale;
+use super::player::{self, Lease, Parts, Playback, Player, Situation};
+use super::proof::{FeedForwardWatch, FirstOutput, Proof};
+use super::readings::Readings;
+use super::settings::{COPIES, Settings};
+use super::timing::{JAMMED, RATIONED_PERIODS};
+use crate::time::{Time, Timer};
+use crate::units::{FIELD_24, FULL_OUTPUT, Scale};
 use crate::wire::{Demand, Dialect, Param, Setup};
-use crate::{Error, Event, Fault, Firmware, Frame, Result, Sensor, SetValue, TalonOptions};
-
-/// After this long, a mode has been sent several times over.
-const MODE_HAS_ARRIVED: Duration = ms(60);
-
-/// Half of the Talon's shortest timeout.
-const STARVING: Duration = ms(50);
+use crate::{Check, Error, Event, Fault, Firmware, Frame, Result, Sensor, SetValue, TalonOptions};
 
 enum Link {
-    /// Only version requests go out, after the neutral frames still owed.
-    Lost(Identify),
-    /// The canary and the settings are being written.
-    Configuring,
+    /// Only what finds its version goes out, after the neutral frames still owed.
+    Lost {
+        identify: Identify,
+        cause: Fault,
+    },
+    /// Its settings are being read and written.
+    Booting {
+        step: Boot,
+        cause: Fault,
+    },
     Ready,
+    /// Its last handle is gone, and what was lent is being put back.
+    Closing,
 }
 
-/// What a managed run asks of the device that it plays on.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Lease {
-    pub may_send_points: bool,
-    pub eager: bool,
-    pub wants_errors: bool,
-    /// The run cannot start until some frame is heard.
-    pub wants_ping: bool,
+/// What the caller last asked for.
+#[derive(Default)]
+struct Order {
+    demand: Demand,
+    setup: Setup,
+    /// Set-value 1 was asked for before it [could be sent](Device::may_enable).
+    enable_is_pending: bool,
+    control_period: Option<Duration>,
+    /// Counts motion commands and stops, so that a caller can tell that its command still stands.
+    generation: u64,
+    /// Why the generation last changed, if it was not a command.
+    last_stop: Option<Fault>,
+}
+
+/// What the sensor's readings mean.
+pub(crate) struct Sensing {
+    pub sensor: Option<Sensor>,
+    pub gear_ratio: f64,
+    pub scale: Scale,
+    pub position_lost: bool,
+    pub wants_samples: bool,
+}
+
+/// What firmware with inferred layouts has shown so far.
+struct Trust {
+    proof: Proof,
+    first_output: FirstOutput,
+    feed_forward: FeedForwardWatch,
+}
+
+impl Trust {
+    fn new(dialect: &Dialect, options: TalonOptions, now: Time) -> Self {
+        let (proof, first_output, feed_forward) = match dialect.is_inferred && options.motion {
+            true => {
+                (Proof::Listening { since: now }, FirstOutput::NotAskedFor, FeedForwardWatch::NEW)
+            }
+            false => (Proof::Passed, FirstOutput::Seen, FeedForwardWatch::Decided),
+        };
+        Self { proof, first_output, feed_forward }
+    }
 }
 
 pub(crate) struct Device {
@@ -53,157 +90,118 @@ pub(crate) struct Device {
     pub firmware: Firmware,
     pub dialect: &'static Dialect,
     pub options: TalonOptions,
+    pub sensing: Sensing,
     pub readings: Readings,
-    pub stream: Stream,
-    pub sensor: Option<Sensor>,
-    pub gear_ratio: f64,
-    pub scale: Scale,
-    /// The base period that the user chose for pushed points.
-    pub stated_base_ms: Option<u8>,
-    pub position_lost: bool,
-    pub wants_samples: bool,
-    /// Counts motion commands and stops, so that a caller can tell that its command still stands.
-    pub generation: u64,
-    /// Why the generation last changed, if it was not a command.
-    pub last_stop: Option<Fault>,
+    pub settings: Settings,
+    pub player: Box<dyn Player>,
+    pub(super) playback: Playback,
     pub(super) drive: Drive,
     pub(super) lease: Option<Lease>,
-    pub(super) underruns: u64,
     link: Link,
-    /// Why it is not ready.
-    cause: Fault,
+    liveness: Liveness,
+    trust: Trust,
+    order: Order,
+    bus: BusView,
     /// Until it is first ready.
     opening: Option<Reply<()>>,
-    liveness: Liveness,
-    params: Params,
-    /// Every setting confirmed through this handle, in the order written.
-    settings: Vec<(Param, i64)>,
-    /// Stored settings that were read when it was opened.
-    found: Vec<(Param, i64)>,
-    canary_works: bool,
-    confirmed_base_ms: Option<u8>,
-    borrowed_periods: configure::BorrowedPeriods,
-    /// The error that stopped a hand-pushed stream. It stands until the points are cleared.
-    broken: Option<Error>,
-    /// Set-value 1 was asked for before it [could be sent](Self::may_enable).
-    enable_is_pending: bool,
-    /// A point of ours has played and no other mode has come between, so the active point is not old.
-    pub(super) is_on_own_point: bool,
-    /// When status first showed the present set-value 1, or set-value 2 with a point.
-    seen_playing: Option<Time>,
-    /// Until this instant, a point may have zeroed the sensor.
-    left_points_at: Time,
-    /// Points popped, as of the last status known to come from the boot that we configured.
-    vouched_popped: u64,
     /// Some links hand a copy of a frame back, which must not pass for another host's.
     recently_sent: VecDeque<Frame>,
-    /// A fault that an answer or a timeout of a parameter has raised.
-    pending_fault: Option<Fault>,
-    owes_clear_flags: bool,
 }
 
 impl Device {
     pub(super) fn new(
         number: u8,
         firmware: Firmware,
-        dialect: &'static Dialect,
         options: TalonOptions,
         opening: Reply<()>,
         now: Time,
     ) -> Result<Self> {
-        let setup = Setup::default();
+        let (dialect, kind) = admit(number, firmware, &options)?;
         let mut device = Self {
             number,
             firmware,
             dialect,
             options,
+            sensing: Sensing {
+                sensor: None,
+                gear_ratio: 1.0,
+                scale: Scale(None),
+                position_lost: false,
+                wants_samples: false,
+            },
             readings: Readings::default(),
-            stream: Stream::new(options),
-            sensor: None,
-            gear_ratio: 1.0,
-            scale: Scale(None),
-            stated_base_ms: None,
-            position_lost: false,
-            wants_samples: false,
-            generation: 0,
-            last_stop: None,
-            drive: Drive::new(setup, dialect.control_frame(number, Demand::Neutral, &setup)?),
+            settings: Settings::new(number, dialect, options),
+            player: player::new(kind, number, dialect, options),
+            playback: Playback::default(),
+            drive: Drive::new(dialect.control_frame(number, Demand::Neutral, &Setup::default())?),
             lease: None,
-            underruns: 0,
-            link: Link::Configuring,
-            cause: Fault::Silent,
-            opening: Some(opening),
+            link: Link::Ready,
             liveness: Liveness::new(options.reorder_window, now),
-            params: Params::default(),
-            settings: Vec::new(),
-            found: Vec::new(),
-            canary_works: false,
-            confirmed_base_ms: None,
-            borrowed_periods: Default::default(),
-            broken: None,
-            enable_is_pending: false,
-            is_on_own_point: false,
-            seen_playing: None,
-            left_points_at: Time::ZERO,
-            vouched_popped: 0,
+            trust: Trust::new(dialect, options, now),
+            order: Order::default(),
+            bus: BusView::default(),
+            opening: Some(opening),
             recently_sent: VecDeque::with_capacity(transmit::REMEMBERED_FRAMES),
-            pending_fault: None,
-            owes_clear_flags: false,
         };
-        device.begin_configuring(now);
+        device.begin_booting(Fault::Silent, now);
         Ok(device)
     }
 
     pub fn is_ready(&self) -> bool {
-        matches!(self.link, Link::Ready)
+        matches!(self.link, Link::Ready | Link::Closing)
     }
 
     pub fn require_ready(&self) -> Result<()> {
-        if self.is_ready() { Ok(()) } else { Err(self.unavailable(self.cause)) }
+        match self.link {
+            Link::Ready | Link::Closing => Ok(()),
+            Link::Lost { cause, .. } | Link::Booting { cause, .. } => Err(self.unavailable(cause)),
+        }
     }
 
     pub fn unavailable(&self, cause: Fault) -> Error {
         Error::Unavailable { device: self.number, cause }
     }
 
+    /// What was asked for, which the host's player turns into something else on the wire.
     pub fn demand(&self) -> Demand {
-        self.drive.demand()
+        self.order.demand
+    }
+
+    pub fn setup(&self) -> Setup {
+        self.order.setup
+    }
+
+    pub fn generation(&self) -> u64 {
+        self.order.generation
+    }
+
+    pub fn last_stop(&self) -> Option<Fault> {
+        self.order.last_stop
     }
 
     pub fn has_sent_demand(&self) -> bool {
         self.drive.is_sent()
     }
 
-    pub fn setup(&self) -> Setup {
-        self.drive.setup()
+    fn set_value(&self) -> Option<SetValue> {
+        if let Demand::Profile(value) = self.demand() { Some(value) } else { None }
+    }
+
+    pub(super) fn is_leased(&self) -> bool {
+        self.lease.is_some()
     }
 
     /// Whether it drives, or a run is about to make it.
     pub(super) fn is_engaged(&self) -> bool {
-        self.demand().drives() || self.lease.is_some()
+        self.demand().drives() || self.drive.demand().drives() || self.is_leased()
     }
 
     pub(super) fn is_present(&self, now: Time) -> bool {
         self.is_ready() && self.liveness.is_present(now)
     }
 
-    pub(super) fn may_send_driving_control(&self, now: Time) -> bool {
-        self.drive.may_send_driving_control(self.liveness.arrived_until) || self.is_last_chance(now)
-    }
-
-    /// Whether waiting for more than the canary would itself time the Talon out.
-    fn is_starving(&self, now: Time) -> bool {
-        self.liveness.canary.is_some() && now >= self.drive.unfed_since() + STARVING
-    }
-
-    /// On a link that answers in bursts, the second of the two frames cannot wait for the next one.
-    fn is_last_chance(&self, now: Time) -> bool {
-        self.is_starving(now) && self.liveness.is_in_burst(now)
-    }
-
-    /// The last point that it was seen to play.
-    pub(super) fn playing_point(&self) -> Option<u64> {
-        self.vouched_popped.checked_sub(1)
+    fn keeps_copies(&self) -> bool {
+        self.player.kind() == crate::Player::Host && self.options.motion
     }
 
     /// From this instant, the Talon may have timed out for want of our frames.
@@ -213,7 +211,11 @@ impl Device {
 
     /// What kept it from being fed, if that deadline passed while this host was not running.
     pub(super) fn overdue(&self, now: Time) -> Option<Fault> {
-        (now > self.starves_at()).then(|| self.drive.feeding.blame().unwrap_or(Fault::HostStalled))
+        (now > self.starves_at()).then(|| self.drive.blame().unwrap_or(Fault::HostStalled))
+    }
+
+    pub(super) fn see(&mut self, bus: BusView) {
+        self.bus = bus;
     }
 
     pub(super) fn supervise(
@@ -221,131 +223,155 @@ impl Device {
         outbox: &mut Outbox,
         timer: &mut Timer,
     ) -> Result<(), Fault> {
-        if matches!(self.link, Link::Lost(_)) {
+        if matches!(self.link, Link::Lost { .. }) {
             return Ok(());
         }
         self.liveness.check(self.options.fault_timeout, timer)?;
-        self.drive.feeding.follow(self.liveness.take_contact(timer.now), timer.now);
+        self.drive.follow(self.liveness.take_contact(timer.now), timer.now);
         if timer.reached(self.starves_at()) {
-            return Err(self.drive.feeding.blame().unwrap_or(self.liveness.blame(timer.now)));
+            return Err(self.drive.blame().unwrap_or(self.liveness.blame(timer.now)));
         }
         if !self.is_engaged() {
             self.drive.enable_not_wanted();
         }
-        if self.liveness.is_verified() {
-            self.vouched_popped = self.stream.popped();
-        }
-        if self.is_ready() {
-            // A clear that only tidies up must not stop some later command by timing out.
-            let outcome = self.stream.supervise(self.situation(timer.now), timer);
-            outcome.or_else(|fault| if self.depends_on_stream() { Err(fault) } else { Ok(()) })?;
-            self.confirm_base_period();
-            self.borrow_periods(outbox, timer.now);
-            if self.enable_is_pending && self.may_enable() {
-                self.enable_is_pending = false;
-                self.send_set_value(SetValue::Enable, timer.now);
-            }
-        }
-        self.supervise_params(outbox, timer);
-        self.pending_fault.take().map_or(Ok(()), Err)
+        self.supervise_settings(timer)?;
+        self.supervise_link(outbox, timer);
+        if self.is_ready() { self.supervise_player(outbox, timer) } else { Ok(()) }
     }
 
-    /// Goes neutral, gives up the firmware's points, and says why.
-    pub(super) fn stop(&mut self, cause: Fault, outbox: &mut Outbox, now: Time) {
-        let point = self.playing_point();
-        let had_points = self.stream.pushed > 0;
-        self.send_demand(Demand::Neutral, now);
-        (self.generation, self.last_stop) = (self.generation + 1, Some(cause));
-        (self.enable_is_pending, self.vouched_popped) = (false, 0);
-        if self.lease.take().is_some() {
-            self.stream.clear();
-        } else {
-            self.stream.clear_firmware();
-            if had_points && self.broken.is_none() {
-                self.broken = Some(Error::Stopped { device: self.number, cause, point });
+    fn supervise_player(&mut self, outbox: &mut Outbox, timer: &mut Timer) -> Result<(), Fault> {
+        let now = timer.now;
+        if self.order.enable_is_pending && self.may_enable() {
+            self.order.enable_is_pending = false;
+            self.send_demand(Demand::Profile(SetValue::Enable), now);
+        }
+        self.player.has_left_queue(self.bus.sent_until, now);
+        let situation = self.situation(now);
+        let parts = Parts { settings: &mut self.settings, readings: &mut self.readings };
+        if let Some(trouble) = self.player.supervise(situation, parts, timer)? {
+            outbox.trouble(Some(self.number), trouble, now);
+        }
+        self.observe_player(outbox);
+        if self.keeps_copies() {
+            let is_rationed = self.bus.is_rationed && self.is_engaged();
+            for (frame, period) in RATIONED_PERIODS {
+                self.settings.slow(frame, Some(period).filter(|_| is_rationed));
             }
+            if self.set_value().is_some() {
+                self.spell(now).map_err(|_| Fault::OutOfRange)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn observe_player(&mut self, outbox: &mut Outbox) {
+        self.sensing.position_lost &= !self.player.take_zeroed();
+        let drives_a_point = self.demand().drives_a_point();
+        if self.playback.observe(&*self.player, drives_a_point, self.liveness.is_verified()) {
+            outbox.event(Event::Underrun { device: self.number });
+        }
+    }
+
+    /// Goes neutral, gives up the player's points, and says why.
+    pub(super) fn stop(&mut self, cause: Fault, outbox: &mut Outbox, now: Time) {
+        let point = self.playback.point();
+        self.trust.proof = match cause {
+            Fault::Unproven(check @ Check::Output) => Proof::Failed(check),
+            _ => self.trust.proof.interrupted(),
+        };
+        self.supersede(Some(cause));
+        self.send_demand(Demand::Neutral, now);
+        self.playback.restart_count();
+        if self.is_leased() {
+            self.end_lease();
+        } else {
+            self.player.clear(false);
+            self.player.top_mut().break_off(Error::Stopped { device: self.number, cause, point });
         }
         if self.opening.is_none() {
             outbox.event(Event::Stopped { device: self.number, cause, point });
         }
     }
 
-    /// Stops trusting the Talon until it has been identified and configured again.
-    pub(super) fn lose(&mut self, cause: Fault) {
-        if !matches!(self.link, Link::Lost(_)) {
-            self.drive.repeat_now();
-        }
-        (self.link, self.cause) = (Link::Lost(Identify::default()), cause);
-        self.position_lost |= cause == Fault::Rebooted && self.opening.is_none();
-        self.stream.forget();
-        self.drive.enable_not_wanted();
-        self.abandon_params();
+    /// Whatever was asked for before no longer stands.
+    fn supersede(&mut self, stop: Option<Fault>) {
+        self.order.generation += 1;
+        (self.order.last_stop, self.order.enable_is_pending) = (stop, false);
     }
 
-    /// Whether it is lost for this very reason, so that there is nothing new to tell.
-    pub(super) fn is_lost_to(&self, cause: Fault) -> bool {
-        matches!(self.link, Link::Lost(_)) && self.cause == cause
-    }
-
-    /// The interface works again, so what keeps the Talon lost from now on is its own silence.
-    pub(super) fn interface_restored(&mut self) {
-        self.lose(Fault::Silent);
+    pub(super) fn repeat_control(&mut self) {
         self.drive.repeat_now();
     }
 
-    /// `demand` must be one that this dialect can spell with the present setup.
+    /// `demand` must have passed [`check_demand`](Self::check_demand), or be neutral.
     pub(super) fn send_demand(&mut self, demand: Demand, now: Time) {
-        let setup = self.setup();
-        if let Ok(frame) = self.dialect.control_frame(self.number, demand, &setup) {
-            self.seen_playing = self.seen_playing.filter(|_| demand == self.demand());
-            self.is_on_own_point &= demand.drives_a_point();
-            if self.demand().drives_a_point() && !demand.drives_a_point() {
-                self.left_points_at = now;
-            }
-            self.drive.set(demand, setup, frame, now);
+        let (before, set_value) = (self.demand(), self.set_value());
+        self.order.demand = demand;
+        if before.drives_a_point() && !demand.drives_a_point() {
+            self.playback.leave_points(now);
         }
+        if self.set_value() != set_value {
+            self.player.set_value_changed(self.set_value());
+        }
+        // Only a point can fail here, and supervising its player then stops it.
+        _ = self.spell(now);
+        self.drive.set_hushed(false);
     }
 
-    pub(super) fn send_set_value(&mut self, value: SetValue, now: Time) {
-        if value == SetValue::Enable {
-            self.stream.executer_may_run();
+    fn spell(&mut self, now: Time) -> Result<()> {
+        let (demand, frame) = self.control_frame(self.demand(), self.setup())?;
+        self.drive.set(demand, frame, now);
+        Ok(())
+    }
+
+    /// What goes on the wire for a demand.
+    fn control_frame(&self, mut demand: Demand, mut setup: Setup) -> Result<(Demand, Frame)> {
+        if let Some(position) = self.trust.proof.demand() {
+            (demand, setup.slot, setup.feed_forward) =
+                (Demand::Position(position), COPIES[0].1, None);
+        } else if let (Demand::Profile(_), Some(spelled)) = (demand, self.player.spell()) {
+            let standing = setup.feed_forward.filter(|_| !spelled.is_whole).unwrap_or(0);
+            let sum =
+                (spelled.feed_forward + standing).clamp(-FULL_OUTPUT as i32, FULL_OUTPUT as i32);
+            (demand, setup.feed_forward) = (spelled.demand, Some(sum));
+            setup.slot = if demand.drives() { spelled.slot } else { setup.slot };
         }
-        self.send_demand(Demand::Profile(value), now);
+        if let Demand::Position(position) | Demand::Goal(position) = &mut demand {
+            *position = self.talons_own(*position)?;
+        }
+        Ok((demand, self.dialect.control_frame(self.number, demand, &setup)?))
+    }
+
+    /// A position as the Talon itself counts it.
+    pub fn talons_own(&self, position: i32) -> Result<i32> {
+        let native = crate::Position::Native(position.saturating_add(self.readings.origin()));
+        Scale(None).position("the position, as the Talon counts it,", native, FIELD_24)
     }
 
     /// The buffer must be clean, and a disable must have had its effect, which is to let go of a last point.
     fn may_enable(&self) -> bool {
-        self.stream.is_open() && (self.demand().drives() || self.drive.change_is_through())
-    }
-
-    fn depends_on_stream(&self) -> bool {
-        self.lease.is_some()
-            || self.enable_is_pending
-            || self.demand().drives_a_point()
-            || self.stream.pushed > 0 && self.broken.is_none()
+        self.player.buffer().is_some() && (self.demand().drives() || self.drive.change_is_through())
     }
 
     fn situation(&self, now: Time) -> Situation {
-        let set_value = match self.demand() {
-            Demand::Profile(value) => Some(value),
-            _ => None,
-        };
-        let base_is_confirmed =
-            !self.dialect.has_base_period() || self.confirmed_base_ms == self.stream.base_ms;
-        let awaits_set_value = set_value.is_some_and(|value| !self.stream.shows(value))
-            && now < self.drive.changed_at() + MODE_HAS_ARRIVED
-            && self.drive.is_sent();
+        let pings = self.liveness.pings();
         Situation {
-            set_value,
-            has_left_profile_mode: set_value.is_none()
-                && now >= self.drive.changed_at() + MODE_HAS_ARRIVED,
-            may_send_points: base_is_confirmed
-                && self.broken.is_none()
-                && !(set_value == Some(SetValue::Hold) && self.must_see_status())
-                && self.lease.is_none_or(|lease| lease.may_send_points),
-            eager: self.lease.is_some_and(|lease| lease.eager)
-                || awaits_set_value
-                || self.must_see_status(),
+            set_value: self.set_value(),
+            lease: self.lease,
+            changed_at: self.drive.changed_at(),
+            is_sent: self.drive.is_sent(),
+            change_is_through: self.drive.change_is_through(),
+            link_is_flowing: now < self.bus.waiting_since + JAMMED
+                && !pings.is_overdue(self.settings.quickest_answer(), now),
+            long_gap_end: self.liveness.long_gap_end(),
+            is_crowded: self.bus.is_crowded,
+            output_is_reversed: self.setup().output_reversed,
         }
+    }
+
+    fn is_changing_sensor(&self) -> bool {
+        [Param::Sensor, Param::SensorPosition]
+            .into_iter()
+            .any(|param| self.settings.is_writing(param))
     }
 }

@@ -1,166 +1,185 @@
-//! The frame that a device most needs to send next.
+//! The frames that a device has due, each with what may hold it back.
 
 use super::{Device, Link};
+use crate::engine::drive::Periods;
+use crate::engine::liveness::Need;
 use crate::engine::outbox::Outbox;
-use crate::engine::stream::{Send, Situation};
-use crate::engine::{Outgoing, Rank};
+use crate::engine::player::{PointSend, Situation};
+use crate::engine::schedule::{EnableTurn, Kind, Outgoing, Rank};
+use crate::engine::timing::{HOST_CONTROL_PERIOD, PING_PERIOD, PING_PERIOD_WHEN_CROWDED, STARVING};
 use crate::time::{Time, Timer};
-use crate::{Fault, Frame, Trouble};
+use crate::wire::Demand;
+use crate::{Fault, Frame, Player, SetValue, Trouble};
 
 pub(super) const REMEMBERED_FRAMES: usize = 32;
 
-#[derive(Debug, Clone, Copy)]
-pub(in crate::engine) enum Kind {
-    Control { drives: bool },
-    Enable,
-    Disable,
-    VersionRequest,
-    Ping,
-    Param,
-    ClearStickyFaults,
-    Point(Send),
-}
-
-/// Where an enable frame stands. One that is bus-wide is due if any Talon needs it, and may go
-/// only if all of them allow it.
-#[derive(Debug, Clone, Copy, Default)]
-pub(in crate::engine) struct EnableTurn {
-    is_wanted: bool,
-    is_due: bool,
-    is_blocked: bool,
-    is_first: bool,
-}
-
-impl EnableTurn {
-    pub fn join(self, other: Self) -> Self {
-        Self {
-            is_wanted: self.is_wanted || other.is_wanted,
-            is_due: self.is_due || other.is_due,
-            is_blocked: self.is_blocked || other.is_blocked,
-            is_first: self.is_first || other.is_first,
-        }
-    }
-}
-
 impl Device {
-    fn may_drive(&self, now: Time) -> bool {
-        self.is_present(now) && (!self.might_jump() || self.is_starving(now))
-    }
-
-    pub(in crate::engine) fn enable_turn(&self, timer: &mut Timer) -> EnableTurn {
-        let is_due = self.is_engaged()
-            && self.may_drive(timer.now)
-            && timer.reached(self.drive.enable_due());
-        EnableTurn {
-            is_wanted: self.is_engaged(),
-            is_due,
-            is_blocked: self.is_present(timer.now)
-                && !self.is_last_chance(timer.now)
-                && !self.drive.may_send_enable(self.liveness.arrived_until),
-            is_first: is_due && !self.drive.is_enabled(),
-        }
-    }
-
-    /// Changes nothing: only [`sent`](Self::sent) does, so a frame that the queue refuses stays due.
+    /// In the order of their [ranks](Rank).
     pub(in crate::engine) fn next_frame(
         &self,
         bus_wide: EnableTurn,
         point_turn: Time,
         timer: &mut Timer,
     ) -> Option<Outgoing> {
-        if let Link::Lost(identify) = &self.link {
+        if let Link::Lost { identify, cause } = &self.link {
             // It may come back to another Talon's enable frame with its old demand still in it.
             let is_exposed = bus_wide.is_wanted
                 && self.dialect.enables_whole_bus()
-                && matches!(self.cause, Fault::Silent | Fault::Deaf);
-            let neutral = (is_exposed || !self.drive.change_is_through())
-                .then(|| self.control(timer))
-                .flatten();
-            return neutral.or_else(|| {
-                Some(self.outgoing(
-                    identify.request(self.number, timer)?,
-                    Kind::VersionRequest,
-                    Rank::Ping,
-                ))
-            });
+                && matches!(cause, Fault::Silent | Fault::Deaf);
+            let neutral =
+                (is_exposed || !self.drive.change_is_through()).then(|| self.control(timer));
+            return neutral
+                .flatten()
+                .or_else(|| identify.next_frame(self.number, self.options.motion, timer));
         }
-        let (is_present, drives) = (self.liveness.is_present(timer.now), self.demand().drives());
-        let (own, now) = (self.enable_turn(timer), timer.now);
-        let situation = self.situation(now);
+        let (now, own) = (timer.now, self.enable_turn(timer));
         let turn = if self.dialect.enables_whole_bus() { bus_wide } else { own };
-        let wanted = self.control(timer).filter(|_| match drives {
-            true => self.may_drive(timer.now),
-            false => is_present || !self.drive.change_is_through(),
-        });
-        // Without yielding, a stream of new demands would block the enable frame for good.
-        let control = wanted.filter(|control| {
-            !drives
-                || self.may_send_driving_control(now)
-                    && (!turn.is_due || control.rank < Rank::Enable)
-        });
+        let wanted = self.control(timer).filter(|_| self.is_worth_commanding(now));
+        let control = wanted.filter(|control| self.may_send_control(control, turn, now));
         let enable = (own.is_due && !turn.is_blocked).then(|| {
             self.outgoing(self.dialect.enable_frame(self.number), Kind::Enable, Rank::Enable)
         });
-        let can_help = own.is_blocked || !self.may_send_driving_control(now);
-        let is_urgent =
-            wanted.is_some_and(|control| control.rank < Rank::Repeat) || self.is_starving(now);
-        let is_held_up = can_help && is_urgent
-            || turn.is_first && own.is_blocked
-            || self.lease.is_some_and(|lease| lease.wants_ping)
-            || self.stream.waits_on_copy(self.dialect, situation);
+        let (situation, is_present) = (self.situation(now), self.liveness.is_present(now));
         (control.into_iter().chain(enable).min_by_key(|outgoing| outgoing.rank))
-            .or_else(|| self.ping(is_held_up, timer))
+            .or_else(|| self.ping(self.waits_for_answer(wanted, own, turn, situation, now), timer))
+            .or_else(|| self.param(timer).filter(|_| is_present))
             .or_else(|| {
-                is_present.then(|| {
-                    self.param(timer).or_else(|| self.point(situation, point_turn, timer))
-                })?
+                self.player
+                    .next_frame(situation, point_turn, timer)
+                    .filter(|_| self.is_present(now))
             })
     }
 
+    fn periods(&self) -> Periods {
+        let is_played_here =
+            self.set_value() == Some(SetValue::Enable) && self.player.kind() == Player::Host;
+        let control = self.order.control_period.or(is_played_here.then_some(HOST_CONTROL_PERIOD));
+        Periods::new(control, self.bus.is_crowded)
+    }
+
     fn control(&self, timer: &mut Timer) -> Option<Outgoing> {
-        let (due, rank) = self.drive.control_due(self.options.reorder_window);
-        let kind = Kind::Control { drives: self.demand().drives() };
+        let (due, rank) = self.drive.control_due(self.periods(), self.options.reorder_window);
+        let kind = Kind::Control { drives: self.drive.demand().drives() };
         (self.options.motion && timer.reached(due))
             .then(|| self.outgoing(self.drive.frame(), kind, rank))
     }
 
-    fn ping(&self, wanted_now: bool, timer: &mut Timer) -> Option<Outgoing> {
-        let busy = self.is_engaged()
-            || self.stream.is_busy()
-            || !self.params.is_empty()
-            || self.options.motion && !self.drive.is_sent();
-        if !timer.reached(self.liveness.ping_due(busy, self.is_engaged(), wanted_now)) {
-            return None;
+    fn is_worth_commanding(&self, now: Time) -> bool {
+        match self.drive.demand().drives() {
+            true => self.may_drive(now),
+            false => self.liveness.is_present(now) || !self.drive.change_is_through(),
         }
-        Some(self.outgoing(
-            self.dialect.ask(self.number, self.liveness.probe(), None)?,
-            Kind::Ping,
-            Rank::Ping,
-        ))
+    }
+
+    /// A demand yields to an enable frame that is due, since a stream of them would block it for good.
+    fn may_send_control(&self, control: &Outgoing, turn: EnableTurn, now: Time) -> bool {
+        !self.drive.demand().drives()
+            || self.may_send_driving_control(now) && (!turn.is_due || control.rank < Rank::Enable)
+    }
+
+    pub(in crate::engine) fn may_send_driving_control(&self, now: Time) -> bool {
+        self.drive.may_send_driving_control(self.arrived_until()) || self.is_last_chance(now)
+    }
+
+    pub(in crate::engine) fn enable_turn(&self, timer: &mut Timer) -> EnableTurn {
+        let (is_wanted, now) = (self.is_engaged(), timer.now);
+        let is_due = is_wanted
+            && self.may_drive(now)
+            && timer.reached(self.drive.enable_due(self.periods()));
+        let must_wait =
+            !self.drive.may_send_enable(self.arrived_until()) && !self.is_last_chance(now);
+        EnableTurn {
+            is_wanted,
+            is_due,
+            is_blocked: must_wait && self.is_present(now),
+            is_first: is_due && !self.drive.is_enabled(),
+        }
+    }
+
+    /// What was sent up to this instant can no longer reach a Talon that has stopped or rebooted.
+    ///
+    /// Hearing the Talon shows that on any driver. The host's player cannot wait for it between
+    /// every two frames, so there the driver's word counts too.
+    fn arrived_until(&self) -> Time {
+        let confirmed = self.bus.sent_until.min(self.liveness.ahead_of_any_reboot_until());
+        let is_played_here = self.player.kind() == Player::Host && self.set_value().is_some();
+        let heard = self.liveness.arrived_until().min(self.bus.waiting_since.just_before());
+        if is_played_here { heard.max(confirmed) } else { heard }
+    }
+
+    fn may_drive(&self, now: Time) -> bool {
+        self.is_present(now) && !self.might_jump()
+    }
+
+    /// Without a canary, a demand that would make a rebooted Talon jump waits for other evidence.
+    fn might_jump(&self) -> bool {
+        let gap_end = self.liveness.long_gap_end();
+        self.liveness.canary().is_none()
+            && match self.drive.demand() {
+                Demand::Profile(SetValue::Enable) => self.player.must_see_status(gap_end),
+                Demand::Position(_) | Demand::Goal(_) => {
+                    self.readings.feedback().map(|(_, at)| at) < gap_end
+                }
+                _ => false,
+            }
+    }
+
+    fn is_starving(&self, now: Time) -> bool {
+        self.liveness.canary().is_some() && now >= self.drive.unfed_since() + STARVING
+    }
+
+    /// On a link that answers in bursts, the second of the two frames cannot wait for the next one.
+    fn is_last_chance(&self, now: Time) -> bool {
+        self.is_starving(now)
+            && self.liveness.is_in_burst(now)
+            && self.bus.waiting_since == Time::NEVER
+    }
+
+    /// Whether something is held up that an answered ping would let go.
+    fn waits_for_answer(
+        &self,
+        control: Option<Outgoing>,
+        own: EnableTurn,
+        turn: EnableTurn,
+        situation: Situation,
+        now: Time,
+    ) -> bool {
+        let can_help =
+            (own.is_blocked || !self.may_send_driving_control(now)) && !self.bus.is_rationed;
+        let is_urgent =
+            control.is_some_and(|control| control.rank < Rank::Repeat) || self.is_starving(now);
+        can_help && is_urgent
+            || turn.is_first && own.is_blocked
+            || self.lease.is_some_and(|lease| lease.wants_ping)
+            || self.player.waits_on_copy(situation, now)
+            || self.settings.unanswered().is_some_and(|(_, since, _)| {
+                self.liveness.pings().last_answer() <= since + self.options.settling_time()
+            })
+    }
+
+    fn ping(&self, is_awaited: bool, timer: &mut Timer) -> Option<Outgoing> {
+        let is_busy = || {
+            self.player.is_busy()
+                || !self.settings.is_idle()
+                || self.options.motion && !self.drive.is_sent()
+        };
+        let need = match () {
+            _ if is_awaited => Need::Now,
+            _ if self.is_engaged() && self.bus.is_rationed => {
+                Need::Driven(PING_PERIOD_WHEN_CROWDED)
+            }
+            _ if self.is_engaged() => Need::Driven(PING_PERIOD),
+            _ if is_busy() => Need::Busy,
+            _ => Need::Idle,
+        };
+        let frame = timer
+            .reached(self.liveness.ping_due(need))
+            .then(|| self.dialect.ask(self.number, self.liveness.probe(), None));
+        Some(self.outgoing(frame??, Kind::Ping, Rank::Ping))
     }
 
     fn param(&self, timer: &mut Timer) -> Option<Outgoing> {
-        if self.owes_clear_flags {
-            let frame = self.dialect.clear_sticky_faults_frame(self.number)?;
-            return Some(self.outgoing(frame, Kind::ClearStickyFaults, Rank::Param));
-        }
-        let job = self.params.due(timer)?;
-        Some(self.outgoing(
-            self.dialect.ask(self.number, job.param, job.value)?,
-            Kind::Param,
-            Rank::Param,
-        ))
-    }
-
-    fn point(&self, situation: Situation, turn: Time, timer: &mut Timer) -> Option<Outgoing> {
-        if !self.is_ready() {
-            return None;
-        }
-        let send = self.stream.next(self.dialect, situation, timer)?;
-        let (frame, now) = (self.stream.frame(self.dialect, self.number, send), timer.now);
-        timer.reached(turn).then(|| {
-            self.outgoing(frame, Kind::Point(send), Rank::Point(self.stream.time_in_hand(now)))
-        })
+        Some(self.outgoing(self.settings.next_frame(timer)?, Kind::Param, Rank::Param))
     }
 
     fn outgoing(&self, frame: Frame, kind: Kind, rank: Rank) -> Outgoing {
@@ -172,23 +191,23 @@ impl Device {
     }
 
     pub(in crate::engine) fn sent(&mut self, outgoing: &Outgoing, outbox: &mut Outbox, now: Time) {
+        let frame = outgoing.frame;
         if matches!(outgoing.kind, Kind::Control { .. } | Kind::Point(_)) {
-            self.recently_sent.retain(|frame| *frame != outgoing.frame);
+            self.recently_sent.retain(|other| *other != frame);
             self.recently_sent.truncate(REMEMBERED_FRAMES - 1);
-            self.recently_sent.push_front(outgoing.frame);
+            self.recently_sent.push_front(frame);
         }
         match (outgoing.kind, &mut self.link) {
-            (Kind::Control { drives }, _) => self.drive.control_sent(outgoing.frame, now, drives),
+            (Kind::Control { drives }, _) => self.drive.control_sent(frame, drives, now),
             (Kind::Enable, _) => self.drive.enable_sent(now),
-            (Kind::VersionRequest, Link::Lost(identify)) => identify.request_sent(now),
+            (Kind::VersionRequest, Link::Lost { identify, .. }) => identify.request_sent(now),
             (Kind::Ping, _) => self.liveness.ping_sent(now),
-            (Kind::Param, _) => self.params.sent(now),
-            (Kind::ClearStickyFaults, _) => self.owes_clear_flags = false,
+            (Kind::Param, _) => self.settings.sent(&frame, now),
             (Kind::Point(send), _) => {
-                if matches!(send, Send::Repeat) && self.stream.is_busy() {
+                if matches!(send, PointSend::Repeat) && self.player.is_busy() {
                     outbox.trouble(Some(self.number), Trouble::Repeated, now);
                 }
-                self.stream.sent(send, outgoing.frame, now);
+                self.player.sent(send, frame, now);
             }
             (Kind::VersionRequest | Kind::Disable, _) => {}
         }

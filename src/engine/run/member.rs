@@ -5,16 +5,13 @@ use std::time::Duration;
 use super::Plan;
 use super::watch::Watch;
 use crate::engine::Device;
-use crate::engine::device::Lease;
 use crate::engine::outbox::Outbox;
-use crate::engine::stream::TOP_CAPACITY;
+use crate::engine::player::{Buffer, Lease};
+use crate::engine::timing::SETTLED_FOR;
 use crate::error::require;
-use crate::time::{Time, Timer, ms};
+use crate::time::{Time, Timer};
 use crate::wire::Demand;
 use crate::{Ending, Event, Fault, Report, Result, SetValue, StatusFrame};
-
-/// How long the position must stay within the tolerance.
-const SETTLED_FOR: Duration = ms(50);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Stage {
@@ -24,6 +21,8 @@ enum Stage {
     /// Ready, and waiting for the others.
     Armed,
     Starting,
+    /// The firmware would not pop past the last point that it held, so it is shown set-value 0.
+    LettingGo,
     Playing,
     /// The last point is being played out.
     Finishing,
@@ -53,9 +52,11 @@ impl Member {
     pub fn check(plan: &Plan, device: &Device) -> Result<()> {
         device.require_motion()?;
         device.require_no_run()?;
-        device.require_steady_sensor()?;
-        let is_unchanged =
-            plan.scale == device.scale && plan.dialect.framing == device.dialect.framing;
+        device.require_proof()?;
+        device.require_steady_sensor(true)?;
+        plan.require_true_scale(device)?;
+        let is_unchanged = plan.venue.scale == device.sensing.scale
+            && std::ptr::eq(plan.venue.dialect, device.dialect);
         require(
             is_unchanged,
             "the sensor or the firmware changed while the run was being checked; start it again",
@@ -64,18 +65,19 @@ impl Member {
     }
 
     pub fn begin(plan: Plan, device: &mut Device, now: Time) -> Self {
-        let rests_on_last =
-            device.stream.count() == 0 && device.stream.active().is_some_and(|point| point.is_last);
+        let rests_on_last = buffer(device).count() == 0
+            && device.player.active().is_some_and(|point| point.is_last);
         let keeps_holding = match device.demand() {
-            Demand::Profile(SetValue::Hold) => device.stream.active().is_some(),
-            Demand::Profile(SetValue::Enable) => rests_on_last && device.is_on_own_point,
+            Demand::Profile(SetValue::Hold) => device.player.active().is_some(),
+            Demand::Profile(SetValue::Enable) => rests_on_last && device.playback.is_on_own_point(),
             _ => false,
         };
-        device.lease_buffers(
-            plan.base_ms,
-            Lease { wants_errors: plan.error_limit.is_some(), ..Lease::default() },
+        let lease = Lease { interpolates: plan.options.interpolate, ..Lease::default() };
+        device.begin_lease(lease, plan.error_limit.is_some());
+        device.send_demand(
+            Demand::Profile(if keeps_holding { SetValue::Hold } else { SetValue::Disable }),
+            now,
         );
-        device.send_set_value(if keeps_holding { SetValue::Hold } else { SetValue::Disable }, now);
         device.clear_underrun();
         Self {
             plan,
@@ -84,7 +86,7 @@ impl Member {
             fed: 0,
             enabled_at: now,
             ended_at: now,
-            underruns_before: device.underruns,
+            underruns_before: device.playback.underruns(),
             lowest_count: 0,
             watch: Watch::new(Time::NEVER),
         }
@@ -100,20 +102,20 @@ impl Member {
 
     /// Whether set-value 1 can go out this instant. Asking makes the device work towards it.
     pub fn can_start(&self, device: &mut Device, timer: &mut Timer) -> bool {
-        device.drive.hushed = true;
+        device.drive.set_hushed(true);
         let is_clear =
             timer.reached(device.drive.clear_of_late_frames(device.options.reorder_window));
         let is_heard = device.may_send_driving_control(timer.now);
         if let Some(lease) = &mut device.lease {
-            lease.wants_ping = is_clear && !is_heard && !device.stream.is_busy();
+            lease.wants_ping = is_clear && !is_heard && !device.player.is_busy();
         }
         is_clear && is_heard && device.drive.is_enabled() && device.is_present(timer.now)
     }
 
     pub fn start(&mut self, device: &mut Device, now: Time) {
-        device.send_set_value(SetValue::Enable, now);
+        device.send_demand(Demand::Profile(SetValue::Enable), now);
         (self.enabled_at, self.lowest_count, self.underruns_before) =
-            (now, device.stream.count(), device.underruns);
+            (now, buffer(device).count(), device.playback.underruns());
         (self.stage, self.since) = (Stage::Starting, now);
     }
 
@@ -123,14 +125,8 @@ impl Member {
         outbox: &mut Outbox,
         timer: &mut Timer,
     ) -> Result<(), Fault> {
-        let room = TOP_CAPACITY - device.stream.top.len();
-        let batch = self
-            .plan
-            .points
-            .get(self.fed..(self.fed + room).min(self.plan.points.len()))
-            .unwrap_or_default();
-        device.stream.top.extend(batch);
-        self.fed += batch.len();
+        let unfed = self.plan.points.get(self.fed..).unwrap_or_default();
+        self.fed += device.player.top_mut().feed(unfed, self.plan.base_ms);
         self.watch.check(&self.plan, device, timer)?;
         while let Some(stage) = self.next_stage(device, outbox, timer)? {
             (self.stage, self.since) = (stage, timer.now);
@@ -139,8 +135,10 @@ impl Member {
         if let Some(lease) = &mut device.lease {
             lease.may_send_points = self.stage != Stage::Preparing;
             lease.wants_ping &= self.stage == Stage::Armed;
-            lease.eager =
-                matches!(self.stage, Stage::Preparing | Stage::Prefilling | Stage::Starting);
+            lease.is_eager = matches!(
+                self.stage,
+                Stage::Preparing | Stage::Prefilling | Stage::Starting | Stage::LettingGo
+            );
         }
         Ok(())
     }
@@ -158,7 +156,7 @@ impl Member {
             }
             // The stream has its own timeout for a point that is not acknowledged.
             Stage::Prefilling => {
-                (self.prefill(device, timer.now), self.since + patience * 20, Fault::NeverStarted)
+                (self.prefill(device, timer.now)?, self.since + patience * 20, Fault::NeverStarted)
             }
             Stage::Armed => (None, self.since + patience * 24, Fault::NeverStarted),
             Stage::Starting => (
@@ -166,14 +164,19 @@ impl Member {
                 self.since + patience,
                 Fault::NeverStarted,
             ),
+            Stage::LettingGo => (
+                self.let_go(device, timer.now),
+                self.enabled_at + patience * 2,
+                Fault::NeverStarted,
+            ),
             Stage::Playing => {
-                let lasts = device.stream.active().map_or(0, |point| point.duration_ms);
-                let is_waiting_for_point = device.stream.count() == 0 && device.stream.is_busy();
-                let stuck_at = device.stream.popped_at() + ms(lasts.into()) + patience * 2;
+                let lasts = device.player.active().map_or(Duration::ZERO, |point| point.duration());
+                let is_waiting_for_point = buffer(device).count() == 0 && device.player.is_busy();
+                let stuck_at = buffer(device).popped_at + lasts + patience * 2;
                 (self.play(device)?, stuck_at.only_if(!is_waiting_for_point), Fault::Interrupted)
             }
             Stage::Finishing => {
-                let is_over = timer.reached(self.since + ms(self.plan.last.duration_ms.into()));
+                let is_over = timer.reached(self.since + self.plan.last.duration());
                 self.ended_at = timer.now;
                 return Ok(is_over.then_some(Stage::Settling { within_since: None }));
             }
@@ -181,7 +184,7 @@ impl Member {
                 let next = self.settle(device, within_since, timer.now);
                 // Only a position seen outside the tolerance can miss the timeout.
                 let is_outside = self.stage == Stage::Settling { within_since: None }
-                    && device.readings.feedback.is_some_and(|(_, at)| at >= self.since);
+                    && device.readings.current_feedback().is_some_and(|(_, at)| at >= self.since);
                 let grace = if is_outside { Duration::ZERO } else { time_for_readings(device) };
                 (next, self.since + self.plan.options.settle_timeout + grace, Fault::NotSettled)
             }
@@ -197,43 +200,49 @@ impl Member {
 
     fn prepare(&self, device: &mut Device, now: Time) -> Option<Stage> {
         let Demand::Profile(value) = device.demand() else { return None };
-        if !device.stream.is_open() {
-            return None;
-        }
+        device.player.buffer()?;
         // Holding nothing, the Talon would take the first point and drive it.
-        if value == SetValue::Hold && device.stream.active().is_none() {
-            device.send_set_value(SetValue::Disable, now);
+        if value == SetValue::Hold && device.player.active().is_none() {
+            device.send_demand(Demand::Profile(SetValue::Disable), now);
             return None;
         }
-        device.stream.shows(value).then_some(Stage::Prefilling)
+        device.player.shows(value).then_some(Stage::Prefilling)
     }
 
-    fn prefill(&self, device: &mut Device, now: Time) -> Option<Stage> {
-        if device.stream.status?.0.has_underrun {
+    fn prefill(&self, device: &mut Device, now: Time) -> Result<Option<Stage>, Fault> {
+        if device.player.status().is_some_and(|(status, _)| status.has_underrun) {
             device.clear_underrun();
         }
-        let stream = &device.stream;
-        // On a crowded bus a point also waits for its turn.
-        let pace = (now - self.since) / (stream.count() as u32 + 1);
-        let is_filled = self.plan.is_prefilled(
-            stream.count(),
-            stream.buffered(),
-            stream.time_per_point().max(pace),
-        );
-        (is_filled && stream.has_outlasted_clear() && !device.is_clearing_underrun())
-            .then_some(Stage::Armed)
+        let is_filled = device.player.is_prefilled(self.plan.prefill(self.since), now)?;
+        Ok((is_filled && device.settings.is_idle()).then_some(Stage::Armed))
     }
 
-    fn see_start(&mut self, device: &Device, outbox: &mut Outbox, now: Time) -> Option<Stage> {
-        (device.stream.popped() > 0).then(|| {
+    fn see_start(&mut self, device: &mut Device, outbox: &mut Outbox, now: Time) -> Option<Stage> {
+        if buffer(device).popped > 0 {
             outbox.event(Event::RunStarted { device: device.number });
             self.watch = Watch::new(now + device.options.reorder_window);
-            Stage::Playing
+            return Some(Stage::Playing);
+        }
+        let (status, at) =
+            device.player.status().filter(|_| device.player.shows(SetValue::Enable))?;
+        let stays = status.active_is_last && at > self.since + device.options.settling_time();
+        stays.then(|| {
+            device.send_demand(Demand::Profile(SetValue::Disable), now);
+            Stage::LettingGo
+        })
+    }
+
+    fn let_go(&mut self, device: &mut Device, now: Time) -> Option<Stage> {
+        // Set-value 0 drops a point that began just before it, which must not pass unseen.
+        (device.player.shows(SetValue::Disable) && buffer(device).popped == 0).then(|| {
+            device.send_demand(Demand::Profile(SetValue::Enable), now);
+            self.enabled_at = now;
+            Stage::Starting
         })
     }
 
     fn play(&mut self, device: &mut Device) -> Result<Option<Stage>, Fault> {
-        let Some((status, _)) = device.stream.status else { return Ok(None) };
+        let Some((status, _)) = device.player.status() else { return Ok(None) };
         if status.has_underrun || status.is_underrun {
             if !self.plan.options.continue_on_underrun {
                 return Err(Fault::Underrun);
@@ -243,10 +252,10 @@ impl Member {
                 device.clear_underrun();
             }
         }
-        if device.stream.acknowledged() < self.plan.total() {
-            self.lowest_count = self.lowest_count.min(device.stream.count());
+        if buffer(device).taken < self.plan.total() {
+            self.lowest_count = self.lowest_count.min(buffer(device).count());
         }
-        if device.stream.popped() < self.plan.total() {
+        if buffer(device).popped < self.plan.total() {
             return Ok(None);
         }
         if status.active_valid && status.active_is_last {
@@ -263,8 +272,10 @@ impl Member {
         now: Time,
     ) -> Option<Stage> {
         if let Some(tolerance) = self.plan.tolerance {
-            let (feedback, at) = device.readings.feedback.filter(|(_, at)| *at >= self.since)?;
-            let is_within = (self.plan.last.position - feedback.position).abs() <= tolerance;
+            let (feedback, at) =
+                device.readings.current_feedback().filter(|(_, at)| *at >= self.since)?;
+            let is_within =
+                self.plan.last.position.abs_diff(feedback.position) <= tolerance.unsigned_abs();
             let within_since = is_within.then(|| within_since.unwrap_or(at));
             self.stage = Stage::Settling { within_since };
             within_since.filter(|since| at >= *since + SETTLED_FOR)?;
@@ -274,7 +285,7 @@ impl Member {
                 self.watch.rest();
                 device.send_demand(Demand::Neutral, now);
             }
-            _ => device.send_set_value(SetValue::Hold, now),
+            _ => device.send_demand(Demand::Profile(SetValue::Hold), now),
         }
         Some(Stage::Ending)
     }
@@ -282,10 +293,11 @@ impl Member {
     fn confirm_end(&self, device: &Device, now: Time) -> Result<Option<Stage>, Fault> {
         let is_in_effect = match self.plan.options.ending {
             Ending::Neutral => device.drive.change_is_through(),
-            _ => device.stream.shows(SetValue::Hold),
+            _ => device.player.shows(SetValue::Hold),
         };
         let readings = &device.readings;
-        let heard_at = readings.feedback.map(|(_, at)| at).min(readings.general.map(|(_, at)| at));
+        let heard_at =
+            readings.current_feedback().map(|(_, at)| at).min(readings.general().map(|(_, at)| at));
         if !is_in_effect
             || !device.is_present(now)
             || heard_at <= Some(self.ended_at)
@@ -297,22 +309,31 @@ impl Member {
     }
 
     pub fn report(&self, device: &Device) -> Report {
-        let scale = self.plan.scale;
+        let scale = self.plan.venue.scale;
         Report {
             device: device.number,
             points: self.plan.total(),
             duration: self.ended_at - self.enabled_at,
-            largest_error: self.watch.largest_error.map(|error| scale.reported_position(error)),
+            largest_error: self
+                .watch
+                .tracking
+                .largest()
+                .map(|error| scale.reported_position(error)),
+            rms_error: self.watch.tracking.rms().map(|error| scale.reported_position(error)),
             final_error: self.plan.final_error(device).map(|error| scale.reported_position(error)),
             lowest_buffer_count: self.lowest_count,
-            underruns: device.underruns - self.underruns_before,
+            underruns: device.playback.underruns() - self.underruns_before,
         }
     }
 }
 
 /// How long the next few position and output reports can take.
 fn time_for_readings(device: &Device) -> Duration {
-    let slowest_ms =
-        device.period_ms(StatusFrame::Feedback).max(device.period_ms(StatusFrame::General));
-    device.options.patience() + ms(slowest_ms.into()) * 3
+    let period = |frame| device.settings.period(frame);
+    device.options.patience() + period(StatusFrame::Feedback).max(period(StatusFrame::General)) * 3
+}
+
+/// One that is being cleared counts as empty.
+fn buffer(device: &Device) -> Buffer {
+    device.player.buffer().unwrap_or_default()
 }

@@ -2,12 +2,13 @@
 
 mod member;
 mod plan;
+mod tracking;
 mod watch;
 
 use std::sync::Arc;
 
 use member::Member;
-pub(crate) use plan::Plan;
+pub(crate) use plan::{Plan, Venue};
 
 use super::outbox::{Outbox, Reply};
 use super::{Device, Engine, find};
@@ -31,7 +32,6 @@ impl Run {
     fn advance(
         &mut self,
         devices: &mut [Device],
-
         outbox: &mut Outbox,
         timer: &mut Timer,
     ) -> Result<(), (u8, Fault)> {
@@ -71,7 +71,9 @@ impl Engine {
             Member::check(plan, self.device(plan.device)?)?;
         }
         let begin = |plan: &Plan| {
-            Some(Member::begin(plan.clone(), find(&mut self.devices, plan.device)?, now))
+            let device = find(&mut self.devices, plan.device)?;
+            self.outbox.cautions(plan.device, plan.cautions(device));
+            Some(Member::begin(plan.clone(), device, now))
         };
         let run =
             Run { members: plans.iter().filter_map(begin).collect(), reply: RunReply::default() };
@@ -106,9 +108,7 @@ impl Engine {
         for member in &run.members {
             let Some(device) = find(&mut self.devices, member.plan.device) else { continue };
             reports.push(member.report(device));
-            device.lease = None;
-            // Cleared now, so that the next run need not wait for it.
-            device.stream.clear();
+            device.end_lease();
             self.outbox.event(Event::RunFinished { device: device.number });
         }
         run.reply.get_or_init(|| Ok(reports));
@@ -128,7 +128,7 @@ impl Engine {
             .position(|run| run.includes(number))
             .map(|index| self.runs.remove(index));
         let Some(device) = find(&mut self.devices, number) else { return };
-        let error = Error::Stopped { device: number, cause, point: device.playing_point() };
+        let error = Error::Stopped { device: number, cause, point: device.playback.point() };
         device.stop(cause, &mut self.outbox, now);
         let Some(run) = run else { return };
         run.reply.get_or_init(|| Err(error));

@@ -4,14 +4,43 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use crate::engine::Device;
+use crate::engine::device::check_point;
+use crate::engine::player::Prefill;
 use crate::error::require;
-use crate::units::{FIELD_24, Scale};
+use crate::time::Time;
+use crate::units::{FIELD_24, FULL_OUTPUT, Scale};
 use crate::wire::{Dialect, FIRMWARE_CAPACITY, NativePoint};
-use crate::{Ending, Error, Position, Profile, Result, RunOptions};
+use crate::{
+    Caution, Direction, Ending, Error, Gains, Player, Position, Profile, Result, RunOptions, Slot,
+};
+
+/// What a plan needs to know of its Talon, copied so that the engine need not stay locked.
+#[derive(Clone, Copy)]
+pub(crate) struct Venue {
+    pub device: u8,
+    pub dialect: &'static Dialect,
+    pub player: Player,
+    pub scale: Scale,
+    /// Those of each slot, where they are known.
+    pub gains: [Option<Gains>; 4],
+}
+
+impl Venue {
+    pub fn of(device: &Device) -> Self {
+        Self {
+            device: device.number,
+            dialect: device.dialect,
+            player: device.player.kind(),
+            scale: device.sensing.scale,
+            gains: Slot::ALL.map(|slot| device.settings.gains(slot)),
+        }
+    }
+}
 
 #[derive(Clone)]
 pub(crate) struct Plan {
     pub device: u8,
+    pub(super) venue: Venue,
     pub(super) points: Arc<Vec<NativePoint>>,
     pub(super) last: NativePoint,
     pub(super) base_ms: u8,
@@ -21,26 +50,24 @@ pub(crate) struct Plan {
     pub(super) top_speed: i32,
     /// Whether some point counts from the sensor's present zero.
     pub(super) needs_position: bool,
-    pub(super) scale: Scale,
-    pub(super) dialect: &'static Dialect,
-    shortest_opening_point_ms: u8,
+    is_in_rotations: bool,
+    slots: Vec<Slot>,
+    directions: Vec<Direction>,
+    first_too_fast: Option<usize>,
+    shortest_opening_point: Duration,
+    slowest_pace: Duration,
 }
 
 impl Plan {
-    pub fn new(
-        device: u8,
-        profile: &Profile,
-        options: RunOptions,
-        dialect: &'static Dialect,
-        scale: Scale,
-    ) -> Result<Self> {
+    pub fn new(profile: &Profile, options: RunOptions, venue: Venue) -> Result<Self> {
+        let Venue { device, dialect, player, scale, gains } = venue;
         let mut points = Vec::with_capacity(profile.points().len());
         for (index, point) in (0..).zip(profile.points()) {
             points.push(NativePoint::new(point, scale).map_err(|error| error.at_point(index))?);
         }
         let base_ms = dialect.best_base_ms(&points);
         for (index, point) in (0..).zip(&points) {
-            dialect.check_point(point, base_ms).map_err(|error| error.at_point(index))?;
+            check_point(player, dialect, point, base_ms).map_err(|error| error.at_point(index))?;
         }
         let last = points.last_mut().ok_or(Error::Refused { reason: "the profile is empty" })?;
         last.is_last = true;
@@ -55,10 +82,25 @@ impl Plan {
             options.tolerance.is_none() || !last.velocity_only && last.velocity == 0,
             "a tolerance needs a last point that holds a position at rest",
         )?;
+        require(
+            !options.interpolate || player == Player::Host,
+            "only the host's player interpolates; use shorter points on the executer",
+        )?;
         let first_to_use_sensor =
             points.iter().find(|point| point.zero_position || !point.velocity_only);
+        let goes = |direction: &Direction| {
+            points.iter().any(|point| i32::from(point.velocity) * direction.sign() > 0)
+        };
+        let is_too_fast = |point: &NativePoint| {
+            gains[point.slot as usize].is_some_and(|gains| {
+                (gains.f * f64::from(point.velocity)).abs() > FULL_OUTPUT + 0.5
+            })
+        };
+        let opening = points.iter().take(2 * FIRMWARE_CAPACITY);
+        let must_never_run_dry = player == Player::Executer && !options.continue_on_underrun;
         Ok(Self {
             device,
+            venue,
             last,
             base_ms,
             options,
@@ -70,14 +112,18 @@ impl Plan {
                 .max()
                 .unwrap_or(0),
             needs_position: first_to_use_sensor.is_some_and(|point| !point.zero_position),
-            scale,
-            dialect,
-            shortest_opening_point_ms: points
+            is_in_rotations: profile
+                .points()
                 .iter()
-                .take(2 * FIRMWARE_CAPACITY)
-                .map(|point| point.duration_ms)
-                .min()
-                .unwrap_or(1),
+                .any(|point| matches!(point.position(), Position::Rotations(_))),
+            slots: Slot::ALL
+                .into_iter()
+                .filter(|slot| points.iter().any(|point| point.slot == *slot))
+                .collect(),
+            directions: Direction::BOTH.into_iter().filter(goes).collect(),
+            first_too_fast: points.iter().position(is_too_fast),
+            shortest_opening_point: opening.map(NativePoint::duration).min().unwrap_or_default(),
+            slowest_pace: if must_never_run_dry { slowest_pace(&points) } else { Duration::MAX },
             points: Arc::new(points),
         })
     }
@@ -86,29 +132,58 @@ impl Plan {
         self.points.len() as u64
     }
 
+    /// What would spoil this run, as the Talon is now.
+    pub fn cautions(&self, device: &Device) -> Vec<Caution> {
+        let mut cautions = device.cautions_of_settings(&self.slots, &self.directions);
+        cautions.extend(self.first_too_fast.map(|point| Caution::TooFast { point: point as u64 }));
+        cautions
+    }
+
+    /// A coefficient that the scale knows nothing of would make every distance wrong.
+    pub(super) fn require_true_scale(&self, device: &Device) -> Result<()> {
+        let caution = Caution::SensorCoefficient;
+        match self.is_in_rotations && self.cautions(device).contains(&caution) {
+            true => Err(Error::Cautioned { device: self.device, caution }),
+            false => Ok(()),
+        }
+    }
+
     /// The last point's position minus the sensor's, unless that point has no position.
     pub(super) fn final_error(&self, device: &Device) -> Option<i32> {
-        let (feedback, _) = device.readings.feedback.filter(|_| !self.last.velocity_only)?;
-        Some(self.last.position - feedback.position)
+        let position = device.readings.position().filter(|_| !self.last.velocity_only)?;
+        Some(self.last.position.saturating_sub(position))
     }
 
     /// How far from its point a mechanism may rest: the tolerance, or else a hundredth of a rotation.
     pub(super) fn near_enough(&self) -> i32 {
-        self.tolerance.unwrap_or(self.scale.0.map_or(40, |units| (units / 100.0) as i32))
+        self.tolerance.unwrap_or(self.venue.scale.0.map_or(40, |units| (units / 100.0) as i32))
     }
 
-    /// Whether the buffer can ride out a few lost frames, on a link that takes this long for each.
-    pub(super) fn is_prefilled(
-        &self,
-        count: usize,
-        buffered: Duration,
-        time_per_point: Duration,
-    ) -> bool {
-        // Points this short drain nearly as fast as they can be sent, so the lead never grows.
-        let needs_full_buffer =
-            Duration::from_millis(self.shortest_opening_point_ms.into()) < time_per_point * 2;
-        let cushion = Duration::from_millis(25) + time_per_point * 15;
-        count >= self.points.len().min(FIRMWARE_CAPACITY)
-            || !needs_full_buffer && buffered >= cushion
+    pub(super) fn prefill(&self, since: Time) -> Prefill {
+        let Self { shortest_opening_point, slowest_pace, .. } = *self;
+        Prefill { total: self.points.len(), shortest_opening_point, slowest_pace, since }
     }
+}
+
+/// The longest that each point may take to send, rounded up, if a buffer that starts full is to
+/// have every one in time.
+fn slowest_pace(points: &[NativePoint]) -> Duration {
+    let micros = |point: &NativePoint| u64::from(point.duration_ms) * 1000;
+    let keeps_up = |pace: u64| {
+        // A point can be sent once the one a buffer ahead of it has begun.
+        let (mut room_at, mut arrives_at) = (0, 0);
+        let mut needed_at: u64 = points.iter().take(FIRMWARE_CAPACITY).map(micros).sum();
+        points.iter().zip(points.iter().skip(FIRMWARE_CAPACITY)).all(|(ahead, point)| {
+            let is_in_time = arrives_at.max(room_at) <= needed_at;
+            arrives_at = arrives_at.max(room_at) + pace;
+            (room_at, needed_at) = (room_at + micros(ahead), needed_at + micros(point));
+            is_in_time
+        })
+    };
+    let (mut kept, mut missed) = (0, 1 << 18);
+    while missed - kept > 16 {
+        let middle = (kept + missed) / 2;
+        *if keeps_up(middle) { &mut kept } else { &mut missed } = middle;
+    }
+    Duration::from_micros(missed)
 }

@@ -1,20 +1,19 @@
 //! Watches a playing run for a mechanism that does not follow.
 
-use std::time::Duration;
-
 use super::Plan;
+use super::tracking::Tracking;
 use crate::engine::Device;
-use crate::time::{Time, Timer, ms};
-use crate::wire::{General, NativePoint, Param};
-use crate::{Direction, Fault, LimitOverride};
+use crate::engine::timing::{ERROR_PERIOD, LONGEST_WITHOUT_OUTPUT};
+use crate::time::{Time, Timer};
+use crate::wire::{General, NativePoint};
+use crate::{Direction, Fault, Gains, StatusFrame};
 
-/// How long the output may stay at zero while the points ask for speed.
-const LONGEST_WITHOUT_OUTPUT: Duration = ms(200);
 /// Fewer reports than this say too little about a short profile.
 const REPORTS_THAT_PROVE_NO_OUTPUT: u32 = 5;
 
 pub(super) struct Watch {
-    pub largest_error: Option<i32>,
+    pub tracking: Tracking,
+    feedback_seen: Time,
     general_seen: Time,
     error_seen: Time,
     without_output_since: Option<Time>,
@@ -28,7 +27,8 @@ impl Watch {
     /// Reports from before `from` may describe an earlier command.
     pub fn new(from: Time) -> Self {
         Self {
-            largest_error: None,
+            tracking: Tracking::default(),
+            feedback_seen: from,
             general_seen: from,
             error_seen: from,
             without_output_since: None,
@@ -40,31 +40,40 @@ impl Watch {
 
     /// A motor that was told to coast owes nothing more.
     pub fn rest(&mut self) {
-        (self.general_seen, self.error_seen) = (Time::NEVER, Time::NEVER);
+        [self.general_seen, self.feedback_seen, self.error_seen] = [Time::NEVER; 3];
     }
 
     pub fn check(&mut self, plan: &Plan, device: &Device, timer: &mut Timer) -> Result<(), Fault> {
-        let Some(point) = device.stream.active() else { return Ok(()) };
+        let Some(point) = device.player.active() else { return Ok(()) };
         if let Some((general, at)) =
-            device.readings.general.filter(|(_, at)| *at > self.general_seen)
+            device.readings.general().filter(|(_, at)| *at > self.general_seen)
         {
             self.general_seen = at;
-            check_health(&general)?;
+            if device.dialect.has_sound_faults {
+                check_health(&general)?;
+            }
             check_limits(plan, device, &general, &point)?;
             self.check_output(plan, device, &general, &point, at)?;
         }
-        if let Some((error, at)) = device.readings.error.filter(|(_, at)| *at > self.error_seen) {
-            self.error_seen = at;
-            if !point.velocity_only
-                && self.largest_error.is_none_or(|largest| error.abs() > largest.abs())
-            {
-                self.largest_error = Some(error);
-                if plan.error_limit.is_some_and(|limit| error.abs() > limit) {
-                    return Err(Fault::FollowingError);
-                }
+        if let Some((feedback, at)) =
+            device.readings.current_feedback().filter(|(_, at)| *at > self.feedback_seen)
+        {
+            self.feedback_seen = at;
+            if let Some(target) = device.target(at).and_then(|target| target.position) {
+                self.tracking.add(target - f64::from(feedback.position));
             }
         }
-        let overdue = self.error_seen + device.error_period() * 3 + device.options.fault_timeout;
+        if let Some((error, at)) = device.readings.error().filter(|(_, at)| *at > self.error_seen) {
+            self.error_seen = at;
+            if !point.velocity_only && plan.error_limit.is_some_and(|limit| error.abs() > limit) {
+                return Err(Fault::FollowingError);
+            }
+        }
+        let error_period = match device.dialect.error_frame() {
+            StatusFrame::Loop => ERROR_PERIOD,
+            frame => device.settings.period(frame),
+        };
+        let overdue = self.error_seen + error_period * 3 + device.options.fault_timeout;
         if plan.error_limit.is_some() && timer.reached(overdue) {
             Err(Fault::ErrorUnreported)
         } else {
@@ -79,8 +88,9 @@ impl Watch {
 
     /// A motor that never had output must not have been asked to move, by speed or by position.
     pub fn check_at_end(&self, plan: &Plan, device: &Device) -> Result<(), Fault> {
-        let is_short =
-            plan.final_error(device).is_some_and(|error| error.abs() > plan.near_enough());
+        let is_short = plan.final_error(device).is_some_and(|error| {
+            error.abs() > plan.near_enough() && owes_output(device, &plan.last)
+        });
         let evidence = if is_short { self.reports } else { self.starved_reports };
         if !self.has_had_output && evidence >= REPORTS_THAT_PROVE_NO_OUTPUT {
             Err(Fault::NoOutput)
@@ -98,9 +108,12 @@ impl Watch {
         now: Time,
     ) -> Result<(), Fault> {
         let wanted = i32::from(point.velocity).abs();
-        let measured = device.readings.feedback.map_or(0, |(feedback, _)| feedback.velocity.abs());
-        let is_starved =
-            general.output == 0 && wanted * 10 > plan.top_speed && measured * 2 < wanted;
+        let measured =
+            device.readings.feedback().map_or(0, |(feedback, _)| feedback.velocity.abs());
+        let is_starved = general.output == 0
+            && wanted * 10 > plan.top_speed
+            && measured * 2 < wanted
+            && owes_output(device, point);
         self.has_had_output |= general.output != 0;
         self.reports = self.reports.saturating_add(1);
         self.starved_reports = self.starved_reports.saturating_add(is_starved.into());
@@ -110,6 +123,23 @@ impl Watch {
             _ => Ok(()),
         }
     }
+}
+
+/// Whether no output is more than the deadband explains. A slot with no gains explains nothing.
+fn owes_output(device: &Device, point: &NativePoint) -> bool {
+    let position = device.readings.position().filter(|_| !point.velocity_only);
+    let error = position.map_or(0.0, |position| f64::from(point.position) - f64::from(position));
+    // The feed-forward may be ignored, so P alone must ask for output as well.
+    let asks = |times_f| {
+        device
+            .loop_output(point.slot, error, times_f)
+            .is_none_or(|output| device.is_clear_of_deadband(output))
+    };
+    let has_p = device.settings.gains(point.slot).is_some_and(|gains| gains.p > 0.0);
+    device.deadband() <= 1.0
+        || device.settings.gains(point.slot) == Some(Gains::default())
+        || asks(point.velocity.into())
+            && (!(device.dialect.is_inferred && has_p && position.is_some()) || asks(0.0))
 }
 
 fn check_health(general: &General) -> Result<(), Fault> {
@@ -128,10 +158,11 @@ fn check_limits(
     general: &General,
     point: &NativePoint,
 ) -> Result<(), Fault> {
-    let position = device.readings.feedback.map(|(feedback, _)| feedback.position);
+    let position = device.readings.position();
     // The reported error is of this very instant, unless it comes in a slower frame.
-    let shortfall =
-        general.closed_loop_error.or(position.map(|position| point.position - position));
+    let shortfall = general
+        .closed_loop_error
+        .or(position.map(|position| point.position.saturating_sub(position)));
     let shortfall =
         shortfall.filter(|error| !point.velocity_only && error.abs() > plan.near_enough());
     let push = if point.velocity == 0 { shortfall.unwrap_or(0) } else { point.velocity.into() };
@@ -140,27 +171,5 @@ fn check_limits(
     }
     let is_flipped = device.setup().output_reversed && !device.dialect.inverts_in_every_mode;
     let direction = if (push > 0) != is_flipped { Direction::Forward } else { Direction::Reverse };
-    let (at_switch, at_soft_limit) = if device.dialect.reports_faults {
-        direction.pick(
-            (general.fault_forward_limit, general.fault_forward_soft_limit),
-            (general.fault_reverse_limit, general.fault_reverse_soft_limit),
-        )
-    } else {
-        let is_closed = !direction.pick(general.forward_limit_open, general.reverse_limit_open);
-        let limit = device
-            .setting(Param::SoftLimit(direction))
-            .filter(|_| device.setting(Param::SoftLimitEnabled(direction)) == Some(1));
-        let is_past = limit
-            .zip(position)
-            .is_some_and(|(limit, at)| (i64::from(at) - limit) * i64::from(direction.sign()) >= 0);
-        // A closed contact may be a normally closed switch at rest, so the push must be a real one.
-        let pushes_hard =
-            point.velocity == 0 || push.abs() * 10 > plan.top_speed || shortfall.is_some();
-        (is_closed && pushes_hard && device.setup().limits != LimitOverride::BothOff, is_past)
-    };
-    match (at_switch, at_soft_limit) {
-        (true, _) => Err(Fault::LimitSwitch(direction)),
-        (_, true) => Err(Fault::SoftLimit(direction)),
-        _ => Ok(()),
-    }
+    device.blocked(direction).map_or(Ok(()), Err)
 }

@@ -6,7 +6,7 @@ use super::agreement::Evidence;
 use super::options::{DurationUnit, VelocityUnit};
 use super::samples::Sample;
 use crate::profile::numbers::{self, Units};
-use crate::{Point, Profile, Slot};
+use crate::{Point, Profile};
 
 impl Profile {
     /// Writes CSV that [`ReadOptions`](super::ReadOptions) reads back as the same profile.
@@ -42,10 +42,7 @@ impl Profile {
         let mut output = BufWriter::new(output);
         writeln!(output, "{motion},duration_ms,slot,velocity_only,is_last,zero_position{heading}")?;
         for row in samples {
-            let slot = match row.slot {
-                Slot::Zero => 0,
-                Slot::One => 1,
-            };
+            let slot = row.slot.number();
             write!(output, "{},{},{},{slot}", row.position, row.velocity, row.duration)?;
             for flag in [row.velocity_only, row.is_last, row.zero_position] {
                 write!(output, ",{}", u8::from(flag))?;

@@ -53,13 +53,14 @@ impl Executer {
     /// One millisecond, with `None` outside the profile mode. It gives a point that has just begun.
     pub fn step(&mut self, set_value: Option<SetValue>, quirks: &Quirks) -> Option<NativePoint> {
         let is_new = std::mem::replace(&mut self.in_effect, set_value) != set_value;
+        let lets_go = is_new && !quirks.last_point_needs_disable;
         self.shown = set_value
             .map_or(if quirks.shows_last_set_value { self.shown } else { 0 }, SetValue::number);
         let wants_point = match set_value {
             Some(SetValue::Enable) => {
                 self.remaining_ms = if is_new { 0 } else { self.remaining_ms.saturating_sub(1) };
                 let stays = self.active.is_some_and(|point| point.is_last)
-                    && (!is_new || self.buffer.is_empty());
+                    && (!lets_go || self.buffer.is_empty());
                 self.remaining_ms == 0 && !stays
             }
             Some(SetValue::Hold) => {

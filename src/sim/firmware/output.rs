@@ -1,11 +1,13 @@
 //! From the control frame and the sensor to the motor's output, once a millisecond.
 
 use super::Running;
-use super::settings::SlotSettings;
+use super::magic::Magic;
+use super::settings::{Settings, SlotSettings};
 use crate::Direction;
+use crate::sim::Layouts;
 use crate::sim::mechanism::Mechanism;
 use crate::units::{FULL_OUTPUT, GAIN_ONE, VOLT};
-use crate::wire::mode;
+use crate::wire::{Param, mode};
 
 #[derive(Default)]
 pub(super) struct ClosedLoop {
@@ -23,6 +25,9 @@ impl ClosedLoop {
         let is_outside_zone = gains.i_zone > 0 && error.abs() > gains.i_zone;
         self.integral =
             if is_allowable || is_outside_zone { 0 } else { self.integral.saturating_add(error) };
+        if gains.integral_limit > 0 {
+            self.integral = self.integral.clamp(-gains.integral_limit, gains.integral_limit);
+        }
         let terms = [(gains.p, error), (gains.i, self.integral), (gains.d, change)];
         if is_allowable {
             0.0
@@ -30,6 +35,14 @@ impl ClosedLoop {
             terms.iter().map(|(gain, value)| *gain as f64 * *value as f64).sum::<f64>() / GAIN_ONE
         }
     }
+}
+
+/// Assumed: no document says how the firmware holds a current.
+#[derive(Default)]
+pub(super) struct CurrentLimiter {
+    over_peak_ms: i64,
+    /// The most output, while the current is being held.
+    ceiling: Option<f64>,
 }
 
 impl Running {
@@ -40,24 +53,31 @@ impl Running {
         let open_loop_ramp =
             (i64::from(self.control.ramp) + self.settings.open_loop_ramp) as f64 / 10.0;
         let full_per_volt = FULL_OUTPUT / (mechanism.battery_volts * VOLT);
+        let open_loop = match self.control.mode {
+            mode::PERCENT => Some((self.finished(demand as f64, mechanism), open_loop_ramp)),
+            mode::VOLTAGE => Some((
+                demand as f64 * full_per_volt,
+                self.settings.voltage_ramp as f64 * full_per_volt,
+            )),
+            mode::FOLLOWER => Some((f64::from(self.leader_output) + self.feed_forward(), 0.0)),
+            _ => None,
+        };
+        if let Some((output, ramp_per_ms)) = open_loop {
+            self.closed_loop = ClosedLoop::default();
+            return Some(self.ramped(output, ramp_per_ms));
+        }
         let slot = self.control.slot;
-        let (slot, error, fed_forward) = match self.control.mode {
-            mode::PERCENT if self.control.voltage_compensation => {
-                let volts = demand as f64 / FULL_OUTPUT * self.settings.voltage_target as f64;
-                return Some(self.open_loop(volts * full_per_volt, open_loop_ramp));
-            }
-            mode::PERCENT => return Some(self.open_loop(demand as f64, open_loop_ramp)),
-            mode::VOLTAGE => {
-                return Some(self.open_loop(
-                    demand as f64 * full_per_volt,
-                    self.settings.voltage_ramp as f64 * full_per_volt,
-                ));
-            }
-            mode::FOLLOWER => return Some(self.open_loop(self.leader_output.into(), 0.0)),
+        let (slot, error, times_f) = match self.control.mode {
             mode::POSITION => (slot, Some(demand - position), demand),
             mode::VELOCITY => (slot, Some(demand - velocity), demand),
             mode::CURRENT => {
                 (slot, Some(demand - (mechanism.amps * 1000.0 * self.loop_sign()) as i64), demand)
+            }
+            mode::MOTION_MAGIC if self.dialect.has(Param::MagicVelocity) => {
+                let Settings { magic_velocity, magic_acceleration, .. } = self.settings;
+                let magic = self.magic.get_or_insert(Magic::from_sensor((position, velocity)));
+                let (target, speed) = magic.step(demand, magic_velocity, magic_acceleration);
+                (slot, Some(target - position), speed)
             }
             mode::PROFILE => {
                 let point = self.executer.driven()?;
@@ -69,24 +89,45 @@ impl Running {
             }
             _ => return None,
         };
-        Some(self.close_loop(self.settings.slots[usize::from(slot & 1)], error, fed_forward))
+        Some(self.close_loop(self.settings.slots[usize::from(slot & 3)], error, times_f, mechanism))
     }
 
     fn loop_sign(&self) -> f64 {
         if self.control.reverse_output { -1.0 } else { 1.0 }
     }
 
-    fn open_loop(&mut self, output: f64, ramp_per_ms: f64) -> f64 {
-        self.closed_loop = ClosedLoop::default();
-        self.ramped(output, ramp_per_ms)
+    fn feed_forward(&self) -> f64 {
+        let is_ignored = self.dialect.is_inferred && self.model.quirks.ignores_feed_forward;
+        let applies = self.control.use_feed_forward && self.dialect.has_feed_forward();
+        if applies && !is_ignored { self.control.feed_forward.into() } else { 0.0 }
     }
 
-    fn close_loop(&mut self, gains: SlotSettings, error: Option<i64>, fed_forward: i64) -> f64 {
+    /// Adds the frame's feed-forward, and scales the sum to the voltage that it stands for.
+    fn finished(&self, output: f64, mechanism: &Mechanism) -> f64 {
+        let full_volts = match self.control.voltage_compensation {
+            true => self.settings.voltage_target as f64 / VOLT,
+            false => mechanism.battery_volts,
+        };
+        let sign = if self.layouts() == Layouts::OppositeOutput { -1.0 } else { 1.0 };
+        let sum = (output + self.feed_forward()).clamp(-FULL_OUTPUT, FULL_OUTPUT);
+        sum * sign * (full_volts / mechanism.battery_volts)
+    }
+
+    fn close_loop(
+        &mut self,
+        gains: SlotSettings,
+        error: Option<i64>,
+        times_f: i64,
+        mechanism: &Mechanism,
+    ) -> f64 {
         if error.is_none() {
             self.closed_loop = ClosedLoop::default();
         }
         let pid = error.map_or(0.0, |error| self.closed_loop.step(error, &gains));
-        let sum = (pid + gains.f as f64 * fed_forward as f64 / GAIN_ONE).round();
+        let of_slot = (pid + gains.f as f64 * times_f as f64 / GAIN_ONE).round();
+        // Assumed: a slot's peak of full output leaves the feed-forward its whole say.
+        let slot_peak = if gains.peak >= 1023 { f64::MAX } else { gains.peak.abs() as f64 };
+        let sum = self.finished(of_slot.clamp(-slot_peak, slot_peak), mechanism);
         let side = usize::from(sum < 0.0);
         let (nominal, peak) =
             (self.settings.nominal[side].abs() as f64, self.settings.peak[side].abs() as f64);
@@ -97,20 +138,51 @@ impl Running {
         )
     }
 
+    pub(super) fn limit_current(&mut self, mechanism: &Mechanism) {
+        let (limiter, settings, amps) = (&mut self.limiter, &self.settings, mechanism.amps.abs());
+        if !self.control.limit_current {
+            return *limiter = CurrentLimiter::default();
+        }
+        let is_over = amps > settings.peak_amps.max(settings.continuous_amps) as f64;
+        limiter.over_peak_ms = if is_over { limiter.over_peak_ms + 1 } else { 0 };
+        if limiter.over_peak_ms >= settings.peak_amps_ms.max(1) {
+            limiter.ceiling.get_or_insert(self.output.abs());
+        }
+        let adjusted =
+            |ceiling: f64| (ceiling + 2.0 * (settings.continuous_amps as f64 - amps)).max(0.0);
+        limiter.ceiling =
+            limiter.ceiling.map(adjusted).filter(|ceiling| *ceiling < self.output.abs());
+    }
+
+    /// What reaches the motor, and is reported.
+    pub(super) fn applied_output(&self) -> f64 {
+        let size = self.output.abs().min(self.limiter.ceiling.unwrap_or(FULL_OUTPUT)).round();
+        if size == 0.0 || size < self.settings.deadband as f64 {
+            0.0
+        } else {
+            size.copysign(self.output)
+        }
+    }
+
     fn ramped(&self, output: f64, ramp_per_ms: f64) -> f64 {
         let step = output.clamp(-FULL_OUTPUT, FULL_OUTPUT) - self.output;
         self.output + if ramp_per_ms > 0.0 { step.clamp(-ramp_per_ms, ramp_per_ms) } else { step }
     }
 
     pub(super) fn is_at_switch(&self, direction: Direction, mechanism: &Mechanism) -> bool {
-        let side = direction as usize;
+        let (side, settings) = (direction as usize, &self.settings);
         let is_enabled = match self.control.limit_override {
             forced @ 4.. => forced & direction.pick(2, 1) != 0,
-            _ => self.settings.switch_disabled[side] == 0 && !self.control.ignore_limit_switches,
+            _ => {
+                let is_off = settings.switch_disabled[side] != 0
+                    || settings.switch_source[side] != 0
+                    || settings.switch_wiring[side] == 2;
+                !is_off && !self.control.ignore_limit_switches
+            }
         };
-        is_enabled
-            && mechanism.is_switch_closed(direction)
-                != (self.settings.switch_normally_closed[side] != 0)
+        let rests_closed =
+            settings.switch_normally_closed[side] != 0 || settings.switch_wiring[side] == 1;
+        is_enabled && mechanism.is_switch_closed(direction) != rests_closed
     }
 
     pub(super) fn is_past_soft_limit(&self, direction: Direction, mechanism: &Mechanism) -> bool {

@@ -44,7 +44,7 @@ impl Running {
             reverse_limit: self.is_at_switch(Direction::Reverse, mechanism),
             forward_soft_limit: self.is_past_soft_limit(Direction::Forward, mechanism),
             reverse_soft_limit: self.is_past_soft_limit(Direction::Reverse, mechanism),
-            hardware: false,
+            ..FaultFlags::default()
         }
     }
 
@@ -121,7 +121,7 @@ impl Running {
         let faults = self.faults(mechanism);
         General {
             closed_loop_error: Some(closed_loop_error),
-            output: self.output.round() as i32,
+            output: self.applied_output() as i32,
             mode: self.control.mode,
             sensor: self.control.sensor,
             limit_enable: self.control.limit_override,
@@ -134,6 +134,7 @@ impl Running {
             fault_hardware: faults.hardware,
             fault_under_voltage: faults.under_voltage,
             fault_over_temp: faults.over_temperature,
+            ..General::default()
         }
     }
 
@@ -152,6 +153,7 @@ impl Running {
             sticky_reverse_soft_limit: self.sticky.reverse_soft_limit,
             sticky_under_voltage: self.sticky.under_voltage,
             sticky_over_temp: self.sticky.over_temperature,
+            sticky_reset_while_enabled: self.sticky.reset_while_enabled,
             control_frame_accepted: true,
             slot: self.control.slot,
             brake: Some(self.brakes()),

@@ -1,7 +1,7 @@
 //! The simulated firmware's parameters.
 
-use crate::StatusFrame;
-use crate::wire::{Dialect, Param};
+use crate::wire::{COEFFICIENT_ONE, Dialect, FACTORY_DEADBAND, Param};
+use crate::{Framing, StatusFrame};
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct SlotSettings {
@@ -11,55 +11,79 @@ pub(super) struct SlotSettings {
     pub f: i64,
     pub i_zone: i64,
     pub allowable_error: i64,
+    pub integral_limit: i64,
+    pub peak: i64,
     pub ramp: i64,
 }
 
 /// Pairs are forward, then reverse.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Settings {
-    pub slots: [SlotSettings; 2],
+    pub slots: [SlotSettings; 4],
     pub closed_loop_ramp: i64,
     pub open_loop_ramp: i64,
     pub voltage_ramp: i64,
     pub voltage_target: i64,
+    pub deadband: i64,
     pub peak: [i64; 2],
     pub nominal: [i64; 2],
     pub soft_limit: [i64; 2],
     pub soft_limit_enabled: [i64; 2],
     pub switch_normally_closed: [i64; 2],
     pub switch_disabled: [i64; 2],
+    pub switch_source: [i64; 2],
+    pub switch_wiring: [i64; 2],
+    pub zero_at_switch: [i64; 2],
     pub brake: i64,
     pub periods: [i64; StatusFrame::ALL.len()],
     pub base_period: i64,
     pub sensor: i64,
+    pub coefficient: i64,
+    pub velocity_period: i64,
+    pub velocity_window: i64,
+    pub continuous_amps: i64,
+    pub peak_amps: i64,
+    pub peak_amps_ms: i64,
+    pub magic_acceleration: i64,
+    pub magic_velocity: i64,
 }
 
 impl Settings {
     /// The base period is one that no host would choose, so that relying on it shows.
     pub fn from_factory(dialect: &Dialect) -> Self {
-        Self { brake: 1, base_period: 77, ..Self::default() }.after_boot(dialect)
+        Self {
+            slots: [SlotSettings { peak: 1023, ..SlotSettings::default() }; 4],
+            deadband: if dialect.has(Param::Deadband) { FACTORY_DEADBAND } else { 0 },
+            peak: [1023, -1023],
+            brake: 1,
+            periods: StatusFrame::ALL.map(|frame| dialect.default_period_ms(frame).into()),
+            base_period: 77,
+            coefficient: COEFFICIENT_ONE,
+            velocity_period: 100,
+            velocity_window: 64,
+            ..Self::default()
+        }
     }
 
-    /// Keeps what is documented to survive a power cycle, and nothing else.
-    pub fn after_boot(&self, dialect: &Dialect) -> Self {
-        let gains = |slot: SlotSettings| SlotSettings {
-            p: slot.p,
-            i: slot.i,
-            d: slot.d,
-            f: slot.f,
-            ..Default::default()
-        };
+    /// Keeps what is documented to survive a power cycle, and nothing else. Another framing keeps
+    /// only what the 2016 framing does.
+    pub fn after_boot(&self, before: &Dialect, dialect: &Dialect) -> Self {
+        let mut fresh = Self::from_factory(dialect);
+        if before.framing != Framing::Y2016 && dialect.framing != Framing::Y2016 {
+            return Self { periods: fresh.periods, ..*self };
+        }
+        for (slot, &SlotSettings { p, i, d, f, .. }) in fresh.slots.iter_mut().zip(&self.slots) {
+            *slot = SlotSettings { p, i, d, f, ..*slot };
+        }
+        if before.framing == dialect.framing {
+            fresh.switch_normally_closed = self.switch_normally_closed;
+            fresh.switch_disabled = self.switch_disabled;
+        }
         Self {
-            slots: self.slots.map(gains),
-            closed_loop_ramp: 0,
-            open_loop_ramp: 0,
-            voltage_ramp: 0,
-            voltage_target: 0,
-            peak: [1023, -1023],
-            nominal: [0; 2],
-            periods: StatusFrame::ALL.map(|frame| dialect.default_period_ms(frame).into()),
-            sensor: 0,
-            ..*self
+            soft_limit: self.soft_limit,
+            soft_limit_enabled: self.soft_limit_enabled,
+            brake: self.brake,
+            ..fresh
         }
     }
 
@@ -72,11 +96,14 @@ impl Settings {
             Param::F(slot) => &mut self.slots[slot as usize].f,
             Param::IZone(slot) => &mut self.slots[slot as usize].i_zone,
             Param::AllowableError(slot) => &mut self.slots[slot as usize].allowable_error,
+            Param::IntegralLimit(slot) => &mut self.slots[slot as usize].integral_limit,
+            Param::SlotPeak(slot) => &mut self.slots[slot as usize].peak,
             Param::SlotRamp(slot) => &mut self.slots[slot as usize].ramp,
             Param::ClosedLoopRamp => &mut self.closed_loop_ramp,
             Param::OpenLoopRamp => &mut self.open_loop_ramp,
             Param::VoltageRamp => &mut self.voltage_ramp,
             Param::VoltageTarget => &mut self.voltage_target,
+            Param::Deadband => &mut self.deadband,
             Param::Peak(direction) => &mut self.peak[direction as usize],
             Param::Nominal(direction) => &mut self.nominal[direction as usize],
             Param::SoftLimit(direction) => &mut self.soft_limit[direction as usize],
@@ -85,14 +112,26 @@ impl Settings {
                 &mut self.switch_normally_closed[direction as usize]
             }
             Param::SwitchDisabled(direction) => &mut self.switch_disabled[direction as usize],
+            Param::SwitchSource(direction) => &mut self.switch_source[direction as usize],
+            Param::SwitchWiring(direction) => &mut self.switch_wiring[direction as usize],
+            Param::ZeroAtSwitch(direction) => &mut self.zero_at_switch[direction as usize],
             Param::BrakeAtPowerUp => &mut self.brake,
             Param::Period(frame) => &mut self.periods[frame as usize],
             Param::BasePeriod => &mut self.base_period,
             Param::Sensor => &mut self.sensor,
+            Param::SensorCoefficient => &mut self.coefficient,
+            Param::VelocityPeriod => &mut self.velocity_period,
+            Param::VelocityWindow => &mut self.velocity_window,
+            Param::ContinuousAmps => &mut self.continuous_amps,
+            Param::PeakAmps => &mut self.peak_amps,
+            Param::PeakAmpsMs => &mut self.peak_amps_ms,
+            Param::MagicAcceleration => &mut self.magic_acceleration,
+            Param::MagicVelocity => &mut self.magic_velocity,
             Param::SensorPosition
             | Param::Integral
             | Param::HasUnderrun
             | Param::StickyFaults
+            | Param::FactoryDefaults
             | Param::ResetCount
             | Param::FirmwareVersion => return None,
         })

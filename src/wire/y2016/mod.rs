@@ -12,15 +12,19 @@ pub(super) static DIALECT: Dialect = Dialect {
     framing: Framing::Y2016,
     last_sequence: 15,
     enable: Enable::PerTalon(frames::ENABLE_ID),
-    reports_faults: true,
+    has_sound_faults: true,
+    has_executer: true,
+    is_inferred: false,
+    level: 0,
     inverts_in_every_mode: false,
-    period_in_sub_value: false,
+    has_ordinals: false,
     added_ms: None,
     slow_period_ms: 100,
     params: PARAMS,
     spell_control,
     sensor_number,
     control: frames::CONTROL,
+    second_control: None,
     point: frames::POINT,
     clear_flags: Some(frames::CLEAR_FLAGS),
     param_set: frames::PARAM_SET,
@@ -81,14 +85,20 @@ const PARAMS: &[Row] = &[
 fn spell_control(demand: Demand, setup: &Setup) -> Result<Control, &'static str> {
     // The frame's bit reverses closed loops alone, so open-loop demands are negated here.
     let open_loop_sign = if setup.output_reversed { -1 } else { 1 };
+    if setup.limits_current || setup.compensation.is_some() {
+        return Err("a current limit or voltage compensation");
+    }
     let (mode, demand) = match demand {
         Demand::Neutral => (mode::NEUTRAL, 0),
         Demand::Output(output) => (mode::PERCENT, output * open_loop_sign),
         Demand::Voltage(volts) => (mode::VOLTAGE, volts * open_loop_sign),
         Demand::Position(position) => (mode::POSITION, position),
+        Demand::Goal(_) => return Err("Motion Magic"),
         Demand::Velocity(velocity) => (mode::VELOCITY, velocity),
         Demand::Milliamps(current) => (mode::CURRENT, current),
-        Demand::Follow(_) if setup.output_reversed => return Err("a reversed follower"),
+        Demand::Follow(_) if setup.output_reversed => {
+            return Err("a reversed follower (swap its motor's two leads instead)");
+        }
         Demand::Follow(leader) => (mode::FOLLOWER, leader.into()),
         Demand::Profile(value) => (mode::PROFILE, value.number().into()),
     };

@@ -17,6 +17,9 @@ pub const CONTROL: Layout<Control> = layout!(Control, "control", 0x0204_0080, 8 
     voltage_compensation: bit(5, 4),
     ignore_limit_switches: bit(6, 7),
     ignore_soft_limits: bit(5, 5),
+    feed_forward: span((3, 7), (5, 6)),
+    use_feed_forward: bit(6, 6),
+    limit_current: bit(7, 4),
 });
 
 /// On the wire, `added_ms` is an index into [`ADDED_MS`](super::ADDED_MS).
@@ -47,12 +50,35 @@ pub const GENERAL: Layout<General> = layout!(General, "status_general", 0x0204_1
     output: span((3, 2), (4, 0)),
     forward_limit_open: bit(3, 7),
     reverse_limit_open: bit(3, 6),
+    fault_hardware: bit(0, 0),
+    fault_reverse_limit: bit(0, 1),
+    fault_forward_limit: bit(0, 2),
+    fault_under_voltage: bit(0, 3),
+    fault_reset_while_enabled: bit(0, 4),
+    fault_sensor_out_of_phase: bit(0, 5),
+    fault_sensor_overflow: bit(0, 6),
 });
 
 pub const FEEDBACK: Layout<Feedback> = layout!(Feedback, "status_feedback", 0x0204_1440, 8 bytes {
     position: bytes(0, 2),
     velocity: bytes(3, 4),
     current_amps: span((5, 7), (6, 6)),
+    sticky_reverse_soft_limit: bit(6, 0),
+    sticky_forward_soft_limit: bit(6, 1),
+    sticky_reverse_limit: bit(6, 2),
+    sticky_forward_limit: bit(6, 3),
+    sticky_under_voltage: bit(6, 4),
+    sticky_reset_while_enabled: bit(7, 2),
+    velocity_x4: bit(7, 3),
+    position_x8: bit(7, 4),
+});
+
+pub const ENCODER: Layout<Encoder> = layout!(Encoder, "status_encoder", 0x0204_1480, 8 bytes {
+    position: bytes(0, 2),
+    velocity: bytes(3, 4),
+    pin_a: bit(7, 7),
+    pin_b: bit(7, 6),
+    pin_index: bit(7, 5),
     velocity_x4: bit(7, 3),
     position_x8: bit(7, 4),
 });

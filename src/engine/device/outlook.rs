@@ -1,0 +1,223 @@
+//! What the settings and the readings lead one to expect of the motor, and whether it does that.
+
+use std::time::Duration;
+
+use super::Device;
+use crate::engine::outbox::Outbox;
+use crate::engine::proof::{FeedForwardWatch, FirstOutput};
+use crate::engine::settings::COPIES;
+use crate::engine::timing::RAMP_STEP;
+use crate::time::Time;
+use crate::units::{FULL_OUTPUT, travel};
+use crate::wire::{COEFFICIENT_ONE, Demand, FACTORY_DEADBAND, Param};
+use crate::{Caution, Direction, Fault, LimitOverride, SetValue, Slot};
+
+/// An output must be expected this far outside the deadband before its absence means anything.
+const CLEAR_OF_DEADBAND: f64 = 1.25;
+
+impl Device {
+    /// Outputs under this are neutral.
+    pub(in crate::engine) fn deadband(&self) -> f64 {
+        let factory = if self.dialect.has(Param::Deadband) { FACTORY_DEADBAND } else { 0 };
+        self.settings.held(Param::Deadband).unwrap_or(factory) as f64
+    }
+
+    /// Whether an output of this size is sure to reach the motor.
+    pub(in crate::engine) fn is_clear_of_deadband(&self, output: f64) -> bool {
+        output.abs() >= self.deadband() * CLEAR_OF_DEADBAND + 1.0
+    }
+
+    /// What P and F of a slot give, within its limits; `None` if its gains are not known.
+    pub(in crate::engine) fn loop_output(
+        &self,
+        slot: Slot,
+        error: f64,
+        times_f: f64,
+    ) -> Option<f64> {
+        let (gains, held) = (self.settings.gains(slot)?, |param| {
+            self.settings.held(param).map(|value| value.abs() as f64)
+        });
+        let is_allowable = Some(error.abs()) <= held(Param::AllowableError(slot));
+        let sum = gains.f * times_f + if is_allowable { 0.0 } else { gains.p * error };
+        let peaks = [Param::SlotPeak(slot), Param::Peak(Direction::of(sum))];
+        Some(peaks.into_iter().filter_map(held).fold(sum.abs(), f64::min).copysign(sum))
+    }
+
+    /// The limit that stops output in this direction now, if any.
+    pub(in crate::engine) fn blocked(&self, direction: Direction) -> Option<Fault> {
+        let (general, _) = self.readings.general()?;
+        let (switch_bit, soft_bit, is_open) = direction.pick(
+            (
+                general.fault_forward_limit,
+                general.fault_forward_soft_limit,
+                general.forward_limit_open,
+            ),
+            (
+                general.fault_reverse_limit,
+                general.fault_reverse_soft_limit,
+                general.reverse_limit_open,
+            ),
+        );
+        let get = |param: fn(Direction) -> Param| self.settings.get(param(direction));
+        let (at_switch, at_soft_limit) = if self.dialect.has_sound_faults {
+            (switch_bit, soft_bit)
+        } else {
+            let is_tripped = match (get(Param::SwitchSource), get(Param::SwitchWiring)) {
+                (Some(0), Some(0)) => !is_open,
+                (Some(0), Some(1)) => is_open,
+                (Some(_), Some(_)) => false,
+                _ => switch_bit && !is_open,
+            };
+            let own = self
+                .readings
+                .position()
+                .map(|at| i64::from(at) + i64::from(self.readings.origin()));
+            let limit = get(Param::SoftLimit).filter(|_| get(Param::SoftLimitEnabled) == Some(1));
+            let is_past = limit
+                .zip(own)
+                .is_some_and(|(limit, at)| (at - limit) * i64::from(direction.sign()) >= 0);
+            (is_tripped && self.setup().limits != LimitOverride::BothOff, is_past)
+        };
+        (at_switch.then_some(Fault::LimitSwitch(direction)))
+            .or(at_soft_limit.then_some(Fault::SoftLimit(direction)))
+    }
+
+    /// What another program left that would spoil a move with these slots and in these directions.
+    pub(in crate::engine) fn cautions_of_settings(
+        &self,
+        slots: &[Slot],
+        directions: &[Direction],
+    ) -> Vec<Caution> {
+        let found =
+            |param, test: &dyn Fn(i64) -> bool| self.settings.found(param).is_some_and(test);
+        let (is_set, is_under_full) =
+            (&|value| value != 0, &|value: i64| value.abs() < FULL_OUTPUT as i64);
+        let has_ramp = found(Param::ClosedLoopRamp, is_set)
+            || slots.iter().any(|slot| found(Param::SlotRamp(*slot), is_set));
+        let mut all = vec![
+            (
+                self.settings
+                    .get(Param::SensorCoefficient)
+                    .is_some_and(|value| value != COEFFICIENT_ONE),
+                Caution::SensorCoefficient,
+            ),
+            (has_ramp, Caution::Ramp),
+            (found(Param::Deadband, &|value| value > FACTORY_DEADBAND), Caution::Deadband),
+        ];
+        for direction in Direction::BOTH {
+            let is_tripped = directions.contains(&direction)
+                && self.blocked(direction) == Some(Fault::LimitSwitch(direction));
+            all.extend([
+                (found(Param::Peak(direction), is_under_full), Caution::PeakOutput(direction)),
+                (found(Param::Nominal(direction), is_set), Caution::NominalOutput(direction)),
+                (found(Param::ZeroAtSwitch(direction), is_set), Caution::ZeroesAtSwitch(direction)),
+                (is_tripped, Caution::SwitchTripped(direction)),
+            ]);
+        }
+        for &slot in slots {
+            let is_limited = found(Param::SlotPeak(slot), is_under_full)
+                || found(Param::AllowableError(slot), is_set)
+                || found(Param::IntegralLimit(slot), is_set)
+                    && self.settings.get(Param::I(slot)) != Some(0);
+            all.push((is_limited, Caution::SlotLimit(slot)));
+        }
+        all.into_iter().filter_map(|(applies, caution)| applies.then_some(caution)).collect()
+    }
+
+    /// Those of a command that enters a mode, so that a loop which repeats it is told once.
+    pub(in crate::engine) fn cautions_of_demand(&self, demand: Demand) -> Vec<Caution> {
+        match (self.demand(), demand) {
+            (Demand::Position(_), Demand::Position(_)) => Vec::new(),
+            (_, Demand::Position(_)) => Vec::from_iter(self.f_times_position()),
+            (before, Demand::Profile(SetValue::Enable))
+                if before != demand && !self.order.enable_is_pending =>
+            {
+                self.cautions_of_settings(&[Slot::Zero, Slot::One], &[])
+            }
+            _ => Vec::new(),
+        }
+    }
+
+    fn f_times_position(&self) -> Option<Caution> {
+        let slot = self.setup().slot;
+        self.settings.get(Param::F(slot)).filter(|f| *f != 0).map(|_| Caution::FTimesPosition(slot))
+    }
+
+    /// Firmware with inferred layouts must give the first output that it owes, and with the right sign.
+    pub(super) fn check_obedience(
+        &mut self,
+        output: i32,
+        outbox: &mut Outbox,
+        at: Time,
+    ) -> Result<(), Fault> {
+        if self.trust.first_output != FirstOutput::Seen {
+            let owed = self.owed_output().filter(|owed| {
+                self.is_clear_of_deadband(*owed) && self.blocked(Direction::of(*owed)).is_none()
+            });
+            // Which sign a reversed output is reported with is not documented.
+            let sign = owed
+                .map(|owed| if self.setup().output_reversed { 0 } else { owed.signum() as i32 });
+            let delay = if owed.is_some() { self.ramp_delay() } else { Duration::ZERO };
+            self.trust.first_output.observe(output, sign, delay, at)?;
+        }
+        if self.trust.feed_forward != FeedForwardWatch::Decided
+            && let Some((feed_forward, of_p, doubt)) = self.feed_forward_evidence(output, at)
+            && self.trust.feed_forward.is_ignored(output, feed_forward, of_p, doubt)
+        {
+            outbox.cautions(self.number, vec![Caution::FeedForwardIgnored]);
+        }
+        Ok(())
+    }
+
+    /// The output that the demand on the wire asks for, leaving out a feed-forward that may be ignored.
+    fn owed_output(&self) -> Option<f64> {
+        let (feedback, _) = self.readings.current_feedback().filter(|_| self.demand().drives())?;
+        let spelled = self.set_value().and(self.player.spell());
+        let slot = spelled.map_or(self.setup().slot, |spelled| spelled.slot);
+        let close = |demand: i32, sensed: f64| {
+            self.loop_output(slot, f64::from(demand) - sensed, demand.into())
+        };
+        let owed = match self.drive.demand() {
+            Demand::Output(output) => Some(output.into()),
+            Demand::Position(own) => {
+                close(own, f64::from(feedback.position) + f64::from(self.readings.origin()))
+            }
+            Demand::Velocity(velocity) => close(velocity, feedback.velocity.into()),
+            _ => None,
+        }?;
+        let added = self.setup().feed_forward.unwrap_or(0)
+            + spelled.map_or(0, |spelled| spelled.feed_forward);
+        Some(owed).filter(|owed| owed * f64::from(added) >= 0.0)
+    }
+
+    /// How long the slowest ramp takes to cross the deadband.
+    fn ramp_delay(&self) -> Duration {
+        let ramps =
+            [Param::OpenLoopRamp, Param::ClosedLoopRamp].map(|param| self.settings.held(param));
+        let slowest = ramps.into_iter().flatten().filter(|ramp| *ramp > 0).min();
+        slowest.map_or(Duration::ZERO, |ramp| {
+            RAMP_STEP.mul_f64(self.deadband().clamp(0.0, FULL_OUTPUT) / ramp as f64)
+        })
+    }
+
+    /// The feed-forward being sent, what P adds to it, and how much less that may be at the Talon.
+    fn feed_forward_evidence(&self, output: i32, at: Time) -> Option<(i32, f64, f64)> {
+        let spelled = self.player.spell().filter(|_| self.set_value() == Some(SetValue::Enable))?;
+        let (Demand::Position(demand), Some(point)) = (spelled.demand, self.player.active()) else {
+            return None;
+        };
+        let (feedback, seen) = self.readings.current_feedback()?;
+        let gains = self.settings.gains(COPIES[usize::from(point.slot.number() & 1)].1)?;
+        let peak = self.loop_output(spelled.slot, f64::from(output) * 1e9, 0.0)?.abs();
+        let is_plain = gains.i == 0.0
+            && (gains.p == 0.0 || f64::from(output.abs()) < peak)
+            && self.ramp_delay().is_zero()
+            && !self.setup().output_reversed
+            && self.setup().feed_forward.is_none();
+        let position = f64::from(feedback.position) + travel(point.velocity.into(), at - seen);
+        let round_trip = self.liveness.pings().slowest();
+        let doubt =
+            gains.p * travel(i32::from(point.velocity).abs(), point.duration() + round_trip);
+        is_plain.then_some((spelled.feed_forward, gains.p * (f64::from(demand) - position), doubt))
+    }
+}

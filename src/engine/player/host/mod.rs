@@ -1,0 +1,366 @@
+//! The host's player. It does what the executer does, and sends the active point as a demand:
+//! its position in position mode, with F times its velocity as the feed-forward.
+
+mod clock;
+mod zero;
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use self::clock::Clock;
+use self::zero::Zeroing;
+use super::{Buffer, Parts, Player, Prefill, Situation, Spelled, Target, Top};
+use crate::engine::settings::{COPIES, Settings};
+use crate::engine::timing::{HOST_CONTROL_PERIOD, TALON_TICK};
+use crate::time::{Time, Timer};
+use crate::units::{FULL_OUTPUT, GAIN_ONE, travel};
+use crate::wire::{Demand, FIRMWARE_CAPACITY, NativePoint, Param, ProfileStatus};
+use crate::{Fault, Gains, SetValue, TalonOptions, Trouble};
+
+#[derive(Clone, Copy)]
+enum State {
+    /// No point's time is running: none has begun, or the active one is held or has outlasted it.
+    Waiting,
+    /// The step that is being sent covers this part of the active point.
+    Playing { clock: Clock, from: Duration, to: Duration },
+}
+
+pub(super) struct Host {
+    options: TalonOptions,
+    top: Top,
+    /// Stands for the firmware's, so that both players count alike.
+    buffer: VecDeque<NativePoint>,
+    counts: Buffer,
+    set_value: Option<SetValue>,
+    state: State,
+    active: Option<NativePoint>,
+    spelled: Spelled,
+    zeroing: Zeroing,
+    has_zeroed: bool,
+    is_underrun: bool,
+    has_underrun: bool,
+    /// When it last did its work; `None` until it is used.
+    updated: Option<Time>,
+}
+
+impl Host {
+    pub fn new(options: TalonOptions) -> Self {
+        Self {
+            options,
+            top: Top::new(options.motion),
+            buffer: VecDeque::with_capacity(FIRMWARE_CAPACITY),
+            counts: Buffer::default(),
+            set_value: None,
+            state: State::Waiting,
+            active: None,
+            spelled: Spelled::default(),
+            zeroing: Zeroing::Idle,
+            has_zeroed: false,
+            is_underrun: false,
+            has_underrun: false,
+            updated: None,
+        }
+    }
+
+    fn refill(&mut self) {
+        while self.buffer.len() < FIRMWARE_CAPACITY
+            && let Some(point) = self.top.pop()
+        {
+            self.buffer.push_back(point);
+            self.counts.taken += 1;
+            self.counts.lasts += point.duration();
+        }
+    }
+
+    fn pop(&mut self, now: Time) {
+        let Some(point) = self.buffer.pop_front() else { return };
+        self.counts.lasts -= point.duration();
+        (self.counts.popped, self.counts.popped_at) = (self.counts.popped + 1, now);
+        (self.active, self.zeroing) = (Some(point), Zeroing::Idle);
+    }
+
+    /// Whether the set-value asks for a point, with none whose time is running.
+    fn wants_first_point(&self) -> bool {
+        matches!((self.state, self.set_value), (State::Waiting, Some(SetValue::Enable)))
+            || self.set_value == Some(SetValue::Hold) && self.active.is_none()
+    }
+
+    fn zero_first(&mut self, situation: Situation, parts: &mut Parts) {
+        let is_about_to_start = situation.lease.is_some() && self.counts.popped == 0;
+        let is_wanted = (is_about_to_start || self.wants_first_point())
+            && self.buffer.front().is_some_and(|point| point.zero_position);
+        let held_output = |parts: &Parts| self.held_output(situation, parts);
+        let next = self.zeroing.next(is_wanted, held_output, situation, parts);
+        if matches!((self.zeroing, next), (Zeroing::Writing(_), Zeroing::Done)) {
+            self.active = self.active.map(|point| NativePoint { position: 0, ..point });
+            self.spelled = self.spell_step(parts.settings);
+        }
+        self.zeroing = next;
+    }
+
+    fn held_output(&self, situation: Situation, parts: &Parts) -> Option<i32> {
+        let (point, (general, _)) = self.active.zip(parts.readings.general())?;
+        // Which sign a reversed output is reported with is not documented.
+        let error =
+            point.position.saturating_sub(parts.readings.position().unwrap_or(point.position));
+        let push = if self.spelled.feed_forward == 0 { error } else { self.spelled.feed_forward };
+        Some(if situation.output_is_reversed {
+            general.output.abs() * push.signum()
+        } else {
+            general.output
+        })
+    }
+
+    fn begin(&mut self, situation: Situation, settings: &Settings, now: Time) -> Result<(), Fault> {
+        let Some(first) = self.buffer.front().copied() else {
+            self.is_underrun = !self.active.is_some_and(|point| point.is_last);
+            return Ok(());
+        };
+        let is_zeroed = if first.zero_position { Zeroing::Done } else { Zeroing::Idle };
+        if self.zeroing != is_zeroed || !has_sound_copies(settings) && !settings.is_idle() {
+            return Ok(());
+        }
+        if !has_sound_copies(settings) {
+            return Err(Fault::Deaf);
+        }
+        self.pop(now);
+        if self.set_value == Some(SetValue::Enable) {
+            let to = step_end(&first, Duration::ZERO, situation);
+            self.state = State::Playing { clock: Clock::start(to, now), from: Duration::ZERO, to };
+        }
+        self.spelled = self.spell_step(settings);
+        Ok(())
+    }
+
+    /// Moves on through every step that is due, and says whether the clock had to wait.
+    fn play(&mut self, situation: Situation, parts: &mut Parts, timer: &mut Timer) -> bool {
+        let mut has_stalled = false;
+        while let (State::Playing { mut clock, to, .. }, Some(point)) = (self.state, self.active) {
+            let is_over = to >= point.duration();
+            if is_over && point.is_last || !timer.reached(clock.due()) {
+                break;
+            }
+            let (from, next) = match self.buffer.front() {
+                _ if !is_over => (to, point),
+                Some(next) => (Duration::ZERO, *next),
+                None => {
+                    (self.state, self.is_underrun) = (State::Waiting, true);
+                    break;
+                }
+            };
+            // A Talon that lacks its frames for much longer may time out.
+            self.is_underrun |= timer.reached(clock.due() + self.options.fault_timeout * 2 / 3);
+            if !situation.is_sent || !situation.link_is_flowing {
+                break;
+            }
+            if is_over {
+                self.zero_in_motion(&point, &next, parts, timer.now);
+                self.pop(timer.now);
+            }
+            let to = step_end(&next, from, situation);
+            has_stalled |= clock.advance(to - from, timer.now);
+            if self.is_underrun || clock.behind() > self.options.fault_timeout {
+                (clock, self.is_underrun) = (Clock::start(to - from, timer.now), true);
+            }
+            self.state = State::Playing { clock, from, to };
+            self.spelled = self.spell_step(parts.settings);
+        }
+        has_stalled
+    }
+
+    /// A write would land at an unknown place along the way, so the host keeps this zero itself.
+    fn zero_in_motion(
+        &mut self,
+        before: &NativePoint,
+        next: &NativePoint,
+        parts: &mut Parts,
+        now: Time,
+    ) {
+        if let Some((feedback, at)) =
+            parts.readings.current_feedback().filter(|_| next.zero_position)
+        {
+            let moved = travel(before.velocity.into(), now - at + TALON_TICK);
+            parts.readings.move_origin(feedback.position.saturating_add(moved as i32));
+            self.has_zeroed = true;
+        }
+    }
+
+    fn spell_step(&self, settings: &Settings) -> Spelled {
+        let Some(point) = self.active else { return Spelled::default() };
+        let share = match self.state {
+            State::Playing { from, .. } => from.div_duration_f64(point.duration()),
+            State::Waiting => 0.0,
+        };
+        let next = self.buffer.front().filter(|_| !point.is_last);
+        let change = next.map_or(0.0, |next| f64::from(next.velocity) - f64::from(point.velocity));
+        let f = settings.get(Param::F(point.slot)).unwrap_or(0) as f64 / GAIN_ONE;
+        // The field holds no more than full output. A run that needs more is cautioned.
+        let output = f * (f64::from(point.velocity) + change * share);
+        let feed_forward = output.clamp(-FULL_OUTPUT, FULL_OUTPUT).round() as i32;
+        let slot = COPIES[usize::from(point.slot.number() & 1)].1;
+        match Target::within(&point, next, share).position {
+            Some(position) => Spelled {
+                demand: Demand::Position(position.round() as i32),
+                slot,
+                feed_forward,
+                is_whole: false,
+            },
+            None => Spelled { demand: Demand::Output(feed_forward), slot, ..Spelled::default() },
+        }
+    }
+}
+
+/// Where the step that begins this far into a point ends.
+fn step_end(point: &NativePoint, from: Duration, situation: Situation) -> Duration {
+    let interpolates = situation.lease.is_some_and(|lease| lease.interpolates) && !point.is_last;
+    if interpolates { point.duration().min(from + HOST_CONTROL_PERIOD) } else { point.duration() }
+}
+
+/// Whether the slots that the demands name hold the user's gains, with an F of 0.
+fn has_sound_copies(settings: &Settings) -> bool {
+    COPIES.into_iter().all(|(slot, copy)| {
+        let wanted = settings.gains(slot).map(|gains| Gains { f: 0.0, ..gains });
+        wanted.is_some() && wanted == settings.gains(copy)
+    })
+}
+
+impl Player for Host {
+    fn kind(&self) -> crate::Player {
+        crate::Player::Host
+    }
+
+    fn top(&self) -> &Top {
+        &self.top
+    }
+
+    fn top_mut(&mut self) -> &mut Top {
+        &mut self.top
+    }
+
+    fn bring_into_use(&mut self) {
+        self.updated.get_or_insert(Time::ZERO);
+    }
+
+    fn is_unused(&self) -> bool {
+        self.updated.is_none()
+    }
+
+    fn clear(&mut self, top_too: bool) {
+        if top_too {
+            self.top.clear();
+            self.bring_into_use();
+        }
+        self.buffer.clear();
+        (self.counts, self.state) = (Buffer::default(), State::Waiting);
+        if self.zeroing == Zeroing::Done {
+            self.zeroing = Zeroing::Idle;
+        }
+    }
+
+    fn forget(&mut self) {
+        self.clear(false);
+        (self.active, self.zeroing, self.has_zeroed) = (None, Zeroing::Idle, false);
+    }
+
+    fn buffer(&self) -> Option<Buffer> {
+        self.updated.map(|_| self.counts)
+    }
+
+    fn is_busy(&self) -> bool {
+        false
+    }
+
+    fn is_prefilled(&self, _: Prefill, _: Time) -> Result<bool, Fault> {
+        let is_ready = |first: &NativePoint| match self.zeroing {
+            Zeroing::Idle => !first.zero_position,
+            zeroing => zeroing == Zeroing::Done,
+        };
+        Ok(self.buffer.front().is_some_and(is_ready))
+    }
+
+    fn set_value_changed(&mut self, value: Option<SetValue>) {
+        (self.set_value, self.state) = (value, State::Waiting);
+    }
+
+    fn spell(&self) -> Option<Spelled> {
+        let drives = matches!(self.set_value, Some(SetValue::Enable | SetValue::Hold));
+        Some(match self.zeroing.bridge() {
+            None if drives && self.active.is_some() => self.spelled,
+            Some(Some(output)) if drives && self.active.is_some() => {
+                Spelled { demand: Demand::Output(output), is_whole: true, ..Spelled::default() }
+            }
+            _ => Spelled::default(),
+        })
+    }
+
+    fn supervise(
+        &mut self,
+        situation: Situation,
+        mut parts: Parts,
+        timer: &mut Timer,
+    ) -> Result<Option<Trouble>, Fault> {
+        if self.is_unused() {
+            return Ok(None);
+        }
+        let progress =
+            |host: &Self| (host.counts.taken, host.counts.popped, host.zeroing, host.has_underrun);
+        let before = progress(self);
+        (self.updated, self.is_underrun) = (Some(timer.now), false);
+        if !matches!(self.set_value, Some(SetValue::Enable | SetValue::Hold)) {
+            self.active = None;
+        }
+        if self.top.broken().is_none() && situation.lease.is_none_or(|lease| lease.may_send_points)
+        {
+            self.refill();
+        }
+        self.zero_first(situation, &mut parts);
+        if self.wants_first_point() {
+            self.begin(situation, parts.settings, timer.now)?;
+        }
+        let has_stalled = self.play(situation, &mut parts, timer);
+        self.has_underrun |= self.is_underrun;
+        if progress(self) != before {
+            timer.again();
+        }
+        Ok(has_stalled.then_some(Trouble::Stall))
+    }
+
+    fn status(&self) -> Option<(ProfileStatus, Time)> {
+        let active = self.active.unwrap_or_default();
+        let status = ProfileStatus {
+            active_valid: self.active.is_some(),
+            active_velocity_only: active.velocity_only,
+            active_is_last: active.is_last,
+            active_slot: active.slot.number(),
+            has_underrun: self.has_underrun,
+            is_underrun: self.is_underrun,
+            set_value: self.set_value.map_or(0, SetValue::number),
+            buffer_count: self.buffer.len() as u8,
+            ..ProfileStatus::default()
+        };
+        Some((status, self.updated?))
+    }
+
+    fn active(&self) -> Option<NativePoint> {
+        self.active
+    }
+
+    fn target(&self, at: Time) -> Option<Target> {
+        let point = self.active.filter(|_| self.zeroing.bridge().is_none())?;
+        let State::Playing { clock, from, to } = self.state else {
+            return Some(Target::within(&point, None, 0.0));
+        };
+        // A demand waits for the Talon's tick, and the report comes back after it.
+        let in_step = clock.share(at.earlier_by(TALON_TICK)).clamp(-1.0, 1.0);
+        let elapsed = from.as_secs_f64() + (to - from).as_secs_f64() * in_step;
+        Some(Target::within(&point, self.buffer.front(), elapsed / point.duration().as_secs_f64()))
+    }
+
+    fn take_zeroed(&mut self) -> bool {
+        std::mem::take(&mut self.has_zeroed)
+    }
+
+    fn clear_underrun(&mut self, _: &mut Settings) {
+        self.has_underrun = self.is_underrun;
+    }
+}

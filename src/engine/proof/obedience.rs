@@ -1,0 +1,116 @@
+//! What a Talon's output shows once it is told to move.
+
+use std::time::Duration;
+
+use crate::engine::timing::{LONGEST_WITHOUT_OUTPUT, LONGEST_WRONG_OUTPUT};
+use crate::time::Time;
+use crate::units::FULL_OUTPUT;
+use crate::{Check, Fault};
+
+/// Whether the first output that is asked for comes, with its sign.
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
+pub(in crate::engine) enum FirstOutput {
+    #[default]
+    NotAskedFor,
+    Absent {
+        since: Time,
+    },
+    Opposed {
+        since: Time,
+    },
+    Seen,
+}
+
+impl FirstOutput {
+    /// `expected` is the sign that the output must have, 0 if either will do, and `None` while none
+    /// is owed. A ramp may hold it back for `delay`.
+    pub fn observe(
+        &mut self,
+        output: i32,
+        expected: Option<i32>,
+        delay: Duration,
+        at: Time,
+    ) -> Result<(), Fault> {
+        *self = match (*self, expected.map(|sign| sign * output < 0)) {
+            (Self::Seen, _) => Self::Seen,
+            (_, None) => Self::NotAskedFor,
+            (Self::Opposed { since }, Some(true)) if at >= since + LONGEST_WRONG_OUTPUT + delay => {
+                return Err(Fault::Unproven(Check::Output));
+            }
+            (opposed @ Self::Opposed { .. }, Some(true)) => opposed,
+            (_, Some(true)) => Self::Opposed { since: at },
+            _ if output != 0 => Self::Seen,
+            (Self::Absent { since }, _) if at >= since + LONGEST_WITHOUT_OUTPUT + delay => {
+                *self = Self::NotAskedFor;
+                return Err(Fault::NoOutput);
+            }
+            (absent @ Self::Absent { .. }, _) => absent,
+            _ => Self::Absent { since: at },
+        };
+        Ok(())
+    }
+}
+
+/// So many reports in a row must agree before the feed-forward is judged.
+const VERDICT_AFTER: u8 = 8;
+
+/// Whether the feed-forward shows in the output.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(in crate::engine) enum FeedForwardWatch {
+    Undecided { is_present: bool, reports: u8 },
+    Decided,
+}
+
+impl FeedForwardWatch {
+    pub const NEW: Self = Self::Undecided { is_present: true, reports: 0 };
+
+    /// Says, once, that it is ignored. `of_p` is what P gives with the latest demand, which may be up
+    /// to `doubt` more than it gave with the one that the Talon had.
+    pub fn is_ignored(&mut self, output: i32, feed_forward: i32, of_p: f64, doubt: f64) -> bool {
+        let Self::Undecided { is_present: before, reports } = *self else { return false };
+        let (size, output) = (f64::from(feed_forward.abs()), f64::from(output));
+        if size < 1.5 * doubt + FULL_OUTPUT / 50.0 || output == 0.0 {
+            return false;
+        }
+        let rest = (output - of_p) * f64::from(feed_forward.signum());
+        let is_present = rest > (size - doubt) / 2.0;
+        let reports = if is_present == before { reports + 1 } else { 1 };
+        *self = if reports < VERDICT_AFTER {
+            Self::Undecided { is_present, reports }
+        } else {
+            Self::Decided
+        };
+        *self == Self::Decided && !is_present
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::time::at_ms;
+
+    #[test]
+    fn an_output_that_is_owed_must_come_and_have_its_sign() {
+        let cases =
+            [(300, Ok(())), (0, Err(Fault::NoOutput)), (-300, Err(Fault::Unproven(Check::Output)))];
+        for (output, expected) in cases {
+            let mut first = FirstOutput::default();
+            let observe =
+                |step: u64| first.observe(output, Some(1), Duration::ZERO, at_ms(step * 10));
+            assert_eq!((0..30u64).try_for_each(observe), expected);
+        }
+    }
+
+    #[test]
+    fn a_feed_forward_is_judged_only_where_it_stands_out() {
+        for (output, doubt, expected) in
+            [(100, 50.0, 1), (300, 50.0, 0), (250, 50.0, 0), (100, 150.0, 0)]
+        {
+            let mut watch = FeedForwardWatch::NEW;
+            assert_eq!(
+                (0..20).filter(|_| watch.is_ignored(output, 200, 100.0, doubt)).count(),
+                expected
+            );
+        }
+    }
+}

@@ -1,0 +1,201 @@
+//! The latest status frames, and the telemetry that is made of them.
+
+use std::time::Duration;
+
+use super::settings::Settings;
+use super::timing::READING_LATENESS;
+use crate::time::Time;
+use crate::units::{FULL_OUTPUT, Scale, VELOCITY_WINDOW};
+use crate::wire::{
+    Analog, Dialect, Encoder, Feedback, FromTalon, General, PulseWidth, full_position,
+    full_velocity,
+};
+use crate::{
+    AnalogInput, EncoderInput, LimitSwitches, PulseWidthInput, Reading, StatusFrame, Telemetry,
+};
+
+/// The reported velocity lags, so a mechanism may move this many times further than it says.
+const VELOCITY_ALLOWANCE: f64 = 4.0;
+/// A mechanism at rest may move this many units before its velocity shows it.
+const UNSEEN_TRAVEL: f64 = 200.0;
+/// A restarted sensor has fallen at least this many times as far as it now is from zero.
+const FALL_PER_REMAINDER: f64 = 4.0;
+
+#[derive(Default)]
+pub(crate) struct Readings {
+    general: Option<(General, Time)>,
+    /// With its multiplier bits applied, and counted from the origin.
+    feedback: Option<(Feedback, Time)>,
+    error: Option<(i32, Time)>,
+    analog: Option<(Analog, Time)>,
+    encoder: Option<(Encoder, Time)>,
+    pulse_width: Option<(PulseWidth, Time)>,
+    /// When each kind of frame last came, and the time before that.
+    arrivals: [[Time; 2]; StatusFrame::ALL.len()],
+    position_valid_from: Time,
+    /// The Talon's own count at position 0. Only a zero in mid-profile on the host's player moves it.
+    origin: i32,
+}
+
+impl Readings {
+    pub fn general(&self) -> Option<(General, Time)> {
+        self.general
+    }
+
+    pub fn feedback(&self) -> Option<(Feedback, Time)> {
+        self.feedback
+    }
+
+    /// The latest feedback, unless the sensor has been set or changed since.
+    pub fn current_feedback(&self) -> Option<(Feedback, Time)> {
+        self.feedback.filter(|(_, at)| *at >= self.position_valid_from)
+    }
+
+    pub fn position(&self) -> Option<i32> {
+        self.current_feedback().map(|(feedback, _)| feedback.position)
+    }
+
+    pub fn error(&self) -> Option<(i32, Time)> {
+        self.error
+    }
+
+    pub fn bus_volts(&self) -> Option<f64> {
+        self.analog.map(|(analog, _)| analog.bus_volts.0)
+    }
+
+    pub fn origin(&self) -> i32 {
+        self.origin
+    }
+
+    /// Says whether the frame brought a position.
+    pub(super) fn record(&mut self, message: FromTalon, at: Time) -> bool {
+        if let Some(frame) = message.status_frame() {
+            self.arrivals[frame as usize] = [at, self.arrivals[frame as usize][0]];
+        }
+        match message {
+            FromTalon::General(general) => {
+                self.general = Some((general, at));
+                self.error = general.closed_loop_error.map(|error| (error, at)).or(self.error);
+            }
+            FromTalon::Feedback(raw) if at >= self.position_valid_from => {
+                let position =
+                    full_position(raw.position, raw.position_x8).saturating_sub(self.origin);
+                let velocity = full_velocity(raw.velocity, raw.velocity_x4);
+                self.feedback = Some((Feedback { position, velocity, ..raw }, at));
+                return true;
+            }
+            FromTalon::Loop(status) => self.error = Some((status.closed_loop_error, at)),
+            FromTalon::Analog(analog) => self.analog = Some((analog, at)),
+            FromTalon::Encoder(encoder) => self.encoder = Some((encoder, at)),
+            FromTalon::PulseWidth(pulse) => self.pulse_width = Some((pulse, at)),
+            _ => {}
+        }
+        false
+    }
+
+    /// The time between the last two frames of a kind, if both came after `since`.
+    pub(super) fn interval(&self, frame: StatusFrame, since: Time) -> Option<Duration> {
+        let [last, before] = self.arrivals[frame as usize];
+        (before > since).then(|| last - before)
+    }
+
+    /// The sensor was set or changed. A frame that comes before `instant` may carry the old position.
+    pub(super) fn restart_position(&mut self, origin: i32, instant: Time) {
+        (self.origin, self.position_valid_from) = (origin, instant);
+    }
+
+    /// Only the last position is kept, as one that is no longer current.
+    pub(super) fn of_other_firmware(&self, now: Time) -> Self {
+        Self { feedback: self.feedback, position_valid_from: now, ..Self::default() }
+    }
+
+    /// Makes this position the new 0.
+    pub(super) fn move_origin(&mut self, position: i32) {
+        self.origin = self.origin.saturating_add(position);
+        if let Some((feedback, _)) = &mut self.feedback {
+            feedback.position = feedback.position.saturating_sub(position);
+        }
+    }
+
+    /// Whether the position has fallen towards zero since `earlier`, faster than the mechanism moves.
+    pub(super) fn has_sensor_restarted(&self, (before, then): (Feedback, Time)) -> bool {
+        let Some((after, now)) = self.feedback.filter(|_| then >= self.position_valid_from) else {
+            return false;
+        };
+        let speed = f64::from(before.velocity.abs().max(after.velocity.abs()));
+        let reach = speed * VELOCITY_ALLOWANCE * (now - then).div_duration_f64(VELOCITY_WINDOW)
+            + UNSEEN_TRAVEL;
+        let step = (f64::from(before.position) - f64::from(after.position)).abs();
+        let remainder = (f64::from(after.position) + f64::from(self.origin)).abs();
+        step > reach.max(remainder * FALL_PER_REMAINDER)
+    }
+
+    pub(super) fn telemetry(
+        &self,
+        dialect: &Dialect,
+        settings: &Settings,
+        scale: Scale,
+        age: Age,
+    ) -> Telemetry {
+        let general = age.of(self.general, settings.period(StatusFrame::General));
+        let feedback = age.of(self.feedback, settings.period(StatusFrame::Feedback));
+        let analog = age.of(self.analog, settings.period(StatusFrame::Analog));
+        let encoder = age.of(self.encoder, settings.period(StatusFrame::Encoder));
+        let pulse_width = age.of(self.pulse_width, settings.period(StatusFrame::PulseWidth));
+        let error = age.of(self.error, settings.period(dialect.error_frame()));
+        Telemetry {
+            position: feedback.map(|feedback| scale.reported_position(feedback.position)),
+            velocity: feedback.map(|feedback| scale.reported_velocity(feedback.velocity)),
+            output: general.map(|general| f64::from(general.output) / FULL_OUTPUT),
+            closed_loop_error: error.map(|error| scale.reported_position(error)),
+            current_amps: feedback.map(|feedback| feedback.current_amps.0),
+            bus_volts: analog.map(|analog| analog.bus_volts.0),
+            temperature_celsius: analog.map(|analog| analog.celsius()),
+            limit_switches: general.map(|general| LimitSwitches {
+                forward_closed: !general.forward_limit_open,
+                reverse_closed: !general.reverse_limit_open,
+            }),
+            faults: general.map(|general| general.faults()),
+            sticky_faults: feedback.map(|feedback| feedback.sticky_faults()),
+            encoder: encoder.map(|encoder| EncoderInput {
+                position: full_position(encoder.position, encoder.position_x8),
+                velocity: full_velocity(encoder.velocity, encoder.velocity_x4),
+                index_rises: encoder.index_rises,
+                pin_a: encoder.pin_a,
+                pin_b: encoder.pin_b,
+                pin_index: encoder.pin_index,
+            }),
+            analog: analog.and_then(|analog| {
+                Some(AnalogInput {
+                    position: full_position(analog.position?, analog.position_x8),
+                    velocity: full_velocity(analog.velocity?, analog.velocity_x4),
+                })
+            }),
+            pulse_width: pulse_width.map(|pulse| PulseWidthInput {
+                position: full_position(pulse.position, pulse.position_x8),
+                velocity: full_velocity(pulse.velocity, pulse.velocity_x4),
+                period: (pulse.period_us != 0)
+                    .then(|| Duration::from_micros(pulse.period_us.into())),
+            }),
+        }
+    }
+}
+
+/// Tells fresh readings from stale ones. All of a lost Talon's are stale.
+#[derive(Clone, Copy)]
+pub(super) struct Age {
+    pub now: Time,
+    pub is_ready: bool,
+}
+
+impl Age {
+    pub fn of<T>(self, latest: Option<(T, Time)>, period: Duration) -> Reading<T> {
+        let Some((value, at)) = latest else { return Reading::Never };
+        let age = self.now - at;
+        if self.is_ready && age <= period * 3 + READING_LATENESS {
+            Reading::Fresh { value, age }
+        } else {
+            Reading::Stale { value, age }
+        }
+    }
+}

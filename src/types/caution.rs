@@ -1,0 +1,61 @@
+//! What is worth knowing before a motor moves, and need not stop it.
+
+use crate::{Direction, Slot};
+
+/// Something that would spoil a move. [`Talon::cautions`](crate::Talon::cautions) lists those of a
+/// run beforehand, and each comes as an [event](crate::Event::Caution) before the motor moves.
+///
+/// Apart from the sensor coefficient, a setting is named only if it was found in the Talon, and not
+/// if it was made through this handle.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, thiserror::Error)]
+#[non_exhaustive]
+pub enum Caution {
+    /// A stored coefficient scales every position and velocity. A run in rotations is refused.
+    #[error("a stored sensor coefficient scales every position; set it to 1")]
+    SensorCoefficient,
+    /// A stored ramp slows the output.
+    #[error("a stored ramp slows the output, so the motor will lag; set the ramp to zero")]
+    Ramp,
+    /// The stored deadband is wider than the factory's 4%.
+    #[error("a stored deadband over 4% leaves larger errors uncorrected; narrow it")]
+    Deadband,
+    /// A stored peak output holds the motor back in this direction.
+    #[error("a stored {0} peak output holds the motor back; set it to 1")]
+    PeakOutput(Direction),
+    /// A stored nominal output makes the motor hunt about its target.
+    #[error("a stored {0} nominal output can make the motor hunt; set it to 0")]
+    NominalOutput(Direction),
+    /// This slot has a stored peak output, allowable error or integral limit.
+    #[error(
+        "slot {} has a stored peak output, allowable error or integral limit that weakens its loop; \
+         reset it",
+        .0.number()
+    )]
+    SlotLimit(Slot),
+    /// This limit switch reads as tripped, given how it is wired, and the move goes that way.
+    #[error(
+        "the {0} limit switch is tripped, so the motor cannot go that way; if it should not be, \
+         check whether it is stored as normally open or normally closed"
+    )]
+    SwitchTripped(Direction),
+    /// The Talon zeroes its sensor whenever this limit switch trips.
+    #[error("a stored setting zeroes the sensor at the {0} limit switch; restore factory defaults")]
+    ZeroesAtSwitch(Direction),
+    /// In position mode, this slot's F multiplies the position.
+    #[error(
+        "in position mode F multiplies the position, and slot {} has an F that is not 0; select a \
+         slot whose F is 0",
+        .0.number()
+    )]
+    FTimesPosition(Slot),
+    /// F times this point's velocity is more than the motor's full output, which is what it gets.
+    #[error("point {point} asks for more than full output; slow the profile, or check F")]
+    #[non_exhaustive]
+    TooFast {
+        /// The first such point, from 0.
+        point: u64,
+    },
+    /// The output shows that this firmware ignores the feed-forward. It comes during a run.
+    #[error("this firmware ignores the feed-forward, so the motor lags behind the profile")]
+    FeedForwardIgnored,
+}

@@ -1,0 +1,281 @@
+//! Everything that a call can refuse or fail with.
+
+use crate::{Caution, Fault, Firmware, Framing};
+
+/// A result with this crate's [`Error`].
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why a call failed. Each message says what to do next.
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// No network interface has this name.
+    #[error(
+        "there is no CAN interface named {interface}; plug in the adapter, and list interfaces with `ip link`"
+    )]
+    #[non_exhaustive]
+    NoSuchInterface {
+        /// The name that was given.
+        interface: String,
+    },
+    /// The interface exists, but is down.
+    #[error(
+        "{interface} is down; bring it up with `sudo ip link set {interface} up type can bitrate \
+         1000000` (a vcan needs only `up`)"
+    )]
+    #[non_exhaustive]
+    InterfaceDown {
+        /// The name that was given.
+        interface: String,
+    },
+    /// The operating system refused something else.
+    #[error("cannot {action}: {reason}")]
+    #[non_exhaustive]
+    System {
+        /// What was tried.
+        action: String,
+        /// What the system said.
+        reason: String,
+    },
+    /// The device number is over 62.
+    #[error("there is no device number {device}; Talons are numbered from 0 to 62")]
+    #[non_exhaustive]
+    DeviceNumber {
+        /// The number that was given.
+        device: u8,
+    },
+    /// This process already has the Talon open on this bus.
+    #[error("Talon {device} is already open; clone its handle instead")]
+    #[non_exhaustive]
+    AlreadyOpen {
+        /// Its number.
+        device: u8,
+    },
+    /// Nothing came from a Talon with this number.
+    #[error(
+        "Talon {device} does not answer; check its power, its device number, the CAN wiring and \
+         that the bit rate is 1000000"
+    )]
+    #[non_exhaustive]
+    NoAnswer {
+        /// Its number.
+        device: u8,
+    },
+    /// The Talon reports, but does not state its firmware version.
+    #[error(
+        "Talon {device} reports but does not state its firmware version; another host may have \
+         silenced that frame, so power-cycle it, or open it once for motion"
+    )]
+    #[non_exhaustive]
+    UnknownFirmware {
+        /// Its number.
+        device: u8,
+    },
+    /// This crate cannot drive the Talon's firmware.
+    #[error("Talon {device} has firmware {firmware}, which cannot be driven: {}", firmware.advice())]
+    #[non_exhaustive]
+    UnsupportedFirmware {
+        /// Its number.
+        device: u8,
+        /// Its version.
+        firmware: Firmware,
+    },
+    /// The Talon does not speak the framing that was stated.
+    #[error(
+        "Talon {device} has firmware {firmware}, which does not use the {stated} framing; leave \
+         the framing to be detected"
+    )]
+    #[non_exhaustive]
+    WrongFraming {
+        /// Its number.
+        device: u8,
+        /// The framing that was stated.
+        stated: Framing,
+        /// Its version.
+        firmware: Firmware,
+    },
+    /// The Talon's framing lacks this, or it cannot be confirmed there.
+    #[error("{feature} is not supported by firmware with the {framing} framing")]
+    #[non_exhaustive]
+    Unsupported {
+        /// What was asked for.
+        feature: &'static str,
+        /// The Talon's framing.
+        framing: Framing,
+    },
+    /// Rotations or RPM were used before a sensor was selected.
+    #[error("rotations and RPM need a sensor; select one first, or use native units")]
+    NoSensor,
+    /// A value is not a number, or does not fit.
+    #[error("{what} must be from {} to {}{}{unit}, not {value}", brief(*min), brief(*max), if unit.is_empty() { "" } else { " " })]
+    #[non_exhaustive]
+    OutOfRange {
+        /// What the value stands for.
+        what: &'static str,
+        /// The value that was given.
+        value: f64,
+        /// The unit of the value and of its bounds.
+        unit: &'static str,
+        /// The least that fits.
+        min: f64,
+        /// The most that fits.
+        max: f64,
+    },
+    /// Firmware 11.x cannot give a point this duration with the base period in use.
+    #[error(
+        "firmware 11.x cannot play a point of {duration_ms} ms with the same base period as the \
+         points before it; these would do: {possible_ms:?} ms"
+    )]
+    #[non_exhaustive]
+    InexpressibleDuration {
+        /// The point's duration.
+        duration_ms: u32,
+        /// The durations that would do.
+        possible_ms: Vec<u32>,
+    },
+    /// A point was refused, and none of those given with it was taken.
+    #[error("point {index}: {problem}")]
+    #[non_exhaustive]
+    BadPoint {
+        /// Its place in the profile, or among the points pushed since the last clear, from 0.
+        index: u64,
+        /// What is wrong with it.
+        problem: Box<Error>,
+    },
+    /// One Talon's part in a group was refused, so none was started.
+    #[error("Talon {device}: {problem}")]
+    #[non_exhaustive]
+    InGroup {
+        /// Its number.
+        device: u8,
+        /// What is wrong with its profile or its options.
+        problem: Box<Error>,
+    },
+    /// The top buffer lacks room. No point was taken, so the same call can be made again.
+    #[error("the top buffer has room for {room} more points, not {needed}; push again later")]
+    #[non_exhaustive]
+    BufferFull {
+        /// How many points were given.
+        needed: usize,
+        /// How many would fit.
+        room: usize,
+    },
+    /// Holding this profile's last point would keep the motor turning.
+    #[error(
+        "the profile ends in motion, so holding its last point would keep the motor turning; end \
+         it at rest, or choose another ending"
+    )]
+    EndsInMotion,
+    /// The Talon rebooted, so a position counted from the old zero would be wrong.
+    #[error(
+        "Talon {device} rebooted and lost its position; set or trust the sensor position, or \
+         start with a point that zeroes it"
+    )]
+    #[non_exhaustive]
+    PositionLost {
+        /// Its number.
+        device: u8,
+    },
+    /// A managed run is using the Talon. Nothing was changed, and the run goes on.
+    #[error("Talon {device} has a run in progress; wait for it or cancel it first")]
+    #[non_exhaustive]
+    RunInProgress {
+        /// Its number.
+        device: u8,
+    },
+    /// Set-value 2 could drive a point left from an earlier move. Nothing was changed.
+    #[error("Talon {device} has no point to hold, since none is playing; enable one first")]
+    #[non_exhaustive]
+    NothingToHold {
+        /// Its number.
+        device: u8,
+    },
+    /// The watchdog had run out before it was fed. It is armed again.
+    #[error("the watchdog was fed too late, so the motors were stopped; command them again")]
+    WatchdogExpired,
+    /// The call would be unsafe or meaningless as things stand. Nothing was changed.
+    #[error("{reason}")]
+    #[non_exhaustive]
+    Refused {
+        /// Why, and what to do instead.
+        reason: &'static str,
+    },
+    /// A run was refused over a [`Caution`]. Nothing was changed.
+    #[error("Talon {device}: {caution}")]
+    #[non_exhaustive]
+    Cautioned {
+        /// Its number.
+        device: u8,
+        /// What is wrong.
+        caution: Caution,
+    },
+    /// The Talon did not confirm a parameter in time. It may or may not have taken a write.
+    #[error("Talon {device} did not confirm {parameter}{}; check the wiring and try again", instead(*answered))]
+    #[non_exhaustive]
+    Unconfirmed {
+        /// Its number.
+        device: u8,
+        /// The parameter's name.
+        parameter: String,
+        /// The raw value that it answered with in place of the one written, if any.
+        answered: Option<i64>,
+    },
+    /// The Talon takes no command until the cause is gone. The same handle works afterwards.
+    #[error("Talon {device} is unavailable: {cause}")]
+    #[non_exhaustive]
+    Unavailable {
+        /// Its number.
+        device: u8,
+        /// Why.
+        cause: Fault,
+    },
+    /// A run, a stream of points or a calibration ended early.
+    #[error("Talon {device} stopped {}: {cause}", place(*point))]
+    #[non_exhaustive]
+    Stopped {
+        /// The number of the Talon on which the cause arose.
+        device: u8,
+        /// Why.
+        cause: Fault,
+        /// The last point that it was seen to play, from 0; `None` if it was seen to play none.
+        point: Option<u64>,
+    },
+}
+
+impl Error {
+    /// The fault behind [`Stopped`](Self::Stopped), [`Unavailable`](Self::Unavailable) and
+    /// [`WatchdogExpired`](Self::WatchdogExpired).
+    pub fn fault(&self) -> Option<Fault> {
+        match self {
+            Self::Stopped { cause, .. } | Self::Unavailable { cause, .. } => Some(*cause),
+            Self::WatchdogExpired => Some(Fault::Watchdog),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn at_point(self, index: u64) -> Self {
+        Self::BadPoint { index, problem: Box::new(self) }
+    }
+
+    pub(crate) fn system(action: impl Into<String>, reason: impl ToString) -> Self {
+        Self::System { action: action.into(), reason: reason.to_string() }
+    }
+}
+
+/// Refuses a call with `reason` unless `allowed`.
+pub(crate) fn require(allowed: bool, reason: &'static str) -> Result<()> {
+    if allowed { Ok(()) } else { Err(Error::Refused { reason }) }
+}
+
+/// Cuts towards zero, so that a bound as shown always fits.
+fn brief(bound: f64) -> f64 {
+    (bound * 1e6).trunc() / 1e6
+}
+
+fn instead(answered: Option<i64>) -> String {
+    answered.map_or_else(String::new, |value| format!(" (it answered with the raw value {value})"))
+}
+
+fn place(point: Option<u64>) -> String {
+    point.map_or_else(|| "before any point".into(), |index| format!("at point {index}"))
+}

@@ -94,7 +94,24 @@ fn a_version_outweighs_a_hosts_probe() {
 #[test]
 fn a_guess_and_an_unpublished_firmware_are_reported() {
     assert!(talon("decode", ANALOG).stderr.starts_with("assumed: Talon 1 uses the 2016 framing"));
-    assert!(talon("decode", "02041501#000100001600").stderr.contains("firmware 22.0 has no"));
+    assert!(talon("decode", "02041501#000100001700").stderr.contains("firmware 23.0 has no"));
+}
+
+#[test]
+fn the_2019_framing_is_known_by_its_versions_or_its_second_control_frame() {
+    let [control, second] = ["02040081#0000000000000000", "02040201#0001000000000000"];
+    for version in ["0416", "1400", "1500", "1600"] {
+        for announcement in ["02041781#", "02041501#00010000"] {
+            let log = [ANALOG, &format!("{announcement}{version}"), control, second];
+            assert_eq!(framings("", &log), [2019; 4]);
+        }
+    }
+    assert_eq!(framings("", &[second, "02041701#0000000000000000", control, second]), [2019; 4]);
+    assert_eq!(framings("--framing 2019", &[control, ANALOG]), [2019; 2]);
+    assert_eq!(objects("--framing 2019", second)[0]["kind"], "control_second");
+    // Firmware 11.8 does not know that frame.
+    let outcome = talon("decode", &format!("02041781#0B08\n{second}"));
+    assert!(outcome.stderr.contains("no layout here: 02040200[8] x1"), "{}", outcome.stderr);
 }
 
 #[test]

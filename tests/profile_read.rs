@@ -141,7 +141,9 @@ fn a_damaged_file_names_its_line_and_the_cause() {
         (format!("t = {{\n{}}};", ROWS.replace("0.75", "3/4")), 4, "3/4"),
         ("1,024\t0\t10\n".to_owned(), 1, "decimals or thousands"),
         ("rotations,rpm,ms,is_last\n0,0,10,1\n0,0,10,0".to_owned(), 2, "never run"),
-        ("rotations,rpm,ms,slot\n0,0,10,2".to_owned(), 2, "0 or 1"),
+        ("rotations,rpm,ms,slot\n0,0,10,4".to_owned(), 2, "0 to 3"),
+        ("rotations,rpm,ms,slot\n0,0,10,0.5".to_owned(), 2, "0 to 3"),
+        ("rotations,rpm,ms,is_last\n0,0,10,2".to_owned(), 2, "0 or 1"),
         (",".repeat(100_000), 1, "64 KiB"),
     ] {
         let error = read(&text).expect_err(&text);
@@ -192,17 +194,17 @@ fn too_much_is_refused() {
 
 fn any_profile() -> impl Strategy<Value = Profile> {
     let number = || prop_oneof![Just(0.0), -9.0..9.0, proptest::num::f64::NORMAL];
-    let row = (number(), number(), 1..=255_u32, any::<[bool; 3]>());
+    let row = (number(), number(), 1..=255_u32, 0..4_u8, any::<[bool; 2]>());
     (prop::collection::vec(row, 1..8), any::<[bool; 2]>()).prop_map(|(rows, [native, last])| {
         let count = rows.len();
-        let points = rows.into_iter().zip(1..).map(|((at, speed, ms, [a, b, c]), number)| {
+        let points = rows.into_iter().zip(1..).map(|((at, speed, ms, slot, [b, c]), number)| {
             let (position, velocity) = if native {
                 (Position::Native(at as i32), Velocity::Native(speed as i32))
             } else {
                 (Position::Rotations(at), Velocity::Rpm(speed))
             };
             Point::new(position, velocity, ms)
-                .with_slot(if a { Slot::One } else { Slot::Zero })
+                .with_slot(Slot::from_number(slot).unwrap())
                 .with_velocity_only(b)
                 .with_zero_position(c)
                 .with_last(last && number == count)

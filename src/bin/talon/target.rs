@@ -9,7 +9,8 @@ use talon_srx::{Bus, Firmware, Framing, Sensor, Talon, TalonOptions};
 use crate::failure::Failure;
 use crate::file_options::one_of;
 
-pub const FRAMINGS: &[(&str, Framing)] = &[("2016", Framing::Y2016), ("2018", Framing::Y2018)];
+pub const FRAMINGS: &[(&str, Framing)] =
+    &[("2016", Framing::Y2016), ("2018", Framing::Y2018), ("2019", Framing::Y2019)];
 /// `None` is the simulator's default motor.
 pub const MACHINES: &[(&str, Option<Machine>)] = &[
     ("motor", None),

@@ -131,7 +131,7 @@ pub enum Column {
     Duration,
     /// When the point begins.
     Time,
-    /// The gain slot, 0 or 1.
+    /// The gain slot, 0 to 3.
     Slot,
     /// The flag of [`Point::with_velocity_only`](crate::Point::with_velocity_only).
     VelocityOnly,

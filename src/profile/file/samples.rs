@@ -165,7 +165,7 @@ fn sample(row: &Row<'_>, margin: usize, readers: &mut [Reader<'_>]) -> Result<Sa
             Column::Position => sample.position = reader.number(cell)?,
             Column::Velocity => sample.velocity = reader.number(cell)?,
             Column::Duration | Column::Time => sample.duration = reader.number(cell)?,
-            Column::Slot => sample.slot = if reader.flag(cell)? { Slot::One } else { Slot::Zero },
+            Column::Slot => sample.slot = reader.slot(cell)?,
             Column::VelocityOnly => sample.velocity_only = reader.flag(cell)?,
             Column::IsLast => sample.is_last = reader.flag(cell)?,
             Column::ZeroPosition => sample.zero_position = reader.flag(cell)?,
@@ -197,13 +197,21 @@ impl Reader<'_> {
     }
 
     fn flag(&self, cell: &str) -> Result<bool, String> {
-        // A spreadsheet may format it as it does the numbers beside it.
+        let number = self.small_number(cell).filter(|&number| number < 2);
+        number.map(|number| number == 1).ok_or_else(|| self.wrong(cell, "0 or 1"))
+    }
+
+    fn slot(&self, cell: &str) -> Result<Slot, String> {
+        self.small_number(cell)
+            .and_then(Slot::from_number)
+            .ok_or_else(|| self.wrong(cell, "0 to 3"))
+    }
+
+    /// A spreadsheet may format it as it does the numbers beside it, or as a word.
+    fn small_number(&self, cell: &str) -> Option<u8> {
         match number::parse(cell, self.mark).or_else(|| number::parse_either(cell)) {
-            Some(0.0) => Ok(false),
-            Some(1.0) => Ok(true),
-            _ if cell.eq_ignore_ascii_case("false") => Ok(false),
-            _ if cell.eq_ignore_ascii_case("true") => Ok(true),
-            _ => Err(self.wrong(cell, "0 or 1")),
+            Some(value) => Some(value as u8).filter(|&whole| f64::from(whole) == value),
+            None => cell.to_ascii_lowercase().parse::<bool>().ok().map(u8::from),
         }
     }
 

@@ -28,6 +28,8 @@ enum Basis {
 struct Device {
     verdict: Option<(Basis, Framing)>,
     frames_seen: usize,
+    /// Short of a version, only its second control frame tells 2019 from 2018.
+    has_shown_2019: bool,
 }
 
 type DeviceKey = (Option<String>, u8);
@@ -52,6 +54,7 @@ impl FramingDetector {
             let found = record.frame().and_then(evidence);
             let device = self.devices.entry(key).or_default();
             device.frames_seen += 1;
+            device.has_shown_2019 |= found.is_some_and(|(_, framing)| framing == Framing::Y2019);
             if found.map(|(basis, _)| basis) >= device.verdict.map(|(basis, _)| basis) {
                 device.verdict = found;
             }
@@ -79,12 +82,13 @@ impl FramingDetector {
         if device.verdict.is_none() && may_yet_show {
             return None;
         }
-        let &mut (_, framing) = device.verdict.get_or_insert_with(|| {
+        let &mut (basis, framing) = device.verdict.get_or_insert_with(|| {
             let text = "uses the 2016 framing, as nothing so far shows otherwise (--framing)";
             tell("assumed", format_args!("Talon {number} {text}"));
             (Basis::Nothing, Framing::Y2016)
         });
-        Some((self.held.pop_front()?, Some(framing)))
+        let is_2019 = framing == Framing::Y2018 && basis < Basis::Version && device.has_shown_2019;
+        Some((self.held.pop_front()?, Some(if is_2019 { Framing::Y2019 } else { framing })))
     }
 }
 

@@ -3,6 +3,7 @@
 use std::mem::discriminant;
 use std::time::Duration;
 
+use super::BusView;
 use super::feeding::{Contact, Feeding};
 use super::schedule::Rank;
 use super::timing::{FEED_PERIOD, FEED_PERIOD_WHEN_CROWDED, QUICK_REPEATS, TALON_TICK};
@@ -15,12 +16,18 @@ use crate::{Fault, Frame, SetValue};
 pub(super) struct Periods {
     control: Duration,
     enable: Duration,
+    /// Whether a new position demand has its quick repeats.
+    repeats_positions: bool,
 }
 
 impl Periods {
-    pub fn new(control: Option<Duration>, is_crowded: bool) -> Self {
-        let usual = if is_crowded { FEED_PERIOD_WHEN_CROWDED } else { FEED_PERIOD };
-        Self { control: control.unwrap_or(usual), enable: usual }
+    pub fn new(control: Option<Duration>, bus: BusView) -> Self {
+        let usual = if bus.is_crowded { FEED_PERIOD_WHEN_CROWDED } else { FEED_PERIOD };
+        Self {
+            control: control.unwrap_or(usual),
+            enable: usual,
+            repeats_positions: !bus.is_rationed,
+        }
     }
 }
 
@@ -130,6 +137,9 @@ impl Drive {
             _ if is_new => (sent + TALON_TICK, Rank::Demand),
             _ if drives && self.feeding.was_lost(sent) => (Time::ZERO, Rank::Repeat),
             _ if self.is_hushed => (sent + periods.control + reorder_window * 2, Rank::Repeat),
+            (Demand::Position(_), _) if !periods.repeats_positions => {
+                (sent + periods.control, Rank::Repeat)
+            }
             (_, Some(wait)) => (sent + *wait, if drives { Rank::Repeat } else { Rank::Stop }),
             _ => (sent + periods.control, Rank::Repeat),
         }
@@ -211,7 +221,8 @@ mod tests {
     fn a_change_is_repeated_quickly_and_then_at_the_period() {
         let mut drive = driving_from_100_ms();
         let sends = [(); 5].map(|()| {
-            let due = drive.control_due(Periods::new(None, false), ms(5)).0.max(at_ms(100));
+            let due =
+                drive.control_due(Periods::new(None, BusView::default()), ms(5)).0.max(at_ms(100));
             drive.control_sent(drive.frame(), true, due);
             due
         });

@@ -22,8 +22,8 @@ pub(super) const CANARY: Param = Param::Period(StatusFrame::Analog);
 pub(super) enum Need {
     Idle,
     Busy,
-    /// It must also show at this period that it hears us.
-    Driven(Duration),
+    /// It must also be asked at this instant whether it hears us.
+    Driven(Time),
     /// Something waits for an answer.
     Now,
 }
@@ -165,7 +165,7 @@ impl Liveness {
             Need::Now => Time::ZERO,
             Need::Idle => self.last_heard + QUIET_WHILE_IDLE,
             Need::Busy => self.last_heard + QUIET,
-            Need::Driven(period) => (self.last_heard + QUIET).min(self.pings.next_question(period)),
+            Need::Driven(next) => (self.last_heard + QUIET).min(next),
         })
     }
 

@@ -36,14 +36,14 @@ use crate::time::{Time, Timer};
 use crate::wire::{self, Demand, MAX_DEVICE};
 use crate::{Error, Fault, Frame, Player, Result, TalonOptions, Trouble};
 
-/// With more Talons than this played by the host, their usual frames do not fit on the wire.
-const HOSTED_AT_USUAL_PERIODS: usize = 12;
+/// With more Talons than this played by the host, their pings do not fit on the wire.
+const HOSTED_WITH_USUAL_PINGS: usize = 12;
 
 /// What each Talon is told of the bus that it shares.
 #[derive(Clone, Copy, Default)]
 struct BusView {
     is_crowded: bool,
-    /// So many are played by the host that each must report less while it plays.
+    /// So many are played by the host that each is pinged less often.
     is_rationed: bool,
     is_halted: bool,
     /// When the oldest frame known to be in the transmit queue was written.
@@ -223,8 +223,8 @@ impl Engine {
     fn view(&self) -> BusView {
         let is_hosted =
             |device: &&Device| device.player.kind() == Player::Host && device.is_engaged();
-        let is_rationed = self.devices.len() > HOSTED_AT_USUAL_PERIODS
-            && self.devices.iter().filter(is_hosted).count() > HOSTED_AT_USUAL_PERIODS;
+        let is_rationed = self.devices.len() > HOSTED_WITH_USUAL_PINGS
+            && self.devices.iter().filter(is_hosted).count() > HOSTED_WITH_USUAL_PINGS;
         BusView {
             is_crowded: self.load.is_crowded() || is_rationed,
             is_rationed,

@@ -40,10 +40,9 @@ impl Pings {
         }
     }
 
-    /// When a Talon that is driven is next to be asked. It counts from the question, so that slow
-    /// answers still come at that period.
-    pub fn next_question(&self, period: Duration) -> Time {
-        self.last_asked + period
+    /// The next question counts from the last, so that slow answers still come at its period.
+    pub fn last_asked(&self) -> Time {
+        self.last_asked
     }
 
     /// Holds back one that is wanted at `wanted`. Pings into silence back off, to leave room in the
@@ -147,6 +146,6 @@ mod tests {
         let mut pings = Pings::new(Time::ZERO);
         pings.sent(at_ms(100));
         pings.answered(Some(at_ms(100)), at_ms(120));
-        assert_eq!(pings.next_question(PING_PERIOD), at_ms(125));
+        assert_eq!(pings.last_asked(), at_ms(100));
     }
 }

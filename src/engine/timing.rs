@@ -5,7 +5,6 @@
 
 use std::time::Duration;
 
-use crate::StatusFrame;
 use crate::time::ms;
 
 // What CTRE's documents say of the firmware.
@@ -48,8 +47,8 @@ pub const QUIET_WHILE_IDLE: Duration = ms(40);
 pub const LONG_GAP: Duration = ms(18);
 /// A driven Talon must show this often that it hears us, to leave time for retries before it times out.
 pub const PING_PERIOD: Duration = ms(25);
-/// The longest that still leaves that time.
-pub const PING_PERIOD_WHEN_CROWDED: Duration = ms(36);
+/// Where pings would crowd out the host's player. The driver's confirmations stand in between them.
+pub const PING_PERIOD_WHEN_RATIONED: Duration = ms(200);
 /// Between pings that get no answer: a little over a prompt link's round trip.
 pub const PING_RETRY: Duration = ms(4);
 /// The most of a round trip that is allowed for. More would starve the Talon of enable frames.
@@ -108,13 +107,6 @@ pub const PREFILL_CUSHION: Duration = ms(25);
 pub const HOST_CONTROL_PERIOD: Duration = ms(10);
 /// A frame that has waited this long in the transmit queue is stuck, not just outranked.
 pub const JAMMED: Duration = ms(12);
-/// What lets twenty Talons share a wire. The general frame must still come before a gap is quiet.
-pub const RATIONED_PERIODS: [(StatusFrame, Duration); 4] = [
-    (StatusFrame::General, ms(12)),
-    (StatusFrame::Feedback, ms(50)),
-    (StatusFrame::Encoder, SLOWEST_STATUS),
-    (StatusFrame::Targets, SLOWEST_STATUS),
-];
 
 // Runs.
 

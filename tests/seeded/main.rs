@@ -11,8 +11,8 @@ mod support;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use scenario::{Handshake, Scenario};
-use support::{BOTH, Rig, manual_profile};
+use scenario::{Sabotage, Scenario};
+use support::{EVERY, Rig, manual_profile};
 use talon_srx::sim::LinkFaults;
 
 fn number(variable: &str) -> Option<u64> {
@@ -36,7 +36,7 @@ fn promise_holds_under_random_faults() {
     let replayed = number("SEED");
     let seeds = replayed.map_or(0..number("SEEDS").unwrap_or(2000), |seed| seed..seed + 1);
     let results = for_each_seed(seeds.clone(), |seed| {
-        Scenario::play(seed, Handshake::Sound, replayed.is_some())
+        Scenario::play(seed, Sabotage::None, replayed.is_some())
     });
     let (mut endings, mut broken) = (BTreeMap::<String, u64>::new(), Vec::new());
     for (seed, result) in results {
@@ -72,15 +72,22 @@ fn promise_holds_under_random_faults() {
 
 #[test]
 fn check_catches_a_host_that_believes_stale_acknowledgements() {
-    let results = for_each_seed(0..200, |seed| Scenario::play(seed, Handshake::Gullible, false));
+    let results = for_each_seed(0..200, |seed| Scenario::play(seed, Sabotage::Gullible, false));
     let mut violations = results.into_iter().filter_map(|(_, result)| result.err());
     assert!(violations.any(|violation| violation.contains("in place of")));
 }
 
 #[test]
+fn check_catches_an_f_that_is_left_in_the_slot() {
+    let results = for_each_seed(0..20, |seed| Scenario::play(seed, Sabotage::FLeftInSlot, false));
+    let mut violations = results.into_iter().filter_map(|(_, result)| result.err());
+    assert!(violations.any(|violation| violation.contains("F multiplied a position")));
+}
+
+#[test]
 fn five_percent_loss_each_way_still_finishes() {
     let seeds = number("SEEDS").unwrap_or(500);
-    for firmware in BOTH {
+    for firmware in EVERY {
         let results = for_each_seed(0..seeds, |seed| {
             let (rig, lossy) = (Rig::new(firmware), LinkFaults::new().loss(0.05));
             rig.sim.set_seed(seed);

@@ -3,12 +3,14 @@
 use std::time::Duration;
 
 use talon_srx::Point;
-use talon_srx::sim::Played;
+use talon_srx::sim::{Demanded, Played};
 
 use crate::support::{ms, native_position};
 
 /// Each attempt's positions begin at a multiple of this, so a point names its attempt.
 pub const POSITIONS_PER_ATTEMPT: i32 = 1000;
+/// A late frame may overtake 10 ms of points, and a jam takes 12 ms to show.
+const LONGEST_SKIP: Duration = ms(22);
 
 /// One Talon's part in a run, or in a stream pushed by hand.
 pub struct Attempt {
@@ -22,6 +24,8 @@ pub struct Attempt {
     pub over_by: Duration,
     /// Nothing was lost, so each point must have lasted exactly its duration.
     pub must_be_on_time: bool,
+    /// Nothing was lost, so the host's demands may skip no more than [`LONGEST_SKIP`] of the profile.
+    pub must_not_jump: bool,
     /// A copy that comes late is buffered before any host can know. It must end in an error.
     pub may_have_doubles: bool,
 }
@@ -70,5 +74,70 @@ fn check_one(attempt: &Attempt, played: &[Played]) -> Result<(), String> {
     {
         Some(pair) => Err(format!("a point did not last its duration: {pair:?}")),
         None => Ok(()),
+    }
+}
+
+/// The host's player sends each point as a demand, and a frame can be lost or overtaken. So the
+/// demands must keep their order as far as the link does, never jump, and never meet an F.
+pub fn check_demands(
+    attempts: &[Attempt],
+    demands: &[Demanded],
+    link_spread: Duration,
+) -> Result<(), String> {
+    if let Some(demand) = demands.iter().find(|demand| demand.f_times_position != 0.0) {
+        return Err(format!("F multiplied a position: {demand:?}"));
+    }
+    for attempt in attempts {
+        let is_its_own =
+            |demand: &&Demanded| demand.position / POSITIONS_PER_ATTEMPT == attempt.number;
+        let own = Vec::from_iter(demands.iter().filter(is_its_own));
+        let next_began =
+            demands.iter().find(|demand| demand.position / POSITIONS_PER_ATTEMPT > attempt.number);
+        if own
+            .last()
+            .zip(next_began)
+            .is_some_and(|(last, next)| last.time > next.time + link_spread)
+        {
+            return Err(format!("an old point ran: {:?}", own.last()));
+        }
+        check_own_demands(attempt, &own, link_spread)
+            .map_err(|problem| format!("attempt {}: {problem}", attempt.number))?;
+    }
+    Ok(())
+}
+
+fn check_own_demands(
+    attempt: &Attempt,
+    demands: &[&Demanded],
+    link_spread: Duration,
+) -> Result<(), String> {
+    let span = |from: usize, to: usize| -> Duration {
+        attempt.points.iter().take(to).skip(from).map(|point| ms(point.duration_ms().into())).sum()
+    };
+    let mut next = 0;
+    for demand in demands {
+        let index = (demand.position % POSITIONS_PER_ATTEMPT) as usize;
+        if index >= attempt.points.len()
+            || span(index + 1, next.max(1) - 1) > link_spread + LONGEST_SKIP
+        {
+            return Err(format!("{demand:?} came in place of point {next}"));
+        }
+        if attempt.must_not_jump && span(next, index) > link_spread + LONGEST_SKIP {
+            return Err(format!("the demand jumped from point {next} to {demand:?}"));
+        }
+        if demand.time > attempt.over_by && !attempt.has_finished {
+            return Err(format!(
+                "{demand:?} played after the run was over at {:?}",
+                attempt.over_by
+            ));
+        }
+        next = next.max(index + 1);
+    }
+    match attempt.has_finished
+        && attempt.must_not_jump
+        && span(next, usize::MAX) > link_spread + LONGEST_SKIP
+    {
+        true => Err(format!("it reported success after {next} of {} points", attempt.points.len())),
+        false => Ok(()),
     }
 }

@@ -4,24 +4,38 @@ use std::ops::Range;
 use std::time::Duration;
 
 use fastrand::Rng;
-use talon_srx::sim::{Interface, LinkFaults, Model, Played, Quirks, SimTalon, Simulator};
+use talon_srx::sim::{
+    Confirmation, Interface, LinkFaults, Model, Played, Quirks, SimTalon, Simulator,
+};
 use talon_srx::{
-    Bus, Ending, Error, Event, Gains, Group, GroupRun, Point, Profile, Receiver, RunOptions,
-    SetValue, Slot, Talon, TalonOptions,
+    Bus, Direction, Ending, Error, Event, Firmware, Gains, Group, GroupRun, LimitSwitch, Player,
+    Point, Profile, Receiver, RunOptions, SetValue, Slot, Talon, TalonOptions,
 };
 
 use crate::promise::{self, Attempt, POSITIONS_PER_ATTEMPT};
-use crate::support::{BOTH, V11, ms};
+use crate::support::{V10, V11, V22, ms};
 
 /// With every frame lost, the slowest Talon times out this long after the slowest link's last one.
 const STOP_TIME: Duration = ms(200 + 20);
 /// Sooner than this after a reboot, the host may take an attempt without having noticed.
 const NOTICE_TIME: Duration = ms(120);
 const GAINS: Gains = Gains { p: 0.01, i: 0.0, d: 0.0, f: 1.0 };
+const KINDS: [(Firmware, Player); 8] = [
+    (V10, Player::Executer),
+    (V10, Player::Executer),
+    (V11, Player::Executer),
+    (V11, Player::Executer),
+    (V11, Player::Host),
+    (Firmware::new(4, 22), Player::Host),
+    (V22, Player::Host),
+    (V22, Player::Host),
+];
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Handshake {
-    Sound,
+pub enum Sabotage {
+    None,
+    /// Behind the host's back, the slots that its player uses are given the user's F.
+    FLeftInSlot,
     /// The host is told that the link never reorders, and the link does so all the time.
     Gullible,
 }
@@ -61,9 +75,13 @@ pub struct Scenario {
     doubles_late: bool,
     /// The host then hears of a power cut too late to keep its last frames from the next boot.
     is_slow: bool,
-    handshake: Handshake,
+    /// By how much the link may delay one frame more than another.
+    link_spread: Duration,
+    confirmation: Confirmation,
+    sabotage: Sabotage,
     is_verbose: bool,
-    /// When frames stuck in the kernel's queue were last let out. No host can take those back.
+    has_jammed: bool,
+    /// When frames were last let out that had been stuck where the host could not know of them.
     released_at: Duration,
     attempts: i32,
     endings: Vec<String>,
@@ -71,8 +89,8 @@ pub struct Scenario {
 
 impl Scenario {
     /// Gives how each run ended, or how the promise was broken.
-    pub fn play(seed: u64, handshake: Handshake, is_verbose: bool) -> Result<Vec<String>, String> {
-        let mut scenario = Self::new(seed, handshake, is_verbose)
+    pub fn play(seed: u64, sabotage: Sabotage, is_verbose: bool) -> Result<Vec<String>, String> {
+        let mut scenario = Self::new(seed, sabotage, is_verbose)
             .map_err(|error| format!("setting up: {error}"))?;
         for _ in 0..scenario.rng.u8(1..=4) {
             scenario.attempt()?;
@@ -86,48 +104,75 @@ impl Scenario {
                     && axis.reboots.iter().any(|span| span.contains(&played.time))
             };
             played.retain(|played| !is_excused(played));
-            promise::check(&axis.attempts, &played)?;
+            let mut demands = axis.motor.take_demanded();
+            demands.retain(|demand| {
+                let follows_reboot = axis.reboots.iter().any(|span| span.contains(&demand.time));
+                demand.was_enabled && !(scenario.is_slow && follows_reboot)
+            });
+            match axis.talon.player() {
+                Player::Host if played.is_empty() => {
+                    promise::check_demands(&axis.attempts, &demands, scenario.link_spread)?
+                }
+                Player::Host => return Err(format!("the executer played {:?}", played[0])),
+                _ => promise::check(&axis.attempts, &played)?,
+            }
         }
         Ok(scenario.endings)
     }
 
-    fn new(seed: u64, handshake: Handshake, is_verbose: bool) -> Result<Self, Error> {
+    fn new(seed: u64, sabotage: Sabotage, is_verbose: bool) -> Result<Self, Error> {
         let (mut rng, sim) = (Rng::with_seed(seed), Simulator::new());
         sim.set_seed(seed);
-        let is_gullible = handshake == Handshake::Gullible;
-        let firmwares: Vec<_> = (0..[1, 1, 2, 3][rng.usize(..4)])
-            .map(|_| if is_gullible { V11 } else { BOTH[rng.usize(..2)] })
-            .collect();
-        let mut motors = Vec::new();
-        for (device, firmware) in (0..).zip(&firmwares) {
-            let quirks = Quirks::every()
-                .nth(if is_gullible { 0 } else { rng.usize(..768) })
-                .unwrap_or_default();
-            let model = Model::new().firmware(*firmware).quirks(quirks);
-            is_verbose.then(|| println!("Talon {device}: {model:?}"));
-            motors.push(sim.add_talon(device, model)?);
+        let is_gullible = sabotage == Sabotage::Gullible;
+        let confirmation = [
+            Confirmation::WhenSent,
+            Confirmation::WhenSent,
+            Confirmation::WhenQueued,
+            Confirmation::Never,
+        ][rng.usize(..4)];
+        sim.set_confirmation(confirmation)?;
+        let (first_device, mut talons) = (rng.u8(..=60), Vec::new());
+        for device in (first_device..).take([1, 1, 2, 3][rng.usize(..4)]) {
+            let (firmware, player) = match sabotage {
+                Sabotage::None => KINDS[rng.usize(..KINDS.len())],
+                Sabotage::Gullible => (V11, Player::Executer),
+                Sabotage::FLeftInSlot => (V22, Player::Host),
+            };
+            let quirks = if is_gullible { Quirks::default() } else { Quirks::drawn(rng.u64(..)) };
+            is_verbose.then(|| {
+                println!("Talon {device}: {firmware} {player} {confirmation:?} {quirks:?}")
+            });
+            let motor = sim.add_talon(device, Model::new().firmware(firmware).quirks(quirks))?;
+            talons.push((device, motor, TalonOptions::new().player(player)));
         }
         if rng.u8(..4) == 0 {
-            crash_a_host(&sim, &mut rng)?;
+            crash_a_host(&sim, &mut rng, first_device, talons[0].2)?;
         }
-        let bus = sim.bus()?;
-        let options = if is_gullible {
-            TalonOptions::new().reorder_window(ms(0))
-        } else {
-            TalonOptions::new()
-        };
-        let mut axes = Vec::new();
-        for (device, motor) in (0..).zip(motors) {
-            let talon = bus.talon_with(device, options)?;
-            motor.take_played();
+        let (bus, mut axes) = (sim.bus()?, Vec::new());
+        for (device, motor, options) in talons {
+            let talon = bus.talon_with(
+                device,
+                if is_gullible { options.reorder_window(ms(0)) } else { options },
+            )?;
             talon.set_gains(Slot::Zero, GAINS)?;
             talon.set_gains(Slot::One, GAINS)?;
+            if rng.u8(..4) == 0 {
+                // A switch that is closed all the way, and so never trips.
+                motor.place_limit_switch(Direction::Forward, Some(-1e9))?;
+                talon.set_limit_switch(Direction::Forward, LimitSwitch::NormallyClosed)?;
+            }
+            if sabotage == Sabotage::FLeftInSlot {
+                put_f_in_the_copies(&sim, device);
+            }
+            drop((motor.take_played(), motor.take_demanded()));
             axes.push(Axis { motor, talon, attempts: Vec::new(), reboots: Vec::new() });
         }
         let loss = if is_gullible { 0.1 } else { [0.0, 0.0, 0.01, 0.05, 0.15][rng.usize(..5)] };
         // Firmware 11.x does not name its active point, so there a late copy can go unseen.
-        let doubles_late = !firmwares.contains(&V11) && rng.u8(..4) == 0;
-        let mut latency = Duration::ZERO;
+        let doubles_late = axes.iter().all(|axis| axis.talon.firmware() == V10) && rng.u8(..4) == 0;
+        let bursts =
+            if !is_gullible && rng.u8(..10) == 0 { ms(rng.u64(1..=12)) } else { Duration::ZERO };
+        let mut latency = bursts;
         let links = [doubles_late, !is_gullible].map(|doubles_late| {
             let mut chance = |most: f64| if rng.bool() { rng.f64() * most } else { 0.0 };
             let (doubling, reordering, late, delay) =
@@ -143,6 +188,7 @@ impl Scenario {
                 link.reordering(reordering, ms(4)).delay(ms(10).mul_f64(delay))
             }
         });
+        let links = [links[0], links[1].bursts(bursts)];
         is_verbose.then(|| println!("to the Talons: {:?}\nto the host: {:?}", links[0], links[1]));
         sim.set_link(links[0], links[1])?;
         let (events, is_lossless) = (bus.events(), loss == 0.0);
@@ -157,8 +203,11 @@ impl Scenario {
             is_lossless,
             doubles_late,
             is_slow: latency > ms(2),
-            handshake,
+            link_spread: ms(4),
+            confirmation,
+            sabotage,
             is_verbose,
+            has_jammed: false,
             released_at,
             attempts,
             endings,
@@ -174,7 +223,7 @@ impl Scenario {
 
     fn points(&mut self) -> Vec<Point> {
         let rng = &mut self.rng;
-        let base_ms = if self.handshake == Handshake::Gullible {
+        let base_ms = if self.sabotage == Sabotage::Gullible {
             3
         } else {
             [1, 2, 3, 5, 5, 10, 10, 10, 20, 60][rng.usize(..10)]
@@ -226,7 +275,7 @@ impl Scenario {
             let (reported_point, ending) = match &outcome {
                 Ok(()) => (None, "Finished".into()),
                 Err(Error::Stopped { device, point, cause, .. })
-                    if usize::from(*device) == *member =>
+                    if *device == self.axes[*member].talon.device() =>
                 {
                     (*point, format!("{cause:?}"))
                 }
@@ -243,10 +292,8 @@ impl Scenario {
                 has_finished: outcome.is_ok(),
                 reported_point,
                 over_by: ended_at.max(self.released_at) + STOP_TIME,
-                must_be_on_time: self.is_lossless
-                    && !carries_on
-                    && !is_by_hand
-                    && self.released_at.is_zero(),
+                must_be_on_time: self.is_lossless && !carries_on && !is_by_hand && !self.has_jammed,
+                must_not_jump: self.is_lossless && self.released_at.is_zero(),
                 may_have_doubles: self.doubles_late,
             });
         }
@@ -352,7 +399,7 @@ impl Scenario {
     }
 
     fn upsets(&mut self) -> u8 {
-        if self.handshake == Handshake::Gullible { 0 } else { [0, 1, 1, 2][self.rng.usize(..4)] }
+        if self.sabotage == Sabotage::Gullible { 0 } else { [0, 1, 1, 2][self.rng.usize(..4)] }
     }
 
     /// Mostly short, so that the first milliseconds of a run and brief faults get their share.
@@ -428,8 +475,11 @@ impl Scenario {
             Noise => make_noise(sim, &mut self.rng, talon.device())?,
         }
         if let JammedQueue = upset {
-            sim.sleep(ms(2));
-            self.released_at = self.released_at.max(sim.now());
+            self.has_jammed = true;
+            if self.confirmation != Confirmation::WhenSent {
+                sim.sleep(ms(2));
+                self.released_at = self.released_at.max(sim.now());
+            }
         }
         if self.is_slow && matches!(upset, Reboot | PowerCut) {
             self.released_at = sim.now() + Quirks::default().boot_silence;
@@ -439,9 +489,14 @@ impl Scenario {
     }
 }
 
-/// Leaves points and a sequence number in Talon 0, playing or not.
-fn crash_a_host(sim: &Simulator, rng: &mut Rng) -> Result<(), Error> {
-    let talon = sim.bus()?.talon(0)?;
+/// Leaves points and a sequence number in a Talon, playing or not.
+fn crash_a_host(
+    sim: &Simulator,
+    rng: &mut Rng,
+    device: u8,
+    options: TalonOptions,
+) -> Result<(), Error> {
+    let talon = sim.bus()?.talon_with(device, options)?;
     talon.push_all(&vec![Point::native(0, 200, 10); rng.usize(1..150)])?;
     sim.sleep(ms(rng.u64(..150)));
     if rng.bool() {
@@ -449,6 +504,16 @@ fn crash_a_host(sim: &Simulator, rng: &mut Rng) -> Result<(), Error> {
         sim.sleep(ms(rng.u64(..50)));
     }
     sim.kill_host()
+}
+
+fn put_f_in_the_copies(sim: &Simulator, device: u8) {
+    let port = sim.raw_port();
+    for slot in [2, 3] {
+        let f_of_1 = [0x13, 0x90 | slot, 0x00, 0x40, 0, 0, 0, 0];
+        let frame = talon_srx::Frame::new(0x0204_1880 | u32::from(device), &f_of_1);
+        assert!(frame.is_some_and(|frame| port.send(frame)));
+    }
+    sim.sleep(ms(5));
 }
 
 /// Other devices' frames, frames too short for their kind, and an error frame.

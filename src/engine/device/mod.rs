@@ -21,7 +21,7 @@ use super::player::{self, Lease, Parts, Playback, Player, Situation};
 use super::proof::{FeedForwardWatch, FirstOutput, Proof};
 use super::readings::Readings;
 use super::settings::{COPIES, Settings};
-use super::timing::{JAMMED, RATIONED_PERIODS};
+use super::timing::JAMMED;
 use crate::time::{Time, Timer};
 use crate::units::{FIELD_24, FULL_OUTPUT, Scale};
 use crate::wire::{Demand, Dialect, Param, Setup};
@@ -252,14 +252,8 @@ impl Device {
             outbox.trouble(Some(self.number), trouble, now);
         }
         self.observe_player(outbox);
-        if self.keeps_copies() {
-            let is_rationed = self.bus.is_rationed && self.is_engaged();
-            for (frame, period) in RATIONED_PERIODS {
-                self.settings.slow(frame, Some(period).filter(|_| is_rationed));
-            }
-            if self.set_value().is_some() {
-                self.spell(now).map_err(|_| Fault::OutOfRange)?;
-            }
+        if self.keeps_copies() && self.set_value().is_some() {
+            self.spell(now).map_err(|_| Fault::OutOfRange)?;
         }
         Ok(())
     }

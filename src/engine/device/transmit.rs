@@ -6,7 +6,9 @@ use crate::engine::liveness::Need;
 use crate::engine::outbox::Outbox;
 use crate::engine::player::{PointSend, Situation};
 use crate::engine::schedule::{EnableTurn, Kind, Outgoing, Rank};
-use crate::engine::timing::{HOST_CONTROL_PERIOD, PING_PERIOD, PING_PERIOD_WHEN_CROWDED, STARVING};
+use crate::engine::timing::{
+    HOST_CONTROL_PERIOD, PING_PERIOD, PING_PERIOD_WHEN_RATIONED, QUIET, STARVING,
+};
 use crate::time::{Time, Timer};
 use crate::wire::Demand;
 use crate::{Fault, Frame, Player, SetValue, Trouble};
@@ -54,7 +56,7 @@ impl Device {
         let is_played_here =
             self.set_value() == Some(SetValue::Enable) && self.player.kind() == Player::Host;
         let control = self.order.control_period.or(is_played_here.then_some(HOST_CONTROL_PERIOD));
-        Periods::new(control, self.bus.is_crowded)
+        Periods::new(control, self.bus)
     }
 
     fn control(&self, timer: &mut Timer) -> Option<Outgoing> {
@@ -165,17 +167,27 @@ impl Device {
         };
         let need = match () {
             _ if is_awaited => Need::Now,
-            _ if self.is_engaged() && self.bus.is_rationed => {
-                Need::Driven(PING_PERIOD_WHEN_CROWDED)
-            }
-            _ if self.is_engaged() => Need::Driven(PING_PERIOD),
+            _ if self.is_engaged() => Need::Driven(self.next_question()),
             _ if is_busy() => Need::Busy,
             _ => Need::Idle,
         };
+        // Answers have the lowest priority, so on such a bus quick retries would only delay them.
+        let spaced = self.liveness.pings().last_sent() + QUIET * self.bus.is_rationed.into();
         let frame = timer
-            .reached(self.liveness.ping_due(need))
+            .reached(self.liveness.ping_due(need).max(spaced))
             .then(|| self.dialect.ask(self.number, self.liveness.probe(), None));
         Some(self.outgoing(frame??, Kind::Ping, Rank::Ping))
+    }
+
+    /// Where pings are rationed, each Talon has its own place in the period, so that they do not bunch.
+    fn next_question(&self) -> Time {
+        let last = self.liveness.pings().last_asked();
+        if !self.bus.is_rationed {
+            return last + PING_PERIOD;
+        }
+        let (period, place) = (PING_PERIOD_WHEN_RATIONED, HOST_CONTROL_PERIOD * self.number.into());
+        let periods = (last + place).nanos() / period.as_nanos() as u64 + 1;
+        Time::from_nanos(periods * period.as_nanos() as u64).earlier_by(place)
     }
 
     fn param(&self, timer: &mut Timer) -> Option<Outgoing> {

@@ -110,10 +110,9 @@ impl Settings {
         entry.loan.or(entry.usual)
     }
 
-    /// A frame's period: the longer of its usual one and any that is lent.
+    /// A frame's period, leaving aside a shorter one that is lent.
     pub fn period(&self, frame: StatusFrame) -> Duration {
-        let entry = self.entry(Param::Period(frame));
-        ms(entry.usual.max(entry.loan).unwrap_or(0).unsigned_abs())
+        ms(self.get(Param::Period(frame)).unwrap_or(0).unsigned_abs())
     }
 
     /// The gains that a slot holds now, if all are known.
@@ -192,15 +191,6 @@ impl Settings {
     pub(super) fn hasten(&mut self, frame: StatusFrame, period: Option<Duration>) {
         let (param, period_ms) = (Param::Period(frame), period.map(|span| span.as_millis() as i64));
         self.lend(param, period_ms.filter(|period_ms| Some(*period_ms) < self.get(param)));
-    }
-
-    /// Lends a longer period, unless a caller has stated one.
-    pub(super) fn slow(&mut self, frame: StatusFrame, period: Option<Duration>) {
-        let (param, period_ms) = (Param::Period(frame), period.map(|span| span.as_millis() as i64));
-        self.lend(
-            param,
-            period_ms.filter(|period_ms| self.found(param).is_some_and(|usual| usual < *period_ms)),
-        );
     }
 
     /// Lends slots 2 and 3 what slots 0 and 1 have, but for F. With `has_gains` false, they get none.

@@ -17,6 +17,8 @@ use talon_srx::{
     Bus, BusOptions, Error, Event, Fault, Firmware, Run, RunOptions, Talon, TalonOptions, Trouble,
 };
 
+const UNPRIVILEGED: &str = "TALON_TEST_UNPRIVILEGED";
+
 fn shell(command: &str) {
     assert!(Command::new("sh").args(["-c", command]).status().unwrap().success(), "{command}");
 }
@@ -86,10 +88,43 @@ fn the_manuals_profile_runs_on_both_framings() {
 
 #[test]
 #[ignore = "needs vcan0"]
+fn the_host_plays_the_manuals_profile_on_22_x_with_and_without_loss() {
+    for netem in ["delay 0ms", "loss 10% delay 2ms duplicate 5%"] {
+        let (rig, _restore) = rig(V22);
+        shell(&format!("tc qdisc add dev vcan0 root netem {netem}"));
+        let options = RunOptions::new().continue_on_underrun(true);
+        assert_eq!(rig.talon.start_with(&manual_profile(), options).unwrap().wait().unwrap().points, 185);
+        wait_until(|| (rig.motor.rotations() - 5.0).abs() < 0.01);
+    }
+}
+
+#[test]
+#[ignore = "needs vcan0"]
+fn a_real_time_priority_is_given_or_refused_with_what_to_do() {
+    let options = || BusOptions::new().real_time_priority(50);
+    if std::env::var_os(UNPRIVILEGED).is_some() {
+        let error = Bus::open_with("vcan0", options()).unwrap_err().to_string();
+        return assert!(error.contains("not permitted") && error.contains("ulimit -r"), "{error}");
+    }
+    let program = std::env::current_exe().unwrap();
+    shell(&format!(
+        "ulimit -r 0; {UNPRIVILEGED}=1 setpriv --bounding-set=-sys_nice --inh-caps=-sys_nice {} --ignored a_real_time >/dev/null",
+        program.display()
+    ));
+    let (sender, states) = std::sync::mpsc::channel();
+    let hook = move || sender.send(std::fs::read_to_string("/proc/thread-self/stat").unwrap()).unwrap();
+    let _bus = Bus::open_with("vcan0", options().on_thread_start(hook)).unwrap();
+    // Fields 40 and 41 are the real-time priority and the policy, which is 1 for first in, first out.
+    let state = states.recv().unwrap();
+    assert_eq!(Vec::from_iter(state.split(' ').skip(39).take(2)), ["50", "1"]);
+}
+
+#[test]
+#[ignore = "needs vcan0"]
 fn opening_says_what_is_wrong() {
     let _restore = Restore;
     assert!(matches!(Talon::open("vcan0", 4), Err(Error::NoAnswer { .. })));
-    assert!(Talon::open("lo", 0).is_err());
+    assert!(Talon::open("lo", 0).unwrap_err().to_string().contains("not a CAN interface"));
     shell("ip link set vcan0 down");
     assert!(matches!(Talon::open("vcan0", 0), Err(Error::InterfaceDown { .. })));
 }

@@ -71,7 +71,7 @@ impl Entry {
             Ok(talon) if talon.firmware().can_drive() => None,
             Ok(talon) => Some(format!(
                 "Talon {} has firmware {}, with which only scan, status and config work; to drive \
-                 it, flash firmware 10.x or 11.2 to 11.x",
+                 it, flash firmware 22.x",
                 found.device,
                 talon.firmware()
             )),

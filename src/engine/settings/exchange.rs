@@ -154,8 +154,9 @@ impl Exchange {
     pub fn finish(&mut self, now: Time) -> Option<Job> {
         let job = self.queue.pop_front()?;
         // Each repeat may be answered as late as the first was.
-        let spread = self.attempt.sent.map_or(Duration::ZERO, |(first, last)| last - first);
-        let until = now + spread.min(SLOWEST_ANSWER) + self.options.settling_time();
+        let (first, last) = self.attempt.sent.unwrap_or((now, now));
+        let answered_by = now.max(first + self.quickest()) + (last - first).min(SLOWEST_ANSWER);
+        let until = answered_by + self.options.settling_time();
         self.echoing.retain(|(param, until)| *param != job.param && *until + SLOWEST_ANSWER > now);
         self.echoing.push((job.param, until));
         self.attempt = Attempt::default();

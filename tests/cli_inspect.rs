@@ -54,6 +54,13 @@ fn status_gives_rotations_only_for_a_stated_sensor() {
 }
 
 #[test]
+fn status_names_the_player() {
+    for (firmware, player) in [("10.0", "executer"), ("4.22", "host"), ("22.0", "host")] {
+        assert_eq!(json_of(&format!("status --firmware {firmware}"))["player"], player);
+    }
+}
+
+#[test]
 fn every_framing_reports_its_faults() {
     for firmware in ["2.22", "11.8", "22.0"] {
         assert_eq!(json_of(&format!("status --firmware {firmware}"))["faults"], json!([]));

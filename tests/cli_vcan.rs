@@ -89,8 +89,8 @@ fn scan_status_and_config_send_nothing_but_parameter_frames() {
     let column =
         |key| Value::from_iter(found.as_array().unwrap().iter().map(|row| row[key].clone()));
     assert_eq!(column("firmware"), json!(["10.0", "11.8", "2.22", "4.22"]));
-    assert_eq!(column("supported"), json!([true, true, false, false]));
-    for device in 1..=3 {
+    assert_eq!(column("supported"), json!([true, true, false, true]));
+    for device in 1..=4 {
         assert_eq!(json_of(&format!("status --device {device}"))["bus_volts"], 12.0);
         assert_eq!(json_of(&format!("config --device {device} --kp 2"))["slot0_kp"], 2.0);
     }

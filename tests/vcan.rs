@@ -93,7 +93,10 @@ fn the_host_plays_the_manuals_profile_on_22_x_with_and_without_loss() {
         let (rig, _restore) = rig(V22);
         shell(&format!("tc qdisc add dev vcan0 root netem {netem}"));
         let options = RunOptions::new().continue_on_underrun(true);
-        assert_eq!(rig.talon.start_with(&manual_profile(), options).unwrap().wait().unwrap().points, 185);
+        assert_eq!(
+            rig.talon.start_with(&manual_profile(), options).unwrap().wait().unwrap().points,
+            185
+        );
         wait_until(|| (rig.motor.rotations() - 5.0).abs() < 0.01);
     }
 }
@@ -112,7 +115,8 @@ fn a_real_time_priority_is_given_or_refused_with_what_to_do() {
         program.display()
     ));
     let (sender, states) = std::sync::mpsc::channel();
-    let hook = move || sender.send(std::fs::read_to_string("/proc/thread-self/stat").unwrap()).unwrap();
+    let hook =
+        move || sender.send(std::fs::read_to_string("/proc/thread-self/stat").unwrap()).unwrap();
     let _bus = Bus::open_with("vcan0", options().on_thread_start(hook)).unwrap();
     // Fields 40 and 41 are the real-time priority and the policy, which is 1 for first in, first out.
     let state = states.recv().unwrap();

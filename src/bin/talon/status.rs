@@ -135,6 +135,8 @@ impl Snapshot {
 fn snapshot(target: &Target, talon: &Talon, scale: Scale) -> Sheet {
     let now = talon.telemetry();
     let mut out = Snapshot { sheet: Sheet::about(target, talon), has_stale_reading: false };
+    out.sheet.line("player", Some(talon.player().to_string()));
+    out.sheet.key("player", talon.player().to_string());
     out.distance("position", "position", now.position, scale);
     let velocity = now.velocity.map(|velocity| velocity.native());
     let velocity = out.line("velocity", velocity, |native| speed_text(native, scale.rpm(native)));

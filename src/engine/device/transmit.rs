@@ -185,7 +185,11 @@ impl Device {
         if !self.bus.is_rationed {
             // A retry would come too late where answers are slow, so there they are always on their way.
             let is_slow = self.settings.quickest_answer() > PING_PERIOD / 2;
-            return if is_slow { self.liveness.pings().last_sent() + PING_PERIOD / 2 } else { last + PING_PERIOD };
+            return if is_slow {
+                self.liveness.pings().last_sent() + PING_PERIOD / 2
+            } else {
+                last + PING_PERIOD
+            };
         }
         let (period, place) = (PING_PERIOD_WHEN_RATIONED, HOST_CONTROL_PERIOD * self.number.into());
         let periods = (last + place).nanos() / period.as_nanos() as u64 + 1;

@@ -6,6 +6,7 @@
 //! | to | use |
 //! |---|---|
 //! | open, configure and command one Talon | [`Talon`] |
+//! | measure a mechanism, and choose its gains | [`tune`], [`MotorModel`] |
 //! | make or read a motion profile | [`profile`] |
 //! | run one, or several together | [`Talon::start`], [`Group`] |
 //! | stream points by hand | [`Talon::push`], [`Talon::status`] |
@@ -36,15 +37,18 @@
 
 mod bus;
 mod engine;
+mod motor;
 pub mod profile;
 pub mod sim;
 mod talon;
+pub mod tune;
 mod types;
 mod wire;
 
 pub use bus::{Bus, BusOptions, Found, MockBus, Watchdog};
 /// The channel that events and samples come on.
 pub use crossbeam_channel::Receiver;
+pub use motor::MotorModel;
 pub use profile::Profile;
 pub use talon::{Calibration, Group, GroupRun, Run, SensorCheck, Talon};
 pub use types::caution::Caution;

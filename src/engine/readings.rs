@@ -20,6 +20,8 @@ const VELOCITY_ALLOWANCE: f64 = 4.0;
 const UNSEEN_TRAVEL: f64 = 200.0;
 /// A restarted sensor has fallen at least this many times as far as it now is from zero.
 const FALL_PER_REMAINDER: f64 = 4.0;
+/// A native velocity up to this may be a sensor's jitter.
+const STANDING_VELOCITY: i32 = 2;
 
 #[derive(Default)]
 pub(crate) struct Readings {
@@ -28,6 +30,8 @@ pub(crate) struct Readings {
     feedback: Option<(Feedback, Time)>,
     error: Option<(i32, Time)>,
     analog: Option<(Analog, Time)>,
+    /// The bus voltage and the output when the mechanism was last seen standing.
+    standing_supply: Option<(f64, f64)>,
     encoder: Option<(Encoder, Time)>,
     pulse_width: Option<(PulseWidth, Time)>,
     /// When each kind of frame last came, and the time before that.
@@ -63,6 +67,12 @@ impl Readings {
         self.analog.map(|(analog, _)| analog.bus_volts.0)
     }
 
+    /// The bus voltage, and the output that loaded it. Motion makes the voltage swing, so this is
+    /// from the last standstill, if there was one.
+    pub fn standing_supply(&self) -> Option<(f64, f64)> {
+        self.standing_supply.or(self.bus_volts().map(|volts| (volts, 0.0)))
+    }
+
     pub fn origin(&self) -> i32 {
         self.origin
     }
@@ -85,7 +95,15 @@ impl Readings {
                 return true;
             }
             FromTalon::Loop(status) => self.error = Some((status.closed_loop_error, at)),
-            FromTalon::Analog(analog) => self.analog = Some((analog, at)),
+            FromTalon::Analog(analog) => {
+                self.analog = Some((analog, at));
+                if let Some(((feedback, _), (general, _))) = self.feedback.zip(self.general)
+                    && feedback.velocity.abs() <= STANDING_VELOCITY
+                {
+                    let output = f64::from(general.output) / FULL_OUTPUT;
+                    self.standing_supply = Some((analog.bus_volts.0, output));
+                }
+            }
             FromTalon::Encoder(encoder) => self.encoder = Some((encoder, at)),
             FromTalon::PulseWidth(pulse) => self.pulse_width = Some((pulse, at)),
             _ => {}

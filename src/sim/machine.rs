@@ -2,9 +2,9 @@
 
 use std::f64::consts::TAU;
 
-use crate::Result;
 use crate::error::require;
 use crate::units::within;
+use crate::{MotorModel, Result};
 
 /// The voltage at which data sheets give their figures.
 pub(super) const NOMINAL_VOLTS: f64 = 12.0;
@@ -198,6 +198,19 @@ impl Machine {
             self.friction_newton_metres * factor,
             self.viscous_newton_metre_seconds * factor,
         )
+    }
+
+    /// Its exact model but for the backlash, with positions counted from where it starts.
+    pub fn motor_model(&self) -> MotorModel {
+        let per_torque = NOMINAL_VOLTS / self.stall_newton_metres();
+        let kv = NOMINAL_VOLTS / self.free_radians_per_second()
+            + self.viscous_newton_metre_seconds * per_torque;
+        let ka = (self.inertia_kg_m2 + self.rotors_kg_m2()) * per_torque;
+        let model = MotorModel::new(kv * TAU, ka * TAU).with_sag(self.sag());
+        let model = model.with_friction(self.friction_newton_metres * per_torque);
+        let kg = self.weight_newton_metres * per_torque;
+        self.level_rotations
+            .map_or(model.with_lift_gravity(kg), |at| model.with_arm_gravity(kg, at))
     }
 
     /// At the output shaft, on 12 V, with no load.

@@ -1,8 +1,8 @@
 //! A DC motor with its battery, load, sensor and limit switches, stepped once a millisecond.
 
-use super::Model;
 use super::dynamics::{Dynamics, Forcing};
 use super::machine::NOMINAL_VOLTS;
+use super::{Extremes, Model};
 use crate::{Direction, Result, Sensor};
 
 /// The firmware's velocity is the change over at most this many milliseconds,
@@ -38,6 +38,7 @@ pub(super) enum Input {
 pub(super) struct Mechanism {
     pub rotations: f64,
     pub rpm: f64,
+    pub extremes: Extremes,
     /// In the motor.
     pub amps: f64,
     /// At the Talon, so with the sag under load.
@@ -70,6 +71,7 @@ impl Mechanism {
         Ok(Self {
             rotations: 0.0,
             rpm: 0.0,
+            extremes: Extremes::at(0.0),
             amps: 0.0,
             battery_volts: NOMINAL_VOLTS,
             celsius: 25.0,
@@ -98,6 +100,7 @@ impl Mechanism {
         let motion = self.dynamics.step(Forcing { output, resting_volts, load, is_jammed });
         (self.rpm, self.amps, self.battery_volts) = (motion.rpm, motion.amps, motion.supply_volts);
         self.rotations += motion.turned_rotations;
+        self.extremes.include(self.rotations, output.unwrap_or(0.0));
         self.sense(motion.turned_rotations * self.units_per_rotation);
     }
 

@@ -44,7 +44,7 @@ pub use model::Model;
 use parking_lot::Mutex;
 pub use port::{Confirmation, RawPort};
 pub use quirks::{AnswerTiming, ControlFrames, Layouts, Quirks, StatusTiming};
-pub use talon::{Played, SimTalon};
+pub use talon::{Extremes, Played, SimTalon};
 
 use self::node::Node;
 use self::port::HostPort;

@@ -23,6 +23,30 @@ pub struct Played {
     pub was_enabled: bool,
 }
 
+/// The furthest that a simulated Talon and its shaft went.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Extremes {
+    /// The lowest of its [rotations](SimTalon::rotations).
+    pub lowest_rotations: f64,
+    /// The highest.
+    pub highest_rotations: f64,
+    /// The largest output either way, from 0 to 1.
+    pub largest_output: f64,
+}
+
+impl Extremes {
+    pub(super) fn at(rotations: f64) -> Self {
+        Self { lowest_rotations: rotations, highest_rotations: rotations, largest_output: 0.0 }
+    }
+
+    pub(super) fn include(&mut self, rotations: f64, output: f64) {
+        self.lowest_rotations = self.lowest_rotations.min(rotations);
+        self.highest_rotations = self.highest_rotations.max(rotations);
+        self.largest_output = self.largest_output.max(output.abs());
+    }
+}
+
 /// A simulated Talon with its motor: the truth to check against, and the faults to inject.
 #[derive(Clone)]
 pub struct SimTalon {
@@ -70,6 +94,13 @@ impl SimTalon {
     /// The points begun since this was last called. The first call starts the recording.
     pub fn take_played(&self) -> Vec<Played> {
         self.with(|node, _| node.played.replace(Vec::new()).unwrap_or_default())
+    }
+
+    /// How far it has gone since this was last called, or since it was added.
+    pub fn take_extremes(&self) -> Extremes {
+        self.with(|Node { mechanism, .. }, _| {
+            std::mem::replace(&mut mechanism.extremes, Extremes::at(mechanism.rotations))
+        })
     }
 
     /// Cuts its power. The motor coasts.

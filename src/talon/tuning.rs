@@ -4,11 +4,12 @@ use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use super::Talon;
+use crate::time::ms;
 use crate::units::{
     FIELD_24, FULL_OUTPUT, GAIN_ONE, VOLT, fit, gain_units, in_ms, output_units, within, within_ms,
 };
 use crate::wire::Param;
-use crate::{Gains, Result, Slot};
+use crate::{Gains, MotorModel, Result, Slot};
 
 const ERROR_RANGE: RangeInclusive<i32> = 0..=*FIELD_24.end();
 
@@ -62,6 +63,30 @@ impl Talon {
             d: gain(Param::D(slot))?,
             f: gain(Param::F(slot))?,
         })
+    }
+
+    /// Makes every run that starts from now on feed this model forward in place of F times the
+    /// velocity, at the bus voltage of its start. A run that would need more than the peak output is
+    /// [refused](crate::Error::BeyondMotor). This handle keeps the model; the Talon cannot.
+    ///
+    /// The executer takes the model's output through the slot's F, which must not be 0. Velocity-only
+    /// points, pushed points and the `drive_` calls do without the model.
+    pub fn set_motor_model(&self, model: Option<MotorModel>) -> Result<()> {
+        if let Some(model) = model {
+            model.validate()?;
+            self.wait_until("its bus voltage", ms(512), |device| {
+                Ok(device.readings.bus_volts().is_some())
+            })?;
+        }
+        self.try_inspect(|device| {
+            device.sensing.motor_model = model;
+            Ok(())
+        })
+    }
+
+    /// The [motor model](Self::set_motor_model).
+    pub fn motor_model(&self) -> Option<MotorModel> {
+        self.inspect(|device| device.sensing.motor_model).flatten()
     }
 
     /// Zeroes the integral whenever the error is larger than this; 0 turns that off.

@@ -166,6 +166,17 @@ pub enum Error {
          it at rest, or choose another ending"
     )]
     EndsInMotion,
+    /// By the motor model, a profile needs more output than there is. Nothing has moved.
+    #[error("point {point} needs {} of full output, which is more than there is; {}", percent(*output), remedy(*slower))]
+    #[non_exhaustive]
+    BeyondMotor {
+        /// The first such point, from 0.
+        point: u64,
+        /// What it needs, as a signed share of full output; infinite if no output would do.
+        output: f64,
+        /// How many times as long the profile must take; `None` if no pace would do.
+        slower: Option<f64>,
+    },
     /// The Talon rebooted, so a position counted from the old zero would be wrong.
     #[error(
         "Talon {device} rebooted and lost its position; set or trust the sensor position, or \
@@ -270,6 +281,21 @@ pub(crate) fn require(allowed: bool, reason: &'static str) -> Result<()> {
 /// Cuts towards zero, so that a bound as shown always fits.
 fn brief(bound: f64) -> f64 {
     (bound * 1e6).trunc() / 1e6
+}
+
+fn percent(share: f64) -> String {
+    if share.is_finite() {
+        format!("{:.0}%", (share.abs() * 100.0).ceil())
+    } else {
+        "far over 100%".into()
+    }
+}
+
+fn remedy(slower: Option<f64>) -> String {
+    let too_heavy = || "friction and gravity alone are too much for the motor".into();
+    slower.map_or_else(too_heavy, |times| {
+        format!("the profile would do if it took {times} times as long")
+    })
 }
 
 fn instead(answered: Option<i64>) -> String {

@@ -180,9 +180,26 @@ pub(crate) struct NativePoint {
     pub velocity_only: bool,
     pub is_last: bool,
     pub zero_position: bool,
+    pub assist: Option<Assist>,
+}
+
+/// What a motor model has a player send for a point, which itself stays as the profile gave it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Assist {
+    /// Added to the position.
+    pub lead: i32,
+    /// The feed-forward, and for the executer the velocity that F turns into it.
+    pub output: i16,
+    pub velocity: i16,
 }
 
 impl NativePoint {
+    /// The position and the velocity that go into its frame.
+    pub fn as_sent(&self) -> (i32, i32) {
+        let Some(assist) = self.assist else { return (self.position, self.velocity.into()) };
+        (self.position + assist.lead, assist.velocity.into())
+    }
+
     pub fn duration(&self) -> Duration {
         Duration::from_millis(self.duration_ms.into())
     }
@@ -197,6 +214,7 @@ impl NativePoint {
             velocity_only: point.is_velocity_only(),
             is_last: point.is_last(),
             zero_position: point.zeroes_position(),
+            assist: None,
         })
     }
 }

@@ -20,9 +20,10 @@ impl Dialect {
 
     /// The point must have passed [`check_point`](Self::check_point) with this base period.
     pub fn point_frame(&self, device: u8, sequence: u8, point: &NativePoint, base_ms: u8) -> Frame {
+        let (position, velocity) = point.as_sent();
         let frame = PointFrame {
-            position: point.position,
-            velocity: point.velocity.into(),
+            position,
+            velocity,
             sequence,
             slot: point.slot.number(),
             duration_ms: point.duration_ms,
@@ -48,6 +49,7 @@ impl Dialect {
             velocity_only: frame.velocity_only,
             is_last: frame.is_last,
             zero_position: frame.zero_position,
+            assist: None,
         }
     }
 

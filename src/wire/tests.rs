@@ -116,6 +116,7 @@ fn point_vectors_encode_bit_for_bit() {
                 velocity_only: row.get("velocity_only"),
                 is_last: row.get("is_last"),
                 zero_position: row.get("zero_position"),
+                assist: None,
             };
             let frame =
                 dialect.point_frame(row.get("device"), row.get("sequence"), &point, base_ms);

@@ -20,6 +20,7 @@ mod sheet;
 mod sim;
 mod status;
 mod target;
+mod tune;
 
 use std::process::ExitCode;
 
@@ -40,6 +41,7 @@ Examples:
   talon scan --interface can0
   talon status --interface can0 --device 1 --watch
   talon calibrate --interface can0 --sensor mag-relative
+  talon tune --sim=lift --travel-rotations 8
   talon config --interface can0 --kf 0.11 --kp 0.5
   talon generate --distance 5 --speed 4 --ramp-ms 400 --rounding-ms 200 > move.csv
   talon convert left.pf1.csv --length-per-rotation 1.57 > left.csv
@@ -53,6 +55,7 @@ enum Command {
     Scan(scan::Args),
     Status(status::Args),
     Calibrate(calibrate::Args),
+    Tune(tune::Args),
     Config(config::Args),
     Generate(generate::Args),
     Convert(convert::Args),
@@ -67,6 +70,7 @@ fn main() -> ExitCode {
         Command::Scan(args) => scan::run(&args),
         Command::Status(args) => status::run(&args),
         Command::Calibrate(args) => calibrate::run(&args),
+        Command::Tune(args) => tune::run(&args),
         Command::Config(args) => config::run(&args),
         Command::Generate(args) => generate::run(&args),
         Command::Convert(args) => convert::run(&args),

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 
 use serde_json::{Map, Value};
-use talon_srx::Talon;
+use talon_srx::{ReportedPosition, Talon};
 
 use crate::failure::{Failure, show};
 use crate::target::Target;
@@ -40,6 +40,12 @@ impl Sheet {
     pub fn distance(&mut self, key: &str, native: Option<i32>, rotations: Option<f64>) {
         self.key(&format!("{key}_native"), native);
         self.key(&format!("{key}_rotations"), rotations);
+    }
+
+    /// Adds an error of position to both.
+    pub fn error(&mut self, key: &str, label: &str, error: Option<ReportedPosition>) {
+        self.line(label, error.map(|error| distance_text(error.native(), error.rotations())));
+        self.distance(key, error.map(|error| error.native()), error.and_then(|e| e.rotations()));
     }
 
     pub fn into_json(self) -> Value {

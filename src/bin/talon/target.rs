@@ -95,6 +95,11 @@ impl Target {
         timeout.into_iter().fold(options, TalonOptions::fault_timeout)
     }
 
+    /// How long contact may lapse.
+    pub fn fault_timeout(&self) -> Duration {
+        Duration::from_millis(self.fault_timeout.unwrap_or(95))
+    }
+
     /// Opens the one Talon so that no enable, control or point frame can be sent.
     pub fn open_without_motion(&self) -> Result<Talon, Failure> {
         let bus = self.bus(&[self.device()], None)?;

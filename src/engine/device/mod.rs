@@ -25,7 +25,9 @@ use super::timing::JAMMED;
 use crate::time::{Time, Timer};
 use crate::units::{FIELD_24, FULL_OUTPUT, Scale};
 use crate::wire::{Demand, Dialect, Param, Setup};
-use crate::{Check, Error, Event, Fault, Firmware, Frame, Result, Sensor, SetValue, TalonOptions};
+use crate::{
+    Check, Error, Event, Fault, Firmware, Frame, MotorModel, Result, Sensor, SetValue, TalonOptions,
+};
 
 enum Link {
     /// Only what finds its version goes out, after the neutral frames still owed.
@@ -64,6 +66,7 @@ pub(crate) struct Sensing {
     pub scale: Scale,
     pub position_lost: bool,
     pub wants_samples: bool,
+    pub motor_model: Option<MotorModel>,
 }
 
 /// What firmware with inferred layouts has shown so far.
@@ -128,6 +131,7 @@ impl Device {
                 scale: Scale(None),
                 position_lost: false,
                 wants_samples: false,
+                motor_model: None,
             },
             readings: Readings::default(),
             settings: Settings::new(number, dialect, options),

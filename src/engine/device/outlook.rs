@@ -6,7 +6,7 @@ use super::Device;
 use crate::engine::outbox::Outbox;
 use crate::engine::proof::{FeedForwardWatch, FirstOutput};
 use crate::engine::settings::COPIES;
-use crate::engine::timing::RAMP_STEP;
+use crate::engine::timing::{RAMP_STEP, TALON_TICK};
 use crate::time::Time;
 use crate::units::{FULL_OUTPUT, travel};
 use crate::wire::{COEFFICIENT_ONE, Demand, FACTORY_DEADBAND, Param};
@@ -216,8 +216,9 @@ impl Device {
             && self.setup().feed_forward.is_none();
         let position = f64::from(feedback.position) + travel(point.velocity.into(), at - seen);
         let round_trip = self.liveness.pings().slowest();
-        let doubt =
-            gains.p * travel(i32::from(point.velocity).abs(), point.duration() + round_trip);
+        let speed = i32::from(point.velocity).abs();
+        let doubt = gains.p * travel(speed, point.duration() + round_trip)
+            + gains.d * travel(speed, TALON_TICK);
         is_plain.then_some((spelled.feed_forward, gains.p * (f64::from(demand) - position), doubt))
     }
 }

@@ -1,6 +1,7 @@
 //! Managed runs. A run on one Talon is a group of one.
 
 mod member;
+mod modelled;
 mod plan;
 mod tracking;
 mod watch;

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::modelled::Modelled;
 use crate::engine::Device;
 use crate::engine::device::check_point;
 use crate::engine::player::Prefill;
@@ -23,6 +24,7 @@ pub(crate) struct Venue {
     pub scale: Scale,
     /// Those of each slot, where they are known.
     pub gains: [Option<Gains>; 4],
+    pub modelled: Option<Modelled>,
 }
 
 impl Venue {
@@ -33,6 +35,7 @@ impl Venue {
             player: device.player.kind(),
             scale: device.sensing.scale,
             gains: Slot::ALL.map(|slot| device.settings.gains(slot)),
+            modelled: Modelled::of(device),
         }
     }
 }
@@ -60,7 +63,7 @@ pub(crate) struct Plan {
 
 impl Plan {
     pub fn new(profile: &Profile, options: RunOptions, venue: Venue) -> Result<Self> {
-        let Venue { device, dialect, player, scale, gains } = venue;
+        let Venue { device, dialect, player, scale, gains, modelled } = venue;
         let mut points = Vec::with_capacity(profile.points().len());
         for (index, point) in (0..).zip(profile.points()) {
             points.push(NativePoint::new(point, scale).map_err(|error| error.at_point(index))?);
@@ -68,6 +71,9 @@ impl Plan {
         let base_ms = dialect.best_base_ms(&points);
         for (index, point) in (0..).zip(&points) {
             check_point(player, dialect, point, base_ms).map_err(|error| error.at_point(index))?;
+        }
+        if let Some(modelled) = modelled {
+            modelled.assist(&mut points, profile, options, &venue)?;
         }
         let last = points.last_mut().ok_or(Error::Refused { reason: "the profile is empty" })?;
         last.is_last = true;
@@ -92,7 +98,7 @@ impl Plan {
             points.iter().any(|point| i32::from(point.velocity) * direction.sign() > 0)
         };
         let is_too_fast = |point: &NativePoint| {
-            gains[point.slot as usize].is_some_and(|gains| {
+            gains[point.slot as usize].filter(|_| point.assist.is_none()).is_some_and(|gains| {
                 (gains.f * f64::from(point.velocity)).abs() > FULL_OUTPUT + 0.5
             })
         };
@@ -152,6 +158,10 @@ impl Plan {
     pub(super) fn final_error(&self, device: &Device) -> Option<i32> {
         let position = device.readings.position().filter(|_| !self.last.velocity_only)?;
         Some(self.last.position.saturating_sub(position))
+    }
+
+    pub(super) fn is_past_error_limit(&self, error: f64) -> bool {
+        self.error_limit.is_some_and(|limit| error.abs() > limit.into())
     }
 
     /// How far from its point a mechanism may rest: the tolerance, or else a hundredth of a rotation.

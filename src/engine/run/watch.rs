@@ -60,12 +60,18 @@ impl Watch {
         {
             self.feedback_seen = at;
             if let Some(target) = device.target(at).and_then(|target| target.position) {
-                self.tracking.add(target - f64::from(feedback.position));
+                let error = target - f64::from(feedback.position);
+                self.tracking.add(error);
+                if point.assist.is_some() && plan.is_past_error_limit(error) {
+                    return Err(Fault::FollowingError);
+                }
             }
         }
         if let Some((error, at)) = device.readings.error().filter(|(_, at)| *at > self.error_seen) {
             self.error_seen = at;
-            if !point.velocity_only && plan.error_limit.is_some_and(|limit| error.abs() > limit) {
+            // Under a motor model, the Talon's own error is from a position that leads the profile.
+            let is_true = !point.velocity_only && point.assist.is_none();
+            if is_true && plan.is_past_error_limit(error.into()) {
                 return Err(Fault::FollowingError);
             }
         }

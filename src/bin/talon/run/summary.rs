@@ -5,7 +5,7 @@ use talon_srx::{Progress, Report, Talon};
 
 use super::Args;
 use crate::failure::{Failure, show};
-use crate::sheet::{Sheet, distance_text};
+use crate::sheet::Sheet;
 
 pub fn print(
     args: &Args,
@@ -43,13 +43,9 @@ fn sheet(args: &Args, talon: &Talon, report: &Report) -> Sheet {
     sheet.key("points", report.points);
     sheet.line("time", Some(format!("{seconds:.3} s")));
     sheet.key("time_s", seconds);
-    for (key, label, error) in [
-        ("largest_error", "largest error", report.largest_error),
-        ("final_error", "final error", report.final_error),
-    ] {
-        sheet.line(label, error.map(|error| distance_text(error.native(), error.rotations())));
-        sheet.distance(key, error.map(|error| error.native()), error.and_then(|e| e.rotations()));
-    }
+    sheet.error("largest_error", "largest error", report.largest_error);
+    sheet.error("rms_error", "RMS error", report.rms_error);
+    sheet.error("final_error", "final error", report.final_error);
     sheet.line("lowest buffer", Some(format!("{} points", report.lowest_buffer_count)));
     sheet.key("lowest_buffer_points", report.lowest_buffer_count);
     sheet.line("underruns", Some(report.underruns));

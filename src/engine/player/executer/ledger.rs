@@ -217,9 +217,7 @@ impl Ledger {
     fn matches_active(&self, popped: u64, status: &ProfileStatus) -> bool {
         let point = self.entry(popped).point;
         let named = status.active_position.zip(status.active_velocity);
-        popped == 0
-            || !status.active_valid
-            || named.is_none_or(|named| named == (point.position, point.velocity.into()))
+        popped == 0 || !status.active_valid || named.is_none_or(|named| named == point.as_sent())
     }
 
     fn next_count(&self) -> u8 {

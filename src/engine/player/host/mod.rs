@@ -187,20 +187,23 @@ impl Host {
 
     fn spell_step(&self, settings: &Settings) -> Spelled {
         let Some(point) = self.active else { return Spelled::default() };
-        let share = match self.state {
-            State::Playing { from, .. } => from.div_duration_f64(point.duration()),
-            State::Waiting => 0.0,
+        let [share, end] = match self.state {
+            State::Playing { from, to, .. } => {
+                [from, to].map(|at| at.div_duration_f64(point.duration()))
+            }
+            State::Waiting => [0.0, 1.0],
         };
         let next = self.buffer.front().filter(|_| !point.is_last);
         let change = next.map_or(0.0, |next| f64::from(next.velocity) - f64::from(point.velocity));
         let f = settings.get(Param::F(point.slot)).unwrap_or(0) as f64 / GAIN_ONE;
+        let (output, lead) = assist_at(&point, next, (share + end) / 2.0)
+            .unwrap_or((f * (f64::from(point.velocity) + change * share), 0.0));
         // The field holds no more than full output. A run that needs more is cautioned.
-        let output = f * (f64::from(point.velocity) + change * share);
         let feed_forward = output.clamp(-FULL_OUTPUT, FULL_OUTPUT).round() as i32;
         let slot = COPIES[usize::from(point.slot.number() & 1)].1;
         match Target::within(&point, next, share).position {
             Some(position) => Spelled {
-                demand: Demand::Position(position.round() as i32),
+                demand: Demand::Position((position + lead).round() as i32),
                 slot,
                 feed_forward,
                 is_whole: false,
@@ -208,6 +211,14 @@ impl Host {
             None => Spelled { demand: Demand::Output(feed_forward), slot, ..Spelled::default() },
         }
     }
+}
+
+/// A model's feed-forward and lead once this share of a point has passed. Its own are for its middle.
+fn assist_at(point: &NativePoint, next: Option<&NativePoint>, share: f64) -> Option<(f64, f64)> {
+    let own = point.assist?;
+    let next = next.and_then(|next| next.assist).unwrap_or(own);
+    let blend = |own: f64, next: f64| own + (next - own) * (share - 0.5);
+    Some((blend(own.output.into(), next.output.into()), blend(own.lead.into(), next.lead.into())))
 }
 
 /// Where the step that begins this far into a point ends.

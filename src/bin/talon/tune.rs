@@ -1,0 +1,193 @@
+//! `talon tune`
+
+use std::io::Write;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use serde_json::json;
+use talon_srx::tune::{Trial, TuneError, Tuner, Tuning};
+use talon_srx::{Position, Sample};
+
+use crate::failure::{Failure, tell};
+use crate::gain_options::gains_text;
+use crate::interrupt::Interrupt;
+use crate::output_file::Output;
+use crate::plot::chart::{self, Row, Track};
+use crate::sensor_options::MechanismOptions;
+use crate::sheet::Sheet;
+use crate::target::Target;
+
+const EXAMPLES: &str = "\
+Examples:
+  talon tune --sim=lift --travel-rotations 8 --plot tune.svg
+  talon tune --sim=arm --arm --travel-rotations 0.4
+  talon tune --interface can0 --sensor mag-relative --travel-rotations 10 --save drive.json";
+
+const BARS: [char; 9] = [' ', '▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'];
+const BAR_COUNT: usize = 60;
+
+/// Measure the mechanism, and choose its feed-forward model and gains
+///
+/// It drives ramps, steps and a test move between where the mechanism rests and --travel-rotations
+/// from there. Start a lift or an arm at its lowest. The Talon keeps its gains unless --store is
+/// given.
+#[derive(Debug, clap::Args)]
+#[command(after_help = EXAMPLES, allow_negative_numbers = true)]
+pub struct Args {
+    /// How far it is free to move from where it rests; negative is backwards
+    #[arg(long, value_name = "ROTATIONS")]
+    travel_rotations: f64,
+
+    /// The largest share of full output, from 0.1 to 1
+    #[arg(long, value_name = "SHARE", default_value_t = 0.8)]
+    max_output: f64,
+
+    /// The longest that the motor is driven, 10 to 600
+    #[arg(long, value_name = "SECONDS", default_value_t = 30)]
+    time_limit: u64,
+
+    /// It is an arm, whose weight goes with its angle; rotations must be the arm's own
+    #[arg(long)]
+    arm: bool,
+
+    /// Store the gains in slot 0 of the Talon
+    #[arg(long)]
+    store: bool,
+
+    /// Draw the test move, before and after, in this SVG file
+    #[arg(long, value_name = "FILE")]
+    plot: Option<PathBuf>,
+
+    /// Print the result as a JSON object
+    #[arg(long)]
+    json: bool,
+
+    #[command(flatten)]
+    target: Target,
+
+    #[command(flatten)]
+    mechanism: MechanismOptions,
+}
+
+pub fn run(args: &Args) -> Result<(), Failure> {
+    let Args { target, mechanism, travel_rotations, max_output, time_limit, .. } = args;
+    let devices = [target.device()];
+    mechanism.check(target, &devices, true)?;
+    let mut plot = args.plot.as_deref().map(Output::open).transpose()?;
+    let bus = target.bus(&devices, mechanism.sensor(target))?;
+    let interrupt = Interrupt::stops(&bus)?;
+    let talon = bus.talon_with(target.device(), target.options())?;
+    mechanism.apply(target, &talon)?;
+
+    let tuner = Tuner::new(Position::Rotations(*travel_rotations))
+        .max_output(*max_output)
+        .time_limit(Duration::from_secs(*time_limit))
+        .arm(args.arm)
+        .watchdog(target.fault_timeout());
+    interrupt.check()?;
+    let bounds = format!("{travel_rotations} rotations, output {max_output} and {time_limit} s");
+    tell("tuning", format_args!("within {bounds}"));
+    let outcome = tuner.run(&talon);
+    interrupt.check()?;
+    let tuning = outcome.map_err(with_options)?;
+
+    let mut sheet = Sheet::about(target, &talon);
+    describe(&mut sheet, &tuning);
+    let printed = sheet.print(args.json);
+    if let Some(output) = &mut plot {
+        let svg = chart::draw(&trials(&tuning).map(track))?;
+        output.begin(chart::PROLOG)?;
+        output.write(|file| file.write_all(svg.as_bytes()))?;
+        tell("wrote", output.path.display());
+    }
+    if args.store {
+        tuning.apply(&talon)?;
+        tell("stored", "the gains, in slot 0");
+    }
+    printed
+}
+
+/// Names the options that the library's advice comes to.
+fn with_options(error: TuneError) -> Failure {
+    let options = match error {
+        TuneError::SensorReversed => "--reverse-sensor, --reverse-output",
+        TuneError::SensorDead => "--sensor, --max-output",
+        TuneError::Blocked | TuneError::TooLittleRoom => "--travel-rotations",
+        TuneError::TooLittleOutput => "--max-output",
+        TuneError::OutOfTime => "--time-limit",
+        TuneError::LoadVaries => "--arm, --gear-ratio",
+        TuneError::PoorFit { .. } => "--gear-ratio, --travel-rotations",
+        _ => return error.into(),
+    };
+    Failure::new(format!("{error} ({options})"))
+}
+
+fn trials(tuning: &Tuning) -> [(&'static str, &'static str, &Trial); 2] {
+    [("before", "F and P alone", &tuning.before), ("after", "with the model", &tuning.after)]
+}
+
+fn describe(sheet: &mut Sheet, tuning: &Tuning) {
+    let Tuning { model, gains, fit, .. } = tuning;
+    for (label, key, value, unit) in [
+        ("kS", "ks_volts", model.ks_volts(), "V"),
+        ("kV", "kv_volts_per_rps", model.kv_volts_per_rps(), "V per rotation/s"),
+        ("kA", "ka_volts_per_rps2", model.ka_volts_per_rps2(), "V per rotation/s²"),
+        ("kG", "kg_volts", model.kg_volts(), "V"),
+        ("sag", "sag", model.sag(), "of the motor's resistance"),
+    ] {
+        sheet.line(label, Some(format!("{value:.4} {unit}")));
+        sheet.key(key, value);
+    }
+    sheet.key("level_rotations", model.level_rotations());
+    if let Some(level) = model.level_rotations() {
+        sheet.line("level at", Some(format!("{level:.4} rotations")));
+    }
+    let (kv, ka) = (fit.kv_uncertainty * 100.0, fit.ka_uncertainty * 100.0);
+    let quality = format!("R² {:.4}, {:.3} V unexplained", fit.r_squared, fit.residual_volts);
+    sheet.line("fit", Some(format!("{quality}, kV ±{kv:.1}%, kA ±{ka:.1}%")));
+    sheet.key("r_squared", fit.r_squared);
+    sheet.key("residual_volts", fit.residual_volts);
+    sheet.key("kv_uncertainty", fit.kv_uncertainty);
+    sheet.key("ka_uncertainty", fit.ka_uncertainty);
+    sheet.line("gains", Some(gains_text(*gains)));
+    sheet.key("gains", json!({ "kp": gains.p, "ki": gains.i, "kd": gains.d, "kf": gains.f }));
+    sheet.line("time", Some(format!("{:.1} s", tuning.duration.as_secs_f64())));
+    sheet.key("time_s", tuning.duration.as_secs_f64());
+
+    let all = tuning.before.samples.iter().chain(&tuning.after.samples);
+    let highest = all.map(error_size).fold(1, u64::max);
+    for (name, how, trial) in trials(tuning) {
+        sheet.line(name, Some(how));
+        sheet.error(
+            &format!("{name}_largest_error"),
+            "  largest error",
+            trial.report.largest_error,
+        );
+        sheet.error(&format!("{name}_rms_error"), "  RMS error", trial.report.rms_error);
+        sheet.line("  error in time", Some(bars(&trial.samples, highest)));
+    }
+}
+
+fn error_size(sample: &Sample) -> u64 {
+    sample
+        .target_position
+        .map_or(0, |target| target.native().abs_diff(sample.position.native()).into())
+}
+
+/// The largest error of each stretch of a move, as a line of bars.
+fn bars(samples: &[Sample], highest: u64) -> String {
+    let bar = |stretch: &[Sample]| {
+        let largest = stretch.iter().map(error_size).max().unwrap_or(0).min(highest);
+        BARS[(largest * 8).div_ceil(highest) as usize]
+    };
+    samples.chunks(samples.len().div_ceil(BAR_COUNT).max(1)).map(bar).collect()
+}
+
+fn track((name, how, trial): (&str, &str, &Trial)) -> Track {
+    let mut track = Track::new(format!("{name}: {how}"));
+    let start = trial.samples.first().map_or(Duration::ZERO, |sample| sample.time);
+    for sample in &trial.samples {
+        track.push(&Row::new(sample.time.saturating_sub(start).as_secs_f64(), sample));
+    }
+    track
+}

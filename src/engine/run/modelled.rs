@@ -1,0 +1,100 @@
+//! Gives a plan's points what its Talon's motor model calls for.
+
+use super::Venue;
+use crate::engine::Device;
+use crate::engine::timing::HOST_CONTROL_PERIOD;
+use crate::error::require;
+use crate::motor::Servo;
+use crate::units::{FIELD_24, FULL_OUTPUT, VOLT, fit};
+use crate::wire::{Assist, NativePoint, Param};
+use crate::{Direction, Error, MotorModel, Player, Profile, Result, RunOptions};
+
+/// An arm's zero may be moved by this much, which changes its weight's pull by at most 3%.
+const HARMLESS_ROTATIONS: f64 = 0.005;
+
+/// A motor model, with what it needs to know of its Talon.
+#[derive(Clone, Copy)]
+pub(crate) struct Modelled {
+    model: MotorModel,
+    /// What full output stands for.
+    volts: f64,
+    /// The reverse and the forward peak, as signed shares of that.
+    peaks: [f64; 2],
+    position: Option<i32>,
+}
+
+impl Modelled {
+    pub(super) fn of(device: &Device) -> Option<Self> {
+        let (model, (seen_volts, output)) =
+            device.sensing.motor_model.zip(device.readings.standing_supply())?;
+        // A motor that holds a load pulls the supply down even then.
+        let resting_volts = seen_volts * (1.0 + model.sag() * output * output);
+        let (model, volts) = match device.setup().compensation {
+            Some(target) => (model.with_sag(0.0), f64::from(target) / VOLT),
+            None => (model, resting_volts),
+        };
+        let peak = |direction: Direction| {
+            let stored = device.settings.get(Param::Peak(direction));
+            let share = stored.map_or(1.0, |units| units.abs() as f64 / FULL_OUTPUT);
+            share.min(resting_volts / volts) * f64::from(direction.sign())
+        };
+        let peaks = [Direction::Reverse, Direction::Forward].map(peak);
+        Some(Self { model, volts, peaks, position: device.readings.position() })
+    }
+
+    /// `points` are the profile's, where the Talon is to have them.
+    pub(super) fn assist(
+        &self,
+        points: &mut [NativePoint],
+        profile: &Profile,
+        options: RunOptions,
+        venue: &Venue,
+    ) -> Result<()> {
+        self.require_same_zero(points, venue.scale.known()?)?;
+        let gains = venue.gains.map(Option::unwrap_or_default);
+        let servo = Servo {
+            gains,
+            peaks: self.peaks,
+            bus_volts: self.volts,
+            longest_step: options.interpolate.then_some(HOST_CONTROL_PERIOD),
+        };
+        let positions = points.iter().map(|point| point.position);
+        let steps = self.model.steps(profile.points(), positions, venue.scale, &servo)?;
+        for ((index, point), step) in (0..).zip(points).zip(steps) {
+            let Some((output, lead)) = step else { continue };
+            let assist = || {
+                let led = f64::from(point.position) + f64::from(lead);
+                fit("the position with its lead", led, "native units", 1.0, FIELD_24)?;
+                let velocity = match venue.player {
+                    Player::Executer => folded(output, gains[point.slot as usize].f)?,
+                    _ => point.velocity,
+                };
+                Ok(Assist { lead, output: output.round() as i16, velocity })
+            };
+            point.assist = Some(assist().map_err(|error: Error| error.at_point(index))?);
+        }
+        Ok(())
+    }
+
+    fn require_same_zero(&self, points: &[NativePoint], units_per_rotation: f64) -> Result<()> {
+        let is_at_zero = self.position.is_some_and(|position| {
+            f64::from(position).abs() <= HARMLESS_ROTATIONS * units_per_rotation
+        });
+        let mut may_not_zero = points.iter().skip(is_at_zero.into());
+        require(
+            self.model.level_rotations().is_none()
+                || may_not_zero.all(|point| !point.zero_position),
+            "this profile would move the sensor's zero, from which the arm's model counts its \
+             angle; run it without zeroing",
+        )
+    }
+}
+
+/// The velocity that F turns into this output.
+fn folded(output: f64, f: f64) -> Result<i16> {
+    let velocity = i16::try_from((output / f).round() as i64).ok().filter(|_| f != 0.0);
+    velocity.ok_or(Error::Refused {
+        reason: "the executer can feed a motor model forward only through F, which is too small; \
+                 give the slot an F of at least 0.032",
+    })
+}

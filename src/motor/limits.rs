@@ -1,0 +1,86 @@
+//! What a mechanism can and cannot keep up with.
+
+use super::{MotorModel, Stretch};
+use crate::error::require;
+use crate::units::within;
+use crate::{Error, Profile, Result};
+
+/// A profile that would have to be this many times slower is beyond the motor at any pace.
+const SLOWEST: f64 = 1e6;
+
+impl MotorModel {
+    /// The output, as a share of the supply, that each point needs on a supply with this voltage at
+    /// rest. A point stands until the next begins, so this is what the middle of it needs.
+    ///
+    /// # Errors
+    /// The profile is in native units, or a number of the model or the voltage makes no sense.
+    pub fn outputs(&self, profile: &Profile, bus_volts: f64) -> Result<Vec<f64>> {
+        self.validate_on(bus_volts)?;
+        let stretches = Stretch::of_profile(profile)?;
+        Ok(stretches.iter().map(|stretch| self.output(stretch, bus_volts)).collect())
+    }
+
+    /// Whether full output is enough for every point, on a supply with this voltage at rest.
+    ///
+    /// # Errors
+    /// [`Error::BeyondMotor`] names the first point that asks too much, and says how much slower
+    /// the whole profile would have to be. Otherwise as [`outputs`](Self::outputs).
+    pub fn check(&self, profile: &Profile, bus_volts: f64) -> Result<()> {
+        self.validate_on(bus_volts)?;
+        let stretches = Stretch::of_profile(profile)?;
+        self.check_stretches((0..).zip(&stretches), bus_volts, [-1.0, 1.0])
+    }
+
+    pub(super) fn check_stretches<'a>(
+        &self,
+        stretches: impl Iterator<Item = (u64, &'a Stretch)> + Clone,
+        bus_volts: f64,
+        [least, most]: [f64; 2],
+    ) -> Result<()> {
+        let first_too_much = |slower: f64| {
+            let needs = |(point, stretch): (u64, &Stretch)| {
+                (point, self.output(&stretch.slowed(slower), bus_volts))
+            };
+            stretches.clone().map(needs).find(|(_, output)| !(least..=most).contains(output))
+        };
+        let Some((point, output)) = first_too_much(1.0) else { return Ok(()) };
+        let slower = first_too_much(SLOWEST).is_none().then(|| {
+            let (mut fails, mut does) = (1.0, SLOWEST);
+            while does > fails * 1.001 {
+                let middle = (fails * does).sqrt();
+                *if first_too_much(middle).is_some() { &mut fails } else { &mut does } = middle;
+            }
+            (does * 100.0).ceil() / 100.0
+        });
+        Err(Error::BeyondMotor { point, output, slower })
+    }
+
+    /// The top speed and the acceleration, in rotations and seconds, that make a move of this
+    /// distance quickest without passing a share of full output. They hold in both directions and
+    /// at any position, and for a move of any other distance too.
+    ///
+    /// # Errors
+    /// Friction and gravity alone take that much output, kA is 0, or a number makes no sense.
+    pub fn fastest_limits(
+        &self,
+        distance_rotations: f64,
+        bus_volts: f64,
+        max_output: f64,
+    ) -> Result<(f64, f64)> {
+        self.validate_on(bus_volts)?;
+        let distance = within("the distance", distance_rotations.abs(), "rotations", 1e-6..=1e9)?;
+        within("the output", max_output, "of full output", 0.0..=1.0)?;
+        require(self.ka_volts_per_rps2 > 0.0, "a model with a kA of 0 sets no limits")?;
+        let sagged = 1.0 + self.sag * max_output * max_output;
+        let spare = max_output * bus_volts - sagged * (self.ks_volts + self.kg_volts.abs());
+        require(spare > 0.0, "friction and gravity alone take all of that output; allow more")?;
+        // The end of speeding up needs the most, and this split of it gives the least time.
+        let (kv, ka) = (self.kv_volts_per_rps, sagged * self.ka_volts_per_rps2);
+        let speed = spare / (kv + (ka * spare / distance).sqrt());
+        Ok((speed, (spare - kv * speed) / ka))
+    }
+
+    pub(super) fn validate_on(&self, bus_volts: f64) -> Result<()> {
+        within("the bus voltage", bus_volts, "V", 1.0..=100.0).and_then(|_| self.validate())
+    }
+}

@@ -1,0 +1,153 @@
+//! Follows the mechanism through a tuning, and ends that at a fault or a bound.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use super::TuneError;
+use crate::time::ms;
+use crate::units::in_ms;
+use crate::{Event, Fault, Receiver, Sample, Talon};
+
+/// How often the position is reported, and looked at.
+pub(super) const TICK: Duration = ms(5);
+/// Up to this many native units may be a sound sensor's jitter.
+pub(super) const JITTER: u32 = 8;
+const SPEED_SAMPLES: usize = 4;
+const REST_TIME: Duration = ms(300);
+const TIME_TO_STOP: Duration = ms(2000);
+/// The longest that the mechanism may go unseen.
+const BLINDNESS: Duration = ms(60);
+/// The travel must be at least this many times the sensor's noise.
+const ROOM_OVER_NOISE: f64 = 100.0;
+
+/// Places are native units from the start, and count towards the far end of the travel.
+pub(super) struct Guard<'a> {
+    pub talon: &'a Talon,
+    pub units_per_rotation: f64,
+    /// 1 if the far end is forward, and otherwise -1.
+    pub sign: f64,
+    pub room: f64,
+    /// The largest change of place that may be only noise; at least 1.
+    pub noise: f64,
+    pub resting_volts: f64,
+    origin: f64,
+    deadline: Duration,
+    events: Receiver<Event>,
+    samples: Receiver<Sample>,
+    recent: VecDeque<Sample>,
+}
+
+impl<'a> Guard<'a> {
+    /// Watches the mechanism in neutral, to learn where it starts and how its sensor jitters.
+    pub fn at_rest(
+        talon: &'a Talon,
+        units_per_rotation: f64,
+        travel: f64,
+        deadline: Duration,
+    ) -> Result<Self, TuneError> {
+        let mut guard = Self {
+            talon,
+            units_per_rotation,
+            sign: travel.signum(),
+            room: travel.abs(),
+            noise: 1.0,
+            resting_volts: 0.0,
+            origin: 0.0,
+            deadline,
+            events: talon.events(),
+            samples: talon.samples(),
+            recent: VecDeque::new(),
+        };
+        talon.bus().sleep(REST_TIME);
+        let seen: Vec<_> = guard.receive()?.iter().map(position).collect();
+        guard.origin = seen.iter().sum::<f64>() / seen.len() as f64;
+        guard.noise = spread(seen).max(1.0);
+        let volts = talon.telemetry().bus_volts.fresh();
+        guard.resting_volts = volts.ok_or(TuneError::Stopped(Fault::Silent))?;
+        match guard.noise {
+            noise if guard.room >= noise * ROOM_OVER_NOISE => Ok(guard),
+            noise if noise <= JITTER.into() => Err(TuneError::TooLittleRoom),
+            _ => Err(TuneError::NotAtRest),
+        }
+    }
+
+    pub fn now(&self) -> Duration {
+        self.talon.bus().now()
+    }
+
+    pub fn time_left(&self) -> Duration {
+        self.deadline.saturating_sub(self.now())
+    }
+
+    /// Whether this would leave time to bring the mechanism to rest.
+    pub fn has_time_for(&self, span: Duration) -> bool {
+        self.time_left() > span + TIME_TO_STOP
+    }
+
+    /// Lets a tick pass, and gives the samples that came in it.
+    pub fn tick(&mut self) -> Result<Vec<Sample>, TuneError> {
+        self.talon.bus().sleep(TICK);
+        let samples = self.receive()?;
+        let travel = -self.noise - 1.0..=self.room + self.noise;
+        if !samples.iter().all(|sample| travel.contains(&self.place_of(sample))) {
+            return Err(TuneError::LeftTravel);
+        }
+        if self.time_left() <= 2 * TICK { Err(TuneError::OutOfTime) } else { Ok(samples) }
+    }
+
+    fn receive(&mut self) -> Result<Vec<Sample>, TuneError> {
+        for event in self.events.try_iter() {
+            if let Event::Stopped { cause, .. } = event {
+                return Err(TuneError::Stopped(cause));
+            }
+        }
+        self.talon.check_available()?;
+        let flags = self.talon.telemetry().faults.fresh().unwrap_or_default();
+        let samples: Vec<_> = self.samples.try_iter().collect();
+        self.recent.extend(&samples);
+        self.recent.drain(..self.recent.len().saturating_sub(SPEED_SAMPLES));
+        let is_blind = self.recent.back().is_none_or(|last| last.time + BLINDNESS < self.now());
+        let faults = [
+            (flags.hardware, Fault::Hardware),
+            (flags.over_temperature, Fault::OverTemperature),
+            (flags.under_voltage, Fault::UnderVoltage),
+            (is_blind, Fault::Silent),
+        ];
+        let fault = faults.into_iter().find(|(is_present, _)| *is_present);
+        fault.map_or(Ok(samples), |(_, fault)| Err(TuneError::Stopped(fault)))
+    }
+
+    pub fn place_of(&self, sample: &Sample) -> f64 {
+        (position(sample) - self.origin) * self.sign
+    }
+
+    pub fn place(&self) -> f64 {
+        self.recent.back().map_or(0.0, |sample| self.place_of(sample))
+    }
+
+    /// Native units a millisecond. The Talon's own figure would come far too late.
+    pub fn speed(&self) -> f64 {
+        let Some((first, last)) = self.recent.front().zip(self.recent.back()) else { return 0.0 };
+        let span = last.time.saturating_sub(first.time).max(TICK);
+        (self.place_of(last) - self.place_of(first)) / in_ms(span)
+    }
+
+    pub fn amps(&self) -> f64 {
+        self.recent.back().map_or(0.0, |sample| sample.current_amps)
+    }
+
+    /// A place as the Talon counts it.
+    pub fn rotations_at(&self, place: f64) -> f64 {
+        (self.origin + place * self.sign).round() / self.units_per_rotation
+    }
+}
+
+fn position(sample: &Sample) -> f64 {
+    sample.position.native().into()
+}
+
+/// The highest less the lowest.
+pub(super) fn spread(values: impl IntoIterator<Item = f64>) -> f64 {
+    let ends = values.into_iter().map(|value| (value, value));
+    ends.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))).map_or(0.0, |(low, high)| high - low)
+}

@@ -293,7 +293,8 @@ fn a_lost_frame_costs_one_control_period() {
 
 #[test]
 fn a_short_stall_of_the_host_or_the_link_is_absorbed_and_made_up() {
-    let stalls: [(fn(&Rig), i32); 3] = [
+    type Stall = fn(&Rig);
+    let stalls: [(Stall, i32); 3] = [
         (|rig| rig.sim.stall_host(ms(45)).unwrap(), 1),
         // What was sent before the link's silence showed comes together, or not at all.
         (

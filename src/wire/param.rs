@@ -60,6 +60,9 @@ pub(crate) enum Param {
     FirmwareVersion,
 }
 
+/// Gives one kind of parameter for any slot.
+type OfSlot = fn(Slot) -> Param;
+
 /// What a parameter response says.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Answer {
@@ -72,7 +75,7 @@ pub(crate) enum Answer {
 
 impl Param {
     /// What each slot has, apart from firmware 10.x's ramp.
-    pub const OF_A_SLOT: [fn(Slot) -> Self; 8] = [
+    pub const OF_A_SLOT: [OfSlot; 8] = [
         Self::P,
         Self::I,
         Self::D,
@@ -107,7 +110,7 @@ impl Param {
     }
 
     /// Its slot and what gives its like in another, if it is [a slot's](Self::OF_A_SLOT).
-    pub fn slot(self) -> Option<(Slot, fn(Slot) -> Self)> {
+    pub fn slot(self) -> Option<(Slot, OfSlot)> {
         use Param::*;
         Some(match self {
             P(slot) => (slot, P),

@@ -2,6 +2,7 @@
 //!
 //!     SEEDS=100000 cargo test --release --test seeded promise_holds -- --nocapture
 //!     SEED=1234 cargo test --test seeded promise_holds -- --nocapture
+//!     ENDING=Deaf cargo test --test seeded promise_holds -- --nocapture
 
 mod promise;
 mod scenario;
@@ -39,9 +40,15 @@ fn promise_holds_under_random_faults() {
         Scenario::play(seed, Sabotage::None, replayed.is_some())
     });
     let (mut endings, mut broken) = (BTreeMap::<String, u64>::new(), Vec::new());
+    let sought = std::env::var("ENDING").ok();
     for (seed, result) in results {
         match result {
-            Ok(names) => names.into_iter().for_each(|name| *endings.entry(name).or_default() += 1),
+            Ok(names) => {
+                if sought.as_ref().is_some_and(|sought| names.contains(sought)) {
+                    println!("SEED={seed} has that ending");
+                }
+                names.into_iter().for_each(|name| *endings.entry(name).or_default() += 1)
+            }
             Err(violation) => broken.push(format!("SEED={seed}: {violation}")),
         }
     }

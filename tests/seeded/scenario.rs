@@ -8,8 +8,8 @@ use talon_srx::sim::{
     Confirmation, Interface, LinkFaults, Model, Played, Quirks, SimTalon, Simulator,
 };
 use talon_srx::{
-    Bus, Direction, Ending, Error, Event, Firmware, Gains, Group, GroupRun, LimitSwitch, Player,
-    Point, Profile, Receiver, RunOptions, SetValue, Slot, Talon, TalonOptions,
+    Bus, Caution, Direction, Ending, Error, Event, Firmware, Gains, Group, GroupRun, LimitSwitch,
+    Player, Point, Profile, Receiver, RunOptions, SetValue, Slot, Talon, TalonOptions,
 };
 
 use crate::promise::{self, Attempt, POSITIONS_PER_ATTEMPT};
@@ -59,6 +59,8 @@ enum Upset {
 struct Axis {
     motor: SimTalon,
     talon: Talon,
+    ignores_feed_forward: bool,
+    events: Receiver<Event>,
     attempts: Vec<Attempt>,
     /// From each loss of power to the next attempt that was taken.
     reboots: Vec<Range<Duration>>,
@@ -109,6 +111,12 @@ impl Scenario {
                 let follows_reboot = axis.reboots.iter().any(|span| span.contains(&demand.time));
                 demand.was_enabled && !(scenario.is_slow && follows_reboot)
             });
+            let is_told = |event| {
+                matches!(event, Event::Caution { caution: Caution::FeedForwardIgnored, .. })
+            };
+            if !axis.ignores_feed_forward && axis.events.try_iter().any(is_told) {
+                return Err("a feed-forward that was honoured was called ignored".into());
+            }
             match axis.talon.player() {
                 Player::Host if played.is_empty() => {
                     promise::check_demands(&axis.attempts, &demands, scenario.link_spread)?
@@ -143,13 +151,18 @@ impl Scenario {
                 println!("Talon {device}: {firmware} {player} {confirmation:?} {quirks:?}")
             });
             let motor = sim.add_talon(device, Model::new().firmware(firmware).quirks(quirks))?;
-            talons.push((device, motor, TalonOptions::new().player(player)));
+            talons.push((
+                device,
+                motor,
+                TalonOptions::new().player(player),
+                quirks.ignores_feed_forward,
+            ));
         }
         if rng.u8(..4) == 0 {
             crash_a_host(&sim, &mut rng, first_device, talons[0].2)?;
         }
         let (bus, mut axes) = (sim.bus()?, Vec::new());
-        for (device, motor, options) in talons {
+        for (device, motor, options, ignores_feed_forward) in talons {
             let talon = bus.talon_with(
                 device,
                 if is_gullible { options.reorder_window(ms(0)) } else { options },
@@ -165,7 +178,14 @@ impl Scenario {
                 put_f_in_the_copies(&sim, device);
             }
             drop((motor.take_played(), motor.take_demanded()));
-            axes.push(Axis { motor, talon, attempts: Vec::new(), reboots: Vec::new() });
+            axes.push(Axis {
+                motor,
+                ignores_feed_forward,
+                events: talon.events(),
+                talon,
+                attempts: Vec::new(),
+                reboots: Vec::new(),
+            });
         }
         let loss = if is_gullible { 0.1 } else { [0.0, 0.0, 0.01, 0.05, 0.15][rng.usize(..5)] };
         // Firmware 11.x does not name its active point, so there a late copy can go unseen.
@@ -277,7 +297,7 @@ impl Scenario {
                 Err(Error::Stopped { device, point, cause, .. })
                     if *device == self.axes[*member].talon.device() =>
                 {
-                    (*point, format!("{cause:?}"))
+                    (*point, format!("{cause:?}").split(" {").take(1).collect())
                 }
                 Err(Error::Stopped { .. }) => (None, "Partner".into()),
                 Err(Error::Unavailable { .. } | Error::Unconfirmed { .. }) => {

@@ -4,13 +4,14 @@ use std::time::{Duration, Instant};
 
 use clap::{ArgGroup, value_parser};
 use talon_srx::sim::{Machine, Model, Simulator};
-use talon_srx::{Bus, Firmware, Framing, Sensor, Talon, TalonOptions};
+use talon_srx::{Bus, BusOptions, Firmware, Framing, Player, Sensor, Talon, TalonOptions};
 
 use crate::failure::Failure;
 use crate::file_options::one_of;
 
 pub const FRAMINGS: &[(&str, Framing)] =
     &[("2016", Framing::Y2016), ("2018", Framing::Y2018), ("2019", Framing::Y2019)];
+const PLAYERS: &[(&str, Player)] = &[("executer", Player::Executer), ("host", Player::Host)];
 /// `None` is the simulator's default motor.
 pub const MACHINES: &[(&str, Option<Machine>)] = &[
     ("motor", None),
@@ -23,6 +24,7 @@ pub const LAST_DEVICE: u8 = 62;
 pub const SIMULATED_SENSOR: Sensor = Sensor::MagEncoderRelative;
 pub const SIMULATED_FIRMWARE: Firmware = Firmware::new(10, 0);
 const SIMULATED_2018_FIRMWARE: Firmware = Firmware::new(11, 8);
+const SIMULATED_2019_FIRMWARE: Firmware = Firmware::new(22, 0);
 /// Longer than the longest period that a status frame can have.
 pub const EVERY_STATUS_TIME: Duration = Duration::from_millis(300);
 
@@ -43,13 +45,26 @@ pub struct Target {
     #[arg(long, value_name = "N", value_parser = device_number())]
     pub device: Option<u8>,
 
-    /// With --sim: the version to simulate [default: 10.0, or 11.8 with --framing 2018]
+    /// With --sim: the version to simulate [default: 10.0, or 11.8 or 22.0 with --framing]
     #[arg(long, value_name = "VERSION", conflicts_with = "interface")]
     firmware: Option<Firmware>,
 
     /// Refuse a Talon that speaks another framing
     #[arg(long, value_name = "YEAR", value_parser = one_of(FRAMINGS))]
     framing: Option<Framing>,
+
+    /// What plays profiles; 11.8 and later 11.x can use either [default: the executer, if any]
+    #[arg(long, value_name = "PLAYER", value_parser = one_of(PLAYERS))]
+    player: Option<Player>,
+
+    /// Treat a firmware version that is not known as 22.x; it must still pass every check
+    #[arg(long)]
+    unknown_firmware_as_22: bool,
+
+    /// Run the bus thread at this real-time priority, 1 to 99, so that a busy machine cannot delay it
+    #[arg(long, value_name = "PRIORITY", conflicts_with = "sim")]
+    #[arg(value_parser = value_parser!(u8).range(1..=99))]
+    real_time_priority: Option<u8>,
 
     /// How long contact may lapse; raise it only for `talon sim` on a slow machine [default: 95]
     #[arg(long, value_name = "MS", value_parser = value_parser!(u64).range(50..=10_000))]
@@ -77,10 +92,15 @@ impl Target {
     /// Opens the bus. A simulated one gets a Talon, with this sensor, for each of `devices`.
     pub fn bus(&self, devices: &[u8], sensor: Option<Sensor>) -> Result<Bus, Failure> {
         if let Some(interface) = &self.interface {
-            return Ok(Bus::open(interface)?);
+            let options = self
+                .real_time_priority
+                .into_iter()
+                .fold(BusOptions::new(), BusOptions::real_time_priority);
+            return Ok(Bus::open_with(interface, options)?);
         }
         let firmware = self.firmware.unwrap_or(match self.framing {
             Some(Framing::Y2018) => SIMULATED_2018_FIRMWARE,
+            Some(Framing::Y2019) => SIMULATED_2019_FIRMWARE,
             _ => SIMULATED_FIRMWARE,
         });
         simulated_bus(
@@ -91,6 +111,9 @@ impl Target {
 
     pub fn options(&self) -> TalonOptions {
         let options = self.framing.into_iter().fold(TalonOptions::new(), TalonOptions::framing);
+        let options = self.player.into_iter().fold(options, TalonOptions::player);
+        let options =
+            if self.unknown_firmware_as_22 { options.unknown_firmware_as_22() } else { options };
         let timeout = self.fault_timeout.map(Duration::from_millis);
         timeout.into_iter().fold(options, TalonOptions::fault_timeout)
     }
@@ -119,7 +142,8 @@ impl Target {
 pub fn stand_ins(talons: &[Talon], options: TalonOptions) -> Result<Vec<Talon>, Failure> {
     let bus =
         simulated_bus(talons.iter().map(|talon| (talon.device(), talon.firmware())), Model::new())?;
-    talons.iter().map(|talon| Ok(bus.talon_with(talon.device(), options)?)).collect()
+    let like = |talon: &Talon| options.player(talon.player()).unknown_firmware_as_22();
+    talons.iter().map(|talon| Ok(bus.talon_with(talon.device(), like(talon))?)).collect()
 }
 
 pub fn model(machine: Option<Machine>, sensor: Option<Sensor>) -> Model {

@@ -64,6 +64,10 @@ pub struct Args {
     #[arg(long)]
     continue_on_underrun: bool,
 
+    /// Move the demand smoothly between points over 10 ms long; needs the host's player
+    #[arg(long)]
+    interpolate: bool,
+
     /// Stop if the mechanism strays this far from its target
     #[arg(long, value_name = "ROTATIONS")]
     following_error_limit_rotations: Option<f64>,
@@ -107,8 +111,10 @@ impl Args {
     }
 
     pub fn run_options(&self) -> RunOptions {
-        let mut options =
-            RunOptions::new().ending(self.ending).continue_on_underrun(self.continue_on_underrun);
+        let mut options = RunOptions::new()
+            .ending(self.ending)
+            .continue_on_underrun(self.continue_on_underrun)
+            .interpolate(self.interpolate);
         if let Some(limit) = self.following_error_limit_rotations {
             options = options.following_error_limit(Position::Rotations(limit));
         }

@@ -35,6 +35,8 @@ pub(super) struct Host {
     state: State,
     active: Option<NativePoint>,
     spelled: Spelled,
+    /// The active point's demand has yet to go out, so status still counts it as buffered.
+    is_unsent: bool,
     zeroing: Zeroing,
     has_zeroed: bool,
     is_underrun: bool,
@@ -54,6 +56,7 @@ impl Host {
             state: State::Waiting,
             active: None,
             spelled: Spelled::default(),
+            is_unsent: false,
             zeroing: Zeroing::Idle,
             has_zeroed: false,
             is_underrun: false,
@@ -76,7 +79,7 @@ impl Host {
         let Some(point) = self.buffer.pop_front() else { return };
         self.counts.lasts -= point.duration();
         (self.counts.popped, self.counts.popped_at) = (self.counts.popped + 1, now);
-        (self.active, self.zeroing) = (Some(point), Zeroing::Idle);
+        (self.active, self.zeroing, self.is_unsent) = (Some(point), Zeroing::Idle, true);
     }
 
     /// Whether the set-value asks for a point, with none whose time is running.
@@ -262,7 +265,7 @@ impl Player for Host {
             self.bring_into_use();
         }
         self.buffer.clear();
-        (self.counts, self.state) = (Buffer::default(), State::Waiting);
+        (self.counts, self.state, self.is_unsent) = (Buffer::default(), State::Waiting, false);
         if self.zeroing == Zeroing::Done {
             self.zeroing = Zeroing::Idle;
         }
@@ -317,6 +320,7 @@ impl Player for Host {
             |host: &Self| (host.counts.taken, host.counts.popped, host.zeroing, host.has_underrun);
         let before = progress(self);
         (self.updated, self.is_underrun) = (Some(timer.now), false);
+        self.is_unsent &= !situation.is_sent;
         if !matches!(self.set_value, Some(SetValue::Enable | SetValue::Hold)) {
             self.active = None;
         }
@@ -346,7 +350,8 @@ impl Player for Host {
             has_underrun: self.has_underrun,
             is_underrun: self.is_underrun,
             set_value: self.set_value.map_or(0, SetValue::number),
-            buffer_count: self.buffer.len() as u8,
+            buffer_count: (self.buffer.len() + usize::from(self.is_unsent)).min(FIRMWARE_CAPACITY)
+                as u8,
             ..ProfileStatus::default()
         };
         Some((status, self.updated?))

@@ -12,6 +12,7 @@
 //! | stream points by hand | [`Talon::push`], [`Talon::status`] |
 //! | stop everything, or guard against a hung program | [`Bus::emergency_stop`], [`Watchdog`] |
 //! | test robot code without hardware | [`sim`], [`MockBus`] |
+//! | test this crate's assumptions on a real Talon | [`probe`] |
 //! | read a log of frames | [`decode`] |
 //!
 //! ```
@@ -38,6 +39,7 @@
 mod bus;
 mod engine;
 mod motor;
+pub mod probe;
 pub mod profile;
 pub mod sim;
 mod talon;

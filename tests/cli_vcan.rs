@@ -211,3 +211,33 @@ fn a_talon_that_is_lost_during_the_hold_fails_the_run() {
     Outcome::of(run.wait_with_output().unwrap()).expect_error("silent");
     assert!(folder.recording("run.csv").last().unwrap()["position_rotations"] > 4.9);
 }
+
+#[test]
+#[ignore = "needs vcan0"]
+fn a_probe_finds_the_answers_and_ctrl_c_puts_the_settings_back() {
+    for (firmware, answer) in [("10.0", "full-buffer=ignored"), ("22.0", "feed-forward=honoured")] {
+        let folder = Folder::new("vcan-probe");
+        let _server = Background::serve("0", firmware);
+        let before = json_of("config --slot 1 --kp 0.25 --forward-soft-limit-native 77");
+        let probe = "probe vcan0 0 --patience 1000 --report probe.log";
+
+        // The served Talon's long enable timeout is one that the library does not bear.
+        let outcome = folder.talon(&format!("{probe} --drive")).expect_error("do not drive");
+        let report = folder.read("probe.log");
+        for line in [answer, "control-layout=followed", "output=as-asked", "enable-timeout=longer"]
+        {
+            assert!(report.contains(&format!("# {line}\n")), "{}", outcome.stdout);
+        }
+        assert!(kinds_in(&folder, "probe.log").contains("param_response"));
+
+        let dump = Background::candump(&folder, &["-L", "vcan0"], "bus.log");
+        let interrupted = folder.spawn(probe);
+        while !["02040080#", "02040100#"].iter().any(|id| folder.read("bus.log").contains(id)) {
+            std::thread::sleep(Duration::from_millis(100));
+        }
+        drop(dump);
+        let outcome = signal(interrupted, "INT").expect_error("interrupted");
+        assert!(outcome.code == Some(130) && outcome.stdout.contains("Every setting is as it was"));
+        assert_eq!(json_of("config --slot 1"), before);
+    }
+}

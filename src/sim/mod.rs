@@ -49,7 +49,7 @@ pub use talon::{Extremes, Played, SimTalon};
 use self::node::Node;
 use self::port::HostPort;
 use self::stage::{Pace, Stage};
-use crate::bus::transport::Clock;
+use crate::bus::transport::{Clock, Transport};
 use crate::bus::{Connection, socket};
 use crate::error::require;
 use crate::wire::MAX_DEVICE;
@@ -159,6 +159,18 @@ impl Simulator {
         });
         *host = Arc::downgrade(&bus.connection);
         Ok(bus)
+    }
+
+    /// The host's end of this bus with no engine behind it.
+    pub(crate) fn bare_host(&self) -> Result<(Box<dyn Transport>, Clock)> {
+        self.require_own_interface()?;
+        require(
+            self.host.lock().strong_count() == 0,
+            "drop this simulator's bus and Talons first",
+        )?;
+        let port = self.stage.world().add_port();
+        self.stage.world().replace_host(Some(port));
+        Ok((Box::new(HostPort::new(self.stage.clone(), port)), self.stage.clock.clone()))
     }
 
     /// Adds a node of your own to the wire.

@@ -28,18 +28,21 @@ pub fn exit_status(signal: u8) -> u8 {
     signal.saturating_add(128)
 }
 
+fn cannot(error: std::io::Error) -> Failure {
+    Failure::new(format!("cannot watch for Ctrl-C: {error}"))
+}
+
 impl Interrupt {
     /// The stop comes from a thread of its own, so it works while the command is blocked. It
     /// latches, so a signal just before the start keeps the motor from starting.
     pub fn stops(bus: &Bus) -> Result<Self, Failure> {
-        let cannot = |error| Failure::new(format!("cannot watch for Ctrl-C: {error}"));
-        let (signal, may_quit) = (Arc::<AtomicUsize>::default(), Arc::<AtomicBool>::default());
+        let may_quit = Arc::<AtomicBool>::default();
         for number in SIGNALS {
             let status = exit_status(number as u8).into();
             flag::register_conditional_shutdown(number, status, may_quit.clone())
                 .map_err(cannot)?;
-            flag::register_usize(number, signal.clone(), number as usize).map_err(cannot)?;
         }
+        let Self { signal } = Self::noted()?;
         let (bus, seen) = (bus.clone(), signal.clone());
         let watch = move || {
             while seen.load(Ordering::SeqCst) == 0 {
@@ -50,6 +53,15 @@ impl Interrupt {
             may_quit.store(true, Ordering::SeqCst);
         };
         thread::Builder::new().name("talon-signals".into()).spawn(watch).map_err(cannot)?;
+        Ok(Self { signal })
+    }
+
+    /// A signal is only noted, for a command that looks often and must always get to tidy up.
+    pub fn noted() -> Result<Self, Failure> {
+        let signal = Arc::<AtomicUsize>::default();
+        for number in SIGNALS {
+            flag::register_usize(number, signal.clone(), number as usize).map_err(cannot)?;
+        }
         Ok(Self { signal })
     }
 

@@ -12,6 +12,7 @@ mod generate;
 mod interrupt;
 mod output_file;
 mod plot;
+mod probe;
 mod recording;
 mod run;
 mod scan;
@@ -46,6 +47,7 @@ Examples:
   talon generate --distance 5 --speed 4 --ramp-ms 400 --rounding-ms 200 > move.csv
   talon convert left.pf1.csv --length-per-rotation 1.57 > left.csv
   talon run --sim move.csv --plot run.svg
+  talon probe can0 0
   talon sim --interface vcan0 --firmware 11.8
   candump -L can0 | talon decode";
 
@@ -61,6 +63,7 @@ enum Command {
     Convert(convert::Args),
     Run(run::Args),
     Plot(plot::Args),
+    Probe(probe::Args),
     Sim(sim::Args),
     Decode(decode::Args),
 }
@@ -76,6 +79,7 @@ fn main() -> ExitCode {
         Command::Convert(args) => convert::run(&args),
         Command::Run(args) => run::run(&args),
         Command::Plot(args) => plot::run(&args),
+        Command::Probe(args) => probe::run(&args),
         Command::Sim(args) => sim::run(&args),
         Command::Decode(args) => decode::run(&args),
     };

@@ -40,12 +40,20 @@ impl Output {
     }
 
     pub fn begin(&mut self, first_line: &str) -> Result<(), Failure> {
+        self.replace(|file| writeln!(file, "{first_line}"))
+    }
+
+    /// As [`write`](Self::write), in place of all that the file held.
+    pub fn replace(
+        &mut self,
+        write: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
+    ) -> Result<(), Failure> {
         self.write(|file| {
             // A pipe or a device has no length.
             if file.get_ref().metadata()?.is_file() {
                 file.get_ref().set_len(0)?;
             }
-            writeln!(file, "{first_line}")
+            write(file)
         })?;
         self.is_unused = false;
         Ok(())

@@ -1,0 +1,149 @@
+//! `talon probe`
+
+use std::io::{self, IsTerminal};
+use std::path::PathBuf;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
+
+use talon_srx::Firmware;
+use talon_srx::probe::{Operator, Probe, Step, Verdict};
+use talon_srx::sim::{Model, SimTalon, Simulator};
+
+use crate::failure::{Failure, show, tell};
+use crate::interrupt::Interrupt;
+use crate::output_file::Output;
+use crate::target::{SIMULATED_FIRMWARE, device_number};
+
+const EXAMPLES: &str = "\
+Examples:
+  talon probe can0 0
+  talon probe can0 0 --drive
+  talon probe --sim --firmware 22.0";
+
+const POLL_PERIOD: Duration = Duration::from_millis(20);
+
+/// Test what this library assumes on a Talon, and write a report
+///
+/// It makes no motion without --drive, and puts back every setting that it changes. It succeeds only
+/// if it finds the library safe to use on that Talon.
+#[derive(Debug, clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// The SocketCAN interface, such as can0
+    #[arg(required_unless_present = "sim", conflicts_with = "sim")]
+    interface: Option<String>,
+
+    /// The Talon's number, 0 to 62
+    #[arg(default_value_t = 0, value_parser = device_number())]
+    device: u8,
+
+    /// Probe a simulated Talon
+    #[arg(long)]
+    sim: bool,
+
+    /// With --sim: the version to simulate [default: 10.0]
+    #[arg(long, value_name = "VERSION", conflicts_with = "interface")]
+    firmware: Option<Firmware>,
+
+    /// Also take the steps that drive the motor, at 10% output for at most 3 seconds
+    #[arg(long)]
+    drive: bool,
+
+    /// Ask nothing, and skip the steps that need an answer or a hand
+    #[arg(long)]
+    unattended: bool,
+
+    /// Where to write the report [default: the first free one of talon-probe.log, talon-probe-2.log, ...]
+    #[arg(long, value_name = "FILE")]
+    report: Option<PathBuf>,
+
+    /// How long to wait for an answer; raise it on a machine that stalls
+    #[arg(long, value_name = "MS", default_value_t = 300)]
+    #[arg(value_parser = clap::value_parser!(u64).range(300..=10_000))]
+    patience: u64,
+}
+
+struct User<'a> {
+    args: &'a Args,
+    interrupt: Interrupt,
+    simulated: Option<SimTalon>,
+}
+
+impl User<'_> {
+    /// The line is read on a thread of its own, so that Ctrl-C is heeded meanwhile.
+    fn says_yes(&mut self) -> bool {
+        tell("question", "go ahead? [y/N]");
+        let (sender, answer) = mpsc::channel();
+        let read = move || sender.send(io::stdin().lines().next().and_then(Result::ok));
+        _ = std::thread::Builder::new().spawn(read);
+        loop {
+            match answer.recv_timeout(POLL_PERIOD) {
+                Ok(Some(line)) => return matches!(&*line.trim().to_lowercase(), "y" | "yes"),
+                Err(RecvTimeoutError::Timeout) if !self.interrupts() => {}
+                _ => return false,
+            }
+        }
+    }
+}
+
+impl Operator for User<'_> {
+    fn agrees(&mut self, step: Step) -> bool {
+        let Args { drive, unattended, sim, .. } = *self.args;
+        if if step == Step::Drive { !drive } else { unattended } {
+            return false;
+        }
+        tell("note", step);
+        match (step, &self.simulated) {
+            (Step::Drive, _) if sim || unattended || !io::stdin().is_terminal() => true,
+            (Step::PowerCycle, Some(talon)) => {
+                tell("note", "the simulated Talon is power-cycled for you");
+                talon.reboot();
+                true
+            }
+            _ => self.says_yes(),
+        }
+    }
+
+    fn interrupts(&mut self) -> bool {
+        self.interrupt.check().is_err()
+    }
+}
+
+fn free_path() -> PathBuf {
+    let numbered = (2..).map(|number: u64| format!("talon-probe-{number}.log"));
+    let mut paths = std::iter::once("talon-probe.log".into()).chain(numbered).map(PathBuf::from);
+    paths.find(|path| path.symlink_metadata().is_err()).unwrap_or_default()
+}
+
+pub fn run(args: &Args) -> Result<(), Failure> {
+    let (probe, simulated) = match &args.interface {
+        Some(interface) => (Probe::open(interface, args.device)?, None),
+        None => {
+            let simulator = Simulator::new();
+            let model = Model::new().firmware(args.firmware.unwrap_or(SIMULATED_FIRMWARE));
+            let talon = simulator.add_talon(args.device, model)?;
+            (Probe::simulated(&simulator, args.device)?, Some(talon))
+        }
+    };
+    let mut output = Output::open(&args.report.clone().unwrap_or_else(free_path))?;
+    let mut user = User { args, interrupt: Interrupt::noted()?, simulated };
+    tell("note", "probing, which takes under a minute; Ctrl-C stops it and puts the settings back");
+    let report = probe.patience(Duration::from_millis(args.patience)).run(&mut user)?;
+
+    // Neither the file nor the screen may cost the other its copy.
+    let written = output.replace(|file| report.write(file));
+    match show(&report) {
+        Ok(()) | Err(Failure::OutputClosed) => written?,
+        Err(failure) => return Err(failure),
+    }
+    tell("note", format_args!("the report, with every frame, is in {}", output.path.display()));
+    if !report.is_restored() {
+        return Err(Failure::new("some settings could not be put back; the report lists them"));
+    }
+    user.interrupt.check()?;
+    match report.verdict() {
+        Verdict::Safe => Ok(()),
+        Verdict::NotSafe => Err(Failure::new("do not drive this Talon with this library")),
+        _ => Err(Failure::new("the probe could not decide; its report says what is missing")),
+    }
+}

@@ -1,0 +1,147 @@
+//! What the probe found for each assumption.
+
+use std::fmt;
+use std::time::Duration;
+
+use super::questions::{self, Answer, Question, UNEXPECTED};
+use crate::Firmware;
+
+/// How an assumption fared.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Outcome {
+    /// The Talon did as assumed.
+    Confirmed,
+    /// It did something else, which the library may well [bear](Finding::is_borne).
+    Contradicted,
+    /// The experiment was not made.
+    NotTested,
+}
+
+impl fmt::Display for Outcome {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Confirmed => "confirmed",
+            Self::Contradicted => "contradicted",
+            Self::NotTested => "not tested",
+        })
+    }
+}
+
+/// One assumption and what became of it. It displays as both, on a line or two.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Finding {
+    question: &'static Question,
+    answer: Option<Answer>,
+    measured: Option<Duration>,
+    why_untested: Option<&'static str>,
+}
+
+impl Finding {
+    /// A short name that does not change, such as `enable-timeout`.
+    pub fn name(&self) -> &'static str {
+        self.question.name
+    }
+
+    /// How the assumption fared.
+    pub fn outcome(&self) -> Outcome {
+        match self.answer() {
+            Some(name) if name == self.question.assumed => Outcome::Confirmed,
+            Some(_) => Outcome::Contradicted,
+            None => Outcome::NotTested,
+        }
+    }
+
+    /// A short name for what the Talon did, such as `up-to-200-ms`.
+    pub fn answer(&self) -> Option<&'static str> {
+        self.answer.map(|answer| answer.name)
+    }
+
+    /// The time that was measured, where the assumption is about one.
+    pub fn measured(&self) -> Option<Duration> {
+        self.measured
+    }
+
+    /// `false` for an answer that the library is not built for.
+    pub fn is_borne(&self) -> bool {
+        self.answer.is_none_or(|answer| answer.is_borne)
+    }
+
+    pub(super) fn meaning(&self) -> &'static str {
+        let why_untested = self.why_untested.unwrap_or("the probe did not get that far");
+        self.answer.map_or(why_untested, |answer| answer.meaning)
+    }
+}
+
+impl fmt::Display for Finding {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:<13}{:<21}{}", self.outcome(), self.name(), self.question.assumption)?;
+        if let Some(measured) = self.measured {
+            write!(f, " ({:.1} ms)", measured.as_secs_f64() * 1e3)?;
+        }
+        let bearing = if self.is_borne() { "bears" } else { "does NOT bear" };
+        match self.outcome() {
+            Outcome::Confirmed => Ok(()),
+            Outcome::NotTested => write!(f, "\n{:34}Skipped: {}.", "", self.meaning()),
+            Outcome::Contradicted => {
+                write!(f, "\n{:34}{} The library {bearing} this.", "", self.meaning())
+            }
+        }
+    }
+}
+
+/// A finding for each question that applies. Answers to any other are dropped.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub(super) struct Findings(pub Vec<Finding>);
+
+impl Findings {
+    pub fn about(firmware: Firmware) -> Self {
+        let applies = |question: &&&Question| {
+            firmware.framing().is_some() && question.scope.covers(firmware.dialect())
+        };
+        let open =
+            |question| Finding { question, answer: None, measured: None, why_untested: None };
+        Self(questions::ALL.iter().filter(applies).copied().map(open).collect())
+    }
+
+    fn of(&mut self, question: &Question) -> Option<&mut Finding> {
+        self.0.iter_mut().find(|finding| finding.name() == question.name)
+    }
+
+    fn record(&mut self, question: &Question, name: &'static str, measured: Option<Duration>) {
+        let assumed =
+            Answer { name: question.assumed, meaning: question.assumption, is_borne: true };
+        let answer = question.others.iter().copied().chain([assumed]).find(|it| it.name == name);
+        if let Some(finding) = self.of(question) {
+            (finding.answer, finding.measured) = (answer.or(Some(UNEXPECTED)), measured);
+        }
+    }
+
+    pub fn answer(&mut self, question: &Question, name: &'static str) {
+        self.record(question, name, None);
+    }
+
+    pub fn measure(&mut self, question: &Question, name: &'static str, measured: Duration) {
+        self.record(question, name, Some(measured));
+    }
+
+    pub fn confirm(&mut self, question: &Question) {
+        self.answer(question, question.assumed);
+    }
+
+    pub fn unexpected(&mut self, question: &Question) {
+        self.answer(question, UNEXPECTED.name);
+    }
+
+    pub fn answer_if(&mut self, question: &Question, is_as_assumed: bool, other: &'static str) {
+        self.answer(question, if is_as_assumed { question.assumed } else { other });
+    }
+
+    pub fn skip(&mut self, question: &Question, why: &'static str) {
+        self.of(question).into_iter().for_each(|finding| finding.why_untested = Some(why));
+    }
+
+    pub fn skip_rest(&mut self, why: &'static str) {
+        self.0.iter_mut().for_each(|finding| _ = finding.why_untested.get_or_insert(why));
+    }
+}

@@ -1,0 +1,211 @@
+//! Tests this crate's assumptions on one Talon, by experiment.
+//!
+//! The probe sends raw frames and learns only from the bus. It makes no motion unless its
+//! [`Operator`] agrees to [`Step::Drive`], and it puts back every setting that it changes.
+//!
+//! ```
+//! use talon_srx::probe::{Probe, Step, Verdict};
+//! use talon_srx::sim::{Model, Simulator};
+//!
+//! let sim = Simulator::new();
+//! let motor = sim.add_talon(0, Model::new())?;
+//! let probe = Probe::simulated(&sim, 0)?; // or Probe::open("can0", 0)?
+//! let report = probe.run(&mut |_: Step| false)?;
+//! assert_eq!((report.verdict(), motor.last_driven()), (Verdict::Safe, None));
+//! # Ok::<(), talon_srx::Error>(())
+//! ```
+
+mod control;
+mod drive;
+mod executer;
+mod finding;
+mod identify;
+mod link;
+mod parameters;
+mod questions;
+mod reboot;
+mod report;
+mod session;
+mod settings;
+
+use std::fmt;
+use std::time::{Duration, Instant};
+
+pub use finding::{Finding, Outcome};
+pub use report::{Report, Verdict};
+
+use self::finding::Findings;
+use self::link::{Halt, Link};
+use self::session::Session;
+use crate::bus::socket;
+use crate::bus::transport::{Clock, Transport};
+use crate::sim::Simulator;
+use crate::time::ms;
+use crate::units::within_ms;
+use crate::wire::MAX_DEVICE;
+use crate::{Error, Result};
+
+/// A step that needs consent or a hand. It displays as what it will do.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Step {
+    /// Sending an enable frame that other motor controllers on the bus obey too.
+    EnableOthers,
+    /// Driving the motor at 10% output.
+    Drive,
+    /// Cutting the Talon's power and restoring it, within a minute of agreeing.
+    PowerCycle,
+}
+
+impl fmt::Display for Step {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::EnableOthers => {
+                "This bus has other devices. The next steps send an enable frame that every CTRE \
+                 motor controller obeys, so one that holds an earlier program's demand could move."
+            }
+            Self::Drive => {
+                "The next steps drive the motor at 10% output, in both directions, for at most 3 \
+                 seconds in all. The mechanism must be free to move."
+            }
+            Self::PowerCycle => {
+                "The next step needs the Talon's power cut and restored, as briefly as you can, \
+                 within a minute of your answer."
+            }
+        })
+    }
+}
+
+/// Whoever watches over a probe. A closure from [`Step`] to `bool` is one that never interrupts.
+pub trait Operator {
+    /// Whether to take this step. The Talon is neutral meanwhile, so the answer may take any time.
+    fn agrees(&mut self, step: Step) -> bool;
+
+    /// Asked at least every 10 ms. On `true` the probe stops, puts the settings back and reports.
+    fn interrupts(&mut self) -> bool {
+        false
+    }
+}
+
+impl<F: FnMut(Step) -> bool> Operator for F {
+    fn agrees(&mut self, step: Step) -> bool {
+        self(step)
+    }
+}
+
+/// A probe of one Talon, ready to run. No other program may command the bus meanwhile.
+#[must_use]
+pub struct Probe {
+    transport: Box<dyn Transport>,
+    clock: Clock,
+    /// `None` on the simulator.
+    interface: Option<String>,
+    device: u8,
+    patience: Duration,
+}
+
+impl Probe {
+    /// Three times the slowest answer that any document allows.
+    const PATIENCE: Duration = ms(300);
+
+    /// Opens a SocketCAN interface. Nothing is sent yet.
+    pub fn open(interface: &str, device: u8) -> Result<Self> {
+        let clock = Clock::Real(Instant::now());
+        let (transport, _) = socket::open(interface, clock.clone())?;
+        let interface = Some(interface.into());
+        Ok(Self { transport, clock, interface, device, patience: Self::PATIENCE })
+    }
+
+    /// Takes the host's place on a simulated bus, which must have no [`Bus`](crate::Bus) open.
+    pub fn simulated(simulator: &Simulator, device: u8) -> Result<Self> {
+        let (transport, clock) = simulator.bare_host()?;
+        Ok(Self { transport, clock, interface: None, device, patience: Self::PATIENCE })
+    }
+
+    /// How long to wait before concluding that something does not come: 300 ms to 10 s, and 300 ms
+    /// unless set. Raise it on a machine that stalls.
+    pub fn patience(self, patience: Duration) -> Self {
+        Self { patience, ..self }
+    }
+
+    /// Runs every experiment that applies. One that is cut short still gives a report.
+    ///
+    /// # Errors
+    /// The number is over 62, no Talon has it, or another host commands the bus. Nothing has been
+    /// sent then.
+    pub fn run(self, operator: &mut impl Operator) -> Result<Report> {
+        let Self { transport, clock, interface, device, patience } = self;
+        if device > MAX_DEVICE {
+            return Err(Error::DeviceNumber { device });
+        }
+        within_ms("the probe's patience", patience, 300.0..=10_000.0)?;
+        let mut link = Link::new(transport, clock, operator, device, patience);
+        let mut report = Report::new(interface, device);
+        let ending = identify::firmware(&mut link).and_then(|identity| {
+            report.firmware = Some(identity.firmware);
+            report.findings = Findings::about(identity.firmware);
+            report.findings.answer_if(&questions::VERSION, identity.came_unasked, "silenced");
+            if identity.firmware.framing().is_none() {
+                return Ok(());
+            }
+            let mut session = Session::new(&mut link, identity.firmware, &mut report.findings);
+            let ending = session.experiment();
+            report.unrestored = session.tidy_up();
+            ending
+        });
+        match ending {
+            Err(Halt::Absent) => return Err(Error::NoAnswer { device }),
+            Err(halt @ (Halt::OtherHost | Halt::Outage(_))) if !link.has_sent() => {
+                return Err(Error::system(format!("probe Talon {device}"), halt));
+            }
+            _ => {}
+        }
+        (report.halt, report.capture) = (ending.err(), link.into_capture());
+        Ok(report)
+    }
+}
+
+impl Session<'_, '_> {
+    /// Each step relies only on what those before it have shown. What needs a Talon that is not
+    /// enabled comes first, since the enable timeout is not known yet.
+    fn experiment(&mut self) -> Result<(), Halt> {
+        if !(self.check_status()? && self.check_read_back()?) {
+            self.findings.skip_rest("its layouts may differ from ours, so nothing more was sent");
+            return Ok(());
+        }
+        self.ask_about_answers()?;
+        if self.firmware.can_drive() {
+            self.command()?;
+        } else {
+            self.findings.skip_rest("this firmware cannot be driven");
+        }
+        self.time_reboot()
+    }
+
+    fn command(&mut self) -> Result<(), Halt> {
+        self.make_harmless()?;
+        let shows_error_while_disabled = self.obeyed_frames(false)?.contains(&true);
+        if self.dialect.has_executer {
+            self.ask_idle_executer()?;
+        }
+        if self.would_enable_others() && !self.agrees(Step::EnableOthers)? {
+            self.findings.skip_rest("it would enable the other controllers on the bus");
+            return Ok(());
+        }
+        if !self.check_control(shows_error_while_disabled)? {
+            self.findings.skip_rest("it followed no control frame");
+            return Ok(());
+        }
+        if self.dialect.has_executer {
+            self.ask_playing_executer()?;
+        }
+        self.findings.confirm(&questions::STILLNESS);
+        self.drive()
+    }
+}
+
+impl fmt::Debug for Probe {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Probe").field("device", &self.device).finish_non_exhaustive()
+    }
+}

@@ -24,7 +24,7 @@
 //! talon.set_sensor(Sensor::MagEncoderRelative)?;
 //! talon.set_gains(Slot::Zero, Gains { f: 0.109728, p: 0.5, ..Gains::default() })?;
 //!
-//! let five_rotations = FilteredMove::new(4.0, 5.0, 400, 200, 10).generate()?;
+//! let five_rotations = FilteredMove::rotations(5.0).top_speed_rps(4.0).ramp_ms(400).generate()?;
 //! talon.start(&five_rotations)?.wait()?;
 //! assert!((motor.rotations() - 5.0).abs() < 0.01);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
@@ -33,6 +33,7 @@
 //! # Features
 //! - `socketcan` (default): real interfaces, on Linux. All else builds anywhere.
 //! - `files`: reading and writing profile files.
+//! - `serde`: `Serialize` and `Deserialize` for settings, gains, profiles and reports.
 //! - `cli`: the `talon` command.
 #![forbid(unsafe_code)]
 
@@ -66,6 +67,7 @@ pub use types::frame::{Frame, ParseFrameError};
 pub use types::open_options::TalonOptions;
 pub use types::point::{Point, Slot};
 pub use types::run_options::{Ending, Progress, Report, RunOptions};
+pub use types::settings::{Difference, SettingValue, TalonSettings};
 pub use types::status::{ActivePoint, Executer, Reading, Status};
 pub use types::telemetry::{
     AnalogInput, EncoderInput, FaultFlags, LimitSwitches, PulseWidthInput, Sample, Telemetry,

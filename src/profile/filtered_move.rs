@@ -12,7 +12,8 @@ use super::{Profile, ProfileError};
 /// use talon_srx::Position;
 /// use talon_srx::profile::FilteredMove;
 ///
-/// let profile = FilteredMove::new(4.0, 5.0, 400, 200, 10).generate()?;
+/// let five = FilteredMove::rotations(5.0).top_speed_rps(4.0).ramp_ms(400).rounding_ms(200);
+/// let profile = five.generate()?;
 /// assert_eq!(profile.points().len(), 185);
 /// assert_eq!(profile.points()[184].position(), Position::Rotations(5.0));
 /// # Ok::<(), talon_srx::profile::ProfileError>(())
@@ -25,6 +26,36 @@ pub struct FilteredMove {
 }
 
 impl FilteredMove {
+    /// A move of this distance, which may be negative. Its [top speed](Self::top_speed_rps) must be
+    /// given too. Unless they are set, it has no ramp, no rounding, and points of 10 ms.
+    pub const fn rotations(distance_rotations: f64) -> Self {
+        Self::new(0.0, distance_rotations, 0, 0, Travel::USUAL_POINT_MS)
+    }
+
+    /// The manual's V, in rotations per second.
+    #[must_use]
+    pub const fn top_speed_rps(self, top_speed_rps: f64) -> Self {
+        Self { travel: Travel { top_speed_rps, ..self.travel }, ..self }
+    }
+
+    /// The manual's T1: the time to reach top speed.
+    #[must_use]
+    pub const fn ramp_ms(self, ramp_ms: u32) -> Self {
+        Self { ramp_ms, ..self }
+    }
+
+    /// The manual's T2, which rounds the ramp's corners.
+    #[must_use]
+    pub const fn rounding_ms(self, rounding_ms: u32) -> Self {
+        Self { rounding_ms, ..self }
+    }
+
+    /// The manual's itp: how long each point lasts.
+    #[must_use]
+    pub const fn point_ms(self, point_ms: u32) -> Self {
+        Self { travel: Travel { point_ms, ..self.travel }, ..self }
+    }
+
     /// The manual's V (rotations per second), D, T1, T2 and itp. The distance may be negative.
     ///
     /// `ramp_ms` is the time to reach top speed, and `rounding_ms` rounds that ramp's corners.

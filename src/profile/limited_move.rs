@@ -12,7 +12,7 @@ use super::{Profile, ProfileError};
 /// use talon_srx::profile::LimitedMove;
 ///
 /// // 5 rotations at up to 4 a second, gaining up to 10 a second each second, in 10 ms points.
-/// let trapezoid = LimitedMove::new(4.0, 5.0, 10.0, 10);
+/// let trapezoid = LimitedMove::rotations(5.0).top_speed_rps(4.0).acceleration_rps2(10.0);
 /// let s_curve = trapezoid.with_jerk_rps3(50.0);
 /// assert_eq!(trapezoid.generate()?.duration().as_millis(), 1660);
 /// assert_eq!(s_curve.generate()?.duration().as_millis(), 1850);
@@ -26,6 +26,30 @@ pub struct LimitedMove {
 }
 
 impl LimitedMove {
+    /// A move of this distance, which may be negative. Its [top speed](Self::top_speed_rps) and its
+    /// [acceleration](Self::acceleration_rps2) must be given too. Its points last 10 ms unless set.
+    pub const fn rotations(distance_rotations: f64) -> Self {
+        Self::new(0.0, distance_rotations, 0.0, Travel::USUAL_POINT_MS)
+    }
+
+    /// Limits the speed, in rotations per second.
+    #[must_use]
+    pub const fn top_speed_rps(self, top_speed_rps: f64) -> Self {
+        Self { travel: Travel { top_speed_rps, ..self.travel }, ..self }
+    }
+
+    /// Limits the acceleration, in rotations per second squared.
+    #[must_use]
+    pub const fn acceleration_rps2(self, acceleration_rps2: f64) -> Self {
+        Self { acceleration_rps2, ..self }
+    }
+
+    /// Sets how long each point lasts.
+    #[must_use]
+    pub const fn point_ms(self, point_ms: u32) -> Self {
+        Self { travel: Travel { point_ms, ..self.travel }, ..self }
+    }
+
     /// A move with no limit on jerk. Limits are in rotations and seconds; the distance may be
     /// negative.
     pub const fn new(

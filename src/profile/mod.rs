@@ -12,7 +12,7 @@
 //! ```
 //! use talon_srx::profile::FilteredMove;
 //!
-//! let out = FilteredMove::new(4.0, 5.0, 400, 200, 10).generate()?;
+//! let out = FilteredMove::rotations(5.0).top_speed_rps(4.0).ramp_ms(400).generate()?;
 //! let out_and_back = out.join(&out.mirror()?)?;
 //! assert!(out_and_back.warnings().is_empty());
 //! # Ok::<(), talon_srx::profile::ProfileError>(())
@@ -111,6 +111,22 @@ impl Profile {
 
     fn final_point(&self) -> &Point {
         &self.points[self.points.len() - 1]
+    }
+}
+
+/// A profile is its list of points.
+#[cfg(feature = "serde")]
+impl serde::Serialize for Profile {
+    fn serialize<S: serde::Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
+        self.points().serialize(to)
+    }
+}
+
+/// The points are checked as [`Profile::new`] checks them.
+#[cfg(feature = "serde")]
+impl<'de> serde::Deserialize<'de> for Profile {
+    fn deserialize<D: serde::Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
+        Self::new(Vec::deserialize(from)?).map_err(serde::de::Error::custom)
     }
 }
 

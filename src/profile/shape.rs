@@ -32,6 +32,8 @@ pub(super) struct Travel {
 }
 
 impl Travel {
+    pub(super) const USUAL_POINT_MS: u32 = 10;
+
     pub(super) fn check(&self) -> Result<(), ProfileError> {
         require_positive("top speed", self.top_speed_rps)?;
         require_finite("distance", self.distance_rotations)?;

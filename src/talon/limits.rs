@@ -2,6 +2,7 @@
 
 use super::Talon;
 use crate::engine::Device;
+use crate::error::require;
 use crate::units::{FIELD_24, FULL_OUTPUT, output_units};
 use crate::wire::Param;
 use crate::{Direction, Error, LimitOverride, LimitSwitch, Position, ReportedPosition, Result};
@@ -54,19 +55,35 @@ impl Talon {
     /// since it is not documented which way the limit would then act.
     pub fn set_soft_limit(&self, direction: Direction, limit: Option<Position>) -> Result<()> {
         if let Some(limit) = limit {
-            let native = self.try_inspect(|device| {
-                device.talons_own(device.sensing.scale.position("a soft limit", limit, FIELD_24)?)
-            })?;
             let is_unambiguous = |device: &Device| {
                 device.require_plain_soft_limits(device.setup().output_reversed, true)
             };
             self.write_if(
                 "a soft limit",
-                &[(Param::SoftLimit(direction), native.into())],
+                &[(Param::SoftLimit(direction), self.own_count(limit)?)],
                 is_unambiguous,
             )?;
         }
         self.write("a soft limit", &[(Param::SoftLimitEnabled(direction), limit.is_some().into())])
+    }
+
+    /// Sets both [soft limits](Self::set_soft_limit), or neither if one does not fit or they cross.
+    pub fn set_soft_limits(
+        &self,
+        reverse: Option<Position>,
+        forward: Option<Position>,
+    ) -> Result<()> {
+        let native = |limit: Option<Position>| limit.map(|at| self.own_count(at)).transpose();
+        require_uncrossed(native(reverse)?, native(forward)?)?;
+        self.set_soft_limit(Direction::Reverse, reverse)?;
+        self.set_soft_limit(Direction::Forward, forward)
+    }
+
+    fn own_count(&self, limit: Position) -> Result<i64> {
+        self.try_inspect(|device| {
+            let native = device.sensing.scale.position("a soft limit", limit, FIELD_24)?;
+            device.talons_own(native).map(i64::from)
+        })
     }
 
     /// Reads a soft limit; `None` if it is off.
@@ -143,4 +160,12 @@ impl Talon {
     pub fn limit_override(&self) -> LimitOverride {
         self.setup().limits
     }
+}
+
+pub(super) fn require_uncrossed(reverse: Option<i64>, forward: Option<i64>) -> Result<()> {
+    require(
+        reverse.zip(forward).is_none_or(|(reverse, forward)| reverse <= forward),
+        "the soft limits are crossed, and between them neither direction would move; the forward \
+         one must be the higher",
+    )
 }

@@ -10,6 +10,7 @@ mod params;
 mod points;
 mod run;
 mod sensor;
+mod settings;
 mod tuning;
 
 use std::fmt;

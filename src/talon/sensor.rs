@@ -9,6 +9,8 @@ use crate::units::{FIELD_24, Scale, fit, within};
 use crate::wire::{COEFFICIENT_ONE, Param, Setup};
 use crate::{Position, Result, Sensor};
 
+pub(super) const VELOCITY_PERIODS_MS: [u64; 8] = [1, 2, 5, 10, 20, 25, 50, 100];
+
 /// These would make a closed loop jump, so they are refused while one drives, a hold included.
 /// Each returns once the Talon has reported a position that reflects it.
 impl Talon {
@@ -93,7 +95,7 @@ impl Talon {
     /// 20, 25, 50 or 100 ms, averaged over 1 to 64 `samples`. Shorter is quicker and noisier. Not on
     /// firmware 10.x.
     pub fn set_velocity_filter(&self, period: Duration, samples: u8) -> Result<()> {
-        let period_ms = [1, 2, 5, 10, 20, 25, 50, 100].into_iter().find(|each| ms(*each) == period);
+        let period_ms = VELOCITY_PERIODS_MS.into_iter().find(|each| ms(*each) == period);
         require(
             period_ms.is_some(),
             "the velocity period must be 1, 2, 5, 10, 20, 25, 50 or 100 ms",

@@ -6,6 +6,8 @@ use crate::units::within;
 /// The gains of one slot, in the Talon's units: an error in native units gives an output from
 /// -1023 to 1023, once every millisecond.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(default, deny_unknown_fields))]
 pub struct Gains {
     /// Proportional, 0 to 1023.
     pub p: f64,
@@ -19,6 +21,8 @@ pub struct Gains {
 
 /// The sensor that the Talon's loop follows, with what is needed to turn its units into rotations.
 #[derive(Debug, Clone, Copy, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum Sensor {
     /// A quadrature encoder. The Talon counts four edges for each of its counts.
@@ -86,6 +90,8 @@ pub enum SetValue {
 
 /// What plays a Talon's trajectory points.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum Player {
     /// The Talon's own motion-profile executer, from its buffer of 128 points. Firmware 10.x and
@@ -108,6 +114,7 @@ impl std::fmt::Display for Player {
 /// A limit on the motor's current. Once it has been over the peak for the peak's time, it is held
 /// to the continuous current.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct CurrentLimit {
     /// What the current is held to.
@@ -133,6 +140,8 @@ impl CurrentLimit {
 
 /// The sign of the motor's output.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
 pub enum Direction {
     /// Positive output.
     Forward,
@@ -171,6 +180,8 @@ impl std::fmt::Display for Direction {
 
 /// What the motor does in neutral.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum NeutralMode {
     /// Whichever the Talon has stored.
@@ -184,6 +195,8 @@ pub enum NeutralMode {
 
 /// How a limit switch is wired. The Talon stores this.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum LimitSwitch {
     /// It stops the motor while it is closed.
@@ -196,6 +209,8 @@ pub enum LimitSwitch {
 
 /// Which limit switches act, until the Talon is closed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum LimitOverride {
     /// Those that the Talon's stored settings enable.

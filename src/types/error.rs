@@ -142,6 +142,15 @@ pub enum Error {
         /// What is wrong with it.
         problem: Box<Error>,
     },
+    /// One of the [`TalonSettings`](crate::TalonSettings) was refused, or could not be read.
+    #[error("{name}: {problem}")]
+    #[non_exhaustive]
+    BadSetting {
+        /// Its name.
+        name: String,
+        /// What is wrong with it.
+        problem: Box<Error>,
+    },
     /// One Talon's part in a group was refused, so none was started.
     #[error("Talon {device}: {problem}")]
     #[non_exhaustive]
@@ -266,6 +275,10 @@ impl Error {
 
     pub(crate) fn at_point(self, index: u64) -> Self {
         Self::BadPoint { index, problem: Box::new(self) }
+    }
+
+    pub(crate) fn in_setting(self, name: &str) -> Self {
+        Self::BadSetting { name: name.into(), problem: Box::new(self) }
     }
 
     pub(crate) fn system(action: impl Into<String>, reason: impl ToString) -> Self {

@@ -111,3 +111,17 @@ impl std::str::FromStr for Firmware {
         parsed.map(|(major, minor)| Self { major, minor }).ok_or(ParseFirmwareError)
     }
 }
+
+#[cfg(feature = "serde")]
+impl serde::Serialize for Firmware {
+    fn serialize<S: serde::Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
+        to.collect_str(self)
+    }
+}
+
+#[cfg(feature = "serde")]
+impl<'de> serde::Deserialize<'de> for Firmware {
+    fn deserialize<D: serde::Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
+        String::deserialize(from)?.parse().map_err(serde::de::Error::custom)
+    }
+}

@@ -10,6 +10,7 @@ pub mod frame;
 pub mod open_options;
 pub mod point;
 pub mod run_options;
+pub mod settings;
 pub mod status;
 pub mod telemetry;
 pub mod time;

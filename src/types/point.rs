@@ -4,6 +4,8 @@ use crate::{Position, Velocity};
 
 /// One of the Talon's sets of gains.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum Slot {
     /// The first set, and the default.
@@ -43,14 +45,25 @@ impl Slot {
 /// assert!(end.is_last());
 /// ```
 #[derive(Debug, Clone, Copy, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Point {
     position: Position,
     velocity: Velocity,
+    #[cfg_attr(feature = "serde", serde(deserialize_with = "at_least_1"))]
     duration_ms: u32,
+    #[cfg_attr(feature = "serde", serde(default))]
     slot: Slot,
+    #[cfg_attr(feature = "serde", serde(default))]
     velocity_only: bool,
+    #[cfg_attr(feature = "serde", serde(default))]
     is_last: bool,
+    #[cfg_attr(feature = "serde", serde(default))]
     zero_position: bool,
+}
+
+#[cfg(feature = "serde")]
+fn at_least_1<'de, D: serde::Deserializer<'de>>(from: D) -> Result<u32, D::Error> {
+    <u32 as serde::Deserialize>::deserialize(from).map(|duration_ms| duration_ms.max(1))
 }
 
 impl Point {

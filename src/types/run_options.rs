@@ -6,6 +6,8 @@ use crate::{Position, ReportedPosition};
 
 /// What the motor does after a run's last point.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum Ending {
     /// It holds the last point. A profile that ends in motion is refused.
@@ -27,6 +29,8 @@ pub enum Ending {
 ///     .tolerance(Position::Rotations(0.01));
 /// ```
 #[derive(Debug, Clone, Copy, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(default, deny_unknown_fields))]
 #[must_use]
 pub struct RunOptions {
     pub(crate) ending: Ending,
@@ -92,6 +96,7 @@ impl Default for RunOptions {
 
 /// How far a run has come.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct Progress {
     /// Points that the Talon has begun.
@@ -102,6 +107,7 @@ pub struct Progress {
 
 /// How a run that played every point went.
 #[derive(Debug, Clone, Copy, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct Report {
     /// The Talon's number.

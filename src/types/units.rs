@@ -22,6 +22,8 @@ pub(crate) const FIELD_16: RangeInclusive<i32> = -(1 << 15)..=(1 << 15) - 1;
 
 /// A position or a distance.
 #[derive(Debug, Clone, Copy, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum Position {
     /// Rotations of the mechanism, converted through the selected sensor and the gear ratio.
@@ -32,6 +34,8 @@ pub enum Position {
 
 /// A velocity.
 #[derive(Debug, Clone, Copy, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum Velocity {
     /// Rotations of the mechanism per minute.
@@ -42,8 +46,10 @@ pub enum Velocity {
 
 /// A position or a distance that the Talon reported.
 #[derive(Debug, Clone, Copy, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct ReportedPosition {
     native: i32,
+    #[cfg_attr(feature = "serde", serde(rename = "native_per_rotation"))]
     scale: Scale,
 }
 
@@ -67,8 +73,10 @@ impl From<ReportedPosition> for Position {
 
 /// A velocity that the Talon reported.
 #[derive(Debug, Clone, Copy, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct ReportedVelocity {
     native: i32,
+    #[cfg_attr(feature = "serde", serde(rename = "native_per_rotation"))]
     scale: Scale,
 }
 
@@ -86,6 +94,7 @@ impl ReportedVelocity {
 
 /// Native units per rotation of the mechanism, once a sensor is selected.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Scale(pub Option<f64>);
 
 impl Scale {

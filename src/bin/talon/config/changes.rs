@@ -7,8 +7,10 @@ use talon_srx::{LimitSwitch, Position, Slot, Talon};
 
 use crate::failure::Failure;
 use crate::file_options::one_of;
-use crate::gain_options::{GainOptions, SLOTS};
+use crate::gain_options::GainOptions;
 
+pub const SLOTS: &[(&str, Slot)] =
+    &[("0", Slot::Zero), ("1", Slot::One), ("2", Slot::Two), ("3", Slot::Three)];
 pub const SWITCHES: &[(&str, LimitSwitch)] = &[
     ("normally-open", LimitSwitch::NormallyOpen),
     ("normally-closed", LimitSwitch::NormallyClosed),
@@ -17,14 +19,15 @@ pub const SWITCHES: &[(&str, LimitSwitch)] = &[
 pub const BRAKES: &[(&str, bool)] = &[("brake", true), ("coast", false)];
 
 const STORED: &str = "Other settings that the Talon stores";
-const LOST: &str = "Settings that are lost when its power is cycled";
+const LOST: &str = "Settings that firmware 10.x loses when its power is cycled";
+const LATER: &str = "Stored settings that firmware 10.x lacks";
 
 #[derive(Debug, clap::Args)]
 pub struct Changes {
     #[command(flatten)]
     gains: GainOptions,
 
-    /// The slot for the gains, the I-zone and the allowable error
+    /// The slot for the gains and for its limits; firmware 10.x has only 0 and 1
     #[arg(long, value_name = "N", default_value = "0", value_parser = one_of(SLOTS))]
     slot: Slot,
 
@@ -46,11 +49,11 @@ pub struct Changes {
     #[arg(conflicts_with = "reverse_soft_limit_native")]
     reverse_soft_limit_rotations: Option<Limit>,
 
-    /// How the forward limit switch is wired (2016 framing only)
+    /// How the forward limit switch is wired
     #[arg(long, value_name = "WIRING", value_parser = one_of(SWITCHES), help_heading = STORED)]
     forward_limit_switch: Option<LimitSwitch>,
 
-    /// How the reverse limit switch is wired (2016 framing only)
+    /// How the reverse limit switch is wired
     #[arg(long, value_name = "WIRING", value_parser = one_of(SWITCHES), help_heading = STORED)]
     reverse_limit_switch: Option<LimitSwitch>,
 
@@ -85,6 +88,30 @@ pub struct Changes {
     /// The closed loop's least reverse output, 0 to 1
     #[arg(long, value_name = "SHARE", help_heading = LOST)]
     reverse_nominal_fraction: Option<f64>,
+
+    /// Make outputs under this neutral, 0 to 0.25; the factory's is 0.04
+    #[arg(long, value_name = "SHARE", help_heading = LATER)]
+    deadband_fraction: Option<f64>,
+
+    /// Measure velocity over 1, 2, 5, 10, 20, 25, 50 or 100 ms
+    #[arg(long, value_name = "MS", help_heading = LATER)]
+    velocity_period_ms: Option<u64>,
+
+    /// Average the velocity over 1 to 64 samples
+    #[arg(long, value_name = "N", help_heading = LATER)]
+    velocity_samples: Option<u8>,
+
+    /// Scale every position and velocity; a run in rotations needs 1
+    #[arg(long, value_name = "FACTOR", help_heading = LATER)]
+    sensor_coefficient: Option<f64>,
+
+    /// Cap the sum that the slot's integral gain multiplies; 0 is off
+    #[arg(long, value_name = "UNITS", help_heading = LATER)]
+    integral_limit_native: Option<u32>,
+
+    /// The slot's most output, 0 to 1
+    #[arg(long, value_name = "SHARE", help_heading = LATER)]
+    slot_peak_fraction: Option<f64>,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -116,7 +143,7 @@ pub struct Write<'a> {
     pub apply: Apply<'a>,
 }
 
-fn write<'a, T: Copy + 'a>(
+pub fn write<'a, T: Copy + 'a>(
     option: impl Into<String>,
     value: Option<T>,
     apply: impl Fn(&Talon, T) -> talon_srx::Result<()> + 'a,
@@ -143,6 +170,20 @@ impl Changes {
                 talon.set_closed_loop_ramp(Duration::from_millis(ms)).map(drop)
             }),
             write("--neutral-mode", self.neutral_mode, Talon::set_brake_at_power_up),
+            write("--deadband-fraction", self.deadband_fraction, Talon::set_deadband),
+            write("--velocity-period-ms", self.velocity_period_ms, |talon, ms| {
+                talon.set_velocity_filter(Duration::from_millis(ms), talon.velocity_filter()?.1)
+            }),
+            write("--velocity-samples", self.velocity_samples, |talon, samples| {
+                talon.set_velocity_filter(talon.velocity_filter()?.0, samples)
+            }),
+            write("--sensor-coefficient", self.sensor_coefficient, Talon::set_sensor_coefficient),
+            write("--integral-limit-native", self.integral_limit_native, move |talon, units| {
+                talon.set_integral_limit(slot, units)
+            }),
+            write("--slot-peak-fraction", self.slot_peak_fraction, move |talon, share| {
+                talon.set_slot_peak_output(slot, share)
+            }),
         ];
         for (way, peak, nominal, switch) in [
             (
@@ -170,6 +211,7 @@ impl Changes {
                 }),
             ]);
         }
+        let mut limits = Vec::new();
         for (way, unit, limit, factor) in [
             (Forward, "native", self.forward_soft_limit_native, Some(1.0)),
             (Reverse, "native", self.reverse_soft_limit_native, Some(1.0)),
@@ -179,8 +221,20 @@ impl Changes {
             let option = format!("--{way}-soft-limit-{unit}");
             let limit = limit.map(|limit| limit.position(factor)).transpose();
             let limit = limit.map_err(|problem| Failure::new(format!("{option}: {problem}")))?;
-            writes.push(write(option, limit, move |talon, limit| talon.set_soft_limit(way, limit)));
+            limits.extend(limit.map(|limit| (way, option, limit)));
         }
+        limits.sort_by_key(|(way, ..)| *way == Forward);
+        writes.push(match limits[..] {
+            [(way, ref option, limit)] => {
+                write(option, Some(limit), move |talon, limit| talon.set_soft_limit(way, limit))
+            }
+            [(_, ref first, reverse), (_, ref second, forward)] => {
+                write(format!("{first} and {second}"), Some(()), move |talon, ()| {
+                    talon.set_soft_limits(reverse, forward)
+                })
+            }
+            _ => None,
+        });
         Ok(writes.into_iter().flatten().collect())
     }
 }

@@ -1,10 +1,10 @@
 //! Reads a Talon's settings back.
 
-use talon_srx::{Direction, Error, Talon};
+use talon_srx::{Direction, Error, Framing, Talon};
 
-use super::changes::{BRAKES, SWITCHES};
+use super::changes::{BRAKES, SLOTS, SWITCHES};
 use crate::failure::Failure;
-use crate::gain_options::{SLOTS, gain_text, gains_text};
+use crate::gain_options::{gain_text, gains_text};
 use crate::sheet::{Sheet, distance_text};
 use crate::target::Target;
 
@@ -15,29 +15,39 @@ pub fn read(
     units_per_rotation: Option<f64>,
 ) -> Result<Sheet, Failure> {
     let mut sheet = Sheet::about(target, talon);
+    let lost = if talon.firmware().framing() == Some(Framing::Y2016) { " *" } else { "" };
     for &(number, slot) in SLOTS {
-        let gains = talon.gains(slot)?;
+        let Some(gains) = supported(talon.gains(slot))? else { continue };
         sheet.line(&format!("slot {number} gains"), Some(gains_text(gains)));
         for (name, gain) in [("kp", gains.p), ("ki", gains.i), ("kd", gains.d), ("kf", gains.f)] {
             sheet.key(&format!("slot{number}_{name}"), gain_text(gain).parse::<f64>()?);
         }
         for (key, label, native) in [
-            ("i_zone", "I-zone", talon.i_zone(slot)?),
-            ("allowable_error", "allowable error", talon.allowable_error(slot)?),
+            ("i_zone", "I-zone", talon.i_zone(slot)),
+            ("allowable_error", "allowable error", talon.allowable_error(slot)),
+            ("integral_limit", "integral limit", talon.integral_limit(slot)),
         ] {
-            sheet.line(&format!("slot {number} {label} *"), Some(format!("{native} native units")));
+            let Some(native) = supported(native)? else { continue };
+            sheet.line(
+                &format!("slot {number} {label}{lost}"),
+                Some(format!("{native} native units")),
+            );
             sheet.key(&format!("slot{number}_{key}_native"), native);
+        }
+        if let Some(share) = supported(talon.slot_peak_output(slot))? {
+            sheet.line(&format!("slot {number} peak output"), Some(format!("{share:.3}")));
+            sheet.key(&format!("slot{number}_peak_fraction"), share);
         }
         let ramp_ms = talon.closed_loop_ramp(slot)?.as_secs_f64() * 1000.0;
         let text = if ramp_ms == 0.0 { "off".into() } else { format!("{ramp_ms:.1} ms") };
-        sheet.line(&format!("slot {number} closed-loop ramp *"), Some(text));
+        sheet.line(&format!("slot {number} closed-loop ramp{lost}"), Some(text));
         sheet.key(&format!("slot{number}_closed_loop_ramp_ms"), ramp_ms);
     }
     for way in [Direction::Forward, Direction::Reverse] {
         for (name, share) in
             [("peak", talon.peak_output(way)?), ("nominal", talon.nominal_output(way)?)]
         {
-            sheet.line(&format!("{way} {name} output *"), Some(format!("{share:.3}")));
+            sheet.line(&format!("{way} {name} output{lost}"), Some(format!("{share:.3}")));
             sheet.key(&format!("{way}_{name}_fraction"), share);
         }
         let native = talon.soft_limit(way)?.map(|limit| limit.native());
@@ -52,17 +62,35 @@ pub fn read(
     let neutral_mode = name_of(talon.brake_at_power_up(), BRAKES)?;
     sheet.line("neutral mode", neutral_mode);
     sheet.key("neutral_mode", neutral_mode);
+    if let Some(share) = supported(talon.deadband())? {
+        sheet.line("deadband", Some(format!("{share:.3}")));
+        sheet.key("deadband_fraction", share);
+    }
+    if let Some((period, samples)) = supported(talon.velocity_filter())? {
+        let ms = period.as_millis() as u64;
+        sheet.line("velocity filter", Some(format!("{ms} ms, {samples} samples")));
+        sheet.key("velocity_period_ms", ms);
+        sheet.key("velocity_samples", samples);
+    }
+    if let Some(coefficient) = supported(talon.sensor_coefficient())? {
+        sheet.line("sensor coefficient", Some(coefficient));
+        sheet.key("sensor_coefficient", coefficient);
+    }
     Ok(sheet)
 }
 
-/// `None` if the firmware lacks the setting.
 fn name_of<T: PartialEq>(
     read: Result<T, Error>,
     names: &[(&'static str, T)],
 ) -> Result<Option<&'static str>, Error> {
+    let value = supported(read)?;
+    Ok(names.iter().find(|(_, named)| Some(named) == value.as_ref()).map(|&(name, _)| name))
+}
+
+/// `None` if the firmware lacks the setting.
+fn supported<T>(read: Result<T, Error>) -> Result<Option<T>, Error> {
     match read {
-        Ok(value) => Ok(names.iter().find(|(_, named)| *named == value).map(|&(name, _)| name)),
         Err(Error::Unsupported { .. }) => Ok(None),
-        Err(error) => Err(error),
+        read => read.map(Some),
     }
 }

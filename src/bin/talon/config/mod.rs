@@ -1,13 +1,15 @@
 //! `talon config`
 
 mod changes;
+pub mod file;
 mod listing;
 
+use std::path::PathBuf;
 use std::slice;
 
-use talon_srx::TalonOptions;
+use talon_srx::{Framing, Talon, TalonOptions};
 
-use self::changes::Changes;
+use self::changes::{Changes, write};
 use crate::failure::{Failure, tell};
 use crate::sensor_options::SensorOptions;
 use crate::target::{Target, stand_ins};
@@ -16,7 +18,9 @@ const EXAMPLES: &str = "\
 Examples:
   talon config --interface can0
   talon config --interface can0 --device 1 --kf 0.11 --kp 0.5
-  talon config --interface can0 --sensor mag-relative --forward-soft-limit-rotations 12";
+  talon config --interface can0 --sensor mag-relative --forward-soft-limit-rotations 12
+  talon config --interface can0 --save lift.json
+  talon config --interface can0 --factory-defaults --apply lift.json";
 
 /// Show and set a Talon's gains and limits; it never enables one
 ///
@@ -28,6 +32,26 @@ pub struct Args {
     /// Print the settings as a JSON object
     #[arg(long)]
     json: bool,
+
+    /// Write the settings to this file, after any changes
+    #[arg(long, value_name = "FILE")]
+    save: Option<PathBuf>,
+
+    /// Show only how the Talon differs from this file, after any changes, and fail if it does
+    #[arg(long, value_name = "FILE")]
+    diff: Option<PathBuf>,
+
+    /// Put this file's settings into the Talon, before those given as options
+    #[arg(long, value_name = "FILE")]
+    apply: Option<PathBuf>,
+
+    /// First restore the factory's settings, which also lifts an FRC lock; needs 11.10 or later
+    #[arg(long)]
+    factory_defaults: bool,
+
+    /// Clear the faults that the Talon remembers
+    #[arg(long)]
+    clear_sticky_faults: bool,
 
     #[command(flatten)]
     target: Target,
@@ -41,7 +65,20 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<(), Failure> {
     let units_per_rotation = args.sensor.units_per_rotation()?;
-    let writes = args.changes.writes(units_per_rotation)?;
+    let read = |path: &Option<PathBuf>| path.as_deref().map(file::read).transpose();
+    let (to_apply, to_compare) = (read(&args.apply)?, read(&args.diff)?);
+    let when = |is_given: bool| is_given.then_some(());
+    let first = [
+        write("--factory-defaults", when(args.factory_defaults), |talon, ()| {
+            talon.restore_factory_defaults()
+        }),
+        write("--apply", to_apply.as_ref(), Talon::apply_settings),
+    ];
+    let last = write("--clear-sticky-faults", when(args.clear_sticky_faults), |talon, ()| {
+        talon.clear_sticky_faults()
+    });
+    let changes = args.changes.writes(units_per_rotation)?;
+    let writes: Vec<_> = first.into_iter().flatten().chain(changes).chain(last).collect();
     let talon = args.target.open_without_motion()?;
     for stand_in in stand_ins(slice::from_ref(&talon), TalonOptions::new().without_motion())? {
         for write in &writes {
@@ -56,8 +93,14 @@ pub fn run(args: &Args) -> Result<(), Failure> {
             Failure::new(format!("{}: {error}; {state}", write.option))
         })?;
     }
+    if let Some(path) = &args.save {
+        file::save(path, talon.settings()?)?;
+    }
+    if let Some((path, wanted)) = args.diff.as_ref().zip(to_compare) {
+        return file::compare(path, &wanted, &talon, args.json);
+    }
     listing::read(&args.target, &talon, units_per_rotation)?.print(args.json)?;
-    if !args.json {
+    if !args.json && talon.firmware().framing() == Some(Framing::Y2016) {
         tell("note", "settings marked * are lost when the Talon's power is cycled");
     }
     Ok(())

@@ -80,9 +80,12 @@ fn reading(name: &str, signals: &HashMap<&str, f64>, message: &Message) -> f64 {
 
 #[test]
 fn the_vectors_decode() {
-    for framing in ["2016", "2018"] {
+    for (framing, source) in [("2016", "2016"), ("2018", "2018"), ("2019", "2018")] {
         let messages = messages(framing);
-        for vector in vectors(framing) {
+        // The 2019 framing has no published point frame.
+        let has = |kind: &str| framing != "2019" || kind != "point";
+        assert_eq!(messages.values().any(|message| message.name == "point_0"), has("point"));
+        for vector in vectors(source).into_iter().filter(|vector| has(&vector.kind)) {
             let frame: Frame = vector.frame.parse().unwrap();
             let message = &messages[&frame.id()];
             let signals = message.signals.iter().map(|line| signal(line, frame.data())).collect();
@@ -100,7 +103,7 @@ fn the_vectors_decode() {
 
 #[test]
 fn every_device_has_the_messages_of_device_0() {
-    for framing in ["2016", "2018"] {
+    for framing in ["2016", "2018", "2019"] {
         let mut messages = messages(framing);
         messages.remove(&BUS_WIDE_ENABLE);
         let originals: Vec<_> = messages.iter().filter(|&(id, _)| id % 64 == 0).collect();

@@ -1,6 +1,8 @@
 //! Bytes to typed frames and back. The framings differ only in here.
 
 mod command;
+#[cfg(test)]
+mod dbc;
 pub mod decode;
 mod explain;
 mod field;

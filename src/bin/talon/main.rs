@@ -10,6 +10,7 @@ mod file_options;
 mod gain_options;
 mod generate;
 mod interrupt;
+mod manuals;
 mod output_file;
 mod plot;
 mod probe;
@@ -25,7 +26,7 @@ mod tune;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use failure::{Failure, tell};
 
@@ -66,6 +67,8 @@ enum Command {
     Probe(probe::Args),
     Sim(sim::Args),
     Decode(decode::Args),
+    Completions(manuals::CompletionsArgs),
+    Man(manuals::ManArgs),
 }
 
 fn main() -> ExitCode {
@@ -82,6 +85,8 @@ fn main() -> ExitCode {
         Command::Probe(args) => probe::run(&args),
         Command::Sim(args) => sim::run(&args),
         Command::Decode(args) => decode::run(&args),
+        Command::Completions(args) => manuals::completions(&args, Cli::command()),
+        Command::Man(args) => manuals::man(&args, Cli::command()),
     };
     match outcome {
         Ok(()) | Err(Failure::OutputClosed) => ExitCode::SUCCESS,

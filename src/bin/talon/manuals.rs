@@ -1,0 +1,58 @@
+//! `talon completions` and `talon man`, made from the command's own definitions.
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use clap::Command;
+use clap_complete::Shell;
+
+use crate::failure::Failure;
+
+const COMPLETIONS_EXAMPLES: &str = "\
+Examples:
+  talon completions bash > ~/.local/share/bash-completion/completions/talon
+  talon completions fish > ~/.config/fish/completions/talon.fish";
+
+const MAN_EXAMPLES: &str = "\
+Examples:
+  talon man | man -l -
+  talon man --into ~/.local/share/man/man1";
+
+/// Print a script that completes this command's words in a shell
+#[derive(Debug, clap::Args)]
+#[command(after_help = COMPLETIONS_EXAMPLES)]
+pub struct CompletionsArgs {
+    /// The shell
+    shell: Shell,
+}
+
+/// Print this command's man page, or write one for each subcommand too
+#[derive(Debug, clap::Args)]
+#[command(after_help = MAN_EXAMPLES)]
+pub struct ManArgs {
+    /// Write talon.1, talon-run.1 and so on into this folder
+    #[arg(long, value_name = "FOLDER")]
+    into: Option<PathBuf>,
+}
+
+pub fn completions(args: &CompletionsArgs, mut command: Command) -> Result<(), Failure> {
+    // The generator panics if it cannot write.
+    let mut script = Vec::new();
+    clap_complete::generate(args.shell, &mut command, "talon", &mut script);
+    io::stdout().write_all(&script).map_err(Failure::output)
+}
+
+pub fn man(args: &ManArgs, command: Command) -> Result<(), Failure> {
+    let command = command.disable_help_subcommand(true);
+    let Some(folder) = &args.into else {
+        return clap_mangen::Man::new(command).render(&mut io::stdout()).map_err(Failure::output);
+    };
+    let written =
+        std::fs::create_dir_all(folder).and_then(|()| clap_mangen::generate_to(command, folder));
+    written.map_err(|error| {
+        Failure::new(format!(
+            "cannot write into {}: {error}; choose another folder",
+            folder.display()
+        ))
+    })
+}

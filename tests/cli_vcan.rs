@@ -7,6 +7,7 @@ mod cli_support;
 
 use std::collections::BTreeSet;
 use std::fs::File;
+use std::io::Write;
 use std::process::{Child, Command};
 use std::time::Duration;
 
@@ -217,19 +218,24 @@ fn a_talon_that_is_lost_during_the_hold_fails_the_run() {
 fn a_probe_finds_the_answers_and_ctrl_c_puts_the_settings_back() {
     for (firmware, answer) in [("10.0", "full-buffer=ignored"), ("22.0", "feed-forward=honoured")] {
         let folder = Folder::new("vcan-probe");
-        let _server = Background::serve("0", firmware);
-        let before = json_of("config --slot 1 --kp 0.25 --forward-soft-limit-native 77");
+        let server = Background::serve("0", firmware);
         let probe = "probe vcan0 0 --patience 1000 --report probe.log";
+        let mut whole = folder.spawn(&format!("{probe} --drive"));
+        read_until(whole.stderr.as_mut().unwrap(), "go ahead?");
+        writeln!(whole.stdin.as_ref().unwrap(), "y").unwrap();
+        drop(server);
+        std::thread::sleep(Duration::from_secs(3));
+        let _server = Background::serve("0", firmware);
 
         // The served Talon's long enable timeout is one that the library does not bear.
-        let outcome = folder.talon(&format!("{probe} --drive")).expect_error("do not drive");
+        let outcome = Outcome::of(whole.wait_with_output().unwrap()).expect_error("do not drive");
         let report = folder.read("probe.log");
-        for line in [answer, "control-layout=followed", "output=as-asked", "enable-timeout=longer"]
-        {
+        for line in [answer, "output=as-asked", "enable-timeout=longer", "boot-silence=500-ms"] {
             assert!(report.contains(&format!("# {line}\n")), "{}", outcome.stdout);
         }
         assert!(kinds_in(&folder, "probe.log").contains("param_response"));
 
+        let before = json_of("config --slot 1 --kp 0.25 --forward-soft-limit-native 77");
         let dump = Background::candump(&folder, &["-L", "vcan0"], "bus.log");
         let interrupted = folder.spawn(probe);
         while !["02040080#", "02040100#"].iter().any(|id| folder.read("bus.log").contains(id)) {
@@ -237,7 +243,7 @@ fn a_probe_finds_the_answers_and_ctrl_c_puts_the_settings_back() {
         }
         drop(dump);
         let outcome = signal(interrupted, "INT").expect_error("interrupted");
-        assert!(outcome.code == Some(130) && outcome.stdout.contains("Every setting is as it was"));
+        assert!(outcome.code == Some(130) && outcome.stdout.contains("has been put back"));
         assert_eq!(json_of("config --slot 1"), before);
     }
 }

@@ -34,6 +34,12 @@ impl Session<'_, '_> {
         self.change(Param::ClosedLoopRamp, 0)?;
         self.set_period(StatusFrame::General, OUTPUT_PERIOD)?;
         self.allowed_output = Some(OUTPUT);
+        self.ask_while_driving()?;
+        self.allowed_output = Some(0);
+        Ok(())
+    }
+
+    fn ask_while_driving(&mut self) -> Result<(), Halt> {
         let Some(direction) = self.check_sign()? else {
             self.findings.skip(&FEED_FORWARD, "it gave no output as asked");
             return Ok(());
@@ -48,7 +54,7 @@ impl Session<'_, '_> {
                 None => self.findings.answer(&ENABLE_TIMEOUT, "longer"),
             }
         }
-        self.rest()
+        self.stop()
     }
 
     fn first_output(&mut self, demand: Demand) -> Result<Option<i32>, Halt> {

@@ -137,7 +137,7 @@ impl fmt::Display for Report {
             write!(f, "\nThe probe ended early: {halt}.")?;
         }
         if self.is_restored() {
-            return f.write_str("\nEvery setting is as it was.");
+            return f.write_str("\nEvery setting that the probe changed has been put back.");
         }
         f.write_str(
             "\nThese settings may NOT be as they were. In the Talon's raw units, they had:",

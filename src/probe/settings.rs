@@ -57,14 +57,20 @@ impl Session<'_, '_> {
     pub fn borrow(&mut self, param: Param) -> Result<i64, Halt> {
         let value = match (self.read(param)?, param) {
             (Some(value), _) => value,
-            // Not every firmware need read a period back, and a boot would give it this one.
-            (None, Param::Period(frame)) => self.dialect.default_period_ms(frame).into(),
+            (None, Param::Period(frame)) => self.observed_period(frame)?,
             (None, _) => return Err(Halt::Setting(param)),
         };
         if self.borrowed.iter().all(|(other, _)| *other != param) {
             self.borrowed.push((param, value));
         }
         Ok(value)
+    }
+
+    /// For firmware that does not read a period back. One that is near the default is the default.
+    fn observed_period(&mut self, frame: StatusFrame) -> Result<i64, Halt> {
+        let default = ms(self.dialect.default_period_ms(frame).into());
+        let seen = self.period_of(frame)?.filter(|seen| seen.abs_diff(default) > default / 10);
+        Ok((seen.unwrap_or(default).as_secs_f64() * 1e3).round().clamp(1.0, 255.0) as i64)
     }
 
     /// Changes a setting for as long as the probe runs, if this firmware has it.

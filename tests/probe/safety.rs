@@ -150,6 +150,16 @@ fn driving_keeps_to_the_stated_output_and_comes_after_consent() {
 }
 
 #[test]
+fn periods_that_do_not_read_back_are_put_back_as_they_were_seen() {
+    let bench = configured(V10);
+    let before = settings(&bench, V10);
+    let is_request = |frame: &Frame| frame.id() & !63 == 0x0204_1800;
+    bench.sim.set_filter(move |it| !(is_request(it) && [94, 95, 97, 118].contains(&it.data()[0])));
+    assert_eq!(bench.probe(&[]).verdict(), Verdict::Safe);
+    assert_eq!(settings(&bench, V10), before);
+}
+
+#[test]
 fn a_limit_switch_is_respected() {
     let bench = Bench::new(V22, Quirks::default());
     bench.motor.place_limit_switch(Direction::Forward, Some(-100.0)).unwrap();

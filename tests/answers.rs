@@ -138,3 +138,16 @@ fn status_periods_that_a_run_changed_are_put_back_as_they_were_found() {
         );
     }
 }
+
+#[test]
+fn a_stall_that_stretches_the_round_trip_does_not_hide_slow_acknowledgements() {
+    for (firmware, phase) in both_with(0..10) {
+        let mut quirks = Quirks::default();
+        quirks.status_timing = talon_srx::sim::StatusTiming::PeriodOnly;
+        let rig = on_device_3(firmware, quirks);
+        let run = rig.talon.start(&numbered(0, 124, 2)).unwrap();
+        rig.sleep(phase);
+        rig.sim.stall_host(ms(205)).unwrap();
+        assert!(run.wait_timeout(ms(3000)).is_some_and(|outcome| outcome.is_ok()));
+    }
+}

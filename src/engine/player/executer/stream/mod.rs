@@ -8,7 +8,7 @@ use std::time::Duration;
 use super::ledger::Ledger;
 use super::round_trip::RoundTrip;
 use crate::engine::player::Top;
-use crate::engine::timing::HEAD_START_OF_PLAYING;
+use crate::engine::timing::{HEAD_START_OF_PLAYING, LONGEST_POINT_RETRY};
 use crate::time::{Time, Timer};
 use crate::wire::{FIRMWARE_CAPACITY, NativePoint, ProfileStatus};
 use crate::{Fault, Frame, SetValue, TalonOptions};
@@ -142,9 +142,11 @@ impl Stream {
         self.status.is_some_and(|(status, _)| status.set_value == set_value.number())
     }
 
-    /// Whether several frames in a row have gone unanswered for this long.
+    /// Whether several frames in a row have gone unanswered for this long, or any for very long.
     pub fn is_unanswered_for(&self, span: Duration, now: Time) -> bool {
-        self.waiting.is_some_and(|(since, sends)| sends >= 3 && now >= since + span)
+        self.waiting.is_some_and(|(since, sends)| {
+            now >= since + if sends >= 3 { span } else { LONGEST_POINT_RETRY }
+        })
     }
 
     /// Clears a crashed host's points before the first of ours.

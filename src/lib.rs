@@ -7,6 +7,7 @@
 //! |---|---|
 //! | open, configure and command one Talon | [`Talon`] |
 //! | measure a mechanism, and choose its gains | [`tune`], [`MotorModel`] |
+//! | home a mechanism, move it, redirect it and stop it gently | [`Axis`] |
 //! | make or read a motion profile | [`profile`] |
 //! | run one, or several together | [`Talon::start`], [`Group`] |
 //! | stream points by hand | [`Talon::push`], [`Talon::status`] |
@@ -48,12 +49,14 @@ pub mod tune;
 mod types;
 mod wire;
 
-pub use bus::{Bus, BusOptions, Found, MockBus, Watchdog};
+pub use bus::{Bus, BusOptions, EventStream, Found, MockBus, Watchdog};
 /// The channel that events and samples come on.
 pub use crossbeam_channel::Receiver;
 pub use motor::MotorModel;
 pub use profile::Profile;
-pub use talon::{Calibration, Group, GroupRun, Run, SensorCheck, Talon};
+pub use talon::{
+    Axis, Calibration, Group, GroupRun, Homing, Move, MoveLimits, Run, SensorCheck, Talon,
+};
 pub use types::caution::Caution;
 pub use types::config::{
     CurrentLimit, Direction, Gains, LimitOverride, LimitSwitch, NeutralMode, Player, Sensor,
@@ -66,7 +69,7 @@ pub use types::firmware::{Firmware, Framing, ParseFirmwareError};
 pub use types::frame::{Frame, ParseFrameError};
 pub use types::open_options::TalonOptions;
 pub use types::point::{Point, Slot};
-pub use types::run_options::{Ending, Progress, Report, RunOptions};
+pub use types::run_options::{Ending, Origin, Progress, Report, RunOptions};
 pub use types::settings::{Difference, SettingValue, TalonSettings};
 pub use types::status::{ActivePoint, Executer, Reading, Status};
 pub use types::telemetry::{

@@ -18,7 +18,7 @@ fn under_drawn_answers(test: impl Fn(&Rig)) {
         EVERY.into_iter().flat_map(|firmware| (0..40).map(move |seed| (firmware, seed)))
     {
         let quirks = Quirks::drawn(seed);
-        println!("{firmware}: {quirks:?}");
+        println!("{firmware}, Quirks::drawn({seed})");
         test(&on_device_3(firmware, quirks));
     }
 }

@@ -5,7 +5,7 @@ mod tuning_support;
 use std::time::Duration;
 
 use approx::{assert_abs_diff_eq, assert_relative_eq};
-use talon_srx::sim::{Machine, Model, SensorFault};
+use talon_srx::sim::{Machine, Model, Quirks, SensorFault};
 use talon_srx::tune::{TuneError, Tuner};
 use talon_srx::{Check, Direction, Error, Fault, Gains, Position, Sensor, Slot, StatusFrame};
 use tuning_support::*;
@@ -249,4 +249,22 @@ fn an_emergency_stop_or_senseless_bounds_move_nothing() {
     rig.talon.bus().emergency_stop();
     assert_eq!(LIFT.tuner().run(&rig.talon), Err(TuneError::Stopped(Fault::EmergencyStop)));
     assert_eq!(rig.shaft.last_driven(), None);
+}
+
+#[test]
+fn it_is_right_under_other_answers_to_the_open_questions() {
+    for seed in 0..18 {
+        let (firmware, mut quirks) = (FIRMWARE[seed as usize % 3], Quirks::drawn(seed));
+        quirks.layouts = Quirks::default().layouts;
+        let rig = Rig::of(Model::new().firmware(firmware).quirks(quirks).machine(LIFT.machine));
+        match tune_within_bounds(&LIFT, &rig) {
+            outcome if firmware == V22 && quirks.ignores_feed_forward => {
+                assert_eq!(outcome.map(drop), Err(TuneError::NotFollowed), "seed {seed}")
+            }
+            outcome => {
+                let [kv, ka] = LIFT.misses(&outcome.expect(&format!("{seed} {quirks:?}")).model);
+                assert!(kv < 0.05 && ka < 0.15, "seed {seed}: {kv} {ka}");
+            }
+        }
+    }
 }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
+use std::task::{Context, Poll};
 use std::thread::JoinHandle;
 use std::time::Duration;
 
@@ -12,7 +13,7 @@ use super::pump::{Pump, Shared};
 use super::subscribers::Subscription;
 use super::transport::{Clock, Transport, Waker};
 use crate::engine::{Engine, Reply};
-use crate::time::Time;
+use crate::time::{Time, ms};
 use crate::{Error, Result};
 
 enum Driver {
@@ -114,6 +115,25 @@ impl Connection {
         }
     }
 
+    /// As [`wait_for`](Self::wait_for), for a task. `check` must change only with a notice.
+    pub fn poll<T>(&self, context: &mut Context<'_>, check: impl Fn() -> Option<T>) -> Poll<T> {
+        let found = match &self.driver {
+            Driver::Thread { .. } => {
+                let mut tasks = self.shared.tasks.lock();
+                if !tasks.iter().any(|task| task.will_wake(context.waker())) {
+                    tasks.push(context.waker().clone());
+                }
+                check()
+            }
+            // Nothing else moves a virtual clock, so each poll does, by a tick.
+            Driver::Caller(_) => {
+                context.waker().wake_by_ref();
+                self.wait_for(ms(1), |_| check())
+            }
+        };
+        found.map_or(Poll::Pending, Poll::Ready)
+    }
+
     pub fn wait_for_reply<T: Clone>(
         &self,
         reply: &Reply<T>,
@@ -142,6 +162,7 @@ fn assemble(
     let shared = Arc::new(Shared {
         engine: Default::default(),
         changed: Default::default(),
+        tasks: Default::default(),
         clock,
         closing: false.into(),
     });
@@ -154,7 +175,10 @@ impl Drop for Connection {
         if let Driver::Thread { waker, thread } = &mut self.driver {
             self.shared.closing.store(true, Ordering::Release);
             waker();
-            drop(thread.take().map(JoinHandle::join));
+            // A task that is dropped with its waker may drop the last handle on the bus thread.
+            let is_other =
+                |thread: &JoinHandle<()>| thread.thread().id() != std::thread::current().id();
+            drop(thread.take().filter(is_other).map(JoinHandle::join));
         }
     }
 }

@@ -1,6 +1,7 @@
 //! A CAN bus, and the one thread that serves all of its Talons.
 
 mod connection;
+mod event_stream;
 mod mock;
 mod pump;
 #[cfg_attr(not(all(target_os = "linux", feature = "socketcan")), path = "no_socket.rs")]
@@ -17,6 +18,7 @@ use std::time::{Duration, Instant};
 
 pub(crate) use connection::Connection;
 use crossbeam_channel::Receiver;
+pub use event_stream::EventStream;
 pub use mock::MockBus;
 use parking_lot::Mutex;
 pub(crate) use subscribers::Subscription;
@@ -71,7 +73,7 @@ impl BusOptions {
         Self { priority: Some(priority), ..self }
     }
 
-    /// Runs `hook` on the bus thread before anything else, to pin it to a core, say. No other code of yours runs there, apart from a `tracing` subscriber.
+    /// Runs `hook` on the bus thread before anything else, to pin it to a core, say. No other code of yours runs there, apart from a `tracing` subscriber and the waker of a task that awaits.
     pub fn on_thread_start(self, hook: impl FnOnce() + Send + 'static) -> Self {
         Self { on_thread_start: Some(Box::new(hook)), ..self }
     }
@@ -197,6 +199,11 @@ impl Bus {
     /// [counts](Event::Missed) those that do not fit.
     pub fn events(&self) -> Receiver<Event> {
         self.events_of(None)
+    }
+
+    /// The same [events](Self::events), for async code.
+    pub fn event_stream(&self) -> EventStream {
+        EventStream { bus: self.clone(), events: self.events() }
     }
 
     pub(crate) fn events_of(&self, device: Option<u8>) -> Receiver<Event> {

@@ -24,6 +24,8 @@ pub(super) struct Shared {
     pub engine: Mutex<Engine>,
     /// Signalled whenever the pump has been round.
     pub changed: Condvar,
+    /// Woken, once each, by any notice but a sample.
+    pub tasks: Mutex<Vec<std::task::Waker>>,
     pub clock: Clock,
     pub closing: AtomicBool,
 }
@@ -68,13 +70,14 @@ impl Pump {
 
     /// Reads what has come, sends what is due, and gives the time by which to do so again.
     pub fn flush(&mut self) -> Time {
-        let mut news = News::Nothing;
+        let (mut news, mut has_news) = (News::Nothing, false);
         loop {
             // The time comes first, so that no Talon is judged silent over frames not yet read.
             let now = self.shared.clock.now();
             let interface = self.read(now);
             let poll = self.consult_engine(news, interface, now);
             for notice in self.notices.drain(..) {
+                has_news |= !matches!(notice, Notice::Sample(..));
                 self.subscribers.deliver(notice);
             }
             news = match poll {
@@ -87,7 +90,10 @@ impl Pump {
                     }
                 },
                 Poll::Wait(deadline) => {
-                    self.subscribers.catch_up();
+                    if self.subscribers.catch_up() || has_news {
+                        let tasks = std::mem::take(&mut *self.shared.tasks.lock());
+                        tasks.into_iter().for_each(std::task::Waker::wake);
+                    }
                     self.shared.changed.notify_all();
                     return deadline.min(self.next_recovery.unwrap_or(Time::NEVER));
                 }

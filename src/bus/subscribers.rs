@@ -47,12 +47,16 @@ impl Subscribers {
     }
 
     /// Tells of lost events as soon as there is room, even if no other event follows.
-    pub fn catch_up(&mut self) {
-        for (subscription, missed) in &mut self.list {
+    /// Says whether it told of any.
+    pub fn catch_up(&mut self) -> bool {
+        let mut has_told = false;
+        for (subscription, missed) in self.list.iter_mut().filter(|(_, missed)| *missed > 0) {
             if let Subscription::Events(_, channel) = subscription {
                 report_missed(channel, missed);
+                has_told |= *missed == 0;
             }
         }
+        has_told
     }
 }
 

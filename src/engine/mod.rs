@@ -23,15 +23,16 @@ mod timing;
 pub(crate) use device::Device;
 pub(crate) use outbox::{Notice, Reply};
 pub(crate) use player::TOP_CAPACITY;
-pub(crate) use run::{Plan, RunReply, Venue};
+pub(crate) use run::{Cue, Plan, RunReply, STALL_AMPS, Venue, When};
 pub(crate) use schedule::Outgoing;
+pub(crate) use timing::MOVE_POINT;
 
 use self::halt::Halt;
 use self::identify::Opening;
 use self::load::Load;
 use self::outbox::Outbox;
 use self::queue::TransmitQueue;
-use self::run::Run;
+use self::run::{Hold, Run};
 use crate::time::{Time, Timer};
 use crate::wire::{self, Demand, MAX_DEVICE};
 use crate::{Error, Fault, Frame, Player, Result, TalonOptions, Trouble};
@@ -65,6 +66,7 @@ pub(crate) struct Engine {
     devices: Vec<Device>,
     openings: Vec<Opening>,
     runs: Vec<Run>,
+    holds: Vec<Hold>,
     halt: Halt,
     outbox: Outbox,
     load: Load,
@@ -116,6 +118,7 @@ impl Engine {
     pub fn remove(&mut self, number: u8) {
         self.devices.retain(|device| device.number != number);
         self.openings.retain(|opening| opening.device != number);
+        self.holds.retain(|hold| !hold.is_of(number));
         self.outbox.notices.push(Notice::Closed(number));
     }
 

@@ -15,6 +15,8 @@ pub(crate) enum Notice {
     Sample(u8, Sample),
     /// The last handle to this Talon is gone.
     Closed(u8),
+    /// A run or a move has an outcome that no event tells of.
+    Replied,
 }
 
 #[derive(Default)]
@@ -26,6 +28,10 @@ pub(crate) struct Outbox {
 impl Outbox {
     pub fn event(&mut self, event: Event) {
         self.notices.push(Notice::Event(event));
+    }
+
+    pub fn replied(&mut self) {
+        self.notices.push(Notice::Replied);
     }
 
     pub fn cautions(&mut self, device: u8, cautions: Vec<Caution>) {

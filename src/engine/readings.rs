@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::settings::Settings;
 use super::timing::READING_LATENESS;
 use crate::time::Time;
-use crate::units::{FULL_OUTPUT, Scale, VELOCITY_WINDOW};
+use crate::units::{FULL_OUTPUT, JITTER, Scale, VELOCITY_WINDOW};
 use crate::wire::{
     Analog, Dialect, Encoder, Feedback, FromTalon, General, PulseWidth, full_position,
     full_velocity,
@@ -28,6 +28,8 @@ pub(crate) struct Readings {
     general: Option<(General, Time)>,
     /// With its multiplier bits applied, and counted from the origin.
     feedback: Option<(Feedback, Time)>,
+    /// How far the position moved between the last two of those, and in what time.
+    step: (i32, Duration),
     error: Option<(i32, Time)>,
     analog: Option<(Analog, Time)>,
     /// The bus voltage and the output when the mechanism was last seen standing.
@@ -57,6 +59,15 @@ impl Readings {
 
     pub fn position(&self) -> Option<i32> {
         self.current_feedback().map(|(feedback, _)| feedback.position)
+    }
+
+    /// Units a second, from the last two positions, since the Talon's own velocity lags. They were
+    /// taken a whole number of periods apart, however the link delayed them.
+    pub fn speed(&self, period: Duration) -> f64 {
+        let (step, span) = self.step;
+        let seconds = span.div_duration_f64(period).round().max(1.0) * period.as_secs_f64();
+        let is_moving = step.abs() > JITTER && seconds > 0.0;
+        if is_moving { f64::from(step) / seconds } else { 0.0 }
     }
 
     pub fn error(&self) -> Option<(i32, Time)> {
@@ -91,6 +102,10 @@ impl Readings {
                 let position =
                     full_position(raw.position, raw.position_x8).saturating_sub(self.origin);
                 let velocity = full_velocity(raw.velocity, raw.velocity_x4);
+                self.step =
+                    self.current_feedback().map_or_else(Default::default, |(last, then)| {
+                        (position.saturating_sub(last.position), at - then)
+                    });
                 self.feedback = Some((Feedback { position, velocity, ..raw }, at));
                 return true;
             }

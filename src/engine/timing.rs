@@ -116,6 +116,18 @@ pub const ERROR_PERIOD: Duration = ms(20);
 pub const LONGEST_WITHOUT_OUTPUT: Duration = ms(200);
 /// How long the position must stay within the tolerance.
 pub const SETTLED_FOR: Duration = ms(50);
+/// How long a run that has played every point waits to see whether it was failing.
+pub const LONGEST_DOUBT: Duration = ms(600);
+
+// Moves.
+
+/// How long each point of a move lasts: CTRE's usual one.
+pub const MOVE_POINT: Duration = ms(10);
+/// The least that an executer has of a move. With the active point, the one on its way, and a first
+/// one that changes nothing, a new goal then acts within 100 ms.
+pub const LEAST_EXECUTER_LEAD: Duration = ms(60);
+/// A move that takes over in motion and starts later than this would jerk the mechanism back.
+pub const LATEST_TAKEOVER: Duration = ms(30);
 
 // The bus.
 

@@ -26,6 +26,7 @@ mod file;
 mod filtered_move;
 mod limited_move;
 mod numbers;
+pub(crate) mod path;
 mod shape;
 mod warning;
 

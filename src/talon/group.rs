@@ -57,16 +57,24 @@ impl Group {
     /// [`Error::InGroup`] names the Talon whose profile is at fault.
     pub fn start(&self) -> Result<GroupRun> {
         let talons: Vec<Talon> = self.members.iter().map(|(talon, ..)| talon.clone()).collect();
-        let shares_bus =
-            |pair: &[Talon]| Arc::ptr_eq(&pair[0].bus().connection, &pair[1].bus().connection);
-        require(talons.windows(2).all(shares_bus), "a group's Talons must be on the same bus")?;
+        require_one_bus(talons.iter())?;
         let plan = |(talon, profile, options): &(Talon, Profile, RunOptions)| {
             talon.check_available()?;
-            talon.plan(profile, *options).map_err(|problem| Error::InGroup {
-                device: talon.device(),
-                problem: problem.into(),
-            })
+            talon.plan(profile, *options).map_err(talon.in_group())
         };
         GroupRun::start(talons, self.members.iter().map(plan).collect::<Result<_>>()?)
     }
+}
+
+impl Talon {
+    /// Names this Talon in an error that concerns its part in a group.
+    pub(super) fn in_group(&self) -> impl Fn(Error) -> Error {
+        |problem| Error::InGroup { device: self.device(), problem: problem.into() }
+    }
+}
+
+pub(super) fn require_one_bus<'a>(talons: impl Iterator<Item = &'a Talon>) -> Result<()> {
+    let mut buses = talons.map(|talon| Arc::as_ptr(&talon.bus().connection));
+    let first = buses.next();
+    require(buses.all(|bus| Some(bus) == first), "a group's Talons must be on the same bus")
 }

@@ -1,5 +1,6 @@
 //! The handles that users hold.
 
+mod axis;
 mod calibrate;
 mod group;
 mod limits;
@@ -17,6 +18,7 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
+pub use axis::{Axis, Homing, Move, MoveLimits};
 pub use calibrate::{Calibration, SensorCheck};
 use crossbeam_channel::Receiver;
 pub use group::Group;
@@ -25,7 +27,10 @@ pub use run::{GroupRun, Run};
 use crate::bus::{Connection, Subscription};
 use crate::engine::{Device, Engine};
 use crate::time::{Time, ms};
-use crate::{Bus, Error, Event, Fault, Firmware, Player, Result, Sample, TalonOptions, Telemetry};
+use crate::{
+    Bus, Error, Event, EventStream, Fault, Firmware, Player, Result, Sample, TalonOptions,
+    Telemetry,
+};
 
 /// 80 s at the default feedback period.
 const SAMPLE_CAPACITY: usize = 4096;
@@ -120,6 +125,11 @@ impl Talon {
     /// those that do not fit. It closes when the Talon does.
     pub fn events(&self) -> Receiver<Event> {
         self.bus().events_of(Some(self.device()))
+    }
+
+    /// The same [events](Self::events), for async code.
+    pub fn event_stream(&self) -> EventStream {
+        EventStream { bus: self.bus().clone(), events: self.events() }
     }
 
     /// Target, position and output at every position report from now on: each 20 ms, unless the

@@ -38,7 +38,7 @@ impl Talon {
         if has_copy { self.wait_until_settled(feature) } else { Ok(()) }
     }
 
-    fn wait_until_settled(&self, feature: &str) -> Result<()> {
+    pub(super) fn wait_until_settled(&self, feature: &str) -> Result<()> {
         let patience = self.try_inspect(|device| Ok(device.options.patience()))?;
         let settled = self.claim.wait_out_settings(patience, |engine| {
             engine

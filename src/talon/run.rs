@@ -1,7 +1,9 @@
 //! Handles to managed runs.
 
 use std::fmt;
+use std::pin::Pin;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::task::{Context, Poll};
 use std::time::Duration;
 
 use super::Talon;
@@ -28,7 +30,7 @@ impl Talon {
     }
 
     /// What would spoil this run if it were started now. Starting it gives the same as
-    /// [events](crate::Event::Caution), and goes ahead.
+    /// [events](crate::Event::Caution), and goes ahead unless it [refuses them](RunOptions::refuse_cautions).
     pub fn cautions(&self, profile: &Profile, options: RunOptions) -> Result<Vec<Caution>> {
         let plan = self.plan(profile, options)?;
         self.try_inspect(|device| Ok(plan.cautions(device)))
@@ -41,7 +43,7 @@ impl Talon {
 }
 
 /// A profile being run on one Talon. It plays every point once and in order, or it stops the motor
-/// and ends in [`Error::Stopped`].
+/// and ends in [`Error::Stopped`]. It can be polled, waited for, or awaited under any runtime.
 ///
 /// Dropping it cancels a run that has not ended, unless it is [detached](Self::detach). Any motion
 /// command to its Talon ends it with [`Fault::Superseded`].
@@ -65,6 +67,11 @@ impl Run {
         self.0.wait_timeout(timeout).map(only_report)
     }
 
+    /// Once it has ended in any way, how it went until then.
+    pub fn report(&self) -> Option<Report> {
+        self.0.reports()?.pop()
+    }
+
     /// How far it has come.
     pub fn progress(&self) -> Progress {
         self.0.progress()
@@ -83,40 +90,31 @@ impl Run {
     }
 }
 
-fn only_report(outcome: Result<Vec<Report>>) -> Result<Report> {
-    outcome?.pop().ok_or(NO_MEMBER)
+impl Future for Run {
+    type Output = Result<Report>;
+
+    fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Self::Output> {
+        self.0.awaited.poll(context).map(only_report)
+    }
 }
 
-const NO_MEMBER: Error = Error::Refused { reason: "a group needs at least one Talon" };
-
-/// Profiles being run by a [`Group`](crate::Group). It behaves as a [`Run`] does, for all of them
-/// at once. A Talon that finishes early holds until the last one does.
-#[must_use = "dropping a run cancels it"]
-pub struct GroupRun {
-    bus: Bus,
-    /// Keeps the Talons open.
-    _talons: Vec<Talon>,
-    /// Each with the points last seen played. Held here so that they are not freed under a lock.
-    plans: Vec<(Plan, AtomicU64)>,
-    reply: RunReply,
-    is_detached: bool,
+/// The outcome of a run or a move, and the ways of waiting for it.
+#[derive(Debug, Clone)]
+pub(super) struct Awaited {
+    pub bus: Bus,
+    pub reply: RunReply,
 }
 
-impl GroupRun {
-    pub(super) fn start(talons: Vec<Talon>, plans: Vec<Plan>) -> Result<Self> {
-        let bus = talons.first().ok_or(NO_MEMBER)?.bus().clone();
-        let reply = bus.connection.command(|engine, now| engine.start(&plans, now))?;
-        let plans = plans.into_iter().map(|plan| (plan, AtomicU64::new(0))).collect();
-        Ok(Self { bus, _talons: talons, plans, reply, is_detached: false })
+impl Awaited {
+    pub fn outcome(&self) -> Option<Result<Vec<Report>>> {
+        let outcome = self.reply.get()?;
+        Some(outcome.stop.clone().map_or_else(|| Ok(outcome.reports.clone()), Err))
     }
 
-    /// The outcome, once there is one: a report for each Talon in the order added, or the first
-    /// fault. This never blocks.
-    pub fn poll(&self) -> Option<Result<Vec<Report>>> {
-        self.reply.get().cloned()
+    pub fn reports(&self) -> Option<Vec<Report>> {
+        self.reply.get().map(|outcome| outcome.reports.clone())
     }
 
-    /// Blocks until the group ends.
     pub fn wait(&self) -> Result<Vec<Report>> {
         loop {
             if let Some(outcome) = self.wait_timeout(Duration::MAX) {
@@ -125,24 +123,75 @@ impl GroupRun {
         }
     }
 
+    pub fn wait_timeout(&self, timeout: Duration) -> Option<Result<Vec<Report>>> {
+        self.outcome().or_else(|| self.bus.connection.wait_for(timeout, |_| self.outcome()))
+    }
+
+    pub fn poll(&self, context: &mut Context<'_>) -> Poll<Result<Vec<Report>>> {
+        self.bus.connection.poll(context, || self.outcome())
+    }
+}
+
+pub(super) fn only_report(outcome: Result<Vec<Report>>) -> Result<Report> {
+    outcome?.pop().ok_or(NO_MEMBER)
+}
+
+pub(super) const NO_MEMBER: Error = Error::Refused { reason: "a group needs at least one Talon" };
+
+/// Profiles being run by a [`Group`](crate::Group). It behaves as a [`Run`] does, for all of them
+/// at once. A Talon that finishes early holds until the last one does.
+#[must_use = "dropping a run cancels it"]
+pub struct GroupRun {
+    awaited: Awaited,
+    /// Keeps the Talons open.
+    _talons: Vec<Talon>,
+    /// Each with the points last seen played. Held here so that they are not freed under a lock.
+    plans: Vec<(Plan, AtomicU64)>,
+    is_detached: bool,
+}
+
+impl GroupRun {
+    pub(super) fn start(talons: Vec<Talon>, plans: Vec<Plan>) -> Result<Self> {
+        let bus = talons.first().ok_or(NO_MEMBER)?.bus().clone();
+        let reply = bus.connection.command(|engine, now| engine.start(&plans, now))?;
+        let plans = plans.into_iter().map(|plan| (plan, AtomicU64::new(0))).collect();
+        Ok(Self { awaited: Awaited { bus, reply }, _talons: talons, plans, is_detached: false })
+    }
+
+    /// The outcome, once there is one: a report for each Talon in the order added, or the first
+    /// fault. This never blocks.
+    pub fn poll(&self) -> Option<Result<Vec<Report>>> {
+        self.awaited.outcome()
+    }
+
+    /// Once it has ended in any way, how it went for each Talon until then.
+    pub fn reports(&self) -> Option<Vec<Report>> {
+        self.awaited.reports()
+    }
+
+    /// Blocks until the group ends.
+    pub fn wait(&self) -> Result<Vec<Report>> {
+        self.awaited.wait()
+    }
+
     /// Blocks until the group ends, or gives `None` after `timeout` while it goes on.
     pub fn wait_timeout(&self, timeout: Duration) -> Option<Result<Vec<Report>>> {
-        self.bus.connection.wait_for_reply(&self.reply, timeout)
+        self.awaited.wait_timeout(timeout)
     }
 
     /// How far it has come, summed over its Talons.
     pub fn progress(&self) -> Progress {
-        let mut engine = self.bus.connection.engine();
+        let mut engine = self.awaited.bus.connection.engine();
         let mut sum = Progress { played: 0, total: 0 };
         for (plan, seen) in &self.plans {
-            let played = match self.reply.get() {
+            let played = match self.poll() {
                 None => engine
                     .device_for_reading(plan.device)
                     .and_then(|device| device.player.buffer())
                     .map_or(0, |buffer| buffer.popped),
                 Some(Ok(_)) => plan.total(),
                 Some(Err(Error::Stopped { device, point: Some(point), .. }))
-                    if *device == plan.device =>
+                    if device == plan.device =>
                 {
                     point + 1
                 }
@@ -165,9 +214,20 @@ impl GroupRun {
     }
 
     fn end(&self, cause: Fault) {
-        if self.reply.get().is_none() {
-            self.bus.connection.command(|engine, now| engine.cancel(&self.reply, cause, now));
+        if self.awaited.reply.get().is_none() {
+            self.awaited
+                .bus
+                .connection
+                .command(|engine, now| engine.cancel(&self.awaited.reply, cause, now));
         }
+    }
+}
+
+impl Future for GroupRun {
+    type Output = Result<Vec<Report>>;
+
+    fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Self::Output> {
+        self.awaited.poll(context)
     }
 }
 
@@ -183,7 +243,7 @@ impl fmt::Debug for GroupRun {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("GroupRun")
             .field("progress", &self.progress())
-            .field("outcome", &self.reply.get())
+            .field("outcome", &self.poll())
             .finish()
     }
 }

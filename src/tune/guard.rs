@@ -10,8 +10,7 @@ use crate::{Event, Fault, Receiver, Sample, Talon};
 
 /// How often the position is reported, and looked at.
 pub(super) const TICK: Duration = ms(5);
-/// Up to this many native units may be a sound sensor's jitter.
-pub(super) const JITTER: u32 = 8;
+pub(super) const JITTER: u32 = crate::units::JITTER as u32;
 const SPEED_SAMPLES: usize = 4;
 const REST_TIME: Duration = ms(300);
 const TIME_TO_STOP: Duration = ms(2000);

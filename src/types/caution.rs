@@ -1,6 +1,6 @@
 //! What is worth knowing before a motor moves, and need not stop it.
 
-use crate::{Direction, Slot};
+use crate::{Direction, ReportedPosition, Slot};
 
 /// Something that would spoil a move. [`Talon::cautions`](crate::Talon::cautions) lists those of a
 /// run beforehand, and each comes as an [event](crate::Event::Caution) before the motor moves.
@@ -53,6 +53,30 @@ pub enum Caution {
     #[non_exhaustive]
     TooFast {
         /// The first such point, from 0.
+        point: u64,
+    },
+    /// The first point is far from where the mechanism is. An [origin](crate::Origin) mends that.
+    #[error(
+        "the first point is {distance} from the present position, so the motor would lunge; move \
+         there first, or make the run zeroed or relative"
+    )]
+    #[non_exhaustive]
+    FarStart {
+        /// The first point's position minus the present one.
+        distance: ReportedPosition,
+    },
+    /// Soft limits count from the sensor's zero, which this run moves.
+    #[error(
+        "the run zeroes the sensor, which moves the soft limits with it; make the run relative"
+    )]
+    ZeroesUnderSoftLimits,
+    /// The Talon would cut the output on the way.
+    #[error("point {point} is past the {direction} soft limit, where the motor would go neutral")]
+    #[non_exhaustive]
+    CrossesSoftLimit {
+        /// Which limit.
+        direction: Direction,
+        /// The point that is furthest past it, from 0.
         point: u64,
     },
     /// The output shows that this firmware ignores the feed-forward. It comes during a run.

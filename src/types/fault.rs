@@ -138,6 +138,36 @@ pub enum Fault {
         /// The shortest points that it could feed.
         shortest_point_ms: u32,
     },
+    /// The sensor ran away from its target, against the output.
+    #[error(
+        "it moved against its output, so the sensor is probably reversed; check it with a \
+         calibration, or look for a load that overpowers the motor"
+    )]
+    SensorReversed,
+    /// The sensor stood under strong output, while the current was that of a motor that turns.
+    #[error(
+        "its sensor does not move under strong output, and the motor draws little current, so the \
+         sensor is probably dead; check its cable and which one is selected, and the motor's leads"
+    )]
+    SensorDead,
+    /// The sensor stood under strong output, while the current was that of a stall.
+    #[error(
+        "it does not move under strong output, and the motor draws a stall's current, so the \
+         mechanism is probably jammed, overloaded or against its stop"
+    )]
+    Jammed,
+    /// The mechanism fell behind at full output, too far to end on its target.
+    #[error(
+        "it fell behind at full output, so the profile is faster than the motor; slow the profile, \
+         or check the load, the battery and the peak output"
+    )]
+    TooFast,
+    /// Homing reached its bound on time or on travel.
+    #[error(
+        "it did not find home within the time and the travel allowed; check the direction, the \
+         output and the switch"
+    )]
+    HomeNotFound,
 }
 
 /// Evidence that firmware 4.x or 20.x to 22.x must give, since its layouts are inferred.

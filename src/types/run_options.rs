@@ -19,6 +19,23 @@ pub enum Ending {
     Neutral,
 }
 
+/// Where a profile's positions count from.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
+#[non_exhaustive]
+pub enum Origin {
+    /// From the sensor's zero, which a point moves if it is marked to.
+    #[default]
+    AsWritten,
+    /// The first point is the present position, and both become 0: the sensor is zeroed, and the
+    /// profile is moved to match.
+    Zeroed,
+    /// The first point is the present position, and no point zeroes the sensor, so the soft limits
+    /// stay where they are. A Talon that holds counts from the position that it is held at.
+    Relative,
+}
+
 /// Options for [`Talon::start_with`](crate::Talon::start_with) and for a [`Group`](crate::Group).
 ///
 /// ```
@@ -34,6 +51,9 @@ pub enum Ending {
 #[must_use]
 pub struct RunOptions {
     pub(crate) ending: Ending,
+    pub(crate) origin: Origin,
+    pub(crate) refuse_cautions: bool,
+    pub(crate) stop_when_failing: bool,
     pub(crate) continue_on_underrun: bool,
     pub(crate) interpolate: bool,
     pub(crate) following_error_limit: Option<Position>,
@@ -42,10 +62,13 @@ pub struct RunOptions {
 }
 
 impl RunOptions {
-    /// Stops on an underrun, holds the last point, and sets no limit or tolerance.
+    /// Stops on an underrun or when plainly failing, holds the last point, and sets no limit or tolerance.
     pub const fn new() -> Self {
         Self {
             ending: Ending::Hold,
+            origin: Origin::AsWritten,
+            refuse_cautions: false,
+            stop_when_failing: true,
             continue_on_underrun: false,
             interpolate: false,
             following_error_limit: None,
@@ -57,6 +80,23 @@ impl RunOptions {
     /// Chooses what follows the last point.
     pub const fn ending(self, ending: Ending) -> Self {
         Self { ending, ..self }
+    }
+
+    /// Chooses where the profile's positions count from.
+    pub const fn origin(self, origin: Origin) -> Self {
+        Self { origin, ..self }
+    }
+
+    /// Refuses a run that has any [caution](crate::Caution), such as a far first point, with
+    /// [`Error::Cautioned`](crate::Error::Cautioned).
+    pub const fn refuse_cautions(self, refuse_cautions: bool) -> Self {
+        Self { refuse_cautions, ..self }
+    }
+
+    /// Stops a run, or the hold after it, that shows a reversed or dead sensor, a jam, or a profile
+    /// faster than the motor. This is on unless set. Turn it off to press against something on purpose.
+    pub const fn stop_when_failing(self, stop_when_failing: bool) -> Self {
+        Self { stop_when_failing, ..self }
     }
 
     /// Counts underruns instead of stopping. During one the Talon keeps driving its active point,
@@ -105,7 +145,7 @@ pub struct Progress {
     pub total: u64,
 }
 
-/// How a run that played every point went.
+/// How a run went: to its end, or [until it was stopped](crate::Run::report).
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
@@ -123,8 +163,8 @@ pub struct Report {
     pub rms_error: Option<ReportedPosition>,
     /// The last point's position minus the sensor's at the end; `None` if it is velocity-only.
     pub final_error: Option<ReportedPosition>,
-    /// The fewest points in the firmware buffer while more were still to be sent. On a healthy bus
-    /// that is the prefill, since the buffer only grows from there.
+    /// How near an underrun came: the fewest points that the buffer fell back to while more were
+    /// still to be sent. If it only grew from its prefill, this is the most that it held.
     pub lowest_buffer_count: usize,
     /// Underruns that the run carried on through.
     pub underruns: u64,

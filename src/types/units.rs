@@ -15,6 +15,8 @@ pub(crate) const VOLT: f64 = 256.0;
 /// Native velocities count per 100 ms.
 pub(crate) const VELOCITY_WINDOWS_PER_MINUTE: f64 = 600.0;
 pub(crate) const VELOCITY_WINDOW: Duration = Duration::from_millis(100);
+/// A sensor at rest may jitter by this many units.
+pub(crate) const JITTER: i32 = 8;
 /// What a 24-bit field holds.
 pub(crate) const FIELD_24: RangeInclusive<i32> = -(1 << 23)..=(1 << 23) - 1;
 /// What a 16-bit field holds.
@@ -62,6 +64,24 @@ impl ReportedPosition {
     /// In rotations of the mechanism; `None` until a sensor is selected.
     pub fn rotations(self) -> Option<f64> {
         Some(f64::from(self.native) / self.scale.0?)
+    }
+}
+
+// A scale is never NaN.
+impl Eq for ReportedPosition {}
+
+impl std::hash::Hash for ReportedPosition {
+    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+        self.native.hash(state);
+    }
+}
+
+impl std::fmt::Display for ReportedPosition {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self.rotations() {
+            Some(rotations) => write!(f, "{rotations:.3} rotations"),
+            None => write!(f, "{} native units", self.native),
+        }
     }
 }
 
@@ -132,6 +152,11 @@ impl Scale {
 
     pub const fn reported_velocity(self, native: i32) -> ReportedVelocity {
         ReportedVelocity { native, scale: self }
+    }
+
+    /// A hundredth of a rotation; of a Mag Encoder's, if there is no scale.
+    pub fn hundredth(self) -> i32 {
+        self.0.map_or(40, |units| (units / 100.0) as i32)
     }
 
     pub fn known(self) -> Result<f64> {

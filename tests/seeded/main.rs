@@ -8,6 +8,8 @@ mod promise;
 mod scenario;
 #[path = "../support/mod.rs"]
 mod support;
+#[path = "../support/track.rs"]
+mod track;
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -62,6 +64,8 @@ fn promise_holds_under_random_faults() {
     if seeds.end - seeds.start >= 2000 {
         // Stopping every time would keep the promise too, and so would never meeting a fault.
         assert!(endings["Finished"] * 3 > endings.values().sum());
+        let of_moves = endings.iter().filter(|(name, _)| name.starts_with("Move"));
+        assert!(endings["Move Finished"] * 3 > of_moves.map(|(_, count)| count).sum());
         for ending in [
             "Silent",
             "Rebooted",
@@ -71,6 +75,8 @@ fn promise_holds_under_random_faults() {
             "Cancelled",
             "Partner",
             "BusOff",
+            "Move Rebooted",
+            "Homing HomeNotFound",
         ] {
             assert!(endings.contains_key(ending), "no run ended in {ending}");
         }

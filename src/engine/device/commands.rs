@@ -245,15 +245,26 @@ impl Device {
         self.lease = Some(lease);
         self.playback.restart_count();
         self.player.clear(true);
-        self.settings.hasten(StatusFrame::Loop, Some(ERROR_PERIOD).filter(|_| wants_errors));
+        self.want_errors(wants_errors);
         self.narrow_deadband(true);
+    }
+
+    pub(in crate::engine) fn want_errors(&mut self, are_wanted: bool) {
+        self.settings.hasten(StatusFrame::Loop, Some(ERROR_PERIOD).filter(|_| are_wanted));
+    }
+
+    /// Disables those that are enabled for the time being, or puts them back.
+    pub fn lift_soft_limits(&mut self, are_lifted: bool) {
+        for param in Direction::BOTH.map(Param::SoftLimitEnabled) {
+            let is_enabled = self.settings.get(param).is_some_and(|on| on != 0);
+            self.settings.lend(param, (are_lifted && is_enabled).then_some(0));
+        }
     }
 
     /// The buffers are cleared now, so that the next run need not wait for that.
     pub(in crate::engine) fn end_lease(&mut self) {
         self.lease = None;
         self.player.clear(true);
-        self.settings.hasten(StatusFrame::Loop, None);
     }
 
     fn require_own_points(&self) -> Result<()> {

@@ -204,6 +204,11 @@ impl Device {
         self.is_ready() && self.liveness.is_present(now)
     }
 
+    /// Whether it has shown that it hears us, by answering a question put after this instant.
+    pub(super) fn has_answered_since(&self, instant: Time) -> bool {
+        self.liveness.pings().last_asked() > instant
+    }
+
     fn keeps_copies(&self) -> bool {
         self.player.kind() == crate::Player::Host && self.options.motion
     }
@@ -282,6 +287,7 @@ impl Device {
         self.playback.restart_count();
         if self.is_leased() {
             self.end_lease();
+            self.want_errors(false);
         } else {
             self.player.clear(false);
             self.player.top_mut().break_off(Error::Stopped { device: self.number, cause, point });

@@ -22,6 +22,26 @@ impl Device {
         self.settings.held(Param::Deadband).unwrap_or(factory) as f64
     }
 
+    /// The deadband of an open loop, for which it is not narrowed.
+    pub fn usual_deadband(&self) -> f64 {
+        self.settings.get(Param::Deadband).unwrap_or(0) as f64
+    }
+
+    /// Which way the Talon itself drives, and so which of its limits acts, when asked for this one.
+    pub fn driven_direction(&self, asked: Direction) -> Direction {
+        let is_flipped = self.setup().output_reversed && !self.dialect.inverts_in_every_mode;
+        if is_flipped { asked.pick(Direction::Reverse, Direction::Forward) } else { asked }
+    }
+
+    /// The position that it is being held at, since a load sags below that; or else the sensor's.
+    pub(in crate::engine) fn present_position(&self) -> Option<i32> {
+        let point = self.player.active().filter(|point| !point.velocity_only);
+        match (self.demand(), point) {
+            (Demand::Profile(SetValue::Hold), Some(point)) => Some(point.position),
+            _ => self.readings.position(),
+        }
+    }
+
     /// Whether an output of this size is sure to reach the motor.
     pub(in crate::engine) fn is_clear_of_deadband(&self, output: f64) -> bool {
         output.abs() >= self.deadband() * CLEAR_OF_DEADBAND + 1.0
@@ -34,17 +54,25 @@ impl Device {
         error: f64,
         times_f: f64,
     ) -> Option<f64> {
-        let (gains, held) = (self.settings.gains(slot)?, |param| {
-            self.settings.held(param).map(|value| value.abs() as f64)
-        });
-        let is_allowable = Some(error.abs()) <= held(Param::AllowableError(slot));
+        let gains = self.settings.gains(slot)?;
+        let allowable = self.settings.held(Param::AllowableError(slot));
+        let is_allowable = Some(error.abs()) <= allowable.map(|units| units.abs() as f64);
         let sum = gains.f * times_f + if is_allowable { 0.0 } else { gains.p * error };
-        let peaks = [Param::SlotPeak(slot), Param::Peak(Direction::of(sum))];
-        Some(peaks.into_iter().filter_map(held).fold(sum.abs(), f64::min).copysign(sum))
+        Some(self.within_peaks(slot, sum))
+    }
+
+    /// What is left of a closed loop's output under the peaks that apply to it.
+    pub(in crate::engine) fn within_peaks(&self, slot: Slot, output: f64) -> f64 {
+        let peaks = [Param::SlotPeak(slot), Param::Peak(Direction::of(output))];
+        let peaks = peaks.into_iter().filter_map(|param| self.settings.held(param));
+        peaks
+            .map(|peak| peak.abs() as f64)
+            .fold(output.abs().min(FULL_OUTPUT), f64::min)
+            .copysign(output)
     }
 
     /// The limit that stops output in this direction now, if any.
-    pub(in crate::engine) fn blocked(&self, direction: Direction) -> Option<Fault> {
+    pub fn blocked(&self, direction: Direction) -> Option<Fault> {
         let (general, _) = self.readings.general()?;
         let (switch_bit, soft_bit, is_open) = direction.pick(
             (

@@ -9,8 +9,7 @@ use crate::units::travel;
 use crate::wire::{Answer, Feedback, FromHost, FromTalon, Param, ParamFrame, ProfileStatus};
 use crate::{Fault, Frame, StatusFrame, Trouble};
 
-/// A sensor at rest may jitter by this many units.
-const JITTER: f64 = 8.0;
+const JITTER: f64 = crate::units::JITTER as f64;
 
 impl Device {
     pub(in crate::engine) fn on_frame(

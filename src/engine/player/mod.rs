@@ -153,6 +153,8 @@ pub(crate) trait Player: Send {
     fn buffer(&self) -> Option<Buffer>;
     /// Whether points are on their way into the buffer, or a clear is.
     fn is_busy(&self) -> bool;
+    /// How far ahead points must be given, on this link, if it is not to run dry.
+    fn least_lead(&self) -> Duration;
     /// Whether a run can start. The error says that it never can.
     fn is_prefilled(&self, need: Prefill, now: Time) -> Result<bool, Fault>;
 

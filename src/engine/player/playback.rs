@@ -44,6 +44,10 @@ impl Playback {
         (self.popped, self.vouched_popped) = (0, 0);
     }
 
+    pub fn popped(&self) -> u64 {
+        self.popped
+    }
+
     /// The last point that it was seen to play.
     pub fn point(&self) -> Option<u64> {
         self.vouched_popped.checked_sub(1)

@@ -1,6 +1,7 @@
 //! The top buffer: points that were pushed, and that the player has yet to take.
 
 use std::collections::VecDeque;
+use std::time::Duration;
 
 use crate::wire::NativePoint;
 use crate::{Error, Point, Result};
@@ -30,6 +31,10 @@ impl Top {
 
     pub fn count(&self) -> usize {
         self.points.len()
+    }
+
+    pub fn lasts(&self) -> Duration {
+        self.points.iter().map(NativePoint::duration).sum()
     }
 
     pub fn room(&self) -> usize {

@@ -2,16 +2,19 @@
 
 use std::time::Duration;
 
-use super::Plan;
+use super::course::{Course, Leg};
+use super::failing::CATCH_UP;
+use super::tracking::Reserve;
 use super::watch::Watch;
+use super::{Plan, RunReply};
 use crate::engine::Device;
 use crate::engine::outbox::Outbox;
 use crate::engine::player::{Buffer, Lease};
-use crate::engine::timing::SETTLED_FOR;
+use crate::engine::timing::{LATEST_TAKEOVER, LONGEST_DOUBT, SETTLED_FOR};
 use crate::error::require;
 use crate::time::{Time, Timer};
 use crate::wire::Demand;
-use crate::{Ending, Event, Fault, Report, Result, SetValue, StatusFrame};
+use crate::{Ending, Event, Fault, Player, Report, Result, SetValue, StatusFrame};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Stage {
@@ -35,26 +38,28 @@ enum Stage {
 }
 
 pub(super) struct Member {
-    pub plan: Plan,
+    pub course: Course,
     stage: Stage,
     /// When the stage began.
     since: Time,
-    /// Points moved into the top buffer so far.
-    fed: usize,
+    /// When a move is to begin, and when it is too late for one that takes over in motion.
+    starts: [Time; 2],
     enabled_at: Time,
     ended_at: Time,
     underruns_before: u64,
-    lowest_count: usize,
+    reserve: Reserve,
     watch: Watch,
 }
 
 impl Member {
     pub fn check(plan: &Plan, device: &Device) -> Result<()> {
         device.require_motion()?;
-        device.require_no_run()?;
+        if !plan.is_steered() {
+            device.require_no_run()?;
+        }
         device.require_proof()?;
         device.require_steady_sensor(true)?;
-        plan.require_true_scale(device)?;
+        plan.require_no_bar(device)?;
         let is_unchanged = plan.venue.scale == device.sensing.scale
             && std::ptr::eq(plan.venue.dialect, device.dialect);
         require(
@@ -64,7 +69,8 @@ impl Member {
         if plan.needs_position { device.require_position() } else { Ok(()) }
     }
 
-    pub fn begin(plan: Plan, device: &mut Device, now: Time) -> Self {
+    /// A Talon that holds goes on doing so until the first point plays. Any other is neutral.
+    pub fn demand_before_a_run(device: &Device) -> Demand {
         let rests_on_last = buffer(device).count() == 0
             && device.player.active().is_some_and(|point| point.is_last);
         let keeps_holding = match device.demand() {
@@ -72,24 +78,63 @@ impl Member {
             Demand::Profile(SetValue::Enable) => rests_on_last && device.playback.is_on_own_point(),
             _ => false,
         };
+        Demand::Profile(if keeps_holding { SetValue::Hold } else { SetValue::Disable })
+    }
+
+    pub fn begin(
+        plan: Plan,
+        reply: RunReply,
+        device: &mut Device,
+        meanwhile: Demand,
+        now: Time,
+    ) -> Self {
         let lease = Lease { interpolates: plan.options.interpolate, ..Lease::default() };
         device.begin_lease(lease, plan.error_limit.is_some());
-        device.send_demand(
-            Demand::Profile(if keeps_holding { SetValue::Hold } else { SetValue::Disable }),
-            now,
-        );
+        device.send_demand(meanwhile, now);
         device.clear_underrun();
         Self {
-            plan,
+            course: Course::new(plan, reply),
             stage: Stage::Preparing,
             since: now,
-            fed: 0,
+            starts: [Time::ZERO, Time::NEVER],
             enabled_at: now,
             ended_at: now,
             underruns_before: device.playback.underruns(),
-            lowest_count: 0,
+            reserve: Reserve::default(),
             watch: Watch::new(Time::NEVER),
         }
+    }
+
+    pub fn start_at(&mut self, instant: Time, is_in_motion: bool) {
+        self.starts = [instant, (instant + LATEST_TAKEOVER).only_if(is_in_motion)];
+    }
+
+    pub fn splice(&mut self, leg: Leg, device: &Device) {
+        self.course.splice(leg, self.report(device), device.playback.point());
+        if matches!(self.stage, Stage::Finishing | Stage::Settling { .. }) {
+            self.stage = Stage::Playing;
+        }
+    }
+
+    pub fn into_parts(self) -> (Leg, Watch) {
+        (self.course.leg, self.watch)
+    }
+
+    /// That of the leg being played.
+    pub fn plan(&self) -> &Plan {
+        &self.course.leg.plan
+    }
+
+    pub fn can_be_steered(&self) -> bool {
+        self.plan().is_steered() && !self.has_arrived()
+    }
+
+    pub fn is_filling(&self) -> bool {
+        matches!(self.stage, Stage::Preparing | Stage::Prefilling)
+    }
+
+    pub fn has_arrived(&self) -> bool {
+        matches!(self.stage, Stage::Ending | Stage::Done)
     }
 
     pub fn is_armed(&self) -> bool {
@@ -102,6 +147,9 @@ impl Member {
 
     /// Whether set-value 1 can go out this instant. Asking makes the device work towards it.
     pub fn can_start(&self, device: &mut Device, timer: &mut Timer) -> bool {
+        if !timer.reached(self.starts[0].earlier_by(device.options.reorder_window)) {
+            return false;
+        }
         device.drive.set_hushed(true);
         let is_clear =
             timer.reached(device.drive.clear_of_late_frames(device.options.reorder_window));
@@ -109,13 +157,15 @@ impl Member {
         if let Some(lease) = &mut device.lease {
             lease.wants_ping = is_clear && !is_heard && !device.player.is_busy();
         }
-        is_clear && is_heard && device.drive.is_enabled() && device.is_present(timer.now)
+        let is_due = timer.reached(self.starts[0]);
+        is_due && is_clear && is_heard && device.drive.is_enabled() && device.is_present(timer.now)
     }
 
     pub fn start(&mut self, device: &mut Device, now: Time) {
         device.send_demand(Demand::Profile(SetValue::Enable), now);
-        (self.enabled_at, self.lowest_count, self.underruns_before) =
-            (now, buffer(device).count(), device.playback.underruns());
+        (self.enabled_at, self.underruns_before) = (now, device.playback.underruns());
+        self.reserve.add(buffer(device).count());
+        self.starts[1] = Time::NEVER;
         (self.stage, self.since) = (Stage::Starting, now);
     }
 
@@ -125,9 +175,22 @@ impl Member {
         outbox: &mut Outbox,
         timer: &mut Timer,
     ) -> Result<(), Fault> {
-        let unfed = self.plan.points.get(self.fed..).unwrap_or_default();
-        self.fed += device.player.top_mut().feed(unfed, self.plan.base_ms);
-        self.watch.check(&self.plan, device, timer)?;
+        if timer.reached(self.starts[1]) {
+            return Err(Fault::Underrun);
+        }
+        if matches!(self.stage, Stage::Starting | Stage::Playing) {
+            self.ended_at = timer.now;
+        }
+        while self.course.is_past_leg(buffer(device).popped) {
+            self.course.begin_next_leg(self.report(device));
+            outbox.replied();
+            (self.enabled_at, self.underruns_before) = (timer.now, device.playback.underruns());
+            (self.watch.tracking, self.reserve) = Default::default();
+        }
+        self.course.feed(device, timer);
+        let is_on_time = self.course.is_on_final_leg() && !self.plan().options.continue_on_underrun;
+        let time_left = is_on_time.then(|| self.enabled_at + self.plan().duration - timer.now);
+        self.watch.check(&self.course.leg.plan, device, time_left, timer)?;
         while let Some(stage) = self.next_stage(device, outbox, timer)? {
             (self.stage, self.since) = (stage, timer.now);
         }
@@ -165,7 +228,7 @@ impl Member {
                 Fault::NeverStarted,
             ),
             Stage::LettingGo => (
-                self.let_go(device, timer.now),
+                self.let_go(device, timer.now)?,
                 self.enabled_at + patience * 2,
                 Fault::NeverStarted,
             ),
@@ -175,18 +238,14 @@ impl Member {
                 let stuck_at = buffer(device).popped_at + lasts + patience * 2;
                 (self.play(device)?, stuck_at.only_if(!is_waiting_for_point), Fault::Interrupted)
             }
-            Stage::Finishing => {
-                let is_over = timer.reached(self.since + self.plan.last.duration());
-                self.ended_at = timer.now;
-                return Ok(is_over.then_some(Stage::Settling { within_since: None }));
-            }
+            Stage::Finishing => return self.play_out(timer),
             Stage::Settling { within_since } => {
                 let next = self.settle(device, within_since, timer.now);
                 // Only a position seen outside the tolerance can miss the timeout.
                 let is_outside = self.stage == Stage::Settling { within_since: None }
                     && device.readings.current_feedback().is_some_and(|(_, at)| at >= self.since);
                 let grace = if is_outside { Duration::ZERO } else { time_for_readings(device) };
-                (next, self.since + self.plan.options.settle_timeout + grace, Fault::NotSettled)
+                (next, self.since + self.plan().options.settle_timeout + grace, Fault::NotSettled)
             }
             Stage::Ending => (
                 self.confirm_end(device, timer.now)?,
@@ -199,8 +258,8 @@ impl Member {
     }
 
     fn prepare(&self, device: &mut Device, now: Time) -> Option<Stage> {
-        let Demand::Profile(value) = device.demand() else { return None };
         device.player.buffer()?;
+        let Demand::Profile(value) = device.demand() else { return Some(Stage::Prefilling) };
         // Holding nothing, the Talon would take the first point and drive it.
         if value == SetValue::Hold && device.player.active().is_none() {
             device.send_demand(Demand::Profile(SetValue::Disable), now);
@@ -213,7 +272,8 @@ impl Member {
         if device.player.status().is_some_and(|(status, _)| status.has_underrun) {
             device.clear_underrun();
         }
-        let is_filled = device.player.is_prefilled(self.plan.prefill(self.since), now)?;
+        let need = self.plan().prefill(self.course.fed(), self.since);
+        let is_filled = device.player.is_prefilled(need, now)?;
         Ok((is_filled && device.settings.is_idle()).then_some(Stage::Armed))
     }
 
@@ -232,19 +292,23 @@ impl Member {
         })
     }
 
-    fn let_go(&mut self, device: &mut Device, now: Time) -> Option<Stage> {
+    fn let_go(&mut self, device: &mut Device, now: Time) -> Result<Option<Stage>, Fault> {
         // Set-value 0 drops a point that began just before it, which must not pass unseen.
-        (device.player.shows(SetValue::Disable) && buffer(device).popped == 0).then(|| {
+        if buffer(device).popped > 0 {
+            return Err(Fault::Interrupted);
+        }
+        Ok(device.player.shows(SetValue::Disable).then(|| {
             device.send_demand(Demand::Profile(SetValue::Enable), now);
             self.enabled_at = now;
             Stage::Starting
-        })
+        }))
     }
 
     fn play(&mut self, device: &mut Device) -> Result<Option<Stage>, Fault> {
         let Some((status, _)) = device.player.status() else { return Ok(None) };
         if status.has_underrun || status.is_underrun {
-            if !self.plan.options.continue_on_underrun {
+            self.reserve.add(0);
+            if !self.plan().options.continue_on_underrun {
                 return Err(Fault::Underrun);
             }
             // Cleared, so that the next underrun is counted too.
@@ -252,17 +316,31 @@ impl Member {
                 device.clear_underrun();
             }
         }
-        if buffer(device).taken < self.plan.total() {
-            self.lowest_count = self.lowest_count.min(buffer(device).count());
+        if self.course.has_more_to_send(device) {
+            self.reserve.add(buffer(device).count());
         }
-        if buffer(device).popped < self.plan.total() {
+        if buffer(device).popped < self.course.newest().end() {
             return Ok(None);
         }
-        if status.active_valid && status.active_is_last {
+        if status.active_valid && (status.active_is_last || self.plan().is_steered()) {
             Ok(Some(Stage::Finishing))
         } else {
             Err(Fault::OutOfStep)
         }
+    }
+
+    /// A mechanism that may be failing is watched a little longer, if its last point stands still.
+    fn play_out(&mut self, timer: &mut Timer) -> Result<Option<Stage>, Fault> {
+        let (plan, failing) = (&self.course.leg.plan, &self.watch.failing);
+        let end = self.since + plan.last.duration();
+        self.ended_at = end.min(timer.now);
+        let is_judged_here = plan.last.velocity == 0 && plan.tolerance.is_none();
+        if is_judged_here && failing.is_outrun() {
+            return if timer.reached(end + CATCH_UP) { Err(Fault::TooFast) } else { Ok(None) };
+        }
+        let doubt =
+            if is_judged_here && failing.is_in_doubt() { LONGEST_DOUBT } else { Duration::ZERO };
+        Ok(timer.reached(end + doubt).then_some(Stage::Settling { within_since: None }))
     }
 
     fn settle(
@@ -271,16 +349,16 @@ impl Member {
         within_since: Option<Time>,
         now: Time,
     ) -> Option<Stage> {
-        if let Some(tolerance) = self.plan.tolerance {
+        if let Some(tolerance) = self.plan().tolerance {
             let (feedback, at) =
                 device.readings.current_feedback().filter(|(_, at)| *at >= self.since)?;
             let is_within =
-                self.plan.last.position.abs_diff(feedback.position) <= tolerance.unsigned_abs();
+                self.plan().last.position.abs_diff(feedback.position) <= tolerance.unsigned_abs();
             let within_since = is_within.then(|| within_since.unwrap_or(at));
             self.stage = Stage::Settling { within_since };
             within_since.filter(|since| at >= *since + SETTLED_FOR)?;
         }
-        match self.plan.options.ending {
+        match self.plan().options.ending {
             Ending::Neutral => {
                 self.watch.rest();
                 device.send_demand(Demand::Neutral, now);
@@ -291,28 +369,35 @@ impl Member {
     }
 
     fn confirm_end(&self, device: &Device, now: Time) -> Result<Option<Stage>, Fault> {
-        let is_in_effect = match self.plan.options.ending {
+        let is_in_effect = match self.plan().options.ending {
             Ending::Neutral => device.drive.change_is_through(),
             _ => device.player.shows(SetValue::Hold),
         };
         let readings = &device.readings;
         let heard_at =
             readings.current_feedback().map(|(_, at)| at).min(readings.general().map(|(_, at)| at));
-        if !is_in_effect
+        // No status shows that the host's demands arrive.
+        let is_heard =
+            device.player.kind() != Player::Host || device.has_answered_since(self.since);
+        if !(is_in_effect && is_heard)
             || !device.is_present(now)
             || heard_at <= Some(self.ended_at)
-            || self.watch.awaits_error(&self.plan, self.ended_at)
+            || self.watch.awaits_error(&self.course.leg.plan, self.ended_at)
         {
             return Ok(None);
         }
-        self.watch.check_at_end(&self.plan, device).map(|()| Some(Stage::Done))
+        self.watch.check_at_end(&self.course.leg.plan, device).map(|()| Some(Stage::Done))
     }
 
     pub fn report(&self, device: &Device) -> Report {
-        let scale = self.plan.venue.scale;
+        let scale = self.plan().venue.scale;
         Report {
             device: device.number,
-            points: self.plan.total(),
+            points: device
+                .playback
+                .popped()
+                .saturating_sub(self.course.leg.first)
+                .min(self.plan().total()),
             duration: self.ended_at - self.enabled_at,
             largest_error: self
                 .watch
@@ -320,8 +405,11 @@ impl Member {
                 .largest()
                 .map(|error| scale.reported_position(error)),
             rms_error: self.watch.tracking.rms().map(|error| scale.reported_position(error)),
-            final_error: self.plan.final_error(device).map(|error| scale.reported_position(error)),
-            lowest_buffer_count: self.lowest_count,
+            final_error: self
+                .plan()
+                .final_error(device)
+                .map(|error| scale.reported_position(error)),
+            lowest_buffer_count: self.reserve.lowest(),
             underruns: device.playback.underruns() - self.underruns_before,
         }
     }

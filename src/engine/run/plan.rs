@@ -4,12 +4,15 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::modelled::Modelled;
+use super::reach::{Reach, place};
 use crate::engine::Device;
 use crate::engine::device::check_point;
 use crate::engine::player::Prefill;
+use crate::engine::timing::MOVE_POINT;
 use crate::error::require;
+use crate::profile::path::{Motion, Path};
 use crate::time::Time;
-use crate::units::{FIELD_24, FULL_OUTPUT, Scale};
+use crate::units::{FIELD_24, FULL_OUTPUT, Scale, travel};
 use crate::wire::{Dialect, FIRMWARE_CAPACITY, NativePoint};
 use crate::{
     Caution, Direction, Ending, Error, Gains, Player, Position, Profile, Result, RunOptions, Slot,
@@ -25,6 +28,7 @@ pub(crate) struct Venue {
     /// Those of each slot, where they are known.
     pub gains: [Option<Gains>; 4],
     pub modelled: Option<Modelled>,
+    pub present_position: Option<i32>,
 }
 
 impl Venue {
@@ -36,6 +40,7 @@ impl Venue {
             scale: device.sensing.scale,
             gains: Slot::ALL.map(|slot| device.settings.gains(slot)),
             modelled: Modelled::of(device),
+            present_position: device.present_position(),
         }
     }
 }
@@ -53,6 +58,10 @@ pub(crate) struct Plan {
     pub(super) top_speed: i32,
     /// Whether some point counts from the sensor's present zero.
     pub(super) needs_position: bool,
+    pub(super) duration: Duration,
+    pub(super) reach: Reach,
+    /// For a leg of a steered run: the path that it ends with, and the points that come before that.
+    steering: Option<(usize, Path)>,
     is_in_rotations: bool,
     slots: Vec<Slot>,
     directions: Vec<Direction>,
@@ -63,11 +72,12 @@ pub(crate) struct Plan {
 
 impl Plan {
     pub fn new(profile: &Profile, options: RunOptions, venue: Venue) -> Result<Self> {
-        let Venue { device, dialect, player, scale, gains, modelled } = venue;
+        let Venue { device, dialect, player, scale, gains, modelled, present_position } = venue;
         let mut points = Vec::with_capacity(profile.points().len());
         for (index, point) in (0..).zip(profile.points()) {
             points.push(NativePoint::new(point, scale).map_err(|error| error.at_point(index))?);
         }
+        place(&mut points, options.origin, present_position)?;
         let base_ms = dialect.best_base_ms(&points);
         for (index, point) in (0..).zip(&points) {
             check_point(player, dialect, point, base_ms).map_err(|error| error.at_point(index))?;
@@ -118,6 +128,9 @@ impl Plan {
                 .max()
                 .unwrap_or(0),
             needs_position: first_to_use_sensor.is_some_and(|point| !point.zero_position),
+            duration: profile.duration(),
+            reach: Reach::of(&points),
+            steering: None,
             is_in_rotations: profile
                 .points()
                 .iter()
@@ -134,6 +147,54 @@ impl Plan {
         })
     }
 
+    /// Makes it a leg of a steered run. Those share one base period: the one that fits most points.
+    pub fn steered(mut self, opening: usize, path: Path) -> Result<Self> {
+        (self.base_ms, self.last.is_last, self.steering) = (0, false, Some((opening, path)));
+        for (index, point) in (0..).zip(Arc::make_mut(&mut self.points)) {
+            point.is_last = false;
+            check_point(self.venue.player, self.venue.dialect, point, self.base_ms)
+                .map_err(|error| error.at_point(index))?;
+        }
+        // So shallow a buffer has nothing to make up for a slow link with.
+        self.slowest_pace = self.slowest_pace.min(self.duration / self.points.len() as u32);
+        Ok(self)
+    }
+
+    pub(super) fn is_steered(&self) -> bool {
+        self.steering.is_some()
+    }
+
+    /// Where a leg that is queued after this one begins: before any stop that was added to it.
+    pub(super) fn joins_at(&self) -> u64 {
+        self.steering
+            .map(|(opening, _)| opening as u64)
+            .filter(|at| *at > 0)
+            .unwrap_or(self.total())
+    }
+
+    /// Past its end, a leg rests on its final point.
+    pub(super) fn point(&self, index: u64) -> NativePoint {
+        let resting = NativePoint { duration_ms: MOVE_POINT.as_millis() as u8, ..self.last };
+        usize::try_from(index).ok().and_then(|at| self.points.get(at)).copied().unwrap_or(resting)
+    }
+
+    /// In rotations, as this point begins.
+    pub(super) fn motion(&self, index: u64) -> Motion {
+        if let Some((opening, path)) = self.steering
+            && let Some(along) = index.checked_sub(opening as u64)
+        {
+            return path.at(along as f64 * MOVE_POINT.as_secs_f64());
+        }
+        let (point, units) = (self.point(index), self.venue.scale.0.unwrap_or(1.0));
+        let velocity = travel(point.velocity.into(), Duration::from_secs(1)) / units;
+        Motion { position: f64::from(point.position) / units, velocity, acceleration: 0.0 }
+    }
+
+    /// Where it ends, if that counts from the same zero as all of its points.
+    pub(super) fn end_position(&self) -> Option<i32> {
+        (!self.reach.zeroes_on_the_way && !self.last.velocity_only).then_some(self.last.position)
+    }
+
     pub fn total(&self) -> u64 {
         self.points.len() as u64
     }
@@ -142,16 +203,19 @@ impl Plan {
     pub fn cautions(&self, device: &Device) -> Vec<Caution> {
         let mut cautions = device.cautions_of_settings(&self.slots, &self.directions);
         cautions.extend(self.first_too_fast.map(|point| Caution::TooFast { point: point as u64 }));
+        cautions.extend(self.cautions_of_reach(device));
         cautions
     }
 
-    /// A coefficient that the scale knows nothing of would make every distance wrong.
-    pub(super) fn require_true_scale(&self, device: &Device) -> Result<()> {
-        let caution = Caution::SensorCoefficient;
-        match self.is_in_rotations && self.cautions(device).contains(&caution) {
-            true => Err(Error::Cautioned { device: self.device, caution }),
-            false => Ok(()),
-        }
+    /// A coefficient that the scale knows nothing of would make every distance wrong. Other
+    /// cautions bar a run only if it asks for that.
+    pub(super) fn require_no_bar(&self, device: &Device) -> Result<()> {
+        let bars = |caution: &Caution| {
+            self.options.refuse_cautions
+                || self.is_in_rotations && *caution == Caution::SensorCoefficient
+        };
+        let bar = self.cautions(device).into_iter().find(bars);
+        bar.map_or(Ok(()), |caution| Err(Error::Cautioned { device: self.device, caution }))
     }
 
     /// The last point's position minus the sensor's, unless that point has no position.
@@ -166,12 +230,13 @@ impl Plan {
 
     /// How far from its point a mechanism may rest: the tolerance, or else a hundredth of a rotation.
     pub(super) fn near_enough(&self) -> i32 {
-        self.tolerance.unwrap_or(self.venue.scale.0.map_or(40, |units| (units / 100.0) as i32))
+        self.tolerance.unwrap_or(self.venue.scale.hundredth())
     }
 
-    pub(super) fn prefill(&self, since: Time) -> Prefill {
+    pub(super) fn prefill(&self, fed: u64, since: Time) -> Prefill {
         let Self { shortest_opening_point, slowest_pace, .. } = *self;
-        Prefill { total: self.points.len(), shortest_opening_point, slowest_pace, since }
+        let total = if self.is_steered() { fed as usize } else { self.points.len() };
+        Prefill { total, shortest_opening_point, slowest_pace, since }
     }
 }
 

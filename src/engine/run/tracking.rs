@@ -1,4 +1,4 @@
-//! How closely a run followed its profile.
+//! How closely a run followed its profile, and how near it came to running dry.
 
 #[derive(Default)]
 pub(super) struct Tracking {
@@ -21,5 +21,26 @@ impl Tracking {
     pub fn rms(&self) -> Option<i32> {
         (self.samples > 0)
             .then(|| (self.sum_of_squares / self.samples as f64).sqrt().round() as i32)
+    }
+}
+
+/// The buffer's count. It grows from the prefill, so only a fall says anything of the link.
+#[derive(Default)]
+pub(super) struct Reserve {
+    most: usize,
+    lowest: Option<usize>,
+}
+
+impl Reserve {
+    pub fn add(&mut self, count: usize) {
+        self.most = self.most.max(count);
+        // It falls by one whenever a point begins.
+        if count + 1 < self.most || count == 0 {
+            self.lowest = Some(self.lowest.map_or(count, |lowest| lowest.min(count)));
+        }
+    }
+
+    pub fn lowest(&self) -> usize {
+        self.lowest.unwrap_or(self.most)
     }
 }

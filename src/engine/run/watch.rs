@@ -1,6 +1,9 @@
-//! Watches a playing run for a mechanism that does not follow.
+//! Watches a playing run, and the hold after it, for a mechanism that does not follow.
+
+use std::time::Duration;
 
 use super::Plan;
+use super::failing::{Evidence, Failing};
 use super::tracking::Tracking;
 use crate::engine::Device;
 use crate::engine::timing::{ERROR_PERIOD, LONGEST_WITHOUT_OUTPUT};
@@ -13,6 +16,7 @@ const REPORTS_THAT_PROVE_NO_OUTPUT: u32 = 5;
 
 pub(super) struct Watch {
     pub tracking: Tracking,
+    pub failing: Failing,
     feedback_seen: Time,
     general_seen: Time,
     error_seen: Time,
@@ -28,6 +32,7 @@ impl Watch {
     pub fn new(from: Time) -> Self {
         Self {
             tracking: Tracking::default(),
+            failing: Failing::default(),
             feedback_seen: from,
             general_seen: from,
             error_seen: from,
@@ -43,7 +48,14 @@ impl Watch {
         [self.general_seen, self.feedback_seen, self.error_seen] = [Time::NEVER; 3];
     }
 
-    pub fn check(&mut self, plan: &Plan, device: &Device, timer: &mut Timer) -> Result<(), Fault> {
+    /// `time_left` is until the profile ends, if that is known.
+    pub fn check(
+        &mut self,
+        plan: &Plan,
+        device: &Device,
+        time_left: Option<Duration>,
+        timer: &mut Timer,
+    ) -> Result<(), Fault> {
         let Some(point) = device.player.active() else { return Ok(()) };
         if let Some((general, at)) =
             device.readings.general().filter(|(_, at)| *at > self.general_seen)
@@ -59,7 +71,12 @@ impl Watch {
             device.readings.current_feedback().filter(|(_, at)| *at > self.feedback_seen)
         {
             self.feedback_seen = at;
-            if let Some(target) = device.target(at).and_then(|target| target.position) {
+            let target = device.target(at);
+            if let Some(target) = target.filter(|_| plan.options.stop_when_failing) {
+                let seen = Evidence { device, plan, point, target, feedback, at, time_left };
+                self.failing.observe(&seen)?;
+            }
+            if let Some(target) = target.and_then(|target| target.position) {
                 let error = target - f64::from(feedback.position);
                 self.tracking.add(error);
                 if point.assist.is_some() && plan.is_past_error_limit(error) {
@@ -175,7 +192,5 @@ fn check_limits(
     if general.output != 0 || push == 0 {
         return Ok(());
     }
-    let is_flipped = device.setup().output_reversed && !device.dialect.inverts_in_every_mode;
-    let direction = if (push > 0) != is_flipped { Direction::Forward } else { Direction::Reverse };
-    device.blocked(direction).map_or(Ok(()), Err)
+    device.blocked(device.driven_direction(Direction::of(push.into()))).map_or(Ok(()), Err)
 }

@@ -61,6 +61,7 @@ pub(super) struct Layout {
     pub remarked: Named,
     pub mention: Option<Mention>,
     pub is_of_path: bool,
+    pub has_directions: bool,
     pub generator: Option<Generator>,
     pub notes: Vec<Assumption>,
 }
@@ -239,6 +240,7 @@ impl Layout {
             remarked: Named { position, ..remarked },
             mention,
             is_of_path: Headings::parse(names).is_of_path,
+            has_directions: table.generator.is_some() || names.iter().any(is_direction),
             generator: table.generator,
             notes: note.into_iter().collect(),
         }
@@ -253,6 +255,10 @@ impl Layout {
         let text = format!("the columns are {}{reason}", names.join(", "));
         self.notes = vec![Assumption::new(text).changed_by(&[Setting::Columns])];
     }
+}
+
+fn is_direction(name: &String) -> bool {
+    vocabulary::words(name).iter().any(|word| is_in("heading headings yaw", word))
 }
 
 fn width(table: &Table) -> usize {

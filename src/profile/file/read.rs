@@ -63,6 +63,11 @@ impl ReadOptions {
     fn read_as(&self, table: &Table, layout: &Layout) -> Result<ProfileFile, ReadError> {
         let mut assumptions = [&table.notes[..], &layout.notes].concat();
         let notes = &mut assumptions;
+        if layout.has_directions {
+            notes.push(Assumption::new(
+                "its headings are not used, so nothing corrects the direction of travel",
+            ));
+        }
         let (mut samples, rounding) = samples::read(table, layout, notes)?;
         let starts_at_zero = samples[0].position == 0.0;
         let timing = timing::settle(&mut samples, layout, self.duration_ms, notes)?;

@@ -14,7 +14,7 @@ use super::{Buffer, Outcome, Parts, Player, Prefill, Situation, Spelled, Target,
 use crate::engine::schedule::{Kind, Outgoing, Rank};
 use crate::engine::settings::Settings;
 use crate::engine::timing::{
-    BOOT_AFTERMATH, MODE_HAS_ARRIVED, PREFILL_CUSHION, SLOW_ACKNOWLEDGEMENT,
+    BOOT_AFTERMATH, LEAST_EXECUTER_LEAD, MODE_HAS_ARRIVED, PREFILL_CUSHION, SLOW_ACKNOWLEDGEMENT,
 };
 use crate::time::{Time, Timer};
 use crate::wire::{Dialect, FIRMWARE_CAPACITY, NativePoint, Param, ProfileStatus};
@@ -165,6 +165,10 @@ impl Player for Executer {
 
     fn is_busy(&self) -> bool {
         self.stream.is_busy()
+    }
+
+    fn least_lead(&self) -> Duration {
+        LEAST_EXECUTER_LEAD.max(PREFILL_CUSHION + self.stream.round_trip.with_retries * 10)
     }
 
     /// The buffer must ride out a few lost frames, on a link that takes as long for each as this one has.

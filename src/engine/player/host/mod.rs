@@ -284,6 +284,10 @@ impl Player for Host {
         false
     }
 
+    fn least_lead(&self) -> Duration {
+        HOST_CONTROL_PERIOD
+    }
+
     fn is_prefilled(&self, _: Prefill, _: Time) -> Result<bool, Fault> {
         let is_ready = |first: &NativePoint| match self.zeroing {
             Zeroing::Idle => !first.zero_position,

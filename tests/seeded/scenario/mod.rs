@@ -1,15 +1,16 @@
 //! One seed's Talons, link, profiles, calls and faults.
 
+mod moves;
+mod upsets;
+
 use std::ops::Range;
 use std::time::Duration;
 
 use fastrand::Rng;
-use talon_srx::sim::{
-    Confirmation, Interface, LinkFaults, Model, Played, Quirks, SimTalon, Simulator,
-};
+use talon_srx::sim::{Confirmation, LinkFaults, Model, Played, Quirks, SimTalon, Simulator};
 use talon_srx::{
-    Bus, Caution, Direction, Ending, Error, Event, Firmware, Gains, Group, GroupRun, LimitSwitch,
-    Player, Point, Profile, Receiver, RunOptions, SetValue, Slot, Talon, TalonOptions,
+    Bus, Caution, Direction, Ending, Error, Event, Fault, Firmware, Gains, Group, LimitSwitch,
+    Player, Point, Profile, Receiver, RunOptions, Sensor, SetValue, Slot, Talon, TalonOptions,
 };
 
 use crate::promise::{self, Attempt, POSITIONS_PER_ATTEMPT};
@@ -40,23 +41,7 @@ pub enum Sabotage {
     Gullible,
 }
 
-#[derive(Debug, Clone, Copy)]
-enum Upset {
-    Reboot,
-    PowerCut,
-    CutWire,
-    Deafness,
-    JammedQueue,
-    Outage(Interface),
-    Stall,
-    EmergencyStop,
-    Cancel,
-    Neutral,
-    Retune,
-    Noise,
-}
-
-struct Axis {
+struct Member {
     motor: SimTalon,
     talon: Talon,
     ignores_feed_forward: bool,
@@ -71,7 +56,7 @@ pub struct Scenario {
     sim: Simulator,
     bus: Bus,
     events: Receiver<Event>,
-    axes: Vec<Axis>,
+    axes: Vec<Member>,
     links: [LinkFaults; 2],
     is_lossless: bool,
     doubles_late: bool,
@@ -125,6 +110,9 @@ impl Scenario {
                 _ => promise::check(&axis.attempts, &played)?,
             }
         }
+        if sabotage == Sabotage::None && scenario.rng.u8(..3) == 0 {
+            scenario.moves()?;
+        }
         Ok(scenario.endings)
     }
 
@@ -167,6 +155,7 @@ impl Scenario {
                 device,
                 if is_gullible { options.reorder_window(ms(0)) } else { options },
             )?;
+            talon.set_sensor(Sensor::MagEncoderRelative)?;
             talon.set_gains(Slot::Zero, GAINS)?;
             talon.set_gains(Slot::One, GAINS)?;
             if rng.u8(..4) == 0 {
@@ -178,7 +167,7 @@ impl Scenario {
                 put_f_in_the_copies(&sim, device);
             }
             drop((motor.take_played(), motor.take_demanded()));
-            axes.push(Axis {
+            axes.push(Member {
                 motor,
                 ignores_feed_forward,
                 events: talon.events(),
@@ -297,7 +286,7 @@ impl Scenario {
                 Err(Error::Stopped { device, point, cause, .. })
                     if *device == self.axes[*member].talon.device() =>
                 {
-                    (*point, format!("{cause:?}").split(" {").take(1).collect())
+                    (*point, name_of(*cause))
                 }
                 Err(Error::Stopped { .. }) => (None, "Partner".into()),
                 Err(Error::Unavailable { .. } | Error::Unconfirmed { .. }) => {
@@ -417,96 +406,6 @@ impl Scenario {
         }
         Err("the stream hangs".into())
     }
-
-    fn upsets(&mut self) -> u8 {
-        if self.sabotage == Sabotage::Gullible { 0 } else { [0, 1, 1, 2][self.rng.usize(..4)] }
-    }
-
-    /// Mostly short, so that the first milliseconds of a run and brief faults get their share.
-    fn random_span(&mut self, most_ms: u64) -> Duration {
-        ms(most_ms).mul_f64(self.rng.f64().powi(3))
-    }
-
-    fn upset(&mut self, members: &[usize], run: Option<&GroupRun>) -> Result<(), Error> {
-        use Upset::*;
-        let outage =
-            Outage([Interface::Down, Interface::Unplugged, Interface::BusOff][self.rng.usize(..3)]);
-        let upsets = [
-            Reboot,
-            Reboot,
-            PowerCut,
-            CutWire,
-            Deafness,
-            JammedQueue,
-            outage,
-            Stall,
-            EmergencyStop,
-            Cancel,
-            Neutral,
-            Retune,
-            Noise,
-        ];
-        let (upset, span) = (upsets[self.rng.usize(..upsets.len())], self.random_span(400));
-        let member = members[self.rng.usize(..members.len())];
-        if let Reboot | PowerCut = upset {
-            self.axes[member].reboots.push(self.sim.now()..Duration::MAX);
-        }
-        let Axis { motor, talon, .. } = &self.axes[member];
-        self.log((upset, talon.device(), span));
-        motor.set_startup_frame_lost(self.rng.bool());
-        let sim = &self.sim;
-        let (cut, mend) = (self.links[0].loss(1.0), self.links[0]);
-        match upset {
-            Reboot => motor.reboot(),
-            PowerCut => {
-                motor.power_off();
-                sim.sleep(span);
-                motor.power_on();
-            }
-            CutWire => {
-                motor.set_connected(false);
-                sim.sleep(span);
-                motor.set_connected(true);
-            }
-            Deafness => {
-                sim.set_link(cut, self.links[1])?;
-                sim.sleep(span);
-                sim.set_link(mend, self.links[1])?;
-            }
-            JammedQueue => {
-                sim.set_transmit_queue_jammed(true)?;
-                sim.sleep(span);
-                sim.set_transmit_queue_jammed(false)?;
-            }
-            Outage(state) => {
-                sim.set_interface(state)?;
-                sim.sleep(span);
-                sim.set_interface(Interface::Up)?;
-            }
-            Stall => sim.stall_host(span)?,
-            EmergencyStop => {
-                self.bus.emergency_stop();
-                sim.sleep(span);
-                self.bus.reset_emergency_stop();
-            }
-            Cancel => run.into_iter().for_each(GroupRun::cancel),
-            Neutral => run.into_iter().for_each(|_| talon.neutral()),
-            Retune => drop(talon.set_gains(Slot::One, GAINS)),
-            Noise => make_noise(sim, &mut self.rng, talon.device())?,
-        }
-        if let JammedQueue = upset {
-            self.has_jammed = true;
-            if self.confirmation != Confirmation::WhenSent {
-                sim.sleep(ms(2));
-                self.released_at = self.released_at.max(sim.now());
-            }
-        }
-        if self.is_slow && matches!(upset, Reboot | PowerCut) {
-            self.released_at = sim.now() + Quirks::default().boot_silence;
-        }
-        self.is_lossless &= !matches!(upset, CutWire | Deafness);
-        Ok(())
-    }
 }
 
 /// Leaves points and a sequence number in a Talon, playing or not.
@@ -536,17 +435,6 @@ fn put_f_in_the_copies(sim: &Simulator, device: u8) {
     sim.sleep(ms(5));
 }
 
-/// Other devices' frames, frames too short for their kind, and an error frame.
-fn make_noise(sim: &Simulator, rng: &mut Rng, device: u8) -> Result<(), Error> {
-    let port = sim.raw_port();
-    for _ in 0..rng.u8(1..=5) {
-        let (id, most) = if rng.bool() {
-            (rng.u32(0x0300_0000..0x2000_0000), 8)
-        } else {
-            (0x0204_1600 | u32::from(device), 7)
-        };
-        let frame = talon_srx::Frame::new(id, &rng.u64(..).to_be_bytes()[..rng.usize(..=most)]);
-        assert!(frame.is_some_and(|frame| port.send(frame)));
-    }
-    sim.inject_bus_error()
+fn name_of(cause: Fault) -> String {
+    format!("{cause:?}").split([' ', '(']).take(1).collect()
 }

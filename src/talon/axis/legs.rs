@@ -1,0 +1,77 @@
+//! Turns an axis's paths and profiles into points, through the planning that every run has.
+
+use super::Axis;
+use crate::engine::{Cue, MOVE_POINT, Plan};
+use crate::error::require;
+use crate::profile::path::{Motion, Path};
+use crate::units::{FIELD_24, VELOCITY_WINDOWS_PER_MINUTE};
+use crate::{Caution, Error, Point, Position, Profile, Result, Velocity};
+
+const SECONDS_PER_MINUTE: f64 = 60.0;
+
+impl Axis {
+    pub(super) fn leg_to(&self, cue: &Cue, path: Path) -> Result<Plan> {
+        cue.venue.scale.position("the goal", Position::Rotations(path.goal()), FIELD_24)?;
+        self.within_soft_limits(self.leg(cue, &[], path)?)
+    }
+
+    /// A soft limit would end the move in neutral, and so drop the load.
+    fn within_soft_limits(&self, plan: Plan) -> Result<Plan> {
+        let cautions = self.talon.try_inspect(|device| Ok(plan.cautions(device)))?;
+        match cautions.into_iter().find(|it| matches!(it, Caution::CrossesSoftLimit { .. })) {
+            Some(caution) => Err(Error::Cautioned { device: plan.device, caution }),
+            None => Ok(plan),
+        }
+    }
+
+    pub(super) fn leg_of_profile(&self, cue: &Cue, profile: &Profile) -> Result<Plan> {
+        require(
+            !profile.points().iter().any(Point::is_velocity_only),
+            "an axis cannot queue velocity-only points, after which its position is unknown",
+        )?;
+        let (units, mut points) = (cue.venue.scale.known()?, Vec::new());
+        let (mut offset, mut end) = (None, cue.from);
+        for point in profile.points() {
+            let rotations = match point.position() {
+                Position::Rotations(rotations) => rotations,
+                Position::Native(native) => f64::from(native) / units,
+            };
+            let rpm = match point.velocity() {
+                Velocity::Rpm(rpm) => rpm,
+                Velocity::Native(native) => f64::from(native) * VELOCITY_WINDOWS_PER_MINUTE / units,
+            };
+            offset = offset.filter(|_| !point.zeroes_position());
+            let position = rotations + *offset.get_or_insert(end.position - rotations);
+            let placed = Point::rotations(position, rpm, point.duration_ms());
+            points.push(placed.with_slot(point.slot()));
+            let (velocity, seconds) =
+                (rpm / SECONDS_PER_MINUTE, f64::from(point.duration_ms()) / 1000.0);
+            end = Motion { position: position + velocity * seconds, velocity, acceleration: 0.0 };
+        }
+        self.within_soft_limits(self.leg(cue, &points, Path::stop(end, self.bounds()?))?)
+    }
+
+    /// These points, and then the path's.
+    pub(super) fn leg(&self, cue: &Cue, opening: &[Point], path: Path) -> Result<Plan> {
+        const TOO_LONG: Error = Error::Refused {
+            reason: "the move would need more than 1,000,000 points; raise its limits",
+        };
+        let (step, slot) = (MOVE_POINT.as_secs_f64(), self.talon.selected_slot());
+        // A path that ends a rounding error after a point ends on it.
+        let steps = (path.seconds() / step - 1e-6).ceil().max(0.0);
+        if steps > Profile::MAX_POINTS as f64 {
+            return Err(TOO_LONG);
+        }
+        let point = |index: u32| {
+            let is_last = f64::from(index) == steps;
+            let at = path.at(if is_last { f64::MAX } else { f64::from(index) * step });
+            let duration_ms = MOVE_POINT.as_millis() as u32;
+            Point::rotations(at.position, at.velocity * SECONDS_PER_MINUTE, duration_ms)
+                .with_slot(slot)
+        };
+        let rests = steps == 0.0 && !opening.is_empty();
+        let own = (0..=steps as u32).filter(|_| !rests).map(point);
+        let profile = Profile::new(opening.iter().copied().chain(own)).map_err(|_| TOO_LONG)?;
+        Plan::new(&profile, self.options()?, cue.venue)?.steered(opening.len(), path)
+    }
+}

@@ -109,8 +109,8 @@ fn judge(found: &Calibration) -> (&'static str, Result<f64, &'static str>) {
     }
 }
 
-/// The library words a stop in terms of a profile, and a calibration has none.
-fn without_points(error: Error) -> Failure {
+/// The library words a stop in terms of a profile, and an open loop has none.
+pub fn without_points(error: Error) -> Failure {
     match error {
         Error::Stopped { device, cause: Fault::NoOutput, .. } => Failure::new(format!(
             "Talon {device} gave no output; a limit may block it, or it may be FRC-locked; look at \

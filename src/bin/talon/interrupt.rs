@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::thread;
+use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
+use std::{io, thread};
 
 use signal_hook::{consts, flag};
 use talon_srx::Bus;
 
-use crate::failure::Failure;
+use crate::failure::{Failure, tell};
 
 #[cfg(unix)]
 const SIGNALS: [i32; 4] = [consts::SIGINT, consts::SIGTERM, consts::SIGHUP, consts::SIGQUIT];
@@ -63,6 +64,21 @@ impl Interrupt {
             flag::register_usize(number, signal.clone(), number as usize).map_err(cannot)?;
         }
         Ok(Self { signal })
+    }
+
+    /// Asks whether to go ahead. A signal, or the end of the input, is a no.
+    pub fn user_agrees(&self) -> bool {
+        tell("question", "go ahead? [y/N]");
+        let (sender, answer) = mpsc::channel();
+        let read = move || sender.send(io::stdin().lines().next().and_then(Result::ok));
+        _ = thread::Builder::new().spawn(read);
+        loop {
+            match answer.recv_timeout(POLL_PERIOD) {
+                Ok(Some(line)) => return matches!(&*line.trim().to_lowercase(), "y" | "yes"),
+                Err(RecvTimeoutError::Timeout) if self.check().is_ok() => {}
+                _ => return false,
+            }
+        }
     }
 
     /// Fails once a signal has come.

@@ -5,12 +5,15 @@ mod calibrate;
 mod config;
 mod convert;
 mod decode;
+mod drive;
 mod failure;
 mod file_options;
 mod gain_options;
 mod generate;
+mod home;
 mod interrupt;
 mod manuals;
+mod moving;
 mod output_file;
 mod plot;
 mod probe;
@@ -45,6 +48,8 @@ Examples:
   talon calibrate --interface can0 --sensor mag-relative
   talon tune --sim=lift --travel-rotations 8
   talon config --interface can0 --kf 0.11 --kp 0.5
+  talon home --sim=lift --stall --output-fraction -0.1 --max-travel 12
+  talon move --sim --to 5 --speed 4 --acceleration 16
   talon generate --distance 5 --speed 4 --ramp-ms 400 --rounding-ms 200 > move.csv
   talon convert left.pf1.csv --length-per-rotation 1.57 > left.csv
   talon run --sim move.csv --plot run.svg
@@ -60,6 +65,8 @@ enum Command {
     Calibrate(calibrate::Args),
     Tune(tune::Args),
     Config(config::Args),
+    Home(home::Args),
+    Move(moving::Args),
     Generate(generate::Args),
     Convert(convert::Args),
     Run(run::Args),
@@ -78,6 +85,8 @@ fn main() -> ExitCode {
         Command::Calibrate(args) => calibrate::run(&args),
         Command::Tune(args) => tune::run(&args),
         Command::Config(args) => config::run(&args),
+        Command::Home(args) => home::run(&args),
+        Command::Move(args) => moving::run(&args),
         Command::Generate(args) => generate::run(&args),
         Command::Convert(args) => convert::run(&args),
         Command::Run(args) => run::run(&args),

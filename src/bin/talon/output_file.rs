@@ -39,6 +39,11 @@ impl Output {
         Ok(Self { path: path.into(), file, is_unused })
     }
 
+    /// Finds out now if a device takes nothing. What a pipe or a file is given cannot be taken back.
+    pub fn try_writing(&mut self) -> Result<(), Failure> {
+        self.write(|file| file.get_mut().write(&[]).map(drop))
+    }
+
     pub fn begin(&mut self, first_line: &str) -> Result<(), Failure> {
         self.replace(|file| writeln!(file, "{first_line}"))
     }

@@ -2,7 +2,6 @@
 
 use std::io::{self, IsTerminal};
 use std::path::PathBuf;
-use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
 use talon_srx::Firmware;
@@ -19,8 +18,6 @@ Examples:
   talon probe can0 0
   talon probe can0 0 --drive
   talon probe --sim --firmware 22.0";
-
-const POLL_PERIOD: Duration = Duration::from_millis(20);
 
 /// Test what this library assumes on a Talon, and write a report
 ///
@@ -69,23 +66,6 @@ struct User<'a> {
     simulated: Option<SimTalon>,
 }
 
-impl User<'_> {
-    /// The line is read on a thread of its own, so that Ctrl-C is heeded meanwhile.
-    fn says_yes(&mut self) -> bool {
-        tell("question", "go ahead? [y/N]");
-        let (sender, answer) = mpsc::channel();
-        let read = move || sender.send(io::stdin().lines().next().and_then(Result::ok));
-        _ = std::thread::Builder::new().spawn(read);
-        loop {
-            match answer.recv_timeout(POLL_PERIOD) {
-                Ok(Some(line)) => return matches!(&*line.trim().to_lowercase(), "y" | "yes"),
-                Err(RecvTimeoutError::Timeout) if !self.interrupts() => {}
-                _ => return false,
-            }
-        }
-    }
-}
-
 impl Operator for User<'_> {
     fn agrees(&mut self, step: Step) -> bool {
         let Args { drive, unattended, sim, .. } = *self.args;
@@ -100,7 +80,7 @@ impl Operator for User<'_> {
                 talon.reboot();
                 true
             }
-            _ => self.says_yes(),
+            _ => self.interrupt.user_agrees(),
         }
     }
 

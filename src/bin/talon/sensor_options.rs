@@ -1,9 +1,9 @@
-//! The options that state the sensor, and which way things turn.
+//! The options that state the sensor, the unit, and which way things turn.
 
-use talon_srx::{Sensor, Talon};
+use talon_srx::{Axis, MoveLimits, Sensor, Talon};
 
 use crate::failure::Failure;
-use crate::target::{SIMULATED_SENSOR, Target, device_number};
+use crate::target::{SIMULATED_SENSOR, Target, device_number, is_listed};
 
 pub const SENSORS: &str = "mag-relative, mag-absolute, pulse-width, quadrature:COUNTS, \
     rising-edge:COUNTS, falling-edge:COUNTS, analog-pot:TURNS or analog-encoder:TURNS";
@@ -70,15 +70,26 @@ impl MechanismOptions {
     }
 
     pub fn apply(&self, target: &Target, talon: &Talon) -> Result<(), Failure> {
-        let applies = |listed: &Option<Vec<u8>>| {
-            listed.as_ref().is_some_and(|list| list.is_empty() || list.contains(&talon.device()))
-        };
         if let Some(sensor) = self.sensor(target) {
             talon.set_sensor(sensor)?;
         }
         talon.set_gear_ratio(self.scale.gear_ratio)?;
-        talon.set_sensor_reversed(applies(&self.reverse_sensor))?;
-        Ok(talon.set_output_reversed(applies(&self.reverse_output))?)
+        talon.set_sensor_reversed(is_listed(&self.reverse_sensor, talon.device()))?;
+        self.apply_to_follower(talon)
+    }
+
+    pub fn apply_to_follower(&self, talon: &Talon) -> Result<(), Failure> {
+        Ok(talon.set_output_reversed(is_listed(&self.reverse_output, talon.device()))?)
+    }
+
+    /// A follower that is reversed by mistake fights its leader.
+    pub fn require_outputs_listed(&self) -> Result<(), Failure> {
+        match self.reverse_output.as_ref().is_some_and(Vec::is_empty) {
+            true => Err(Failure::new(
+                "with a follower, list the Talons to reverse, as in --reverse-output=1,3",
+            )),
+            false => Ok(()),
+        }
     }
 }
 
@@ -109,4 +120,21 @@ pub fn parse_sensor(text: &str) -> Result<Sensor, String> {
 fn parse_gear_ratio(text: &str) -> Result<f64, &'static str> {
     let ratio = text.parse().ok().filter(|ratio| (1e-6..=1e6).contains(ratio));
     ratio.ok_or("expected a number from 0.000001 to 1000000")
+}
+
+#[derive(Debug, clap::Args)]
+pub struct UnitOption {
+    /// Count in a unit of which a rotation has this many: 360 for degrees, or a drum's circumference
+    #[arg(long, value_name = "UNITS", default_value_t = 1.0)]
+    units_per_rotation: f64,
+}
+
+impl UnitOption {
+    pub fn axis(&self, talon: &Talon, limits: MoveLimits) -> Axis {
+        Axis::new(talon, limits).with_units_per_rotation(self.units_per_rotation)
+    }
+
+    pub fn name(&self) -> &'static str {
+        if self.units_per_rotation == 1.0 { "rotations" } else { "units" }
+    }
 }

@@ -75,6 +75,11 @@ pub fn device_number() -> impl clap::builder::TypedValueParser<Value = u8> {
     value_parser!(u8).range(..=i64::from(LAST_DEVICE))
 }
 
+/// For an option that applies to every Talon unless it lists some.
+pub fn is_listed(option: &Option<Vec<u8>>, device: u8) -> bool {
+    option.as_ref().is_some_and(|list| list.is_empty() || list.contains(&device))
+}
+
 impl Target {
     pub fn device(&self) -> u8 {
         self.device.unwrap_or(0)

@@ -6,12 +6,13 @@ use std::time::Duration;
 
 use serde_json::json;
 use talon_srx::tune::{Trial, TuneError, Tuner, Tuning};
-use talon_srx::{Position, Sample};
+use talon_srx::{Position, Sample, Slot};
 
+use crate::config::file;
 use crate::failure::{Failure, tell};
 use crate::gain_options::gains_text;
 use crate::interrupt::Interrupt;
-use crate::output_file::Output;
+use crate::output_file::{Output, is_same_file};
 use crate::plot::chart::{self, Row, Track};
 use crate::sensor_options::MechanismOptions;
 use crate::sheet::Sheet;
@@ -54,6 +55,10 @@ pub struct Args {
     #[arg(long)]
     store: bool,
 
+    /// Put the gains and the model in this settings file, for --settings; its other settings stay
+    #[arg(long, value_name = "FILE")]
+    save: Option<PathBuf>,
+
     /// Draw the test move, before and after, in this SVG file
     #[arg(long, value_name = "FILE")]
     plot: Option<PathBuf>,
@@ -74,6 +79,11 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     let devices = [target.device()];
     mechanism.check(target, &devices, true)?;
     let mut plot = args.plot.as_deref().map(Output::open).transpose()?;
+    let earlier = args.save.as_deref().map(file::read_before_saving).transpose()?.flatten();
+    let mut saved = args.save.as_deref().map(Output::open).transpose()?;
+    if saved.as_ref().zip(plot.as_ref()).is_some_and(|(a, b)| is_same_file(&a.path, &b.path)) {
+        return Err(Failure::new("--save and --plot name the same file; give each its own"));
+    }
     let bus = target.bus(&devices, mechanism.sensor(target))?;
     let interrupt = Interrupt::stops(&bus)?;
     let talon = bus.talon_with(target.device(), target.options())?;
@@ -94,6 +104,14 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     let mut sheet = Sheet::about(target, &talon);
     describe(&mut sheet, &tuning);
     let printed = sheet.print(args.json);
+    if let Some(output) = &mut saved {
+        let settings = earlier.unwrap_or_default().with_gains(Slot::Zero, tuning.gains);
+        let text = serde_json::to_string_pretty(&settings.with_motor_model(Some(tuning.model)))?;
+        output.begin(&text)?;
+        tell("wrote", output.path.display());
+    } else {
+        tell("note", "a Talon cannot store the model; --save FILE keeps it, for --settings");
+    }
     if let Some(output) = &mut plot {
         let svg = chart::draw(&trials(&tuning).map(track))?;
         output.begin(chart::PROLOG)?;

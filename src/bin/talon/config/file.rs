@@ -21,13 +21,17 @@ pub fn read(path: &Path) -> Result<TalonSettings, Failure> {
     })
 }
 
-/// A Talon holds no motor model, so one that is already in the file stays. A file of another kind
-/// is not replaced.
-pub fn save(path: &Path, settings: TalonSettings) -> Result<(), Failure> {
+/// What a file holds, if anything. One of another kind is an error, so that it is not replaced.
+pub fn read_before_saving(path: &Path) -> Result<Option<TalonSettings>, Failure> {
     let is_taken = fs::metadata(path).is_ok_and(|file| file.is_file() && file.len() > 0);
-    let earlier = is_taken.then(|| read(path)).transpose().map_err(|failure| {
+    is_taken.then(|| read(path)).transpose().map_err(|failure| {
         Failure::new(format!("{failure}, but will not replace this one; choose another path"))
-    })?;
+    })
+}
+
+/// A Talon holds no motor model, so one that is already in the file stays.
+pub fn save(path: &Path, settings: TalonSettings) -> Result<(), Failure> {
+    let earlier = read_before_saving(path)?;
     let model = settings.motor_model().or(earlier.and_then(|earlier| earlier.motor_model()));
     let text = serde_json::to_string_pretty(&settings.with_motor_model(model))? + "\n";
     let name = path.display();

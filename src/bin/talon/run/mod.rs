@@ -1,82 +1,160 @@
 //! `talon run`
 
-mod args;
-mod outputs;
 mod parts;
-mod session;
-mod summary;
-mod tuning;
 
-use talon_srx::{Error, Group, GroupRun, Talon, TalonOptions};
+use std::io::{self, IsTerminal};
+use std::path::{Path, PathBuf};
 
-pub use self::args::Args;
-use self::outputs::Outputs;
+use talon_srx::{Caution, Ending, Error, Group, GroupRun, Origin, RunOptions, Slot, Talon};
+
 use self::parts::Part;
-use self::session::Session;
-use self::tuning::Tuning;
-use crate::failure::{Failure, tell};
+use crate::drive::{DriveOptions, Job, Started, Told, drive, tell_caution};
+use crate::failure::Failure;
+use crate::file_options::{FileOptions, one_of};
 use crate::interrupt::Interrupt;
-use crate::target::stand_ins;
+use crate::target::device_number;
 
-pub fn run(args: &Args) -> Result<(), Failure> {
-    let Args { target, mechanism, .. } = args;
-    args.check()?;
-    let parts = parts::load(args)?;
-    let devices: Vec<u8> = parts.iter().map(|part| part.device).collect();
-    mechanism.check(target, &devices, parts.iter().any(Part::needs_sensor))?;
-    let bus = target.bus(&devices, mechanism.sensor(target))?;
-    let open = |&device: &u8| bus.talon_with(device, target.options());
-    let talons = devices.iter().map(open).collect::<Result<Vec<_>, _>>()?;
+const EXAMPLES: &str = "\
+Examples:
+  talon run --sim move.csv --plot run.svg
+  talon run --interface can0 --sensor mag-relative move.csv --record run.csv --hold 5
+  talon run --interface can0 --sensor quadrature:360 1=left.csv 2=right.csv
+  talon run --sim 1=move.csv 2=move.csv --mirror=2 --follower 3=1 --follower 4=2
+  talon run --sim 1=path.txt:left 2=path.txt:right";
 
-    // A run that is refused must leave stored gains and earlier recordings as they were.
-    let choose = |(part, talon)| Tuning::choose(args, part, talon);
-    let tunings = parts.iter().zip(&talons).map(choose).collect::<Result<Vec<_>, _>>()?;
-    let set_up = |talons: &[Talon]| {
-        talons.iter().zip(&tunings).try_for_each(|(talon, tuning)| {
-            mechanism.apply(target, talon).and_then(|()| tuning.store(talon))
-        })
-    };
-    let rehearsal = stand_ins(&talons, TalonOptions::new())?;
-    set_up(&rehearsal)?;
-    start(args, &parts, &rehearsal)?.cancel();
-    let outputs = Outputs::create(args, &parts)?;
+const ENDINGS: &[(&str, Ending)] =
+    &[("hold", Ending::Hold), ("hold-moving", Ending::HoldMoving), ("neutral", Ending::Neutral)];
 
-    let interrupt = Interrupt::stops(&bus)?;
-    set_up(&talons)?;
-    tunings.iter().for_each(Tuning::announce);
-    parts.iter().for_each(Part::announce);
-    let mut session = Session::new(args, &bus, &talons, &interrupt, outputs);
-    let played = session.play(|| start(args, &parts, &talons));
-    let ended = match (played.ended, session.save()) {
-        (Err(stop), Err(unsaved)) => {
-            tell("error", unsaved);
-            Err(stop)
-        }
-        (ended, saved) => ended.and(saved),
-    };
-    let printed = summary::print(args, &talons, &played.reports, played.progress, &ended);
-    if ended.is_ok() && args.would_hold_for_no_time() {
-        tell("note", "the motor is neutral now; --hold SECONDS holds the last point first");
-    }
-    ended.and(printed)
+/// Run a profile file, or several together, and print a summary
+///
+/// The motor goes neutral when this command exits, so a load that needs holding will drop.
+/// A real Talon uses its stored gains, apart from those given here; a simulated one, the manual's.
+#[derive(Debug, clap::Args)]
+#[command(after_help = EXAMPLES, allow_negative_numbers = true)]
+pub struct Args {
+    /// A file that `talon convert` reads, or DEVICE=FILE for each Talon of a group;
+    /// FILE:TABLE picks one of its tables
+    #[arg(value_name = "[DEVICE=]FILE", required = true)]
+    files: Vec<PathBuf>,
+
+    /// Zero the sensor, and make the first point the present position
+    #[arg(long)]
+    zero: bool,
+
+    /// Make the first point the present position, and leave the sensor and the soft limits alone
+    #[arg(long, conflicts_with = "zero")]
+    relative: bool,
+
+    /// Negate the profile: of every Talon, or of those listed, as in --mirror=2
+    #[arg(long, value_name = "DEVICES", num_args = 0..=1, require_equals = true)]
+    #[arg(value_delimiter = ',', value_parser = device_number())]
+    mirror: Option<Vec<u8>>,
+
+    /// What follows the last point; hold refuses a profile that ends in motion
+    #[arg(long, value_name = "ENDING", default_value = "hold", value_parser = one_of(ENDINGS))]
+    ending: Ending,
+
+    /// Move the demand smoothly between points over 10 ms long; needs the host's player
+    #[arg(long)]
+    interpolate: bool,
+
+    /// Refuse to run if the Talon's state or settings give a warning, such as a far first point
+    #[arg(long)]
+    refuse_cautions: bool,
+
+    /// Do not ask at a terminal before lunging to a far first point
+    #[arg(long, conflicts_with = "refuse_cautions")]
+    yes: bool,
+
+    #[command(flatten)]
+    drive: DriveOptions,
+
+    #[command(flatten)]
+    file_options: FileOptions,
 }
 
-fn start(args: &Args, parts: &[Part], talons: &[Talon]) -> Result<GroupRun, Failure> {
-    let add = |group: Group, (part, talon): (&Part, &Talon)| {
-        group.with_options(talon, &part.profile, args.run_options())
+pub fn run(args: &Args) -> Result<(), Failure> {
+    if args.drive.hold.is_some() && args.ending == Ending::Neutral {
+        return Err(Failure::new("--ending neutral leaves nothing to hold; leave out --hold"));
+    }
+    let origin = match (args.zero, args.relative) {
+        (true, _) => Origin::Zeroed,
+        (_, true) => Origin::Relative,
+        _ => Origin::AsWritten,
     };
-    parts.iter().zip(talons).fold(Group::new(), add).start().map_err(|error| {
-        let Error::InGroup { device, problem, .. } = &error else { return error.into() };
-        let Some(part) = parts.iter().find(|part| part.device == *device) else {
-            return error.into();
+    let options =
+        args.drive.run_options().ending(args.ending).interpolate(args.interpolate).origin(origin);
+    drive(&args.drive, &Profiles { args, options, parts: parts::load(args)? })
+}
+
+struct Profiles<'a> {
+    args: &'a Args,
+    options: RunOptions,
+    parts: Vec<Part>,
+}
+
+impl Profiles<'_> {
+    fn start_group(&self, talons: &[Talon]) -> Result<GroupRun, Failure> {
+        let add = |group: Group, (part, talon): (&Part, &Talon)| {
+            group.with_options(talon, &part.profile, self.options)
         };
-        Failure::new(match **problem {
-            Error::EndsInMotion => format!(
-                "{}: it ends in motion, so holding its last point would keep the motor turning; \
-                 if that end is meant, add --ending neutral",
-                part.name()
-            ),
-            _ => format!("{}: {problem}", part.name()),
+        self.parts.iter().zip(talons).fold(Group::new(), add).start().map_err(|error| {
+            let Error::InGroup { device, problem, .. } = &error else { return error.into() };
+            match self.parts.iter().find(|part| part.device == *device) {
+                Some(part) => part.refused(problem),
+                None => error.into(),
+            }
         })
-    })
+    }
+}
+
+impl Job for Profiles<'_> {
+    fn devices(&self) -> Vec<u8> {
+        self.parts.iter().map(|part| part.device).collect()
+    }
+
+    fn needs_sensor(&self) -> bool {
+        self.parts.iter().any(Part::needs_sensor)
+    }
+
+    fn uses(&self, device: u8, slot: Slot) -> bool {
+        self.parts.iter().any(|part| part.device == device && part.uses(slot))
+    }
+
+    fn inputs(&self) -> Vec<&Path> {
+        self.parts.iter().map(|part| &*part.path).collect()
+    }
+
+    fn ends_by_holding(&self) -> bool {
+        self.args.ending != Ending::Neutral
+    }
+
+    fn rehearse(&self, stand_ins: &[Talon]) -> Result<(), Failure> {
+        self.start_group(stand_ins).map(|run| run.cancel())
+    }
+
+    fn warn(&self, talons: &[Talon], interrupt: &Interrupt) -> Result<Vec<Told>, Failure> {
+        let mut told = Vec::new();
+        for (part, talon) in self.parts.iter().zip(talons) {
+            let cautions = talon.cautions(&part.profile, self.options);
+            let cautions = cautions.map_err(|error| part.refused(&error))?;
+            told.extend(cautions.into_iter().map(|caution| (part.device, caution)));
+        }
+        told.iter().copied().for_each(tell_caution);
+        if self.args.refuse_cautions && !told.is_empty() {
+            return Err(Failure::new("there is a warning, and --refuse-cautions; nothing moved"));
+        }
+        let lunges = told.iter().any(|(_, caution)| matches!(caution, Caution::FarStart { .. }));
+        let can_ask = io::stdin().is_terminal() && io::stderr().is_terminal();
+        if lunges && can_ask && !self.args.yes && !interrupt.user_agrees() {
+            interrupt.check()?;
+            return Err(Failure::new("the run was called off; nothing moved"));
+        }
+        Ok(told)
+    }
+
+    fn start(&self, talons: &[Talon]) -> Result<Started, Failure> {
+        self.parts.iter().for_each(Part::announce);
+        self.start_group(talons).map(Started::Run)
+    }
 }

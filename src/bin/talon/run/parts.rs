@@ -2,12 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use talon_srx::{Point, Position, Profile, Slot};
+use talon_srx::{Error, Point, Position, Profile, Slot};
 
 use super::Args;
 use crate::failure::{Failure, tell};
 use crate::file_options::name_of_table;
-use crate::target::LAST_DEVICE;
+use crate::target::{LAST_DEVICE, is_listed};
 
 pub struct Part {
     pub device: u8,
@@ -33,6 +33,17 @@ impl Part {
         self.profile.points().iter().any(|point| point.slot() == slot)
     }
 
+    pub fn refused(&self, problem: &Error) -> Failure {
+        Failure::new(match problem {
+            Error::EndsInMotion => format!(
+                "{}: it ends in motion, so holding its last point would keep the motor turning; \
+                 if that end is meant, add --ending neutral",
+                self.name()
+            ),
+            _ => format!("{}: {problem}", self.name()),
+        })
+    }
+
     pub fn announce(&self) {
         let (name, device, seconds) = (self.name(), self.device, self.profile.duration());
         tell("running", format_args!("{name} on Talon {device}, {:.3} s", seconds.as_secs_f64()));
@@ -42,8 +53,8 @@ impl Part {
 pub fn load(args: &Args) -> Result<Vec<Part>, Failure> {
     let mut pairs: Vec<(u8, &Path, Option<&str>)> = Vec::new();
     for word in &args.files {
-        let (device, path) = match (split_pair(word)?, args.target.device) {
-            (None, _) if args.files.len() == 1 => (args.target.device(), word.as_path()),
+        let (device, path) = match (split_pair(word)?, args.drive.target.device) {
+            (None, _) if args.files.len() == 1 => (args.drive.target.device(), word.as_path()),
             (Some(pair), None) => pair,
             (None, _) => {
                 let name = word.display();
@@ -63,6 +74,10 @@ pub fn load(args: &Args) -> Result<Vec<Part>, Failure> {
         }
         pairs.push((device, path, table));
     }
+    let is_driven = |device: &&u8| pairs.iter().any(|(other, ..)| other == *device);
+    if let Some(device) = args.mirror.iter().flatten().find(|device| !is_driven(device)) {
+        return Err(Failure::new(format!("Talon {device} is to be mirrored, but has no file")));
+    }
     let load = |&(device, path, table): &(u8, &Path, Option<&str>)| {
         let is_shared = pairs.iter().filter(|&&(_, other, _)| other == path).count() > 1;
         let profile = args.file_options.load_table(path, table).map_err(|failure| {
@@ -72,6 +87,7 @@ pub fn load(args: &Args) -> Result<Vec<Part>, Failure> {
                 None => failure,
             }
         })?;
+        let profile = if is_listed(&args.mirror, device) { profile.mirror()? } else { profile };
         Ok(Part { device, path: path.into(), table: table.map(str::to_owned), profile })
     };
     pairs.iter().map(load).collect()

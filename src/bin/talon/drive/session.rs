@@ -1,14 +1,15 @@
-//! Follows a run from its start to neutral, and keeps its samples.
+//! Follows a run or a move from its start to neutral, and keeps its samples.
 
 use std::io::{self, IsTerminal, Write};
+use std::mem::discriminant;
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
-use talon_srx::{Bus, Event, Fault, GroupRun, Progress, Receiver, Report, Sample, Talon};
+use talon_srx::{Bus, Event, Fault, Progress, Receiver, Report, Sample, Talon};
 
-use super::Args;
-use super::args::Pace;
+use super::options::Pace;
 use super::outputs::Outputs;
+use super::{DriveOptions, Started, Told, tell_caution};
 use crate::failure::{Failure, tell};
 use crate::interrupt::Interrupt;
 use crate::plot::chart::{self, Row, Track};
@@ -20,15 +21,15 @@ const TICK: Duration = Duration::from_millis(40);
 const AFTERMATH: Duration = Duration::from_millis(200);
 
 pub struct Played {
-    /// One for each Talon, or none if the run ended early.
+    /// One for each Talon, or none if it never started.
     pub reports: Vec<Report>,
-    /// `None` if it never started.
+    /// `None` for a move, or if it never started.
     pub progress: Option<Progress>,
     pub ended: Result<(), Failure>,
 }
 
 pub struct Session<'a> {
-    args: &'a Args,
+    args: &'a DriveOptions,
     bus: &'a Bus,
     talons: &'a [Talon],
     interrupt: &'a Interrupt,
@@ -37,6 +38,7 @@ pub struct Session<'a> {
     events: Receiver<Event>,
     /// Once the run has finished, only an event tells that its hold was stopped.
     first_stop: Option<(u8, Fault)>,
+    told: Vec<Told>,
     tracks: Vec<Track>,
     missed_samples: u64,
     stopwatch: Stopwatch,
@@ -46,15 +48,16 @@ pub struct Session<'a> {
 
 impl<'a> Session<'a> {
     pub fn new(
-        args: &'a Args,
-        bus: &'a Bus,
+        args: &'a DriveOptions,
         talons: &'a [Talon],
+        bus: &'a Bus,
         interrupt: &'a Interrupt,
         outputs: Outputs,
+        told: Vec<Told>,
     ) -> Self {
         let is_watched = io::stdout().is_terminal() && io::stderr().is_terminal();
         let bar = if is_watched { ProgressBar::no_length() } else { ProgressBar::hidden() };
-        let style = ProgressStyle::with_template("{bar:30} {pos}/{len} points, {msg}");
+        let style = ProgressStyle::with_template("{bar:30} {msg}");
         Self {
             args,
             bus,
@@ -66,6 +69,7 @@ impl<'a> Session<'a> {
             tracks: talons.iter().map(|talon| Track::new(args.target.describe(talon))).collect(),
             events: bus.events(),
             first_stop: None,
+            told,
             missed_samples: 0,
             is_paced: args.pace.map_or(is_watched, |pace| pace == Pace::RealTime),
             bar: style.into_iter().fold(bar, ProgressBar::with_style),
@@ -73,15 +77,18 @@ impl<'a> Session<'a> {
     }
 
     /// However this ends, the Talons are neutral afterwards.
-    pub fn play(&mut self, start: impl FnOnce() -> Result<GroupRun, Failure>) -> Played {
-        let (mut reports, mut progress) = (Vec::new(), None);
-        let ended = self.interrupt.check().and_then(|()| start()).and_then(|run| {
-            let outcome = self.follow(&run);
-            progress = Some(run.progress());
-            reports = outcome?;
-            self.hold()
-        });
+    pub fn play(&mut self, start: impl FnOnce() -> Result<Started, Failure>) -> Played {
+        let started = self.interrupt.check().and_then(|()| start());
+        let (started, ended) = match started {
+            Ok(started) => {
+                let ended = self.outputs.begin().and_then(|()| self.follow(&started));
+                (Some(started), ended.and_then(|()| self.hold()))
+            }
+            Err(refusal) => (None, Err(refusal)),
+        };
         self.talons.iter().for_each(Talon::neutral);
+        let progress = started.as_ref().and_then(Started::progress);
+        let reports = started.map(|started| started.reports()).unwrap_or_default();
         self.bar.finish_and_clear();
         // A signal shows in the run as an emergency stop, which is not what the user did.
         let ended = self.interrupt.check().and(ended);
@@ -91,20 +98,21 @@ impl<'a> Session<'a> {
         Played { reports, progress, ended }
     }
 
-    fn follow(&mut self, run: &GroupRun) -> Result<Vec<Report>, Failure> {
+    fn follow(&mut self, started: &Started) -> Result<(), Failure> {
         loop {
-            if let Some(outcome) = run.wait_timeout(TICK) {
+            if let Some(outcome) = started.wait_timeout(TICK) {
+                self.read_events();
                 return Ok(outcome?);
             }
             self.tick()?;
-            self.show_progress(run.progress());
+            let mut message = format!("{:.1} s", self.stopwatch.elapsed().as_secs_f64());
+            if let Some(Progress { played, total, .. }) = started.progress() {
+                self.bar.set_length(total);
+                self.bar.set_position(played);
+                message = format!("{played}/{total} points, {message}");
+            }
+            self.bar.set_message(message);
         }
-    }
-
-    fn show_progress(&self, progress: Progress) {
-        self.bar.set_length(progress.total);
-        self.bar.set_position(progress.played);
-        self.bar.set_message(format!("{:.1} s", self.stopwatch.elapsed().as_secs_f64()));
     }
 
     fn hold(&mut self) -> Result<(), Failure> {
@@ -138,8 +146,17 @@ impl<'a> Session<'a> {
 
     fn read_events(&mut self) {
         for event in self.events.try_iter() {
-            if let Event::Stopped { device, cause, .. } = event {
-                self.first_stop.get_or_insert((device, cause));
+            match event {
+                Event::Stopped { device, cause, .. } => {
+                    self.first_stop.get_or_insert((device, cause));
+                }
+                Event::Caution { device, caution, .. } => {
+                    let kind = |(device, caution): &Told| (*device, discriminant(caution));
+                    if self.told.iter().all(|told| kind(told) != kind(&(device, caution))) {
+                        self.bar.suspend(|| tell_caution((device, caution)));
+                    }
+                }
+                _ => {}
             }
         }
     }
@@ -168,6 +185,9 @@ impl<'a> Session<'a> {
 
     /// Writes the last samples and the plot; one is tried even if the other fails.
     pub fn save(mut self) -> Result<(), Failure> {
+        if !self.outputs.have_begun {
+            return Ok(());
+        }
         let recorded = self.collect();
         if self.missed_samples > 0 {
             let count = self.missed_samples;

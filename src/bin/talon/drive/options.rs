@@ -1,25 +1,16 @@
-//! The options of `talon run`.
+//! The options that `talon run` and `talon move` share.
 
 use std::path::PathBuf;
 use std::time::Duration;
 
-use talon_srx::{Ending, Position, RunOptions};
+use talon_srx::{Position, RunOptions};
 
-use crate::failure::Failure;
-use crate::file_options::{FileOptions, one_of};
+use super::followers::Follower;
+use crate::file_options::one_of;
 use crate::gain_options::GainOptions;
 use crate::sensor_options::MechanismOptions;
 use crate::target::Target;
 
-const EXAMPLES: &str = "\
-Examples:
-  talon run --sim move.csv --plot run.svg
-  talon run --interface can0 --sensor mag-relative move.csv --record run.csv --hold 5
-  talon run --interface can0 --sensor quadrature:360 1=left.csv 2=right.csv
-  talon run --sim 1=path.txt:left 2=path.txt:right";
-
-const ENDINGS: &[(&str, Ending)] =
-    &[("hold", Ending::Hold), ("hold-moving", Ending::HoldMoving), ("neutral", Ending::Neutral)];
 const PACES: &[(&str, Pace)] = &[("real-time", Pace::RealTime), ("fast", Pace::Fast)];
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -28,18 +19,8 @@ pub enum Pace {
     Fast,
 }
 
-/// Run a profile file, or several together, and print a summary
-///
-/// The motor goes neutral when this command exits, so a load that needs holding will drop.
-/// A real Talon uses its stored gains, apart from those given here; a simulated one, the manual's.
 #[derive(Debug, clap::Args)]
-#[command(after_help = EXAMPLES, allow_negative_numbers = true)]
-pub struct Args {
-    /// A file that `talon convert` reads, or DEVICE=FILE for each Talon of a group;
-    /// FILE:TABLE picks one of its tables
-    #[arg(value_name = "[DEVICE=]FILE", required = true)]
-    pub files: Vec<PathBuf>,
-
+pub struct DriveOptions {
     /// Write every sample to this CSV file
     #[arg(long, value_name = "FILE")]
     pub record: Option<PathBuf>,
@@ -56,17 +37,21 @@ pub struct Args {
     #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
     pub hold: Option<Duration>,
 
-    /// What follows the last point; hold refuses a profile that ends in motion
-    #[arg(long, value_name = "ENDING", default_value = "hold", value_parser = one_of(ENDINGS))]
-    ending: Ending,
+    /// Store the settings of this file in the Talon first, and use its motor model
+    #[arg(long, value_name = "FILE")]
+    pub settings: Option<PathBuf>,
+
+    /// Make this Talon copy the output of another; name the leader if there are several
+    #[arg(long = "follower", value_name = "DEVICE[=LEADER]")]
+    pub followers: Vec<Follower>,
 
     /// Count underruns rather than stop; during one the Talon keeps driving its last point
     #[arg(long)]
     continue_on_underrun: bool,
 
-    /// Move the demand smoothly between points over 10 ms long; needs the host's player
+    /// Do not stop for what looks like a reversed or dead sensor, a jam, or too much speed
     #[arg(long)]
-    interpolate: bool,
+    continue_when_failing: bool,
 
     /// Stop if the mechanism strays this far from its target
     #[arg(long, value_name = "ROTATIONS")]
@@ -92,29 +77,13 @@ pub struct Args {
 
     #[command(flatten)]
     pub gains: GainOptions,
-
-    #[command(flatten)]
-    pub file_options: FileOptions,
 }
 
-impl Args {
-    pub fn check(&self) -> Result<(), Failure> {
-        if self.hold.is_some() && self.ending == Ending::Neutral {
-            return Err(Failure::new("--ending neutral leaves nothing to hold; leave out --hold"));
-        }
-        Ok(())
-    }
-
-    /// Whether the user may expect a hold that the exit cuts short.
-    pub fn would_hold_for_no_time(&self) -> bool {
-        self.hold.is_none() && self.ending != Ending::Neutral
-    }
-
+impl DriveOptions {
     pub fn run_options(&self) -> RunOptions {
         let mut options = RunOptions::new()
-            .ending(self.ending)
             .continue_on_underrun(self.continue_on_underrun)
-            .interpolate(self.interpolate);
+            .stop_when_failing(!self.continue_when_failing);
         if let Some(limit) = self.following_error_limit_rotations {
             options = options.following_error_limit(Position::Rotations(limit));
         }

@@ -1,8 +1,8 @@
-//! Which gains a run uses.
+//! Which gains and settings a run or a move uses.
 
-use talon_srx::{Error, Gains, Sensor, Slot, Talon};
+use talon_srx::{Error, Gains, Sensor, SettingValue, Slot, Talon, TalonSettings};
 
-use super::{Args, Part};
+use super::{DriveOptions, Job};
 use crate::failure::{Failure, tell};
 use crate::gain_options::{SLOTS, gains_text};
 use crate::target::SIMULATED_SENSOR;
@@ -18,36 +18,48 @@ enum Source {
 }
 
 /// One Talon's gains, for each slot that its profile uses.
-pub struct Tuning {
+pub struct Tuning<'a> {
     device: u8,
     source: Source,
+    settings: Option<&'a TalonSettings>,
     slots: Vec<(&'static str, Slot, Gains)>,
+    /// What a real Talon had.
+    earlier: Vec<(Slot, Gains)>,
 }
 
-impl Tuning {
-    pub fn choose(args: &Args, part: &Part, talon: &Talon) -> Result<Self, Failure> {
+impl<'a> Tuning<'a> {
+    pub fn choose(
+        args: &DriveOptions,
+        settings: Option<&'a TalonSettings>,
+        job: &dyn Job,
+        talon: &Talon,
+    ) -> Result<Self, Failure> {
         let simulated_sensor =
             args.mechanism.sensor(&args.target).filter(|_| args.target.is_simulated());
         let source = match simulated_sensor {
             Some(_) => Source::Simulated,
-            None if args.gains.are_given() => Source::Options,
+            None if args.gains.are_given() || settings.is_some() => Source::Options,
             None => Source::Stored,
         };
-        let (device, mut slots) = (part.device, Vec::new());
-        for &(number, slot) in SLOTS.iter().filter(|(_, slot)| part.uses(*slot)) {
+        let (device, mut slots, mut earlier) = (talon.device(), Vec::new(), Vec::new());
+        for &(number, slot) in SLOTS.iter().filter(|(_, slot)| job.uses(device, *slot)) {
             let others = simulated_sensor.map_or_else(|| talon.gains(slot), manual_gains_for)?;
             if source == Source::Stored && others == Gains::default() {
                 return Err(Failure::new(format!(
                     "the gains in slot {number} of Talon {device} are all zero, so it would not \
-                     move; measure F with `talon calibrate`, then give --kf and --kp"
+                     move; run `talon tune`, or measure F with `talon calibrate` and give --kf \
+                     and --kp"
                 )));
             }
+            earlier.extend((source == Source::Options).then_some((slot, others)));
+            let others = settings.map_or(others, |settings| gains_in(settings, number, others));
             slots.push((number, slot, args.gains.over(others)));
         }
-        Ok(Self { device, source, slots })
+        Ok(Self { device, source, settings, slots, earlier })
     }
 
     pub fn store(&self, talon: &Talon) -> Result<(), Failure> {
+        self.settings.into_iter().try_for_each(|settings| talon.apply_settings(settings))?;
         if self.source != Source::Stored {
             let stored =
                 self.slots.iter().try_for_each(|&(_, slot, gains)| talon.set_gains(slot, gains));
@@ -59,6 +71,15 @@ impl Tuning {
             })?;
         }
         Ok(())
+    }
+
+    pub fn put_back(&self, talon: &Talon) {
+        let device = self.device;
+        match self.earlier.iter().try_for_each(|&(slot, gains)| talon.set_gains(slot, gains)) {
+            Ok(()) if self.earlier.is_empty() => {}
+            Ok(()) => tell("note", format_args!("Talon {device} has its earlier gains again")),
+            Err(error) => tell("warning", format_args!("the new gains stay stored: {error}")),
+        }
     }
 
     pub fn announce(&self) {
@@ -78,4 +99,14 @@ impl Tuning {
 fn manual_gains_for(sensor: Sensor) -> talon_srx::Result<Gains> {
     let factor = SIMULATED_SENSOR.units_per_rotation()? / sensor.units_per_rotation()?;
     Ok(Gains { p: MANUAL_GAINS.p * factor, f: MANUAL_GAINS.f * factor, ..MANUAL_GAINS })
+}
+
+/// The gains that a file has for a slot, and the rest from `others`.
+fn gains_in(settings: &TalonSettings, slot: &str, others: Gains) -> Gains {
+    let gain = |name, other| match settings.get(&format!("slot{slot}_{name}")) {
+        Some(SettingValue::Number(gain)) => *gain,
+        _ => other,
+    };
+    let Gains { p, i, d, f } = others;
+    Gains { p: gain("kp", p), i: gain("ki", i), d: gain("kd", d), f: gain("kf", f) }
 }

@@ -1,14 +1,14 @@
-//! What `talon run` prints at its end.
+//! What is printed at the end of a run or a move.
 
 use serde_json::json;
 use talon_srx::{Progress, Report, Talon};
 
-use super::Args;
+use super::DriveOptions;
 use crate::failure::{Failure, show};
 use crate::sheet::Sheet;
 
 pub fn print(
-    args: &Args,
+    args: &DriveOptions,
     talons: &[Talon],
     reports: &[Report],
     progress: Option<Progress>,
@@ -28,15 +28,13 @@ pub fn print(
             "talons": sheets.map(Sheet::into_json).collect::<Vec<_>>(),
         }));
     }
-    match progress.filter(|_| reports.is_empty()) {
-        Some(Progress { played, total, .. }) => {
-            show(format_args!("Stopped after {played} of {total} points"))
-        }
-        None => sheets.try_for_each(|sheet| sheet.print(false)),
+    if let Some(Progress { played, total, .. }) = progress.filter(|_| ended.is_err()) {
+        show(format_args!("Stopped after {played} of {total} points"))?;
     }
+    sheets.try_for_each(|sheet| sheet.print(false))
 }
 
-fn sheet(args: &Args, talon: &Talon, report: &Report) -> Sheet {
+fn sheet(args: &DriveOptions, talon: &Talon, report: &Report) -> Sheet {
     let mut sheet = Sheet::about(&args.target, talon);
     let seconds = report.duration.as_secs_f64();
     sheet.line("points", Some(report.points));

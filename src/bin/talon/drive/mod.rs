@@ -1,0 +1,134 @@
+//! What `talon run` and `talon move` share: setting Talons up, watching them, and summing up.
+
+mod followers;
+mod options;
+mod outputs;
+mod session;
+mod summary;
+mod tuning;
+
+use std::path::Path;
+use std::time::Duration;
+
+use talon_srx::{Caution, GroupRun, Move, Progress, Report, Slot, Talon, TalonOptions};
+
+pub use self::options::DriveOptions;
+use self::outputs::Outputs;
+use self::session::Session;
+use self::tuning::Tuning;
+use crate::config;
+use crate::failure::{Failure, tell};
+use crate::interrupt::Interrupt;
+use crate::target::stand_ins;
+
+/// A motion. The Talons that it is given are those of its `devices`, in that order.
+pub trait Job {
+    fn devices(&self) -> Vec<u8>;
+    fn needs_sensor(&self) -> bool;
+    fn uses(&self, device: u8, slot: Slot) -> bool;
+    /// The files that it was read from.
+    fn inputs(&self) -> Vec<&Path>;
+    fn ends_by_holding(&self) -> bool;
+    /// Tries on simulated Talons all that does not depend on where the mechanism is.
+    fn rehearse(&self, stand_ins: &[Talon]) -> Result<(), Failure>;
+    /// Tells what would spoil it, and gives what it told. An error calls the job off.
+    fn warn(&self, talons: &[Talon], interrupt: &Interrupt) -> Result<Vec<Told>, Failure>;
+    fn start(&self, talons: &[Talon]) -> Result<Started, Failure>;
+}
+
+/// A caution, with its Talon's number.
+pub type Told = (u8, Caution);
+
+pub fn tell_caution((device, caution): Told) {
+    let options = match caution {
+        Caution::FarStart { .. } => " (--zero, --relative)",
+        Caution::ZeroesUnderSoftLimits => " (--relative)",
+        _ => "",
+    };
+    tell("warning", format_args!("Talon {device}: {caution}{options}"));
+}
+
+pub enum Started {
+    Run(GroupRun),
+    Move(Move),
+}
+
+impl Started {
+    fn wait_timeout(&self, timeout: Duration) -> Option<talon_srx::Result<()>> {
+        match self {
+            Self::Run(run) => run.wait_timeout(timeout).map(|outcome| outcome.map(drop)),
+            Self::Move(going) => going.wait_timeout(timeout).map(|outcome| outcome.map(drop)),
+        }
+    }
+
+    fn progress(&self) -> Option<Progress> {
+        if let Self::Run(run) = self { Some(run.progress()) } else { None }
+    }
+
+    fn reports(&self) -> Vec<Report> {
+        match self {
+            Self::Run(run) => run.reports().unwrap_or_default(),
+            Self::Move(going) => Vec::from_iter(going.report()),
+        }
+    }
+}
+
+pub fn drive(options: &DriveOptions, job: &dyn Job) -> Result<(), Failure> {
+    let DriveOptions { target, mechanism, .. } = options;
+    let settings = options.settings.as_deref().map(config::file::read).transpose()?;
+    let mut devices = job.devices();
+    let (leaders, driven) = (followers::leaders(&options.followers, &devices)?, devices.len());
+    devices.extend(options.followers.iter().map(|follower| follower.device));
+    mechanism.check(target, &devices, job.needs_sensor())?;
+    if !leaders.is_empty() {
+        mechanism.require_outputs_listed()?;
+    }
+    let bus = target.bus(&devices, mechanism.sensor(target))?;
+    let open = |&device: &u8| bus.talon_with(device, target.options());
+    let all = devices.iter().map(open).collect::<Result<Vec<_>, _>>()?;
+    let talons = &all[..driven];
+
+    // A job that is refused must leave stored gains and earlier recordings as they were.
+    let choose = |talon| Tuning::choose(options, settings.as_ref(), job, talon);
+    let tunings = talons.iter().map(choose).collect::<Result<Vec<_>, _>>()?;
+    let set_up = |all: &[Talon]| -> Result<(), Failure> {
+        for (talon, tuning) in all.iter().zip(&tunings) {
+            mechanism.apply(target, talon).and_then(|()| tuning.store(talon))?;
+        }
+        for (follower, &leader) in all[driven..].iter().zip(&leaders) {
+            mechanism.apply_to_follower(follower)?;
+            follower.follow(leader)?;
+        }
+        Ok(())
+    };
+    let rehearsal = stand_ins(&all, TalonOptions::new())?;
+    set_up(&rehearsal)?;
+    // What a model allows depends on the real battery.
+    rehearsal.iter().try_for_each(|stand_in| stand_in.set_motor_model(None))?;
+    job.rehearse(&rehearsal[..driven])?;
+    let outputs = Outputs::create(options, &job.inputs())?;
+
+    let interrupt = Interrupt::stops(&bus)?;
+    set_up(&all)?;
+    tunings.iter().for_each(Tuning::announce);
+    let put_back = |refusal| {
+        talons.iter().zip(&tunings).for_each(|(talon, tuning)| tuning.put_back(talon));
+        refusal
+    };
+    let told = job.warn(talons, &interrupt).map_err(put_back)?;
+    let mut session = Session::new(options, talons, &bus, &interrupt, outputs, told);
+    let played = session.play(|| job.start(talons).map_err(put_back));
+    all.iter().for_each(Talon::neutral);
+    let ended = match (played.ended, session.save()) {
+        (Err(stop), Err(unsaved)) => {
+            tell("error", unsaved);
+            Err(stop)
+        }
+        (ended, saved) => ended.and(saved),
+    };
+    let printed = summary::print(options, talons, &played.reports, played.progress, &ended);
+    if ended.is_ok() && options.hold.is_none() && job.ends_by_holding() {
+        tell("note", "the motor is neutral now; --hold SECONDS holds the last point first");
+    }
+    ended.and(printed)
+}

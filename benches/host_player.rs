@@ -108,7 +108,11 @@ fn lateness(busy_threads: usize) -> String {
     let ((_, talon), port) = (&talons(&sim, HOST, 1)[0], sim.raw_port());
     let outcome = std::thread::scope(|scope| {
         for _ in 0..busy_threads {
-            scope.spawn(|| while !is_over.load(Ordering::Relaxed) {});
+            scope.spawn(|| {
+                while !is_over.load(Ordering::Relaxed) {
+                    std::hint::spin_loop()
+                }
+            });
         }
         let outcome = talon.start(&creep(3000, 10)).unwrap().wait();
         is_over.store(true, Ordering::Relaxed);

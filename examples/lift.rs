@@ -18,9 +18,9 @@ fn main() -> Result<(), talon_srx::Error> {
     let talon = sim.bus()?.talon(0)?;
 
     // From `talon tune --sim=lift --travel-rotations 8`.
-    let model = MotorModel::new(1.65, 0.055).with_friction(0.33).with_lift_gravity(1.53);
+    let model = MotorModel::new(1.65, 0.054).with_friction(0.33).with_lift_gravity(1.52);
     talon.set_sensor(Sensor::MagEncoderRelative)?;
-    talon.set_gains(Slot::Zero, Gains { p: 2.0, i: 0.0, d: 20.0, f: 0.34 })?;
+    talon.set_gains(Slot::Zero, Gains { p: 4.19, i: 0.0, d: 34.4, f: 0.34 })?;
     talon.set_motor_model(Some(model.with_sag(0.22)))?;
 
     let limits = MoveLimits::speed(0.6).acceleration(2.0).jerk(20.0);

@@ -169,7 +169,8 @@ fn a_bad_sensor_is_refused_within_the_travel() {
 
 #[test]
 fn what_hinders_the_motor_is_named() {
-    let hindrances: [(fn(&Rig), TuneError); 3] = [
+    type Hinder = fn(&Rig);
+    let hindrances: [(Hinder, TuneError); 3] = [
         (|rig| rig.shaft.set_jammed(true), TuneError::SensorDead),
         (|rig| rig.shaft.set_load(0.5).unwrap(), TuneError::TooLittleOutput),
         (
@@ -262,7 +263,8 @@ fn it_is_right_under_other_answers_to_the_open_questions() {
                 assert_eq!(outcome.map(drop), Err(TuneError::NotFollowed), "seed {seed}")
             }
             outcome => {
-                let [kv, ka] = LIFT.misses(&outcome.expect(&format!("{seed} {quirks:?}")).model);
+                let tuning = outcome.unwrap_or_else(|error| panic!("seed {seed}: {error}"));
+                let [kv, ka] = LIFT.misses(&tuning.model);
                 assert!(kv < 0.05 && ka < 0.15, "seed {seed}: {kv} {ka}");
             }
         }

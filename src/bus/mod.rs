@@ -73,7 +73,8 @@ impl BusOptions {
         Self { priority: Some(priority), ..self }
     }
 
-    /// Runs `hook` on the bus thread before anything else, to pin it to a core, say. No other code of yours runs there, apart from a `tracing` subscriber and the waker of a task that awaits.
+    /// Runs `hook` on the bus thread before anything else, to pin it to a core, say. No other code of
+    /// yours runs there, apart from a `tracing` subscriber and the waker of a task that awaits.
     pub fn on_thread_start(self, hook: impl FnOnce() + Send + 'static) -> Self {
         Self { on_thread_start: Some(Box::new(hook)), ..self }
     }

@@ -25,7 +25,7 @@ use crate::{Error, Profile, Result, RunOptions};
 /// # };
 /// # let (left, right) = (open(1)?, open(2)?);
 ///
-/// let forward = FilteredMove::new(4.0, 5.0, 400, 200, 10).generate()?;
+/// let forward = FilteredMove::rotations(5.0).top_speed_rps(4.0).ramp_ms(400).generate()?;
 /// let run = Group::new().with(&left, &forward).with(&right, &forward.mirror()?).start()?;
 /// assert_eq!(run.wait()?.len(), 2);
 /// # Ok::<(), Box<dyn std::error::Error>>(())

@@ -164,7 +164,8 @@ pub struct Report {
     /// The last point's position minus the sensor's at the end; `None` if it is velocity-only.
     pub final_error: Option<ReportedPosition>,
     /// How near an underrun came: the fewest points that the buffer fell back to while more were
-    /// still to be sent. If it only grew from its prefill, this is the most that it held.
+    /// still to be sent. If it only grew from its prefill, this is the most that it held. A move keeps
+    /// its buffer shallow on purpose: on the host's player, 0 is usual.
     pub lowest_buffer_count: usize,
     /// Underruns that the run carried on through.
     pub underruns: u64,

@@ -379,8 +379,7 @@ impl Member {
         // No status shows that the host's demands arrive.
         let is_heard =
             device.player.kind() != Player::Host || device.has_answered_since(self.since);
-        if !(is_in_effect && is_heard)
-            || !device.is_present(now)
+        if !(is_in_effect && is_heard && device.is_present(now))
             || heard_at <= Some(self.ended_at)
             || self.watch.awaits_error(&self.course.leg.plan, self.ended_at)
         {

@@ -240,7 +240,8 @@ impl Layout {
             remarked: Named { position, ..remarked },
             mention,
             is_of_path: Headings::parse(names).is_of_path,
-            has_directions: table.generator.is_some() || names.iter().any(is_direction),
+            has_directions: table.generator.is_some()
+                || names.iter().any(|name| is_direction(name)),
             generator: table.generator,
             notes: note.into_iter().collect(),
         }
@@ -257,7 +258,7 @@ impl Layout {
     }
 }
 
-fn is_direction(name: &String) -> bool {
+fn is_direction(name: &str) -> bool {
     vocabulary::words(name).iter().any(|word| is_in("heading headings yaw", word))
 }
 

@@ -80,10 +80,13 @@ use types::{error, time, units};
 pub use wire::decode;
 
 /// The manual's programs are compiled and run with the other examples.
-#[cfg(doctest)]
+#[cfg(all(doctest, feature = "files", feature = "serde"))]
 #[doc = include_str!("../README.md")]
-#[doc = include_str!("../docs/streaming.md")]
-#[doc = include_str!("../docs/simulator.md")]
-#[doc = include_str!("../docs/safety.md")]
+#[doc = include_str!("../docs/files.md")]
 #[doc = include_str!("../docs/first-move.md")]
+#[doc = include_str!("../docs/moves.md")]
+#[doc = include_str!("../docs/profiles.md")]
+#[doc = include_str!("../docs/safety.md")]
+#[doc = include_str!("../docs/simulator.md")]
+#[doc = include_str!("../docs/streaming.md")]
 struct Manual;

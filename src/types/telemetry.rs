@@ -163,7 +163,7 @@ pub struct PulseWidthInput {
 pub struct Sample {
     /// When it came, on the clock of [`Bus::now`](crate::Bus::now).
     pub time: Duration,
-    /// The position being followed, if any. In a profile it is right to within one point.
+    /// The position being followed, if any. In a profile it lies on the line between two points.
     pub target_position: Option<ReportedPosition>,
     /// The velocity being followed or fed forward, if any.
     pub target_velocity: Option<ReportedVelocity>,

@@ -70,6 +70,11 @@ impl Readings {
         if is_moving { f64::from(step) / seconds } else { 0.0 }
     }
 
+    /// When the earlier of the positions came that the [speed](Self::speed) is taken from.
+    pub fn motion_seen_from(&self) -> Option<Time> {
+        self.current_feedback().map(|(_, at)| at.earlier_by(self.step.1))
+    }
+
     pub fn error(&self) -> Option<(i32, Time)> {
         self.error
     }

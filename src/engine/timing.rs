@@ -128,6 +128,8 @@ pub const MOVE_POINT: Duration = ms(10);
 pub const LEAST_EXECUTER_LEAD: Duration = ms(60);
 /// A move that takes over in motion and starts later than this would jerk the mechanism back.
 pub const LATEST_TAKEOVER: Duration = ms(30);
+/// A point that is due within this time may play before a new command reaches the Talon.
+pub const TOO_SOON_TO_STOP: Duration = ms(25);
 
 // The bus.
 

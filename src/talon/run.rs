@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use super::Talon;
 use crate::engine::{Plan, RunReply, Venue};
-use crate::{Bus, Caution, Error, Fault, Profile, Progress, Report, Result, RunOptions};
+use crate::{Bus, Caution, Error, Fault, Origin, Profile, Progress, Report, Result, RunOptions};
 
 impl Talon {
     /// Runs a profile and holds its last point. It returns at once, and the bus thread does the
@@ -38,6 +38,9 @@ impl Talon {
 
     /// A long profile takes a while to convert, so the engine is not locked meanwhile.
     pub(super) fn plan(&self, profile: &Profile, options: RunOptions) -> Result<Plan> {
+        if options.origin == Origin::Relative {
+            self.wait_for_position()?;
+        }
         Plan::new(profile, options, self.try_inspect(|device| Ok(Venue::of(device)))?)
     }
 }

@@ -146,9 +146,9 @@ impl Talon {
         self.inspect(|device| device.sensing.position_lost = false);
     }
 
-    fn wait_for_position(&self) -> Result<()> {
-        self.wait_until("the sensor's position", ms(512), |device| {
-            Ok(device.readings.position().is_some())
-        })
+    /// A position from before a zero would send the mechanism back by all that was zeroed.
+    pub(super) fn wait_for_position(&self) -> Result<()> {
+        const TWO_SLOWEST_REPORTS: Duration = Duration::from_millis(512);
+        self.wait_until("its position", TWO_SLOWEST_REPORTS, |it| Ok(it.has_sure_position()))
     }
 }

@@ -85,3 +85,16 @@ fn homing_that_fails_keeps_its_bounds_and_sets_no_position() {
         assert_eq!(rig.motor.last_driven(), None);
     }
 }
+
+#[test]
+fn a_stall_is_seen_when_the_output_is_less_than_was_asked_for() {
+    for has_feed_forward in [true, false] {
+        let rig = lift(V22);
+        match has_feed_forward {
+            true => rig.talon.set_feed_forward(0.125).unwrap(),
+            false => rig.talon.set_voltage_compensation(Some(8.0)).unwrap(),
+        }
+        axis_of(&rig).home(Homing::to_stall(-0.25).max_travel(12.0)).unwrap();
+        assert_near(rig.motor.rotations(), -3.0, 0.001);
+    }
+}

@@ -5,6 +5,7 @@ mod homing;
 mod steering;
 #[path = "../support/mod.rs"]
 mod support;
+mod takeover;
 #[path = "../support/track.rs"]
 mod track;
 

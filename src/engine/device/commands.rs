@@ -234,7 +234,7 @@ impl Device {
 
     /// The factory's deadband would leave a closed loop's small errors uncorrected, so it is narrowed
     /// until an open loop drives. One that somebody chose is left alone.
-    fn narrow_deadband(&mut self, is_narrow: bool) {
+    pub(in crate::engine) fn narrow_deadband(&mut self, is_narrow: bool) {
         let is_factorys = self.settings.found(Param::Deadband) == Some(FACTORY_DEADBAND);
         self.settings.lend(Param::Deadband, (is_narrow && is_factorys).then_some(1));
     }
@@ -246,7 +246,6 @@ impl Device {
         self.playback.restart_count();
         self.player.clear(true);
         self.want_errors(wants_errors);
-        self.narrow_deadband(true);
     }
 
     pub(in crate::engine) fn want_errors(&mut self, are_wanted: bool) {

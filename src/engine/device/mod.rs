@@ -260,15 +260,22 @@ impl Device {
         if let Some(trouble) = self.player.supervise(situation, parts, timer)? {
             outbox.trouble(Some(self.number), trouble, now);
         }
-        self.observe_player(outbox);
+        self.observe_player(outbox, now);
         if self.keeps_copies() && self.set_value().is_some() {
             self.spell(now).map_err(|_| Fault::OutOfRange)?;
         }
         Ok(())
     }
 
-    fn observe_player(&mut self, outbox: &mut Outbox) {
-        self.sensing.position_lost &= !self.player.take_zeroed();
+    fn observe_zero(&mut self, now: Time) {
+        let has_zeroed = self.player.take_zeroed();
+        self.sensing.position_lost &= !has_zeroed;
+        let is_near = self.set_value() == Some(SetValue::Enable) && self.player.is_near_zero(now);
+        self.playback.see_zero(is_near, has_zeroed, now);
+    }
+
+    fn observe_player(&mut self, outbox: &mut Outbox, now: Time) {
+        self.observe_zero(now);
         let drives_a_point = self.demand().drives_a_point();
         if self.playback.observe(&*self.player, drives_a_point, self.liveness.is_verified()) {
             outbox.event(Event::Underrun { device: self.number });
@@ -317,6 +324,7 @@ impl Device {
         if self.set_value() != set_value {
             self.player.set_value_changed(self.set_value());
         }
+        self.observe_zero(now);
         // Only a point can fail here, and supervising its player then stops it.
         _ = self.spell(now);
         self.drive.set_hushed(false);

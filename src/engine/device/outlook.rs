@@ -6,14 +6,16 @@ use super::Device;
 use crate::engine::outbox::Outbox;
 use crate::engine::proof::{FeedForwardWatch, FirstOutput};
 use crate::engine::settings::COPIES;
-use crate::engine::timing::{RAMP_STEP, TALON_TICK};
+use crate::engine::timing::{HOST_CONTROL_PERIOD, RAMP_STEP, TALON_TICK};
 use crate::time::Time;
 use crate::units::{FULL_OUTPUT, travel};
 use crate::wire::{COEFFICIENT_ONE, Demand, FACTORY_DEADBAND, Param};
-use crate::{Caution, Direction, Fault, LimitOverride, SetValue, Slot};
+use crate::{Caution, Direction, Fault, LimitOverride, SetValue, Slot, StatusFrame};
 
 /// An output must be expected this far outside the deadband before its absence means anything.
 const CLEAR_OF_DEADBAND: f64 = 1.25;
+/// A target is far if P gives this share of full output for it, or if it is a rotation away.
+const LUNGE: f64 = 0.5;
 
 impl Device {
     /// Outputs under this are neutral.
@@ -40,6 +42,19 @@ impl Device {
             (Demand::Profile(SetValue::Hold), Some(point)) => Some(point.position),
             _ => self.readings.position(),
         }
+    }
+
+    /// Whether a target this many units away would make the mechanism lunge.
+    pub(in crate::engine) fn is_far(&self, slot: Slot, distance: f64) -> bool {
+        let (size, near) = (distance.abs(), f64::from(self.sensing.scale.hundredth()));
+        let p = self.settings.gains(slot).unwrap_or_default().p;
+        size > 100.0 * near || size > 2.0 * near && p * size >= LUNGE * FULL_OUTPUT
+    }
+
+    /// Whether the reported position and speed count from the zero that the Talon has, and will keep.
+    pub fn has_sure_position(&self) -> bool {
+        let zeroed_by = self.playback.zeroed_by() + self.options.settling_time();
+        !self.is_changing_sensor() && self.readings.motion_seen_from() > Some(zeroed_by)
     }
 
     /// Whether an output of this size is sure to reach the motor.
@@ -179,7 +194,7 @@ impl Device {
         at: Time,
     ) -> Result<(), Fault> {
         if self.trust.first_output != FirstOutput::Seen {
-            let owed = self.owed_output().filter(|owed| {
+            let owed = self.owed_output(at).filter(|owed| {
                 self.is_clear_of_deadband(*owed) && self.blocked(Direction::of(*owed)).is_none()
             });
             // Which sign a reversed output is reported with is not documented.
@@ -198,8 +213,9 @@ impl Device {
     }
 
     /// The output that the demand on the wire asks for, leaving out a feed-forward that may be ignored.
-    fn owed_output(&self) -> Option<f64> {
-        let (feedback, _) = self.readings.current_feedback().filter(|_| self.demand().drives())?;
+    fn owed_output(&self, at: Time) -> Option<f64> {
+        let (feedback, seen) =
+            self.readings.current_feedback().filter(|_| self.demand().drives())?;
         let spelled = self.set_value().and(self.player.spell());
         let slot = spelled.map_or(self.setup().slot, |spelled| spelled.slot);
         let close = |demand: i32, sensed: f64| {
@@ -208,7 +224,10 @@ impl Device {
         let owed = match self.drive.demand() {
             Demand::Output(output) => Some(output.into()),
             Demand::Position(own) => {
-                close(own, f64::from(feedback.position) + f64::from(self.readings.origin()))
+                let sensed = f64::from(feedback.position) + f64::from(self.readings.origin());
+                let owed = close(own, sensed)?;
+                let doubt = self.output_lost_on_approach(slot, owed, at - seen)?;
+                (owed.abs() > doubt).then(|| owed - doubt.copysign(owed))
             }
             Demand::Velocity(velocity) => close(velocity, feedback.velocity.into()),
             _ => None,
@@ -216,6 +235,16 @@ impl Device {
         let added = self.setup().feed_forward.unwrap_or(0)
             + spelled.map_or(0, |spelled| spelled.feed_forward);
         Some(owed).filter(|owed| owed * f64::from(added) >= 0.0)
+    }
+
+    /// How much of an output may be gone, if the mechanism nears its demand: the position report is
+    /// this old, and D brakes. The speed is counted twice over, since it may be rising.
+    fn output_lost_on_approach(&self, slot: Slot, output: f64, age: Duration) -> Option<f64> {
+        let (gains, period) =
+            (self.settings.gains(slot)?, self.settings.period(StatusFrame::Feedback));
+        let speed = (2.0 * self.readings.speed(period) * output.signum()).max(0.0);
+        let unseen = age + HOST_CONTROL_PERIOD;
+        Some(speed * (gains.p * unseen.as_secs_f64() + gains.d * TALON_TICK.as_secs_f64()))
     }
 
     /// How long the slowest ramp takes to cross the deadband.

@@ -99,7 +99,7 @@ impl Device {
             Outcome::Answer(asked_at) => self.liveness.answered(Some(asked_at), at),
             Outcome::Current => {}
         }
-        self.observe_player(outbox);
+        self.observe_player(outbox, at);
         Ok(())
     }
 

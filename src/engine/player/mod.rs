@@ -179,6 +179,10 @@ pub(crate) trait Player: Send {
     fn target(&self, at: Time) -> Option<Target>;
     /// Whether a point that zeroes the sensor has played since this was last asked.
     fn take_zeroed(&mut self) -> bool;
+    /// Whether the Talon may be about to zero its sensor for a point, or has done so unseen.
+    fn is_near_zero(&self, _now: Time) -> bool {
+        false
+    }
     fn clear_underrun(&mut self, settings: &mut Settings);
 
     fn shows(&self, value: SetValue) -> bool {

@@ -14,6 +14,8 @@ pub(in crate::engine) struct Playback {
     is_on_own_point: bool,
     /// Until this instant, a point may have zeroed the sensor.
     left_points_at: Time,
+    /// No point zeroes the sensor after this instant. It is `NEVER` while one is about to.
+    zeroed_by: Time,
     had_underrun: bool,
     underruns: u64,
 }
@@ -34,6 +36,18 @@ impl Playback {
         (self.popped, self.had_underrun) = (popped, has_underrun);
         self.underruns += u64::from(is_new_underrun);
         is_new_underrun
+    }
+
+    pub fn see_zero(&mut self, is_near: bool, has_played: bool, now: Time) {
+        if is_near {
+            self.zeroed_by = Time::NEVER;
+        } else if has_played || self.zeroed_by == Time::NEVER {
+            self.zeroed_by = now;
+        }
+    }
+
+    pub fn zeroed_by(&self) -> Time {
+        self.zeroed_by
     }
 
     pub fn leave_points(&mut self, now: Time) {

@@ -91,7 +91,11 @@ impl Member {
         let lease = Lease { interpolates: plan.options.interpolate, ..Lease::default() };
         device.begin_lease(lease, plan.error_limit.is_some());
         device.send_demand(meanwhile, now);
-        device.clear_underrun();
+        // There is then no time to spare, and the prefill clears a flag that it sees.
+        if !plan.takes_over_in_motion() {
+            device.narrow_deadband(true);
+            device.clear_underrun();
+        }
         Self {
             course: Course::new(plan, reply),
             stage: Stage::Preparing,
@@ -105,11 +109,15 @@ impl Member {
         }
     }
 
-    pub fn start_at(&mut self, instant: Time, is_in_motion: bool) {
+    pub fn start_at(&mut self, instant: Time) {
+        let is_in_motion = self.plan().takes_over_in_motion();
         self.starts = [instant, (instant + LATEST_TAKEOVER).only_if(is_in_motion)];
     }
 
-    pub fn splice(&mut self, leg: Leg, device: &Device) {
+    pub fn splice(&mut self, leg: Leg, device: &mut Device) {
+        if leg.plan.error_limit.is_some() {
+            device.want_errors(true);
+        }
         self.course.splice(leg, self.report(device), device.playback.point());
         if matches!(self.stage, Stage::Finishing | Stage::Settling { .. }) {
             self.stage = Stage::Playing;
@@ -162,6 +170,7 @@ impl Member {
     }
 
     pub fn start(&mut self, device: &mut Device, now: Time) {
+        device.narrow_deadband(true);
         device.send_demand(Demand::Profile(SetValue::Enable), now);
         (self.enabled_at, self.underruns_before) = (now, device.playback.underruns());
         self.reserve.add(buffer(device).count());
@@ -182,6 +191,9 @@ impl Member {
             self.ended_at = timer.now;
         }
         while self.course.is_past_leg(buffer(device).popped) {
+            if self.plan().error_limit.is_none() {
+                self.watch.expect_errors_from(timer.now);
+            }
             self.course.begin_next_leg(self.report(device));
             outbox.replied();
             (self.enabled_at, self.underruns_before) = (timer.now, device.playback.underruns());
@@ -274,7 +286,9 @@ impl Member {
         }
         let need = self.plan().prefill(self.course.fed(), self.since);
         let is_filled = device.player.is_prefilled(need, now)?;
-        Ok((is_filled && device.settings.is_idle()).then_some(Stage::Armed))
+        let is_set_up = device.settings.is_idle()
+            || self.plan().takes_over_in_motion() && !device.settings.is_writing_for_points();
+        Ok((is_filled && is_set_up).then_some(Stage::Armed))
     }
 
     fn see_start(&mut self, device: &mut Device, outbox: &mut Outbox, now: Time) -> Option<Stage> {

@@ -8,7 +8,7 @@ use super::reach::{Reach, place};
 use crate::engine::Device;
 use crate::engine::device::check_point;
 use crate::engine::player::Prefill;
-use crate::engine::timing::MOVE_POINT;
+use crate::engine::timing::{LEAST_EXECUTER_LEAD, MOVE_POINT};
 use crate::error::require;
 use crate::profile::path::{Motion, Path};
 use crate::time::Time;
@@ -233,9 +233,19 @@ impl Plan {
         self.tolerance.unwrap_or(self.venue.scale.hundredth())
     }
 
+    pub(super) fn takes_over_in_motion(&self) -> bool {
+        self.is_steered() && self.motion(0).velocity != 0.0
+    }
+
     pub(super) fn prefill(&self, fed: u64, since: Time) -> Prefill {
         let Self { shortest_opening_point, slowest_pace, .. } = *self;
-        let total = if self.is_steered() { fed as usize } else { self.points.len() };
+        let least = (LEAST_EXECUTER_LEAD.as_millis() / MOVE_POINT.as_millis()) as usize;
+        let total = match self.is_steered() {
+            // It starts at a set time, and the buffer goes on filling until then.
+            true if self.takes_over_in_motion() => least.min(fed as usize),
+            true => fed as usize,
+            false => self.points.len(),
+        };
         Prefill { total, shortest_opening_point, slowest_pace, since }
     }
 }

@@ -3,12 +3,9 @@
 use super::Plan;
 use crate::engine::Device;
 use crate::error::require;
-use crate::units::{FIELD_24, FULL_OUTPUT, fit};
+use crate::units::{FIELD_24, fit};
 use crate::wire::{NativePoint, Param};
 use crate::{Caution, Direction, Error, Origin, Result};
-
-/// A first point is far if P gives this share of full output for it, or is a rotation away.
-const LUNGE: f64 = 0.5;
 
 /// Moves the points so that they count from the origin that was asked for.
 pub(super) fn place(
@@ -89,10 +86,10 @@ impl Plan {
             self.points.first().filter(|first| !first.velocity_only && !self.is_steered())?;
         let from = if first.zero_position { 0 } else { device.present_position()? };
         let distance = first.position.saturating_sub(from);
-        let (size, near) = (f64::from(distance).abs(), f64::from(self.venue.scale.hundredth()));
-        let p = self.venue.gains[first.slot as usize].unwrap_or_default().p;
-        let is_far = size > 100.0 * near || size > 2.0 * near && p * size >= LUNGE * FULL_OUTPUT;
-        is_far.then(|| Caution::FarStart { distance: self.venue.scale.reported_position(distance) })
+        let reported = self.venue.scale.reported_position(distance);
+        device
+            .is_far(first.slot, distance.into())
+            .then_some(Caution::FarStart { distance: reported })
     }
 
     /// The point that lies furthest past a limit. A mechanism that is past it may always come back.

@@ -16,7 +16,7 @@ use crate::profile::path::Motion;
 use crate::time::Time;
 use crate::units::travel;
 use crate::wire::{Demand, NativePoint};
-use crate::{Error, Fault, Result, SetValue};
+use crate::{Error, Fault, Player, Result, SetValue};
 
 /// When a leg is to begin.
 #[derive(Clone, Copy, PartialEq)]
@@ -35,6 +35,7 @@ pub(crate) struct Cue {
     pub goal: f64,
     pub at: Time,
     generation: u64,
+    zeroed_by: Time,
     entry: Entry,
 }
 
@@ -54,7 +55,7 @@ impl Engine {
         let device = find(&mut self.devices, number).ok_or(Error::NoAnswer { device: number })?;
         device.require_motion()?;
         let (venue, generation) = (Venue::of(device), device.generation());
-        let units_per_rotation = venue.scale.known()?;
+        let (units_per_rotation, zeroed_by) = (venue.scale.known()?, device.playback.zeroed_by());
         if let Some(course) = member.filter(|member| member.can_be_steered()).map(|it| &it.course) {
             let (newest, soonest) = (course.newest(), course.fed() + u64::from(spare));
             let index = match when {
@@ -73,6 +74,7 @@ impl Engine {
                 goal: newest.plan.motion(u64::MAX).position,
                 at: since + handed_over(device) + MOVE_POINT * (spare + 1),
                 generation,
+                zeroed_by,
                 entry: Entry::Splice(index, newest.reply.clone()),
             });
         }
@@ -81,7 +83,7 @@ impl Engine {
         }
         let (position, speed, bridge) = present_motion(device, now)?;
         let delay = match speed != 0.0 || when == When::WithOthers {
-            true => device.player.least_lead() * 3 / 2 + MOVE_POINT * (spare + 1),
+            true => time_to_prepare(device) + MOVE_POINT * (spare + 1),
             false => Duration::ZERO,
         };
         let from = Motion {
@@ -90,7 +92,7 @@ impl Engine {
             acceleration: 0.0,
         };
         let entry = Entry::Fresh(bridge);
-        Ok(Cue { venue, from, goal: from.position, at: now + delay, generation, entry })
+        Ok(Cue { venue, from, goal: from.position, at: now + delay, generation, zeroed_by, entry })
     }
 
     /// Takes all of the legs or none. `None` says that a cue no longer holds.
@@ -126,8 +128,11 @@ impl Engine {
             }),
             Entry::Fresh(_) => cue.from.velocity == 0.0 || now + MOVE_POINT <= cue.at,
         };
-        is_open
-            && find(&mut self.devices, number).is_some_and(|it| it.generation() == cue.generation)
+        let is_unchanged = |device: &mut Device| {
+            (device.generation(), device.playback.zeroed_by()) == (cue.generation, cue.zeroed_by)
+                && device.has_sure_position()
+        };
+        is_open && find(&mut self.devices, number).is_some_and(is_unchanged)
     }
 
     fn splice(&mut self, leg: Leg, partners: u64) {
@@ -164,9 +169,22 @@ impl Engine {
         let Some(device) = find(&mut self.devices, number) else { return };
         self.outbox.cautions(number, plan.cautions(device));
         let mut member = Member::begin(plan.clone(), reply.clone(), device, bridge, now);
-        member.start_at(cue.at, cue.from.velocity != 0.0);
+        member.start_at(cue.at);
         self.runs.push(Run { members: vec![member], partners });
     }
+}
+
+/// How long a new run needs before its first point can play.
+fn time_to_prepare(device: &Device) -> Duration {
+    let writes = match device.player.kind() {
+        Player::Host => Duration::ZERO,
+        // Its status period and its flags may be written, and its base period is stored.
+        Player::Executer => {
+            device.settings.quickest_answer() * 2
+                + device.settings.quickest_store() * device.dialect.has_base_period().into()
+        }
+    };
+    device.player.least_lead() * 3 / 2 + writes
 }
 
 /// The position and the speed, in units a second, that a first point must have if there is to be no
@@ -179,12 +197,22 @@ fn present_motion(device: &Device, now: Time) -> Result<(f64, f64, Demand)> {
     let measured = f64::from(feedback.position) + speed * (now - seen).as_secs_f64();
     let point = device.player.active().filter(|_| device.playback.is_on_own_point());
     let target = device.target(now).and_then(|target| target.position);
+    // A load sags below its target, so that is kept, unless the mechanism has yet to get there.
+    let is_near = |slot, position: i32| !device.is_far(slot, f64::from(position) - measured);
     Ok(match (device.demand(), point) {
-        (Demand::Position(position), _) => (position.into(), 0.0, device.demand()),
+        (Demand::Position(position), _)
+            if speed == 0.0 && is_near(device.setup().slot, position) =>
+        {
+            (position.into(), 0.0, device.demand())
+        }
         (Demand::Profile(value @ (SetValue::Enable | SetValue::Hold)), Some(point)) => {
             let is_standing = value == SetValue::Hold || point.velocity == 0;
             if is_standing && !point.velocity_only {
-                return Ok((point.position.into(), 0.0, Demand::Profile(SetValue::Hold)));
+                let (position, speed) = match is_near(point.slot, point.position) {
+                    true => (point.position.into(), 0.0),
+                    false => (measured, speed),
+                };
+                return Ok((position, speed, Demand::Profile(SetValue::Hold)));
             }
             // Points in the Talon cannot be replaced while they play, so the loop is opened.
             let output = mean_output(device, &point, target.map(|target| target - measured));

@@ -48,6 +48,11 @@ impl Watch {
         [self.general_seen, self.feedback_seen, self.error_seen] = [Time::NEVER; 3];
     }
 
+    /// Errors that nothing needed before this instant are not overdue.
+    pub fn expect_errors_from(&mut self, instant: Time) {
+        self.error_seen = self.error_seen.max(instant);
+    }
+
     /// `time_left` is until the profile ends, if that is known.
     pub fn check(
         &mut self,

@@ -50,16 +50,22 @@ pub(super) struct Exchange {
     /// Parameters whose repeats and answers may still be on their way, and until when.
     echoing: Vec<(Param, Time)>,
     quickest: Option<Duration>,
+    quickest_store: Option<Duration>,
 }
 
 impl Exchange {
     pub fn new(options: TalonOptions, periods_answer_alike: bool) -> Self {
-        let (queue, attempt, echoing) = Default::default();
-        Self { options, periods_answer_alike, queue, attempt, echoing, quickest: None }
+        let (queue, attempt, echoing, quickest, quickest_store) = Default::default();
+        Self { options, periods_answer_alike, queue, attempt, echoing, quickest, quickest_store }
     }
 
+    /// A write for points goes ahead of upkeep that has not begun.
     pub fn push(&mut self, param: Param, value: Option<i64>, purpose: Purpose) {
-        self.queue.push_back(Job { param, value, purpose });
+        let has_begun = self.attempt.began.is_some() || self.attempt.sent.is_some();
+        let can_wait =
+            |job: &&Job| matches!((&purpose, &job.purpose), (Purpose::Points, Purpose::Upkeep));
+        let passed = self.queue.iter().skip(has_begun.into()).rev().take_while(can_wait).count();
+        self.queue.insert(self.queue.len() - passed, Job { param, value, purpose });
     }
 
     pub fn jobs(&self) -> impl Iterator<Item = &Job> {
@@ -69,6 +75,11 @@ impl Exchange {
     /// The least time that any answer has taken.
     pub fn quickest(&self) -> Duration {
         self.quickest.unwrap_or_default()
+    }
+
+    /// The least time that a write has taken which the Talon stores.
+    pub fn quickest_store(&self) -> Duration {
+        self.quickest_store.unwrap_or(self.quickest())
     }
 
     pub fn due(&self, timer: &mut Timer) -> Option<&Job> {
@@ -124,7 +135,11 @@ impl Exchange {
             (written, value) => written.or(value).ok_or(None),
         };
         let took = now - self.attempt.sent?.0;
-        self.quickest = Some(self.quickest.map_or(took, |quickest| quickest.min(took)));
+        let least = |quickest: Option<Duration>| Some(quickest.map_or(took, |it| it.min(took)));
+        if job.value.is_some() && !job.param.may_go_unanswered() {
+            self.quickest_store = least(self.quickest_store);
+        }
+        self.quickest = least(self.quickest);
         Some((self.finish(now)?, outcome))
     }
 

@@ -144,6 +144,14 @@ impl Settings {
         self.exchange.quickest()
     }
 
+    pub(super) fn quickest_store(&self) -> Duration {
+        self.exchange.quickest_store()
+    }
+
+    pub(super) fn is_writing_for_points(&self) -> bool {
+        self.exchange.jobs().any(|job| matches!(job.purpose, Purpose::Points))
+    }
+
     /// Queues a caller's write, or a read if there is no value.
     pub(super) fn ask(&mut self, param: Param, value: Option<i64>) -> Reply<i64> {
         let reply = Reply::default();

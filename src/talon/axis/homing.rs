@@ -106,8 +106,7 @@ impl Axis {
         if let Until::Amps(amps) = homing.until {
             within("the homing's current", amps, "A", 0.125..=127.0)?;
         }
-        self.talon
-            .wait_until("its position", ms(512), |it| Ok(it.readings.position().is_some()))?;
+        self.talon.wait_for_position()?;
         let search = self.talon.try_inspect(|device| {
             device.require_motion()?;
             require(
@@ -199,6 +198,8 @@ struct Progress {
     standing: (i32, Time),
     /// When it was last seen to draw little current.
     easy_at: Time,
+    /// The most output so far, and the report that it came in.
+    highest: (i32, Time),
     /// The least current that it drew while it moved.
     running_amps: f64,
     /// Where it last was on the switch that it drives away from, and whether that is past any bounce.
@@ -222,6 +223,7 @@ impl Search {
             latest: now,
             standing: now,
             easy_at: at,
+            highest: (0, reported),
             running_amps: f64::MAX,
             left_switch_at: now.0,
             is_clear_behind: false,
@@ -268,8 +270,11 @@ impl Search {
         }
         let (amps, share) =
             (feedback.current_amps.0, f64::from(general.output.abs()) / FULL_OUTPUT);
-        // A ramp that has yet to reach the output explains standing still.
-        if general.output.abs() * 4 < self.output.abs() * 3 && !device.setup().limits_current {
+        if general.output.abs() > progress.highest.0 || general.output == 0 {
+            progress.highest = (general.output.abs().max(progress.highest.0), reported);
+        }
+        // A ramp that is still rising towards the output explains standing still.
+        if progress.highest.1 == reported && general.output.abs() * 4 < self.output.abs() * 3 {
             progress.standing = now;
         }
         let has_stalled = stood >= STALLED_FOR;

@@ -25,7 +25,8 @@ const SPARE_POINTS: [u32; 8] = [0, 1, 2, 4, 8, 16, 32, 64];
 /// A lift, an arm or any other mechanism on one Talon, moved within [limits](MoveLimits). Cheap to
 /// clone.
 ///
-/// Every call but [`home`](Self::home) returns at once. A move takes over from whatever the
+/// Every call but [`home`](Self::home) returns at once, unless the sensor is just being zeroed: it
+/// then waits for two reports of the new position. A move takes over from whatever the
 /// mechanism is doing, with no step in position or velocity, and ends by holding its goal. It uses
 /// the [selected slot](Talon::select_slot) and the [motor model](Talon::set_motor_model), and never
 /// zeroes the sensor. It is watched as a run is, and a fault leaves the motor neutral.
@@ -165,6 +166,7 @@ impl Axis {
         require_one_bus(axes.iter().map(|axis| &axis.talon))?;
         let connection = axes.first().ok_or(run::NO_MEMBER)?.talon.connection();
         for spare in SPARE_POINTS {
+            axes.iter().try_for_each(|axis| axis.talon.wait_for_position())?;
             let (now, mut engine) = (connection.now(), connection.engine());
             let cue = |axis: &&Self| engine.cue(axis.talon.device(), when, spare, now);
             let cues = axes.iter().map(cue).collect::<Result<Vec<_>>>()?;

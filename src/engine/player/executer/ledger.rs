@@ -109,6 +109,16 @@ impl Ledger {
         Target { position: target.position.filter(|_| !is_near_zero), ..target }
     }
 
+    /// Whether a point that zeroes the sensor, and has not been seen to begin, does so within `span`.
+    /// `next` is the one that follows those in the buffer.
+    pub fn zeroes_within(&self, span: Duration, next: Option<&NativePoint>, now: Time) -> bool {
+        let following =
+            |n| if n < self.acknowledged { Some(&self.entry(n + 1).point) } else { next };
+        (self.popped..=self.acknowledged)
+            .take_while(|n| ms(self.entry(*n).ends_ms) <= (now - self.began) + span)
+            .any(|n| following(n).is_some_and(|point| point.zero_position))
+    }
+
     /// A periodic status can confirm a clear that is still on its way. This says that the count was
     /// right even after such a clear would have landed.
     pub fn has_outlasted_clear(&self, reorder_window: Duration) -> bool {

@@ -15,6 +15,7 @@ use crate::engine::schedule::{Kind, Outgoing, Rank};
 use crate::engine::settings::Settings;
 use crate::engine::timing::{
     BOOT_AFTERMATH, LEAST_EXECUTER_LEAD, MODE_HAS_ARRIVED, PREFILL_CUSHION, SLOW_ACKNOWLEDGEMENT,
+    TOO_SOON_TO_STOP,
 };
 use crate::time::{Time, Timer};
 use crate::wire::{Dialect, FIRMWARE_CAPACITY, NativePoint, Param, ProfileStatus};
@@ -239,6 +240,10 @@ impl Player for Executer {
 
     fn take_zeroed(&mut self) -> bool {
         std::mem::take(&mut self.stream.ledger.zeroed)
+    }
+
+    fn is_near_zero(&self, now: Time) -> bool {
+        self.stream.ledger.zeroes_within(TOO_SOON_TO_STOP, self.stream.top.front(), now)
     }
 
     fn clear_underrun(&mut self, settings: &mut Settings) {

@@ -67,6 +67,8 @@ fn drawn(seed: u64) -> (Rig, f64, f64, Rng) {
 /// A move, one out and back, or steps, at up to one and a half times the free speed.
 fn drawn_profile(rng: &mut Rng, free_rps: f64, travel: f64) -> Profile {
     let (distance, speed) = (travel * spread(rng, 0.05, 1.0), free_rps * spread(rng, 0.1, 1.5));
+    // A point holds no more than 80 rotations a second.
+    let speed = speed.min(79.0);
     let out = LimitedMove::rotations(distance).top_speed_rps(speed);
     let out = out.acceleration_rps2(speed / spread(rng, 0.03, 1.0));
     let out = out.point_ms([10, 20, 50][rng.usize(..3)]).generate().unwrap();

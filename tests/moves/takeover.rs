@@ -109,3 +109,15 @@ fn a_following_error_limit_can_be_added_in_mid_move() {
         assert_eq!(rig.causes(), []);
     }
 }
+
+#[test]
+fn a_move_does_not_undo_a_stop_that_comes_during_its_call() {
+    for firmware in EVERY {
+        let rig = Rig::new(firmware);
+        axis_of(&rig).move_to(9.0).unwrap();
+        rig.sleep(300);
+        rig.sim.stall_host(ms(300)).unwrap();
+        assert!(axis_of(&rig).move_to(8.0).unwrap_err().fault().is_some());
+        rig.assert_neutral_since(rig.sim.now() + ms(5));
+    }
+}

@@ -59,7 +59,7 @@ fn promise_holds_under_random_faults() {
         broken.is_empty(),
         "{} seeds broke the promise:\n{}",
         broken.len(),
-        broken[..broken.len().min(20)].join("\n")
+        broken[..broken.len().min(100)].join("\n")
     );
     if seeds.end - seeds.start >= 2000 {
         // Stopping every time would keep the promise too, and so would never meeting a fault.
@@ -80,6 +80,14 @@ fn promise_holds_under_random_faults() {
         ] {
             assert!(endings.contains_key(ending), "no run ended in {ending}");
         }
+    }
+}
+
+/// A move called just after a stall, a jam at the start, and deafness at a move's very end.
+#[test]
+fn promise_holds_for_seeds_that_meet_rare_moments() {
+    for seed in [3642, 21396, 31008, 36024, 39504] {
+        assert_eq!(Scenario::play(seed, Sabotage::None, false).err(), None, "seed {seed}");
     }
 }
 

@@ -35,6 +35,13 @@ impl Device {
         }
     }
 
+    /// A call that began before a stop must not undo it.
+    pub fn require_no_stop_since(&self, generation: u64) -> Result<()> {
+        let cause = self.last_stop().filter(|_| self.generation() != generation);
+        cause
+            .map_or(Ok(()), |cause| Err(Error::Stopped { device: self.number, cause, point: None }))
+    }
+
     pub(in crate::engine) fn require_no_run(&self) -> Result<()> {
         if self.is_leased() { Err(Error::RunInProgress { device: self.number }) } else { Ok(()) }
     }

@@ -205,8 +205,11 @@ impl Device {
     }
 
     /// Whether it has shown that it hears us, by answering a question put after this instant.
+    /// An answer that comes sooner than a round trip may be to an earlier one.
     pub(super) fn has_answered_since(&self, instant: Time) -> bool {
-        self.liveness.pings().last_asked() > instant
+        let pings = self.liveness.pings();
+        pings.last_asked() > instant
+            && pings.last_answer() > instant + pings.slowest() + self.options.reorder_window
     }
 
     fn keeps_copies(&self) -> bool {

@@ -268,6 +268,7 @@ impl Device {
         let peak = self.loop_output(spelled.slot, f64::from(output) * 1e9, 0.0)?.abs();
         let is_plain = gains.i == 0.0
             && (gains.p == 0.0 || f64::from(output.abs()) < peak)
+            && self.situation(at).link_is_flowing
             && self.ramp_delay().is_zero()
             && !self.setup().output_reversed
             && self.setup().feed_forward.is_none();

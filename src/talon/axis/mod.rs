@@ -165,11 +165,16 @@ impl Axis {
     ) -> Result<Vec<Move>> {
         require_one_bus(axes.iter().map(|axis| &axis.talon))?;
         let connection = axes.first().ok_or(run::NO_MEMBER)?.talon.connection();
+        let generation = |axis: &&Self| axis.talon.try_inspect(|device| Ok(device.generation()));
+        let generations = axes.iter().map(generation).collect::<Result<Vec<_>>>()?;
         for spare in SPARE_POINTS {
             axes.iter().try_for_each(|axis| axis.talon.wait_for_position())?;
             let (now, mut engine) = (connection.now(), connection.engine());
-            let cue = |axis: &&Self| engine.cue(axis.talon.device(), when, spare, now);
-            let cues = axes.iter().map(cue).collect::<Result<Vec<_>>>()?;
+            let cue = |(axis, generation): (&&Self, &u64)| {
+                engine.device(axis.talon.device())?.require_no_stop_since(*generation)?;
+                engine.cue(axis.talon.device(), when, spare, now)
+            };
+            let cues = axes.iter().zip(&generations).map(cue).collect::<Result<Vec<_>>>()?;
             drop(engine);
             let plans = legs(&cues)?;
             let legs: Vec<_> = cues.into_iter().zip(plans).collect();

@@ -400,6 +400,10 @@ impl Scenario {
                 }
                 _ => Ok(false),
             });
+            // The next command could overtake the host's last demand, which has only just gone out.
+            if step == Ok(true) && talon.player() == Player::Host {
+                self.sim.sleep(self.link_spread + ms(1));
+            }
             if step != Ok(false) {
                 return Ok(step.map(drop));
             }

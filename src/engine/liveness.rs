@@ -90,14 +90,17 @@ impl Liveness {
         self.news.answered_at = Some(at.earlier_by(self.pings.latency()));
     }
 
-    /// Gives when it was asked for, if it answers a ping.
+    /// Gives when it was asked for, if it answers a ping. Pings look alike, so an answer that comes
+    /// sooner than the `quickest` can is to an earlier one.
     pub fn on_response(
         &mut self,
         answer: Option<(Param, i64)>,
+        quickest: Duration,
         at: Time,
     ) -> Result<Option<Time>, Fault> {
         let value = answer.filter(|(param, _)| *param == self.probe()).map(|(_, value)| value);
-        let asked_at = value.and_then(|_| self.pings.take_unanswered());
+        let latest = at.earlier_by(quickest.saturating_sub(TALON_TICK));
+        let asked_at = value.and_then(|_| self.pings.take_unanswered()).map(|it| it.min(latest));
         self.answered(asked_at, at);
         match (self.canary, value) {
             (Some(values), Some(value)) if !values.contains(&value) => return Err(Fault::Rebooted),
@@ -218,14 +221,26 @@ mod tests {
     #[test]
     fn after_a_gap_only_the_canary_vouches_for_the_talon() {
         let mut liveness = after_a_gap();
-        liveness.on_response(Some((Param::Deadband, 101)), at_ms(21)).unwrap();
+        liveness.on_response(Some((Param::Deadband, 101)), ms(1), at_ms(21)).unwrap();
         assert!(!liveness.is_present(at_ms(21)));
-        assert_eq!(liveness.on_response(Some((CANARY, 101)), at_ms(22)), Ok(Some(at_ms(20))));
+        assert_eq!(
+            liveness.on_response(Some((CANARY, 101)), ms(1), at_ms(22)),
+            Ok(Some(at_ms(20)))
+        );
         assert!(liveness.is_present(at_ms(22)));
     }
 
     #[test]
+    fn an_answer_vouches_for_no_ping_that_it_is_too_quick_for() {
+        let asked_at = after_a_gap().on_response(Some((CANARY, 101)), ms(11), at_ms(21));
+        assert_eq!(asked_at, Ok(Some(at_ms(11))));
+    }
+
+    #[test]
     fn a_canary_at_its_default_is_a_reboot() {
-        assert_eq!(after_a_gap().on_response(Some((CANARY, 100)), at_ms(21)), Err(Fault::Rebooted));
+        assert_eq!(
+            after_a_gap().on_response(Some((CANARY, 100)), ms(1), at_ms(21)),
+            Err(Fault::Rebooted)
+        );
     }
 }

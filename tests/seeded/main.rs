@@ -83,10 +83,10 @@ fn promise_holds_under_random_faults() {
     }
 }
 
-/// A move called just after a stall, a jam at the start, and deafness at a move's very end.
+/// A move just after a stall, a jam or deafness at a start or an end, and a power cut at a start.
 #[test]
 fn promise_holds_for_seeds_that_meet_rare_moments() {
-    for seed in [3642, 21396, 31008, 36024, 39504] {
+    for seed in [3642, 11483, 21396, 31008, 36024, 39504, 45771, 92611, 94464] {
         assert_eq!(Scenario::play(seed, Sabotage::None, false).err(), None, "seed {seed}");
     }
 }

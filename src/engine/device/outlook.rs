@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::Device;
 use crate::engine::outbox::Outbox;
-use crate::engine::proof::{FeedForwardWatch, FirstOutput};
+use crate::engine::proof::{FeedForwardWatch, FirstOutput, OutputReport};
 use crate::engine::settings::COPIES;
 use crate::engine::timing::{HOST_CONTROL_PERIOD, RAMP_STEP, TALON_TICK};
 use crate::time::Time;
@@ -203,12 +203,14 @@ impl Device {
             let delay = if owed.is_some() { self.ramp_delay() } else { Duration::ZERO };
             self.trust.first_output.observe(output, sign, delay, at)?;
         }
-        if self.trust.feed_forward != FeedForwardWatch::Decided
-            && let Some((feed_forward, of_p, doubt)) = self.feed_forward_evidence(output, at)
-            && self.trust.feed_forward.is_ignored(output, feed_forward, of_p, doubt)
+        let mut watch = self.trust.feed_forward;
+        if watch != FeedForwardWatch::Decided
+            && let Some(seen) = self.feed_forward_evidence(output, at)
+            && watch.is_ignored(seen, |since| self.has_answered_since(since))
         {
             outbox.cautions(self.number, vec![Caution::FeedForwardIgnored]);
         }
+        self.trust.feed_forward = watch;
         Ok(())
     }
 
@@ -257,8 +259,7 @@ impl Device {
         })
     }
 
-    /// The feed-forward being sent, what P adds to it, and how much less that may be at the Talon.
-    fn feed_forward_evidence(&self, output: i32, at: Time) -> Option<(i32, f64, f64)> {
+    fn feed_forward_evidence(&self, output: i32, at: Time) -> Option<OutputReport> {
         let spelled = self.player.spell().filter(|_| self.set_value() == Some(SetValue::Enable))?;
         let (Demand::Position(demand), Some(point)) = (spelled.demand, self.player.active()) else {
             return None;
@@ -268,7 +269,6 @@ impl Device {
         let peak = self.loop_output(spelled.slot, f64::from(output) * 1e9, 0.0)?.abs();
         let is_plain = gains.i == 0.0
             && (gains.p == 0.0 || f64::from(output.abs()) < peak)
-            && self.situation(at).link_is_flowing
             && self.ramp_delay().is_zero()
             && !self.setup().output_reversed
             && self.setup().feed_forward.is_none();
@@ -277,6 +277,7 @@ impl Device {
         let speed = i32::from(point.velocity).abs();
         let doubt = gains.p * travel(speed, point.duration() + round_trip)
             + gains.d * travel(speed, TALON_TICK);
-        is_plain.then_some((spelled.feed_forward, gains.p * (f64::from(demand) - position), doubt))
+        let (feed_forward, of_p) = (spelled.feed_forward, gains.p * (f64::from(demand) - position));
+        is_plain.then_some(OutputReport { output, feed_forward, of_p, doubt, at })
     }
 }

@@ -108,7 +108,9 @@ impl Device {
         let answer = self.settings.attribute(answer, self.liveness.canary(), at);
         let value =
             if let Answer::Value(param, value) = answer { Some((param, value)) } else { None };
-        if let Some(asked_at) = self.liveness.on_response(value, at)? {
+        if let Some(asked_at) =
+            self.liveness.on_response(value, self.settings.quickest_answer(), at)?
+        {
             self.player.has_left_queue(asked_at, now);
         }
         if let Some((param, _)) = self.settings.on_answer(answer, at) {

@@ -8,7 +8,7 @@ mod obedience;
 
 use std::time::Duration;
 
-pub(super) use obedience::{FeedForwardWatch, FirstOutput};
+pub(super) use obedience::{FeedForwardWatch, FirstOutput, OutputReport};
 
 use super::readings::Readings;
 use super::timing::TRIAL;

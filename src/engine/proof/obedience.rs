@@ -54,29 +54,47 @@ impl FirstOutput {
 /// So many reports in a row must agree before the feed-forward is judged.
 const VERDICT_AFTER: u8 = 8;
 
+/// A reported output, beside what it should be made of.
+#[derive(Clone, Copy)]
+pub(in crate::engine) struct OutputReport {
+    pub output: i32,
+    pub feed_forward: i32,
+    /// What P gives with the latest demand.
+    pub of_p: f64,
+    /// How much less it may have given with the one that the Talon had.
+    pub doubt: f64,
+    pub at: Time,
+}
+
 /// Whether the feed-forward shows in the output.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(in crate::engine) enum FeedForwardWatch {
-    Undecided { is_present: bool, reports: u8 },
+    Undecided { is_present: bool, reports: u8, since: Time },
     Decided,
 }
 
 impl FeedForwardWatch {
-    pub const NEW: Self = Self::Undecided { is_present: true, reports: 0 };
+    pub const NEW: Self = Self::Undecided { is_present: true, reports: 0, since: Time::ZERO };
 
-    /// Says, once, that it is ignored. `of_p` is what P gives with the latest demand, which may be up
-    /// to `doubt` more than it gave with the one that the Talon had.
-    pub fn is_ignored(&mut self, output: i32, feed_forward: i32, of_p: f64, doubt: f64) -> bool {
-        let Self::Undecided { is_present: before, reports } = *self else { return false };
+    /// Says, once, that it is ignored. A Talon that does not hear us would look the same, so such
+    /// reports count only once it `has_answered_since` the first of them.
+    pub fn is_ignored(
+        &mut self,
+        seen: OutputReport,
+        has_answered_since: impl Fn(Time) -> bool,
+    ) -> bool {
+        let OutputReport { output, feed_forward, of_p, doubt, at } = seen;
+        let Self::Undecided { is_present: before, reports, since } = *self else { return false };
         let (size, output) = (f64::from(feed_forward.abs()), f64::from(output));
         if size < 1.5 * doubt + FULL_OUTPUT / 50.0 || output == 0.0 {
             return false;
         }
         let rest = (output - of_p) * f64::from(feed_forward.signum());
         let is_present = rest > (size - doubt) / 2.0;
-        let reports = if is_present == before { reports + 1 } else { 1 };
+        let (reports, since) = if is_present == before { (reports, since) } else { (0, at) };
+        let reports = reports + u8::from(is_present || has_answered_since(since));
         *self = if reports < VERDICT_AFTER {
-            Self::Undecided { is_present, reports }
+            Self::Undecided { is_present, reports, since }
         } else {
             Self::Decided
         };
@@ -106,11 +124,12 @@ mod tests {
         for (output, doubt, expected) in
             [(100, 50.0, 1), (300, 50.0, 0), (250, 50.0, 0), (100, 150.0, 0)]
         {
-            let mut watch = FeedForwardWatch::NEW;
-            assert_eq!(
-                (0..20).filter(|_| watch.is_ignored(output, 200, 100.0, doubt)).count(),
-                expected
-            );
+            let seen = OutputReport { output, feed_forward: 200, of_p: 100.0, doubt, at: at_ms(1) };
+            for (is_heard, expected) in [(true, expected), (false, 0)] {
+                let mut watch = FeedForwardWatch::NEW;
+                let verdicts = (0..20).filter(|_| watch.is_ignored(seen, |_| is_heard));
+                assert_eq!(verdicts.count(), expected);
+            }
         }
     }
 }

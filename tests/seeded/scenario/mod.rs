@@ -20,6 +20,7 @@ use crate::support::{V10, V11, V22, ms};
 const STOP_TIME: Duration = ms(200 + 20);
 /// Sooner than this after a reboot, the host may take an attempt without having noticed.
 const NOTICE_TIME: Duration = ms(120);
+const LONGEST_DELAY: Duration = ms(10);
 const GAINS: Gains = Gains { p: 0.01, i: 0.0, d: 0.0, f: 1.0 };
 const KINDS: [(Firmware, Player); 8] = [
     (V10, Player::Executer),
@@ -186,7 +187,7 @@ impl Scenario {
             let mut chance = |most: f64| if rng.bool() { rng.f64() * most } else { 0.0 };
             let (doubling, reordering, late, delay) =
                 (chance(0.2), chance(0.3), chance(0.02), chance(1.0).powi(3));
-            latency += ms(10).mul_f64(delay);
+            latency += LONGEST_DELAY.mul_f64(delay);
             let link = LinkFaults::new()
                 .loss(loss)
                 .doubling(doubling)
@@ -194,7 +195,7 @@ impl Scenario {
             if is_gullible {
                 link.reordering(0.3, ms(4))
             } else {
-                link.reordering(reordering, ms(4)).delay(ms(10).mul_f64(delay))
+                link.reordering(reordering, ms(4)).delay(LONGEST_DELAY.mul_f64(delay))
             }
         });
         let links = [links[0], links[1].bursts(bursts)];
@@ -402,7 +403,7 @@ impl Scenario {
             });
             // The next command could overtake the host's last demand, which has only just gone out.
             if step == Ok(true) && talon.player() == Player::Host {
-                self.sim.sleep(self.link_spread + ms(1));
+                self.sim.sleep(LONGEST_DELAY + self.link_spread + ms(1));
             }
             if step != Ok(false) {
                 return Ok(step.map(drop));

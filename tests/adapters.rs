@@ -136,3 +136,31 @@ fn a_late_wake_up_is_not_a_silent_talon() {
         assert_eq!((first.unwrap().name, rig.causes()), ("enable", vec![]));
     }
 }
+
+#[test]
+fn a_driver_that_confirms_on_queueing_holds_a_point_up_by_about_a_round_trip() {
+    for delay_ms in [0, 1, 2, 4] {
+        // The round trip, the Talon's tick at each end of it, and four Talons' turns on the wire.
+        let latest_ms = 2 * delay_ms + 3;
+        let sim = Simulator::new();
+        sim.set_confirmation(talon_srx::sim::Confirmation::WhenQueued).unwrap();
+        let add = |device| sim.add_talon(device, Model::new().firmware(V22)).unwrap();
+        let (motors, bus) = ([0, 1, 2, 3].map(add), sim.bus().unwrap());
+        let talons = [0, 1, 2, 3].map(|device| bus.talon(device).unwrap());
+        talons.iter().for_each(tune);
+        let link = LinkFaults::new().delay(ms(delay_ms));
+        sim.set_link(link, link).unwrap();
+        sim.sleep(ms(200));
+        motors.iter().for_each(|motor| drop(motor.take_demanded()));
+        for run in talons.each_ref().map(|talon| talon.start(&numbered(0, 500, 10)).unwrap()) {
+            run.wait().unwrap();
+        }
+        for motor in motors {
+            // The first few meet the quick repeats of the start.
+            let demands = motor.take_demanded().into_iter().filter(|it| it.position > 3);
+            let starts = Vec::from_iter(demands.map(|it| it.time - ms(10 * it.position as u64)));
+            let latest = *starts.iter().max().unwrap() - *starts.iter().min().unwrap();
+            assert!(latest <= ms(latest_ms), "{delay_ms} ms each way: {latest:?}");
+        }
+    }
+}

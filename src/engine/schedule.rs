@@ -53,6 +53,7 @@ pub(crate) struct Outgoing {
 pub(super) struct EnableTurn {
     pub is_wanted: bool,
     pub is_due: bool,
+    pub is_late: bool,
     pub is_blocked: bool,
     pub is_first: bool,
 }
@@ -62,6 +63,7 @@ impl EnableTurn {
         Self {
             is_wanted: self.is_wanted || other.is_wanted,
             is_due: self.is_due || other.is_due,
+            is_late: self.is_late || other.is_late,
             is_blocked: self.is_blocked || other.is_blocked,
             is_first: self.is_first || other.is_first,
         }

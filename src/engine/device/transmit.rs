@@ -52,10 +52,13 @@ impl Device {
             })
     }
 
+    fn is_played_here(&self) -> bool {
+        self.set_value() == Some(SetValue::Enable) && self.player.kind() == Player::Host
+    }
+
     fn periods(&self) -> Periods {
-        let is_played_here =
-            self.set_value() == Some(SetValue::Enable) && self.player.kind() == Player::Host;
-        let control = self.order.control_period.or(is_played_here.then_some(HOST_CONTROL_PERIOD));
+        let control =
+            self.order.control_period.or(self.is_played_here().then_some(HOST_CONTROL_PERIOD));
         Periods::new(control, self.bus)
     }
 
@@ -74,9 +77,12 @@ impl Device {
     }
 
     /// A demand yields to an enable frame that is due, since a stream of them would block it for good.
+    /// A point of the host's player does so only once that frame has missed a gap between two points.
     fn may_send_control(&self, control: &Outgoing, turn: EnableTurn, now: Time) -> bool {
+        let is_point = self.is_played_here() && control.rank == Rank::Demand;
+        let yields = if is_point { turn.is_late } else { turn.is_due };
         !self.drive.demand().drives()
-            || self.may_send_driving_control(now) && (!turn.is_due || control.rank < Rank::Enable)
+            || self.may_send_driving_control(now) && (!yields || control.rank < Rank::Enable)
     }
 
     pub(in crate::engine) fn may_send_driving_control(&self, now: Time) -> bool {
@@ -93,6 +99,7 @@ impl Device {
         EnableTurn {
             is_wanted,
             is_due,
+            is_late: is_due && now >= self.drive.enable_due(self.periods()) + HOST_CONTROL_PERIOD,
             is_blocked: must_wait && self.is_present(now),
             is_first: is_due && !self.drive.is_enabled(),
         }
@@ -150,7 +157,10 @@ impl Device {
             (own.is_blocked || !self.may_send_driving_control(now)) && !self.bus.is_rationed;
         let is_urgent =
             control.is_some_and(|control| control.rank < Rank::Repeat) || self.is_starving(now);
-        can_help && is_urgent
+        // The next point is soon due, so the way is cleared for it beforehand.
+        let looks_ahead =
+            self.is_played_here() && (turn.is_due || !self.may_send_driving_control(now));
+        can_help && (is_urgent || looks_ahead)
             || turn.is_first && own.is_blocked
             || self.lease.is_some_and(|lease| lease.wants_ping)
             || self.player.waits_on_copy(situation, now)

@@ -8,8 +8,8 @@ use std::ops::Range;
 use talon_srx::{Firmware, Gains};
 use tuning_support::*;
 
-/// The tests, and the making of the method, use seeds under 1000.
-const HELD_OUT: Range<u64> = 1_000_000..1_000_200;
+/// Seeds that neither the tests nor the making of the method use.
+const HELD_OUT: Range<u64> = 2_000_000..2_000_200;
 const EXTRA_LOAD: f64 = 1.3;
 
 fn main() {

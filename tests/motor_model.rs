@@ -130,6 +130,23 @@ fn a_run_with_a_model_follows_on_any_battery_and_with_points_of_any_length() {
 }
 
 #[test]
+fn a_dip_of_the_supply_during_a_hold_does_not_spoil_the_next_run() {
+    for firmware in FIRMWARE {
+        let rig = modelled(LIFT, firmware, LIFT_GAINS);
+        let hold = Profile::new([Point::rotations(0.01, 0.0, 10); 100]).unwrap();
+        rig.talon.start(&hold).unwrap().wait().unwrap();
+        rig.shaft.set_battery_volts(8.0).unwrap();
+        while rig.talon.telemetry().bus_volts.fresh().unwrap() > 9.0 {
+            rig.sim.sleep(Duration::from_millis(1));
+        }
+        rig.shaft.set_battery_volts(12.0).unwrap();
+        let run = rig.talon.start(&LIFT.test_move()).unwrap();
+        let rms_error = run.wait().unwrap().rms_error.unwrap().native();
+        assert!(rms_error < 10, "{firmware}: {rms_error}");
+    }
+}
+
+#[test]
 fn a_run_that_asks_too_much_does_not_move() {
     for firmware in FIRMWARE {
         let rig = modelled(LIFT, firmware, LIFT_GAINS);

@@ -22,6 +22,8 @@ const UNSEEN_TRAVEL: f64 = 200.0;
 const FALL_PER_REMAINDER: f64 = 4.0;
 /// A native velocity up to this may be a sensor's jitter.
 const STANDING_VELOCITY: i32 = 2;
+/// A hold's output chatters, so any one reading of the supply may catch a dip.
+const SUPPLY_READINGS: usize = 5;
 
 #[derive(Default)]
 pub(crate) struct Readings {
@@ -32,8 +34,10 @@ pub(crate) struct Readings {
     step: (i32, Duration),
     error: Option<(i32, Time)>,
     analog: Option<(Analog, Time)>,
-    /// The bus voltage and the output when the mechanism was last seen standing.
-    standing_supply: Option<(f64, f64)>,
+    /// The bus voltage and the output when the mechanism was seen standing, newest first.
+    standing_supply: Option<[(f64, f64); SUPPLY_READINGS]>,
+    /// Whether any output was reported since the bus voltage last was.
+    was_loaded: bool,
     encoder: Option<(Encoder, Time)>,
     pulse_width: Option<(PulseWidth, Time)>,
     /// When each kind of frame last came, and the time before that.
@@ -83,10 +87,13 @@ impl Readings {
         self.analog.map(|(analog, _)| analog.bus_volts.0)
     }
 
-    /// The bus voltage, and the output that loaded it. Motion makes the voltage swing, so this is
-    /// from the last standstill, if there was one.
-    pub fn standing_supply(&self) -> Option<(f64, f64)> {
-        self.standing_supply.or(self.bus_volts().map(|volts| (volts, 0.0)))
+    /// The supply's voltage with no load, given how far it sags under one. Motion makes the voltage
+    /// swing, so this is the median of the last readings at a standstill, if there was one.
+    pub fn resting_volts(&self, sag: f64) -> Option<f64> {
+        let Some(readings) = self.standing_supply else { return self.bus_volts() };
+        let mut unloaded = readings.map(|(volts, output)| volts * (1.0 + sag * output * output));
+        unloaded.sort_by(f64::total_cmp);
+        Some(unloaded[SUPPLY_READINGS / 2])
     }
 
     pub fn origin(&self) -> i32 {
@@ -101,6 +108,7 @@ impl Readings {
         match message {
             FromTalon::General(general) => {
                 self.general = Some((general, at));
+                self.was_loaded |= general.output != 0;
                 self.error = general.closed_loop_error.map(|error| (error, at)).or(self.error);
             }
             FromTalon::Feedback(raw) if at >= self.position_valid_from => {
@@ -120,9 +128,14 @@ impl Readings {
                 if let Some(((feedback, _), (general, _))) = self.feedback.zip(self.general)
                     && feedback.velocity.abs() <= STANDING_VELOCITY
                 {
-                    let output = f64::from(general.output) / FULL_OUTPUT;
-                    self.standing_supply = Some((analog.bus_volts.0, output));
+                    let reading = (analog.bus_volts.0, f64::from(general.output) / FULL_OUTPUT);
+                    let earlier = self.standing_supply.filter(|_| self.was_loaded);
+                    let mut readings = earlier.unwrap_or([reading; SUPPLY_READINGS]);
+                    readings.rotate_right(1);
+                    readings[0] = reading;
+                    self.standing_supply = Some(readings);
                 }
+                self.was_loaded = false;
             }
             FromTalon::Encoder(encoder) => self.encoder = Some((encoder, at)),
             FromTalon::PulseWidth(pulse) => self.pulse_width = Some((pulse, at)),

@@ -25,10 +25,8 @@ pub(crate) struct Modelled {
 
 impl Modelled {
     pub(super) fn of(device: &Device) -> Option<Self> {
-        let (model, (seen_volts, output)) =
-            device.sensing.motor_model.zip(device.readings.standing_supply())?;
-        // A motor that holds a load pulls the supply down even then.
-        let resting_volts = seen_volts * (1.0 + model.sag() * output * output);
+        let model = device.sensing.motor_model?;
+        let resting_volts = device.readings.resting_volts(model.sag())?;
         let (model, volts) = match device.setup().compensation {
             Some(target) => (model.with_sag(0.0), f64::from(target) / VOLT),
             None => (model, resting_volts),

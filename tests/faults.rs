@@ -86,7 +86,7 @@ fn no_point_or_clear_follows_a_repeat_that_may_still_be_queued() {
 
 #[test]
 fn foreign_short_and_error_frames_are_ignored_and_reported() {
-    for firmware in BOTH {
+    for firmware in EVERY {
         let rig = Rig::new(firmware);
         let (run, port) = (in_mid_run(&rig), rig.sim.raw_port());
         for text in [
@@ -106,7 +106,7 @@ fn foreign_short_and_error_frames_are_ignored_and_reported() {
 
 #[test]
 fn three_enable_frames_in_a_row_can_be_lost() {
-    for firmware in BOTH {
+    for firmware in EVERY {
         let rig = Rig::new(firmware);
         rig.talon.drive_output(0.5).unwrap();
         rig.sleep(100);
@@ -122,7 +122,7 @@ fn three_enable_frames_in_a_row_can_be_lost() {
 
 #[test]
 fn nothing_that_drives_is_queued_for_a_silent_talon() {
-    for firmware in BOTH {
+    for firmware in EVERY {
         let rig = Rig::new(firmware);
         // Another Talon keeps the bus alive, so that what is sent can be seen.
         rig.sim.add_talon(9, Model::new()).unwrap();
@@ -147,7 +147,7 @@ fn nothing_that_drives_is_queued_for_a_silent_talon() {
 
 #[test]
 fn a_cut_wire_is_a_stop_that_keeps_the_position() {
-    for firmware in BOTH {
+    for firmware in EVERY {
         let rig = Rig::new(firmware);
         let run = in_mid_run(&rig);
         rig.motor.set_connected(false);
@@ -166,8 +166,28 @@ fn a_cut_wire_is_a_stop_that_keeps_the_position() {
 }
 
 #[test]
+fn a_run_names_a_lost_talon_whenever_it_is_lost() {
+    let (whole, cut) = (LinkFaults::new(), LinkFaults::new().loss(1.0));
+    let drivers = [Confirmation::WhenSent, Confirmation::WhenQueued, Confirmation::Never];
+    for (firmware, driver) in EVERY.into_iter().flat_map(|it| drivers.map(|driver| (it, driver))) {
+        for (phase, expected) in (0..25).flat_map(|it| [(it, Fault::Silent), (it, Fault::Deaf)]) {
+            let sim = Simulator::new();
+            sim.set_confirmation(driver).unwrap();
+            let rig = Rig::on(&sim, 0, Model::new().firmware(firmware));
+            let run = in_mid_run(&rig);
+            rig.sleep(phase);
+            match expected {
+                Fault::Silent => rig.motor.power_off(),
+                _ => sim.set_link(cut, whole).unwrap(),
+            }
+            assert_eq!(cause(run.wait()), expected, "{firmware} {driver:?} {phase}");
+        }
+    }
+}
+
+#[test]
 fn a_talon_that_stops_hearing_does_not_resume_when_it_hears_again() {
-    for firmware in BOTH {
+    for firmware in EVERY {
         let rig = Rig::new(firmware);
         rig.talon.drive_output(0.5).unwrap();
         rig.sleep(100);
@@ -426,7 +446,7 @@ fn a_copy_of_our_own_frame_is_not_another_host() {
 
 #[test]
 fn a_link_that_answers_in_bursts_does_not_time_the_talon_out() {
-    for firmware in BOTH {
+    for firmware in EVERY {
         let rig = Rig::new(firmware);
         let run = rig.talon.start(&numbered(0, 100, 50)).unwrap();
         rig.sleep(200);

@@ -38,7 +38,7 @@ fn a_reboot_stops_the_run_however_quick_and_quiet_it_is() {
 
 #[test]
 fn after_a_reboot_the_configuration_is_back_and_the_old_zero_is_refused() {
-    for firmware in BOTH {
+    for firmware in EVERY {
         let rig = Rig::new(firmware);
         rig.talon.set_peak_output(Direction::Forward, 0.25).unwrap();
         rig.talon.set_i_zone(Slot::One, 77).unwrap();
@@ -91,12 +91,15 @@ fn assert_reboot_is_noticed(rig: &Rig, stall: Duration) {
 
 #[test]
 fn firmware_that_does_not_read_periods_back_is_still_caught_rebooting() {
-    let states: [fn(&Rig); 3] = [
+    let states: [fn(&Rig); 4] = [
         |rig| rig.talon.drive_position(Position::Rotations(5.0)).unwrap(),
         |rig| rig.talon.start(&manual_profile()).unwrap().wait().map(drop).unwrap(),
+        |rig| rig.talon.start(&numbered(2000, 300, 10)).unwrap().detach(),
         |rig| rig.talon.start(&numbered(0, 300, 10)).unwrap().detach(),
     ];
-    for firmware in BOTH {
+    for firmware in EVERY {
+        // So near zero, the only trace is an executer that has lost its point.
+        let states = if firmware == V22 { &states[..3] } else { &states };
         for (enter, phase) in
             states.iter().flat_map(|enter| (0..20).map(move |phase| (enter, phase)))
         {
@@ -110,7 +113,7 @@ fn firmware_that_does_not_read_periods_back_is_still_caught_rebooting() {
 
 #[test]
 fn a_gap_is_no_reboot_while_the_sensor_and_the_hold_are_intact() {
-    for firmware in BOTH {
+    for firmware in EVERY {
         let rig = stealthy(firmware, true);
         let sleep_with_gaps = || {
             for _ in 0..20 {

@@ -55,7 +55,7 @@ impl Rig {
 
     pub fn on(sim: &Simulator, device: u8, model: Model) -> Self {
         let motor = sim.add_talon(device, model).unwrap();
-        motor.take_played();
+        drop((motor.take_played(), motor.take_demanded()));
         Self::open(sim, device, motor)
     }
 
@@ -83,6 +83,12 @@ impl Rig {
     }
 
     pub fn played_positions(&self) -> Vec<i32> {
+        if self.talon.player() == talon_srx::Player::Host {
+            let mut positions =
+                Vec::from_iter(self.motor.take_demanded().iter().map(|demand| demand.position));
+            positions.dedup();
+            return positions;
+        }
         self.motor.take_played().iter().map(|played| native_position(&played.point)).collect()
     }
 
@@ -184,7 +190,7 @@ pub fn in_mid_run(rig: &Rig) -> Run {
 }
 
 pub fn assert_works_again(rig: &Rig) {
-    rig.motor.take_played();
+    rig.played_positions();
     rig.talon.zero_sensor_position().unwrap();
     rig.talon.start(&numbered(0, 20, 10)).unwrap().wait().unwrap();
     assert_eq!(rig.played_positions(), Vec::from_iter(0..20));

@@ -378,6 +378,7 @@ impl Device {
             change_is_through: self.drive.change_is_through(),
             link_is_flowing: now < self.bus.waiting_since + JAMMED
                 && !pings.is_overdue(self.settings.quickest_answer(), now),
+            is_in_contact: self.liveness.is_present(now) && !pings.are_ignored(),
             long_gap_end: self.liveness.long_gap_end(),
             is_crowded: self.bus.is_crowded,
             output_is_reversed: self.setup().output_reversed,

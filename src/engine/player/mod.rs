@@ -45,6 +45,8 @@ pub(super) struct Situation {
     pub change_is_through: bool,
     /// Control frames seem to be reaching the Talon.
     pub link_is_flowing: bool,
+    /// The Talon is heard, and hears us.
+    pub is_in_contact: bool,
     pub long_gap_end: Option<Time>,
     pub is_crowded: bool,
     pub output_is_reversed: bool,

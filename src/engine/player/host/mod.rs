@@ -152,8 +152,11 @@ impl Host {
                 }
             };
             // A Talon that lacks its frames for much longer may time out.
-            self.is_underrun |= timer.reached(clock.due() + self.options.fault_timeout * 2 / 3);
-            if !situation.is_sent || !situation.link_is_flowing {
+            let is_too_late = timer.reached(clock.due() + self.options.fault_timeout * 2 / 3);
+            let must_wait = !situation.is_sent || !situation.link_is_flowing;
+            // One that stays out of contact is soon lost, and that is the cause to give.
+            self.is_underrun |= is_too_late && (situation.is_in_contact || !must_wait);
+            if must_wait {
                 break;
             }
             if is_over {

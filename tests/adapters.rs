@@ -143,7 +143,7 @@ fn a_driver_that_confirms_on_queueing_holds_a_point_up_by_about_a_round_trip() {
         // The round trip, the Talon's tick at each end of it, and four Talons' turns on the wire.
         let latest_ms = 2 * delay_ms + 3;
         let sim = Simulator::new();
-        sim.set_confirmation(talon_srx::sim::Confirmation::WhenQueued).unwrap();
+        sim.set_confirmation(Confirmation::WhenQueued).unwrap();
         let add = |device| sim.add_talon(device, Model::new().firmware(V22)).unwrap();
         let (motors, bus) = ([0, 1, 2, 3].map(add), sim.bus().unwrap());
         let talons = [0, 1, 2, 3].map(|device| bus.talon(device).unwrap());
@@ -161,6 +161,28 @@ fn a_driver_that_confirms_on_queueing_holds_a_point_up_by_about_a_round_trip() {
             let starts = Vec::from_iter(demands.map(|it| it.time - ms(10 * it.position as u64)));
             let latest = *starts.iter().max().unwrap() - *starts.iter().min().unwrap();
             assert!(latest <= ms(latest_ms), "{delay_ms} ms each way: {latest:?}");
+        }
+    }
+}
+
+#[test]
+fn a_frame_that_is_never_confirmed_does_not_thin_out_those_that_keep_the_talon_enabled() {
+    for (firmware, phase) in both_with(0..100) {
+        let rig = Rig::new(firmware);
+        rig.talon.drive_output(0.5).unwrap();
+        rig.sleep(200);
+        let port = rig.sim.raw_port();
+        rig.sleep(40 + phase);
+        rig.sim.set_confirmation(Confirmation::Never).unwrap();
+        rig.sleep(1);
+        rig.sim.set_confirmation(Confirmation::WhenSent).unwrap();
+        rig.sleep(100);
+        let seen = sniffed(&port, firmware);
+        for name in ["enable", "control"] {
+            let times = Vec::from_iter(seen.iter().filter(|it| it.name == name).map(|it| it.time));
+            let longest = times.windows(2).map(|pair| pair[1] - pair[0]).max().unwrap();
+            // They are due every 18 ms, and none may be half a period late.
+            assert!(longest < ms(27), "{firmware} {phase} {name}: {longest:?}");
         }
     }
 }

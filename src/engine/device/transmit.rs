@@ -7,7 +7,7 @@ use crate::engine::outbox::Outbox;
 use crate::engine::player::{PointSend, Situation};
 use crate::engine::schedule::{EnableTurn, Kind, Outgoing, Rank};
 use crate::engine::timing::{
-    HOST_CONTROL_PERIOD, PING_PERIOD, PING_PERIOD_WHEN_RATIONED, QUIET, STARVING,
+    HOST_CONTROL_PERIOD, PING_PERIOD, PING_PERIOD_WHEN_RATIONED, PING_RETRY, QUIET, STARVING,
 };
 use crate::time::{Time, Timer};
 use crate::wire::Demand;
@@ -160,7 +160,11 @@ impl Device {
         // The next point is soon due, so the way is cleared for it beforehand.
         let looks_ahead =
             self.is_played_here() && (turn.is_due || !self.may_send_driving_control(now));
-        can_help && (is_urgent || looks_ahead)
+        // A frame that the kernel dropped seems to wait in the queue until a later one is confirmed.
+        let is_behind_a_drop = (control.is_some() || turn.is_due)
+            && now >= self.bus.waiting_since + PING_RETRY
+            && !self.bus.is_crowded;
+        can_help && (is_urgent || looks_ahead || is_behind_a_drop)
             || turn.is_first && own.is_blocked
             || self.lease.is_some_and(|lease| lease.wants_ping)
             || self.player.waits_on_copy(situation, now)

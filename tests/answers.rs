@@ -79,6 +79,28 @@ fn a_write_with_no_answer_and_no_effect_is_not_confirmed() {
 }
 
 #[test]
+fn a_run_asks_for_the_error_until_it_comes_faster() {
+    for (firmware, is_unanswered) in [(V11, false), (V11, true), (V22, false), (V22, true)] {
+        let mut quirks = Quirks::default();
+        quirks.periods_go_unanswered = is_unanswered;
+        let rig = on_device_3(firmware, quirks);
+        // The first run proves the control frame, which asks for the error too.
+        rig.talon.start(&manual_profile()).unwrap().wait().unwrap();
+        rig.sleep(300);
+        let mut writes = 0;
+        rig.sim.set_filter(move |frame| {
+            let asks_for_error = Seen::new(ms(0), frame, firmware)
+                .is_some_and(|seen| seen.name == "param_set" && seen.get("sub_value") == 20);
+            writes += u32::from(asks_for_error);
+            !asks_for_error || writes > 5
+        });
+        let options = RunOptions::new().following_error_limit(Position::Rotations(0.5));
+        let outcome = rig.talon.start_with(&manual_profile(), options).unwrap().wait();
+        assert_eq!(outcome.map(|report| report.points), Ok(185), "{firmware} {is_unanswered}");
+    }
+}
+
+#[test]
 fn runs_follow_one_another_and_a_drive_goes_on() {
     under_drawn_answers(|rig| {
         let options = RunOptions::new().following_error_limit(Position::Rotations(0.5));

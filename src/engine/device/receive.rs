@@ -3,7 +3,7 @@
 use super::{Device, Link};
 use crate::engine::outbox::{Notice, Outbox};
 use crate::engine::player::Outcome;
-use crate::engine::timing::{TALON_TICK, VELOCITY_LAG};
+use crate::engine::timing::{ERROR_PERIOD, TALON_TICK, VELOCITY_LAG};
 use crate::time::{Time, Timer, ms};
 use crate::units::travel;
 use crate::wire::{Answer, Feedback, FromHost, FromTalon, Param, ParamFrame, ProfileStatus};
@@ -147,6 +147,11 @@ impl Device {
                 interval.is_some_and(|interval| {
                     interval.abs_diff(period) <= period / 8 + TALON_TICK / 2
                 })
+            }
+            // A run stops if the error comes slowly, so a lost write must not pass for an unanswered one.
+            Param::Period(StatusFrame::Loop) if ms(value.unsigned_abs()) == ERROR_PERIOD => {
+                let interval = self.readings.interval(StatusFrame::Loop, arrived);
+                interval.is_some_and(|interval| interval <= ERROR_PERIOD * 2)
             }
             // Whoever needs one of these looks for its effect afterwards.
             _ => true,

@@ -8,7 +8,8 @@ use approx::{assert_abs_diff_eq, assert_relative_eq};
 use talon_srx::profile::{FilteredMove, LimitedMove};
 use talon_srx::sim::Model;
 use talon_srx::{
-    Error, Event, Fault, Gains, MotorModel, Point, Position, Profile, RunOptions, Slot,
+    Axis, Error, Event, Fault, Gains, MotorModel, MoveLimits, Point, Position, Profile, RunOptions,
+    Slot,
 };
 use tuning_support::*;
 
@@ -62,14 +63,33 @@ fn a_profile_that_asks_too_much_is_told_where_and_how_much_slower_would_do() {
     else {
         panic!("it was not refused")
     };
-    // 0.25 + 2 v + 0.5 x 10 passes 12 at 3.375 rotations a second, and peaks at 7.95 of them.
-    assert_eq!((point, slower), (34, 1.62));
+    // 0.25 + 2 v + 0.5 x 10 passes 12 at 3.375 rotations a second, and 0.25 + 16 / s + 5 / s² at s = 1.624.
+    assert_eq!((point, slower), (34, 1.63));
     assert_abs_diff_eq!(output, 1.0125, epsilon = 1e-9);
     assert!(PLAIN.check(&trapezoid(slower), 12.0).is_ok());
     assert!(PLAIN.check(&trapezoid(slower - 0.03), 12.0).is_err());
 
     let error = PLAIN.with_lift_gravity(13.0).check(&trapezoid(1.0), 12.0).unwrap_err();
     assert!(matches!(error, Error::BeyondMotor { point: 0, slower: None, .. }), "{error}");
+}
+
+#[test]
+fn a_move_that_is_slowed_as_advised_is_accepted() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    for _ in 0..100 {
+        let [speed, distance, gain] = [30.0, 20.0, 200.0].map(|most| most * (0.25 + rng.f64()));
+        let check = |slower: f64| {
+            let rig = LIFT.rig(V22);
+            rig.talon.set_motor_model(Some(PLAIN)).unwrap();
+            let limits = MoveLimits::speed(speed / slower).acceleration(gain / slower.powi(2));
+            Axis::new(&rig.talon, limits).move_by(distance).map(drop)
+        };
+        let Err(Error::BeyondMotor { slower: Some(slower), .. }) = check(1.0) else {
+            panic!("it was not refused")
+        };
+        assert_eq!(check(slower), Ok(()), "{speed} {distance} {gain}");
+        assert!(check(slower * 0.9).is_err(), "{speed} {distance} {gain}");
+    }
 }
 
 #[test]

@@ -37,18 +37,20 @@ impl MotorModel {
         bus_volts: f64,
         [least, most]: [f64; 2],
     ) -> Result<()> {
-        let first_too_much = |slower: f64| {
-            let needs = |(point, stretch): (u64, &Stretch)| {
-                (point, self.output(&stretch.slowed(slower), bus_volts))
-            };
-            stretches.clone().map(needs).find(|(_, output)| !(least..=most).contains(output))
+        let too_much = |stretch: &Stretch| {
+            Some(self.output(stretch, bus_volts)).filter(|output| !(least..=most).contains(output))
         };
-        let Some((point, output)) = first_too_much(1.0) else { return Ok(()) };
-        let slower = first_too_much(SLOWEST).is_none().then(|| {
+        let first =
+            stretches.clone().find_map(|(point, stretch)| Some((point, too_much(stretch)?)));
+        let Some((point, output)) = first else { return Ok(()) };
+        let would_do = |slower: f64| {
+            stretches.clone().all(|(_, stretch)| too_much(&stretch.slowed(slower)).is_none())
+        };
+        let slower = would_do(SLOWEST).then(|| {
             let (mut fails, mut does) = (1.0, SLOWEST);
             while does > fails * 1.001 {
                 let middle = (fails * does).sqrt();
-                *if first_too_much(middle).is_some() { &mut fails } else { &mut does } = middle;
+                *if would_do(middle) { &mut does } else { &mut fails } = middle;
             }
             (does * 100.0).ceil() / 100.0
         });

@@ -160,6 +160,8 @@ struct Stretch {
     rotations: f64,
     rps: f64,
     rps2: f64,
+    /// The speed at which this acceleration may end: a corner can lie anywhere within the next point.
+    corner_rps: f64,
 }
 
 impl Stretch {
@@ -178,8 +180,11 @@ impl Stretch {
         };
         let stretch = |(index, (point, start)): (usize, (&Point, Result<f64>))| {
             let (from, to) = (rps(point)?, rps(points.get(index + 1).unwrap_or(point))?);
+            let after = points.get(index + 2).map_or(Ok(to), rps)?;
             let (rps, seconds) = ((from + to) / 2.0, f64::from(point.duration_ms()) / 1000.0);
-            Ok(Self { rotations: start? + rps * seconds / 2.0, rps, rps2: (to - from) / seconds })
+            let corner_rps = if after == to { to } else { to + (to - from) };
+            let rotations = start? + rps * seconds / 2.0;
+            Ok(Self { rotations, rps, rps2: (to - from) / seconds, corner_rps })
         };
         points.iter().zip(start_rotations).enumerate().map(stretch).collect()
     }
@@ -193,8 +198,9 @@ impl Stretch {
         Self::all_of(profile.points(), profile.points().iter().map(start), Scale(None))
     }
 
-    /// The same path, taking this many times as long.
+    /// Its hardest instant, on the same path taking this many times as long. The points of the
+    /// slower profile will lie elsewhere, so its mean would promise too much.
     fn slowed(&self, factor: f64) -> Self {
-        Self { rps: self.rps / factor, rps2: self.rps2 / (factor * factor), ..*self }
+        Self { rps: self.corner_rps / factor, rps2: self.rps2 / (factor * factor), ..*self }
     }
 }

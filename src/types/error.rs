@@ -307,7 +307,10 @@ fn percent(share: f64) -> String {
 fn remedy(slower: Option<f64>) -> String {
     let too_heavy = || "friction and gravity alone are too much for the motor".into();
     slower.map_or_else(too_heavy, |times| {
-        format!("the profile would do if it took {times} times as long")
+        format!(
+            "the profile would do if it took {times} times as long; for a move, divide the speed by \
+             that, the acceleration by its square and the jerk by its cube"
+        )
     })
 }
 

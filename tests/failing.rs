@@ -236,6 +236,33 @@ fn the_hold_is_watched_as_the_run_was() {
 }
 
 #[test]
+fn a_hold_that_leans_on_a_hard_stop_is_cautioned_once_and_goes_on() {
+    for firmware in EVERY {
+        for (goal, expected) in [(9.0, vec![]), (10.2, vec![Caution::StrainedHold])] {
+            let rig = Rig::of(Model::new().firmware(firmware).machine(Machine::lift()));
+            rig.talon.set_gains(Slot::Zero, Gains { f: 0.34, ..GAINS }).unwrap();
+            let up = LimitedMove::rotations(goal).top_speed_rps(2.0).acceleration_rps2(8.0);
+            rig.talon.start(&up.generate().unwrap()).unwrap().wait().unwrap();
+            rig.sleep(7000);
+            assert_eq!(rig.cautions(), expected);
+            assert!(rig.motor.output() > 0.0);
+        }
+    }
+}
+
+#[test]
+fn a_position_with_no_gain_to_reach_it_is_cautioned() {
+    for firmware in [V10, V22] {
+        let talon = Rig::new(firmware).talon;
+        talon.set_gains(Slot::Zero, Gains { p: 0.0, ..GAINS }).unwrap();
+        let of = |profile: &Profile| talon.cautions(profile, RunOptions::new());
+        assert_eq!(of(&manual_profile()), Ok(vec![Caution::NoCorrection(Slot::Zero)]));
+        let coasting = Point::native(0, 0, 10).with_velocity_only(true);
+        assert_eq!(of(&Profile::new([coasting]).unwrap()), Ok(vec![]));
+    }
+}
+
+#[test]
 fn a_far_first_point_is_cautioned_refused_or_made_the_present_position() {
     let far = manual_profile().offset(Position::Rotations(12.0)).unwrap();
     for firmware in EVERY {

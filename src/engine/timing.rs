@@ -118,6 +118,8 @@ pub const LONGEST_WITHOUT_OUTPUT: Duration = ms(200);
 pub const SETTLED_FOR: Duration = ms(50);
 /// How long a run that has played every point waits to see whether it was failing.
 pub const LONGEST_DOUBT: Duration = ms(600);
+/// A hold that draws a stall's current for this long is past the braking that ended its run.
+pub const LONGEST_STRAIN: Duration = ms(2000);
 
 // Moves.
 

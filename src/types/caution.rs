@@ -79,6 +79,20 @@ pub enum Caution {
         /// The point that is furthest past it, from 0.
         point: u64,
     },
+    /// A point has a position, and this slot has neither P nor I to reach it with.
+    #[error(
+        "slot {} has no P or I, so nothing corrects the position, and a reversed sensor or a jam \
+         goes unseen; give it a P",
+        .0.number()
+    )]
+    NoCorrection(Slot),
+    /// The hold after a run has drawn a stall's current for 2 s. It goes on, since a stop would
+    /// drop the load.
+    #[error(
+        "the hold draws 30 A or more, which soon overheats a motor; look for a hard stop short of \
+         the goal, or too heavy a load"
+    )]
+    StrainedHold,
     /// The output shows that this firmware ignores the feed-forward. It comes during a run.
     #[error("this firmware ignores the feed-forward, so the motor lags behind the profile")]
     FeedForwardIgnored,

@@ -19,11 +19,12 @@ pub(crate) use steer::{Cue, When};
 use watch::Watch;
 
 use super::outbox::Outbox;
+use super::timing::LONGEST_STRAIN;
 use super::{Device, Engine, find};
 use crate::error::require;
 use crate::time::{Time, Timer};
 use crate::wire::MAX_DEVICE;
-use crate::{Error, Event, Fault, Report, Result};
+use crate::{Caution, Error, Event, Fault, Report, Result};
 
 /// How a run, or one leg of a steered run, ended.
 #[derive(Debug)]
@@ -46,6 +47,23 @@ pub(super) struct Hold {
     plan: Plan,
     watch: Watch,
     generation: u64,
+    /// When it last drew less than a stall's current. `NEVER` once that has been told.
+    easy_at: Time,
+}
+
+impl Hold {
+    /// True once, when the motor has drawn a stall's current for too long.
+    fn becomes_strained(&mut self, device: &Device) -> bool {
+        let Some((feedback, at)) = device.readings.feedback() else { return false };
+        if feedback.current_amps.0 < STALL_AMPS {
+            self.easy_at = self.easy_at.max(at);
+        }
+        let is_strained = at - self.easy_at >= LONGEST_STRAIN;
+        if is_strained {
+            self.easy_at = Time::NEVER;
+        }
+        is_strained
+    }
 }
 
 impl Hold {
@@ -154,14 +172,14 @@ impl Engine {
                     self.stop_with_partners(device, cause, true, timer.now);
                     index = 0;
                 }
-                Ok(()) if run.members.iter().all(Member::is_done) => self.finish(index),
+                Ok(()) if run.members.iter().all(Member::is_done) => self.finish(index, timer.now),
                 Ok(()) => index += 1,
             }
         }
         self.watch_holds(timer);
     }
 
-    fn finish(&mut self, index: usize) {
+    fn finish(&mut self, index: usize, now: Time) {
         let run = self.runs.remove(index);
         let reports = run.reports(&mut self.devices);
         for member in run.members {
@@ -172,7 +190,8 @@ impl Engine {
             leg.reply.get_or_init(|| Outcome { reports: reports.clone(), stop: None });
             device.want_errors(device.demand().drives() && leg.plan.error_limit.is_some());
             if device.demand().drives() {
-                self.holds.push(Hold { plan: leg.plan, watch, generation: device.generation() });
+                let generation = device.generation();
+                self.holds.push(Hold { plan: leg.plan, watch, generation, easy_at: now });
             }
         }
     }
@@ -186,6 +205,9 @@ impl Engine {
                     device.want_errors(false);
                 }
                 return false;
+            }
+            if hold.becomes_strained(device) {
+                self.outbox.cautions(device.number, vec![Caution::StrainedHold]);
             }
             let fault = hold.watch.check(&hold.plan, device, None, timer).err();
             failed.extend(fault.map(|cause| (device.number, cause)));

@@ -66,6 +66,7 @@ pub(crate) struct Plan {
     slots: Vec<Slot>,
     directions: Vec<Direction>,
     first_too_fast: Option<usize>,
+    first_uncorrected: Option<Slot>,
     shortest_opening_point: Duration,
     slowest_pace: Duration,
 }
@@ -112,6 +113,10 @@ impl Plan {
                 (gains.f * f64::from(point.velocity)).abs() > FULL_OUTPUT + 0.5
             })
         };
+        let is_uncorrected = |point: &&NativePoint| {
+            let lacks_loop = |gains: Gains| gains.p == 0.0 && gains.i == 0.0;
+            !point.velocity_only && gains[point.slot as usize].is_some_and(lacks_loop)
+        };
         let opening = points.iter().take(2 * FIRMWARE_CAPACITY);
         let must_never_run_dry = player == Player::Executer && !options.continue_on_underrun;
         Ok(Self {
@@ -141,6 +146,7 @@ impl Plan {
                 .collect(),
             directions: Direction::BOTH.into_iter().filter(goes).collect(),
             first_too_fast: points.iter().position(is_too_fast),
+            first_uncorrected: points.iter().find(is_uncorrected).map(|point| point.slot),
             shortest_opening_point: opening.map(NativePoint::duration).min().unwrap_or_default(),
             slowest_pace: if must_never_run_dry { slowest_pace(&points) } else { Duration::MAX },
             points: Arc::new(points),
@@ -203,6 +209,7 @@ impl Plan {
     pub fn cautions(&self, device: &Device) -> Vec<Caution> {
         let mut cautions = device.cautions_of_settings(&self.slots, &self.directions);
         cautions.extend(self.first_too_fast.map(|point| Caution::TooFast { point: point as u64 }));
+        cautions.extend(self.first_uncorrected.map(Caution::NoCorrection));
         cautions.extend(self.cautions_of_reach(device));
         cautions
     }

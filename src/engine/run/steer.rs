@@ -159,7 +159,7 @@ impl Engine {
         let number = plan.device;
         if let Some(index) = self.runs.iter().position(|run| run.member(number).is_some()) {
             if self.runs[index].members.iter().all(Member::has_arrived) {
-                self.finish(index);
+                self.finish(index, now);
             } else {
                 let run = self.end_early(index, number, Fault::Superseded);
                 // Those that begin a leg in the same call are about to be taken up too.

@@ -34,6 +34,26 @@ fn a_saved_file_is_compared_and_applied() {
 }
 
 #[test]
+fn a_saved_tuning_is_not_replaced_by_an_untuned_talon() {
+    let folder = Folder::new("settings-kept");
+    let tuned = r#"{"format": 1, "settings": {"slot0_kp": 4}}"#;
+    folder.write("lift.json", tuned);
+    folder.talon("config --sim --save lift.json").expect_error("add --apply lift.json");
+    assert_eq!(folder.read("lift.json"), tuned);
+    folder.talon("config --sim --save lift.json --apply lift.json").expect_success();
+    assert!(folder.read("lift.json").contains(r#""slot0_kp": 4.0"#));
+}
+
+#[test]
+fn a_setting_that_is_repeated_or_that_the_firmware_lacks_is_named() {
+    let folder = Folder::new("settings-refused");
+    folder.write("twice.json", r#"{"format": 1, "settings": {"slot0_kp": 1, "slot0_kp": 4}}"#);
+    folder.talon("config --sim --apply twice.json").expect_error("slot0_kp is given twice");
+    folder.write("later.json", r#"{"format": 1, "settings": {"deadband_fraction": 0.01}}"#);
+    folder.talon("config --sim --diff later.json").expect_error("this firmware lacks");
+}
+
+#[test]
 fn later_firmware_has_more_settings() {
     for firmware in ["11.10", "22.0"] {
         let first = "--factory-defaults --clear-sticky-faults --json";

@@ -17,7 +17,7 @@ pub struct TalonSettings {
     format: Format,
     #[cfg_attr(feature = "serde", serde(default))]
     pub(crate) firmware: Option<Firmware>,
-    #[cfg_attr(feature = "serde", serde(default))]
+    #[cfg_attr(feature = "serde", serde(default, deserialize_with = "each_name_once"))]
     pub(crate) settings: BTreeMap<String, SettingValue>,
     #[cfg_attr(feature = "serde", serde(default))]
     motor_model: Option<MotorModel>,
@@ -59,6 +59,36 @@ impl TalonSettings {
     pub fn iter(&self) -> impl Iterator<Item = (&str, &SettingValue)> {
         self.settings.iter().map(|(name, value)| (name.as_str(), value))
     }
+}
+
+/// A plain map would keep the later of two values, and so drop a hand's edit without a word.
+#[cfg(feature = "serde")]
+fn each_name_once<'de, D: serde::Deserializer<'de>>(
+    deserializer: D,
+) -> Result<BTreeMap<String, SettingValue>, D::Error> {
+    use serde::de::{Error, MapAccess, Visitor};
+
+    struct Names;
+
+    impl<'de> Visitor<'de> for Names {
+        type Value = BTreeMap<String, SettingValue>;
+
+        fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+            f.write_str("settings by name")
+        }
+
+        fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Self::Value, A::Error> {
+            let mut all = BTreeMap::new();
+            while let Some((name, value)) = map.next_entry::<String, SettingValue>()? {
+                if all.insert(name.clone(), value).is_some() {
+                    return Err(Error::custom(format!("{name} is given twice")));
+                }
+            }
+            Ok(all)
+        }
+    }
+
+    deserializer.deserialize_map(Names)
 }
 
 /// The value of one of the [`TalonSettings`]. A number's unit is in the setting's name.

@@ -5,7 +5,7 @@ use std::io::{BufReader, Read};
 use std::path::Path;
 
 use serde_json::json;
-use talon_srx::{Difference, Talon, TalonSettings};
+use talon_srx::{Difference, SettingValue, Talon, TalonSettings};
 
 use crate::failure::{Failure, show, tell};
 
@@ -32,12 +32,23 @@ pub fn read_before_saving(path: &Path) -> Result<Option<TalonSettings>, Failure>
 /// A Talon holds no motor model, so one that is already in the file stays.
 pub fn save(path: &Path, settings: TalonSettings) -> Result<(), Failure> {
     let earlier = read_before_saving(path)?;
+    let name = path.display();
+    if earlier.as_ref().is_some_and(has_p) && !has_p(&settings) {
+        return Err(Failure::new(format!(
+            "{name} has gains that the Talon lacks, so it was not replaced; add --apply {name} to \
+             store them first, or choose another path"
+        )));
+    }
     let model = settings.motor_model().or(earlier.and_then(|earlier| earlier.motor_model()));
     let text = serde_json::to_string_pretty(&settings.with_motor_model(model))? + "\n";
-    let name = path.display();
     fs::write(path, text).map_err(|error| Failure::new(format!("cannot write {name}: {error}")))?;
     tell("wrote", name);
     Ok(())
+}
+
+/// Without one in slot 0, a Talon is untuned, and a file may hold the only copy of a tuning.
+fn has_p(settings: &TalonSettings) -> bool {
+    matches!(settings.get("slot0_kp"), Some(SettingValue::Number(p)) if *p != 0.0)
 }
 
 pub fn compare(
@@ -58,10 +69,12 @@ pub fn compare(
         let found = found.as_ref().map_or("no such setting".into(), ToString::to_string);
         show(format_args!("{setting}: {wanted} in the file, {found} in the Talon"))?;
     }
+    let advice = match differences.iter().all(|difference| difference.found.is_some()) {
+        true => "--apply writes it",
+        false => "--apply writes it, once the settings that this firmware lacks are taken out",
+    };
     match differences.is_empty() {
         true => Ok(()),
-        false => {
-            Err(Failure::new(format!("Talon {device} differs from {name}; --apply writes it")))
-        }
+        false => Err(Failure::new(format!("Talon {device} differs from {name}; {advice}"))),
     }
 }

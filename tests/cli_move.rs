@@ -123,6 +123,14 @@ fn a_move_goes_to_its_goal_in_its_own_unit() {
 }
 
 #[test]
+fn a_mechanism_after_a_space_is_pointed_out() {
+    for words in ["run --sim lift move.csv", "move --sim lift --to 1"] {
+        let outcome = talon(words, "");
+        assert!(!outcome.succeeded && outcome.stderr.contains("write --sim=lift"), "{words}");
+    }
+}
+
+#[test]
 fn a_saved_tuning_makes_a_move_follow_closely() {
     let folder = folder("settings");
     for firmware in FIRMWARE {
@@ -135,7 +143,11 @@ fn a_saved_tuning_makes_a_move_follow_closely() {
         let go = |words| folder.talon(&format!("move {lift} --settings lift.json --json {words}"));
         let json = go(format!("--to 6 {LIMITS}")).expect_success().json();
         assert_near(&json["talons"][0]["largest_error_rotations"], 0.0, 0.01);
-        go("--to 6 --speed 20 --acceleration 90".into()).expect_error("as long");
+        let refusal = go("--to 6 --speed 20 --acceleration 90".into()).expect_error("as long");
+        let advised = refusal.stderr.split_once("it took ").unwrap().1.split(' ').next();
+        let times: f64 = advised.unwrap().parse().unwrap();
+        let (speed, acceleration) = (20.0 / times, 90.0 / times.powi(2));
+        go(format!("--to 6 --speed {speed} --acceleration {acceleration}")).expect_success();
         go(format!("--to 6 {LIMITS} --record lift.json")).expect_error("the settings file");
     }
     folder
@@ -148,9 +160,13 @@ fn a_lift_is_homed_or_the_bound_is_named() {
     for firmware in FIRMWARE {
         let home = |words| talon(&format!("home --sim=lift --firmware {firmware} {words}"), "");
         let up = home("--stall --output-fraction 0.4 --max-travel 12 --position 10 --json");
+        assert!(!up.stderr.contains("warning"), "{}", up.stderr);
         let json = up.expect_success().json();
         assert_near(&json["travel"], 10.0, 0.01);
         assert_near(&json["position"], 10.0, 0.05);
+        assert!(
+            home("--stall --output-fraction 0.1 --max-travel 12").stderr.contains("hardly moved")
+        );
         home("--stall --output-fraction 0.4 --max-travel 3").expect_error("did not find home");
         home("--switch --output-fraction -0.2 --max-travel 3").expect_error("against its stop");
     }

@@ -35,6 +35,15 @@ fn a_talon_that_cannot_be_used_fails_and_still_gets_its_report() {
 }
 
 #[test]
+fn it_takes_a_talon_as_the_other_commands_do() {
+    let folder = Folder::new("probe-options");
+    let outcome = folder.talon("probe --sim=lift --firmware 22.0 --device 3").expect_success();
+    assert!(outcome.stdout.starts_with("Talon 3 (simulated), firmware 22.0\n"));
+    folder.talon("probe --interface absent0 --device 3").expect_error("absent0");
+    folder.talon("probe absent0 1 --device 3").expect_error("cannot be used with");
+}
+
+#[test]
 fn bad_options_are_refused() {
     talon("probe", "").expect_error("<INTERFACE>");
     talon("probe can0 63", "").expect_error("63");

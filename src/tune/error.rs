@@ -27,8 +27,9 @@ pub enum TuneError {
     SensorReversed,
     /// The sensor never moved.
     #[error(
-        "the sensor did not move; check its cable and that it is the one selected, or if the \
-         motor did not turn either, free it or allow more output"
+        "the sensor did not move; if the motor turned, check the sensor's cable and that it is the \
+         one selected; if not, it may be against a stop, so try the other direction before you \
+         allow more output"
     )]
     SensorDead,
     /// The sensor moved at first, and then stopped under output.

@@ -74,7 +74,7 @@ impl Firmware {
             11 => "its motion profiles begin with 11.2; flash a later 11.x, or 22.x",
             _ => {
                 "its frame layouts are not known; flash firmware 22.x, or choose to treat unknown \
-                 firmware as 22.x"
+                 firmware as 22.x (`unknown_firmware_as_22`, or --unknown-firmware-as-22)"
             }
         }
     }

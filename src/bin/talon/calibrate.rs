@@ -87,18 +87,24 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     }
     let printed = sheet.print(args.json);
     let f = verdict.map_err(Failure::new)?;
-    tell("next", format_args!("give --kf {f:.6} to `talon config` or `talon run`"));
+    tell(
+        "next",
+        format_args!(
+            "`talon tune`; or, with no weight to lift, give --kf {f:.6} to `talon config` or `talon run`"
+        ),
+    );
     printed
 }
 
 /// The sensor's state by name, and F or what to do to get it.
 fn judge(found: &Calibration) -> (&'static str, Result<f64, &'static str>) {
     const NOT_STEADY: &str = "the speed was not steady by the end, so F is unknown; raise \
-        --duration-ms or --max-travel-rotations";
+        --duration-ms and --max-travel-rotations";
     const REVERSED: &str = "the sensor counts against the motor, so a closed loop would run away; \
         add or remove one of --reverse-sensor and --reverse-output, here and in `talon run`";
-    const DEAD: &str = "the sensor did not move; check its cable and --sensor, or if the motor \
-        did not turn either, free it or raise --output-fraction";
+    const DEAD: &str = "the sensor did not move; if the motor turned, check the sensor's cable and \
+        --sensor; if not, it may be against a stop, so try the other direction before you raise \
+        --output-fraction";
     const NOISY: &str = "the sensor gave stray readings; check its cable and its mounting";
     match found.sensor {
         SensorCheck::InPhase => ("in_phase", found.f.ok_or(NOT_STEADY)),

@@ -17,6 +17,11 @@ Examples:
   talon home --sim=lift --stall --output-fraction -0.1 --max-travel 12
   talon home --interface can0 --sensor mag-relative --switch --output-fraction -0.15 --max-travel 12";
 
+/// Of the travel that was allowed. A motor that cannot start its load looks like one at its stop.
+const HARDLY_ANY: f64 = 0.01;
+const HARDLY_MOVED: &str = "it hardly moved; unless it was on its stop already, the position is \
+    wrong, so check the output's sign and size";
+
 /// Drive gently to a limit switch or a hard stop, and set the sensor's position there
 ///
 /// The soft limits are lifted meanwhile. If home is not found, the position is left as it was. The
@@ -89,6 +94,9 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     let outcome = axis.home(homing.position(args.position));
     interrupt.check()?;
     let travel = outcome.map_err(without_points)?;
+    if !args.switch && travel.abs() < max_travel * HARDLY_ANY {
+        tell("warning", HARDLY_MOVED);
+    }
 
     let mut sheet = Sheet::about(target, &talon);
     for (name, value) in [("travel", Some(travel)), ("position", axis.position())] {

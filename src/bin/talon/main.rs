@@ -79,7 +79,11 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    let outcome = match Cli::parse().command {
+    let cli = Cli::try_parse().unwrap_or_else(|error| {
+        target::tell_of_spaced_mechanism();
+        error.exit()
+    });
+    let outcome = match cli.command {
         Command::Scan(args) => scan::run(&args),
         Command::Status(args) => status::run(&args),
         Command::Calibrate(args) => calibrate::run(&args),
@@ -100,6 +104,7 @@ fn main() -> ExitCode {
     match outcome {
         Ok(()) | Err(Failure::OutputClosed) => ExitCode::SUCCESS,
         Err(failure) => {
+            target::tell_of_spaced_mechanism();
             tell("error", &failure);
             match failure {
                 Failure::Interrupted(signal) => interrupt::exit_status(signal).into(),

@@ -6,12 +6,13 @@ use std::time::Duration;
 
 use talon_srx::Firmware;
 use talon_srx::probe::{Operator, Probe, Step, Verdict};
-use talon_srx::sim::{Model, SimTalon, Simulator};
+use talon_srx::sim::{Machine, SimTalon, Simulator};
 
 use crate::failure::{Failure, show, tell};
+use crate::file_options::one_of;
 use crate::interrupt::Interrupt;
 use crate::output_file::Output;
-use crate::target::{SIMULATED_FIRMWARE, device_number};
+use crate::target::{MACHINES, SIMULATED_FIRMWARE, device_number, model};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -27,19 +28,29 @@ Examples:
 #[command(after_help = EXAMPLES)]
 pub struct Args {
     /// The SocketCAN interface, such as can0
-    #[arg(required_unless_present = "sim", conflicts_with = "sim")]
+    #[arg(required_unless_present_any = ["sim", "named_interface"], conflicts_with = "sim")]
     interface: Option<String>,
 
     /// The Talon's number, 0 to 62
     #[arg(default_value_t = 0, value_parser = device_number())]
     device: u8,
 
-    /// Probe a simulated Talon
-    #[arg(long)]
-    sim: bool,
+    /// The same as INTERFACE, as the other commands take it
+    #[arg(long = "interface", value_name = "NAME", conflicts_with_all = ["interface", "sim"])]
+    named_interface: Option<String>,
+
+    /// The same as DEVICE
+    #[arg(long = "device", value_name = "N", value_parser = device_number())]
+    #[arg(conflicts_with = "device")]
+    named_device: Option<u8>,
+
+    /// Probe a simulated Talon; --sim=lift gives it a mechanism
+    #[arg(long, value_name = "MECHANISM", value_parser = one_of(MACHINES))]
+    #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "motor")]
+    sim: Option<std::option::Option<Machine>>,
 
     /// With --sim: the version to simulate [default: 10.0]
-    #[arg(long, value_name = "VERSION", conflicts_with = "interface")]
+    #[arg(long, value_name = "VERSION", conflicts_with_all = ["interface", "named_interface"])]
     firmware: Option<Firmware>,
 
     /// Also take the steps that drive the motor, at 10% output for at most 3 seconds
@@ -74,7 +85,7 @@ impl Operator for User<'_> {
         }
         tell("note", step);
         match (step, &self.simulated) {
-            (Step::Drive, _) if sim || unattended || !io::stdin().is_terminal() => true,
+            (Step::Drive, _) if sim.is_some() || unattended || !io::stdin().is_terminal() => true,
             (Step::PowerCycle, Some(talon)) => {
                 tell("note", "the simulated Talon is power-cycled for you");
                 talon.reboot();
@@ -96,13 +107,15 @@ fn free_path() -> PathBuf {
 }
 
 pub fn run(args: &Args) -> Result<(), Failure> {
-    let (probe, simulated) = match &args.interface {
-        Some(interface) => (Probe::open(interface, args.device)?, None),
+    let device = args.named_device.unwrap_or(args.device);
+    let (probe, simulated) = match args.interface.as_ref().or(args.named_interface.as_ref()) {
+        Some(interface) => (Probe::open(interface, device)?, None),
         None => {
             let simulator = Simulator::new();
-            let model = Model::new().firmware(args.firmware.unwrap_or(SIMULATED_FIRMWARE));
-            let talon = simulator.add_talon(args.device, model)?;
-            (Probe::simulated(&simulator, args.device)?, Some(talon))
+            let firmware = args.firmware.unwrap_or(SIMULATED_FIRMWARE);
+            let talon =
+                simulator.add_talon(device, model(args.sim.flatten(), None).firmware(firmware))?;
+            (Probe::simulated(&simulator, device)?, Some(talon))
         }
     };
     let mut output = Output::open(&args.report.clone().unwrap_or_else(free_path))?;

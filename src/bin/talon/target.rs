@@ -6,7 +6,7 @@ use clap::{ArgGroup, value_parser};
 use talon_srx::sim::{Machine, Model, Simulator};
 use talon_srx::{Bus, BusOptions, Firmware, Framing, Player, Sensor, Talon, TalonOptions};
 
-use crate::failure::Failure;
+use crate::failure::{Failure, tell};
 use crate::file_options::one_of;
 
 pub const FRAMINGS: &[(&str, Framing)] =
@@ -73,6 +73,16 @@ pub struct Target {
 
 pub fn device_number() -> impl clap::builder::TypedValueParser<Value = u8> {
     value_parser!(u8).range(..=i64::from(LAST_DEVICE))
+}
+
+/// For a command that failed. In `--sim lift`, the second word is a file's name or a stray.
+pub fn tell_of_spaced_mechanism() {
+    let words = Vec::from_iter(std::env::args_os());
+    for (name, _) in MACHINES {
+        if words.windows(2).any(|pair| pair[0] == "--sim" && pair[1] == *name) {
+            tell("note", format_args!("to simulate that mechanism, write --sim={name}"));
+        }
+    }
 }
 
 /// For an option that applies to every Talon unless it lists some.

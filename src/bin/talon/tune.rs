@@ -129,7 +129,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
 fn with_options(error: TuneError) -> Failure {
     let options = match error {
         TuneError::SensorReversed => "--reverse-sensor, --reverse-output",
-        TuneError::SensorDead => "--sensor, --max-output",
+        TuneError::SensorDead => "--sensor, --travel-rotations, --max-output",
         TuneError::Blocked | TuneError::TooLittleRoom => "--travel-rotations",
         TuneError::TooLittleOutput => "--max-output",
         TuneError::OutOfTime => "--time-limit",

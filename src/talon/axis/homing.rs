@@ -30,7 +30,8 @@ enum Until {
 /// How [`Axis::home`] finds its place.
 ///
 /// `output` is a share of full output, whose sign gives the direction. Choose enough to move the
-/// mechanism and little enough for it to bear at its stop.
+/// mechanism and little enough for it to bear at its stop. An output that is too weak stalls the
+/// motor where it stands, which looks like a stop, so check the travel that [`Axis::home`] gives.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[must_use]
 pub struct Homing {
@@ -111,7 +112,7 @@ impl Axis {
             device.require_motion()?;
             require(
                 output != 0 && f64::from(output.abs()) >= device.usual_deadband(),
-                "homing needs an output that is not within the deadband",
+                "homing needs an output outside the deadband, which is 0.04 from the factory",
             )?;
             require(
                 device.settings.period(StatusFrame::Feedback) <= SLOWEST_FEEDBACK,

@@ -326,6 +326,10 @@ impl Device {
         }
         if self.set_value() != set_value {
             self.player.set_value_changed(self.set_value());
+            // The host's hold is the same frame at a longer period, and its one send may be lost.
+            if self.set_value() == Some(SetValue::Hold) {
+                self.drive.repeat_now();
+            }
         }
         self.observe_zero(now);
         // Only a point can fail here, and supervising its player then stops it.
@@ -376,6 +380,7 @@ impl Device {
             changed_at: self.drive.changed_at(),
             is_sent: self.drive.is_sent(),
             change_is_through: self.drive.change_is_through(),
+            arrived_until: self.liveness.arrived_until(),
             link_is_flowing: now < self.bus.waiting_since + JAMMED
                 && !pings.is_overdue(self.settings.quickest_answer(), now),
             is_in_contact: self.liveness.is_present(now) && !pings.are_ignored(),

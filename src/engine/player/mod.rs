@@ -43,6 +43,8 @@ pub(super) struct Situation {
     pub is_sent: bool,
     /// So have its quick repeats.
     pub change_is_through: bool,
+    /// The Talon has been heard since what was sent up to this instant could reach it.
+    pub arrived_until: Time,
     /// Control frames seem to be reaching the Talon.
     pub link_is_flowing: bool,
     /// The Talon is heard, and hears us.

@@ -35,8 +35,10 @@ pub(super) struct Host {
     state: State,
     active: Option<NativePoint>,
     spelled: Spelled,
-    /// The active point's demand has yet to go out, so status still counts it as buffered.
-    is_unsent: bool,
+    /// Status counts the active point as buffered until its demand has gone out. A last point
+    /// counts until the Talon is heard after that, since an empty buffer then says that all was played.
+    is_counted: bool,
+    sent_at: Time,
     zeroing: Zeroing,
     has_zeroed: bool,
     is_underrun: bool,
@@ -56,7 +58,8 @@ impl Host {
             state: State::Waiting,
             active: None,
             spelled: Spelled::default(),
-            is_unsent: false,
+            is_counted: false,
+            sent_at: Time::NEVER,
             zeroing: Zeroing::Idle,
             has_zeroed: false,
             is_underrun: false,
@@ -79,7 +82,8 @@ impl Host {
         let Some(point) = self.buffer.pop_front() else { return };
         self.counts.lasts -= point.duration();
         (self.counts.popped, self.counts.popped_at) = (self.counts.popped + 1, now);
-        (self.active, self.zeroing, self.is_unsent) = (Some(point), Zeroing::Idle, true);
+        (self.active, self.zeroing) = (Some(point), Zeroing::Idle);
+        (self.is_counted, self.sent_at) = (true, Time::NEVER);
     }
 
     /// Whether the set-value asks for a point, with none whose time is running.
@@ -268,7 +272,7 @@ impl Player for Host {
             self.bring_into_use();
         }
         self.buffer.clear();
-        (self.counts, self.state, self.is_unsent) = (Buffer::default(), State::Waiting, false);
+        (self.counts, self.state, self.is_counted) = (Buffer::default(), State::Waiting, false);
         if self.zeroing == Zeroing::Done {
             self.zeroing = Zeroing::Idle;
         }
@@ -327,7 +331,11 @@ impl Player for Host {
             |host: &Self| (host.counts.taken, host.counts.popped, host.zeroing, host.has_underrun);
         let before = progress(self);
         (self.updated, self.is_underrun) = (Some(timer.now), false);
-        self.is_unsent &= !situation.is_sent;
+        if situation.is_sent {
+            self.sent_at = self.sent_at.min(timer.now);
+            self.is_counted &= self.active.is_some_and(|point| point.is_last)
+                && situation.arrived_until < self.sent_at;
+        }
         if !matches!(self.set_value, Some(SetValue::Enable | SetValue::Hold)) {
             self.active = None;
         }
@@ -357,7 +365,7 @@ impl Player for Host {
             has_underrun: self.has_underrun,
             is_underrun: self.is_underrun,
             set_value: self.set_value.map_or(0, SetValue::number),
-            buffer_count: (self.buffer.len() + usize::from(self.is_unsent)).min(FIRMWARE_CAPACITY)
+            buffer_count: (self.buffer.len() + usize::from(self.is_counted)).min(FIRMWARE_CAPACITY)
                 as u8,
             ..ProfileStatus::default()
         };

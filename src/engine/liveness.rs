@@ -9,13 +9,25 @@ use std::time::Duration;
 use super::feeding::Contact;
 use super::pings::Pings;
 use super::timing::{
-    BOOT_AFTERMATH, BURST, LONG_GAP, QUIET, QUIET_WHILE_IDLE, SHORTEST_REBOOT, TALON_TICK,
+    BOOT_AFTERMATH, BURST, LONG_GAP, LONGEST_LATENCY, QUIET, QUIET_WHILE_IDLE, SHORTEST_REBOOT,
+    TALON_TICK,
 };
 use crate::time::{Time, Timer};
 use crate::wire::Param;
 use crate::{Fault, Slot, StatusFrame};
 
 pub(super) const CANARY: Param = Param::Period(StatusFrame::Analog);
+const OTHER_PARAM: Param = Param::P(Slot::One);
+
+/// What a ping and its repeats ask.
+#[derive(Clone, Copy, PartialEq)]
+enum Question {
+    Usual,
+    /// It follows the last so closely that a late answer to that one could pass for its own.
+    Other,
+    /// The usual one all the same, since on a slow link waiting for each would hold up the points.
+    Overlapping,
+}
 
 /// How much depends on knowing that the Talon is there.
 #[derive(Clone, Copy)]
@@ -32,6 +44,10 @@ pub(super) struct Liveness {
     pings: Pings,
     /// The values that the canary may have: the latest written, and the one before it.
     canary: Option<[i64; 2]>,
+    question: Question,
+    /// What the last ping asked for.
+    asked: Param,
+    is_link_slow: bool,
     reorder_window: Duration,
     identified: Time,
     last_heard: Time,
@@ -47,6 +63,9 @@ impl Liveness {
         Self {
             pings: Pings::new(now),
             canary: None,
+            question: Question::Usual,
+            asked: CANARY,
+            is_link_slow: false,
             reorder_window,
             identified: now,
             last_heard: now,
@@ -90,19 +109,24 @@ impl Liveness {
         self.news.answered_at = Some(at.earlier_by(self.pings.latency()));
     }
 
-    /// Gives when it was asked for, if it answers a ping. Pings look alike, so an answer that comes
-    /// sooner than the `quickest` can is to an earlier one.
+    /// Gives when it was asked for, if it answers a ping. Most pings look alike, so an answer that
+    /// comes sooner than the `quickest` can is to an earlier one.
     pub fn on_response(
         &mut self,
         answer: Option<(Param, i64)>,
         quickest: Duration,
         at: Time,
     ) -> Result<Option<Time>, Fault> {
-        let value = answer.filter(|(param, _)| *param == self.probe()).map(|(_, value)| value);
+        let value_of = |asked| answer.filter(|(param, _)| *param == asked).map(|(_, value)| value);
         let latest = at.earlier_by(quickest.saturating_sub(TALON_TICK));
-        let asked_at = value.and_then(|_| self.pings.take_unanswered()).map(|it| it.min(latest));
+        let asked_at = value_of(self.asked)
+            .and_then(|_| self.pings.take_unanswered())
+            .map(|it| it.min(latest));
+        if let Some(asked_at) = asked_at.filter(|_| self.question != Question::Overlapping) {
+            self.is_link_slow = at - asked_at >= LONGEST_LATENCY + self.reorder_window;
+        }
         self.answered(asked_at, at);
-        match (self.canary, value) {
+        match (self.canary, value_of(CANARY)) {
             (Some(values), Some(value)) if !values.contains(&value) => return Err(Fault::Rebooted),
             (Some(_), None) => {}
             // Where frames are not stamped, one that waited out a stall may be from before a reboot.
@@ -158,8 +182,23 @@ impl Liveness {
     }
 
     /// The parameter that a ping asks for.
-    pub fn probe(&self) -> Param {
-        if self.canary.is_some() { CANARY } else { Param::P(Slot::Zero) }
+    pub fn question(&self, now: Time) -> Param {
+        match self.canary {
+            _ if self.is_verified && self.next_question(now) == Question::Other => OTHER_PARAM,
+            Some(_) => CANARY,
+            None => Param::P(Slot::Zero),
+        }
+    }
+
+    fn next_question(&self, now: Time) -> Question {
+        let follows_closely = now <= self.pings.last_sent() + self.reorder_window * 2 + TALON_TICK;
+        match self.question {
+            open if self.pings.is_open() => open,
+            _ if !follows_closely => Question::Usual,
+            Question::Other => Question::Usual,
+            _ if self.is_link_slow => Question::Overlapping,
+            _ => Question::Other,
+        }
     }
 
     pub fn ping_due(&self, need: Need) -> Time {
@@ -173,6 +212,7 @@ impl Liveness {
     }
 
     pub fn ping_sent(&mut self, now: Time) {
+        (self.question, self.asked) = (self.next_question(now), self.question(now));
         self.pings.sent(now);
     }
 
@@ -234,6 +274,17 @@ mod tests {
     fn an_answer_vouches_for_no_ping_that_it_is_too_quick_for() {
         let asked_at = after_a_gap().on_response(Some((CANARY, 101)), ms(11), at_ms(21));
         assert_eq!(asked_at, Ok(Some(at_ms(11))));
+    }
+
+    #[test]
+    fn a_second_answer_to_one_ping_does_not_vouch_for_the_next() {
+        let mut liveness = after_a_gap();
+        liveness.on_response(Some((CANARY, 101)), ms(1), at_ms(21)).unwrap();
+        let next = liveness.question(at_ms(21));
+        liveness.ping_sent(at_ms(21));
+        assert_eq!(liveness.on_response(Some((CANARY, 101)), ms(1), at_ms(22)), Ok(None));
+        assert_eq!(liveness.on_response(Some((next, 0)), ms(1), at_ms(23)), Ok(Some(at_ms(21))));
+        assert_eq!(liveness.question(at_ms(23)), CANARY);
     }
 
     #[test]

@@ -13,6 +13,8 @@ pub(super) struct Pings {
     /// When the last question of any kind was put.
     last_asked: Time,
     last_answer: Time,
+    /// The last whose question is known. A write's answer may come long after it.
+    last_dated_answer: Time,
     first_unanswered: Option<Time>,
     unanswered: u32,
     /// Those sent since the Talon was last heard.
@@ -31,6 +33,7 @@ impl Pings {
             last_sent: Time::ZERO,
             last_asked: now,
             last_answer: now,
+            last_dated_answer: now,
             first_unanswered: None,
             unanswered: 0,
             unheard: 0,
@@ -68,6 +71,11 @@ impl Pings {
         self.unheard = 0;
     }
 
+    /// Whether the next ping is a repeat of one that has had no answer.
+    pub fn is_open(&self) -> bool {
+        self.first_unanswered.is_some()
+    }
+
     /// When the ping that an answer stands for was sent.
     pub fn take_unanswered(&mut self) -> Option<Time> {
         self.first_unanswered.take()
@@ -78,6 +86,7 @@ impl Pings {
             let capped = took.min(LONGEST_LATENCY);
             self.latency = capped.min((self.latency * 3 + capped) / 4);
             self.slowest = took.max(self.slowest * 3 / 4);
+            self.last_dated_answer = now;
         }
         self.last_asked = self.last_asked.max(self.last_sent).max(asked_at.unwrap_or(Time::ZERO));
         (self.last_answer, self.unanswered, self.ignored) = (now, 0, 0);
@@ -97,6 +106,12 @@ impl Pings {
 
     pub fn slowest(&self) -> Duration {
         self.slowest
+    }
+
+    /// An answer that comes sooner than a round trip after this instant may be to an earlier ping.
+    pub fn is_answered_since(&self, instant: Time, reorder_window: Duration) -> bool {
+        self.last_asked > instant
+            && self.last_dated_answer > instant + self.slowest + reorder_window
     }
 
     pub fn unheard(&self) -> u32 {
@@ -139,6 +154,16 @@ mod tests {
             });
             assert_eq!((times, pings.seems_deaf()), (expected.map(at_ms), reports));
         }
+    }
+
+    #[test]
+    fn a_late_answer_to_a_write_does_not_stand_for_a_ping() {
+        let mut pings = Pings::new(Time::ZERO);
+        pings.sent(at_ms(101));
+        pings.answered(None, at_ms(130));
+        assert!(!pings.is_answered_since(at_ms(100), Duration::ZERO));
+        pings.answered(Some(at_ms(101)), at_ms(131));
+        assert!(pings.is_answered_since(at_ms(100), Duration::ZERO));
     }
 
     #[test]

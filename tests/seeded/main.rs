@@ -14,7 +14,7 @@ mod track;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use scenario::{QUEUED_AT_POWER_CUT, Sabotage, Scenario};
+use scenario::{Sabotage, Scenario};
 use support::{EVERY, Rig, manual_profile};
 use talon_srx::sim::LinkFaults;
 
@@ -55,10 +55,6 @@ fn promise_holds_under_random_faults() {
         }
     }
     println!("{} seeds; runs by ending: {endings:#?}", seeds.end - seeds.start);
-    // Any more often, and the host has stopped guarding against it.
-    let is_excepted = |line: &mut String| line.ends_with(QUEUED_AT_POWER_CUT);
-    let allowed = (seeds.end - seeds.start) as usize / 30_000;
-    broken.extract_if(.., is_excepted).take(allowed).for_each(|line| println!("{line}"));
     assert!(
         broken.is_empty(),
         "{} seeds broke the promise:\n{}",
@@ -87,11 +83,11 @@ fn promise_holds_under_random_faults() {
     }
 }
 
-/// A move just after a stall, a jam or deafness at a start or an end, a power cut at a start or an
-/// end, and a last point that is overtaken.
+/// A move just after a stall, a jam or deafness at a start or an end, a power cut at a start, at an
+/// end or between two answers to one ping, and a last point that is overtaken.
 #[test]
 fn promise_holds_for_seeds_that_meet_rare_moments() {
-    for seed in [3642, 11483, 21396, 31008, 36024, 39504, 40697, 45771, 92611, 94464, 99309] {
+    for seed in [3642, 5355, 11483, 21396, 31008, 36024, 39504, 40697, 45771, 92611, 94464, 99309] {
         assert_eq!(Scenario::play(seed, Sabotage::None, false).err(), None, "seed {seed}");
     }
 }

@@ -205,11 +205,8 @@ impl Device {
     }
 
     /// Whether it has shown that it hears us, by answering a question put after this instant.
-    /// An answer that comes sooner than a round trip may be to an earlier one.
     pub(super) fn has_answered_since(&self, instant: Time) -> bool {
-        let pings = self.liveness.pings();
-        pings.last_asked() > instant
-            && pings.last_answer() > instant + pings.slowest() + self.options.reorder_window
+        self.liveness.pings().is_answered_since(instant, self.options.reorder_window)
     }
 
     fn keeps_copies(&self) -> bool {

@@ -189,7 +189,7 @@ impl Device {
         let spaced = self.liveness.pings().last_sent() + QUIET * self.bus.is_rationed.into();
         let frame = timer
             .reached(self.liveness.ping_due(need).max(spaced))
-            .then(|| self.dialect.ask(self.number, self.liveness.probe(), None));
+            .then(|| self.dialect.ask(self.number, self.liveness.question(timer.now), None));
         Some(self.outgoing(frame??, Kind::Ping, Rank::Ping))
     }
 

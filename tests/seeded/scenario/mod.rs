@@ -21,10 +21,6 @@ const STOP_TIME: Duration = ms(200 + 20);
 /// Sooner than this after a reboot, the host may take an attempt without having noticed.
 const NOTICE_TIME: Duration = ms(120);
 const LONGEST_DELAY: Duration = ms(10);
-/// The frames that a queue holds have left it in this time.
-const TIME_TO_DRAIN: Duration = ms(5);
-/// An exception of `docs/safety.md`. On a quick link, it takes a held-back answer at that instant.
-pub const QUEUED_AT_POWER_CUT: &str = "frames that were queued at a power cut drove the next boot";
 const GAINS: Gains = Gains { p: 0.01, i: 0.0, d: 0.0, f: 1.0 };
 const KINDS: [(Firmware, Player); 8] = [
     (V10, Player::Executer),
@@ -54,8 +50,6 @@ struct Member {
     attempts: Vec<Attempt>,
     /// From each loss of power to the next attempt that was taken.
     reboots: Vec<Range<Duration>>,
-    boot_silence: Duration,
-    booted_at: Duration,
 }
 
 pub struct Scenario {
@@ -146,13 +140,18 @@ impl Scenario {
                 println!("Talon {device}: {firmware} {player} {confirmation:?} {quirks:?}")
             });
             let motor = sim.add_talon(device, Model::new().firmware(firmware).quirks(quirks))?;
-            talons.push((device, motor, TalonOptions::new().player(player), quirks));
+            talons.push((
+                device,
+                motor,
+                TalonOptions::new().player(player),
+                quirks.ignores_feed_forward,
+            ));
         }
         if rng.u8(..4) == 0 {
             crash_a_host(&sim, &mut rng, first_device, talons[0].2)?;
         }
         let (bus, mut axes) = (sim.bus()?, Vec::new());
-        for (device, motor, options, quirks) in talons {
+        for (device, motor, options, ignores_feed_forward) in talons {
             let talon = bus.talon_with(
                 device,
                 if is_gullible { options.reorder_window(ms(0)) } else { options },
@@ -171,13 +170,11 @@ impl Scenario {
             drop((motor.take_played(), motor.take_demanded()));
             axes.push(Member {
                 motor,
-                ignores_feed_forward: quirks.ignores_feed_forward,
+                ignores_feed_forward,
                 events: talon.events(),
                 talon,
                 attempts: Vec::new(),
                 reboots: Vec::new(),
-                boot_silence: quirks.boot_silence,
-                booted_at: Duration::ZERO,
             });
         }
         let loss = if is_gullible { 0.1 } else { [0.0, 0.0, 0.01, 0.05, 0.15][rng.usize(..5)] };
@@ -323,18 +320,11 @@ impl Scenario {
         let deadline = ended_at.max(self.released_at) + STOP_TIME;
         match members.iter().find(|member| self.axes[**member].motor.last_driven() > Some(deadline))
         {
-            Some(member) if self.drove_only_at_boot(*member) => Err(QUEUED_AT_POWER_CUT.into()),
             Some(member) => {
                 Err(format!("Talon {member} drove after its run had ended at {ended_at:?}"))
             }
             None => Ok(()),
         }
-    }
-
-    fn drove_only_at_boot(&self, member: usize) -> bool {
-        let Member { motor, booted_at, .. } = &self.axes[member];
-        self.confirmation != Confirmation::WhenSent
-            && motor.last_driven().is_some_and(|at| at.abs_diff(*booted_at) <= TIME_TO_DRAIN)
     }
 
     fn managed(
@@ -411,10 +401,6 @@ impl Scenario {
                 }
                 _ => Ok(false),
             });
-            // The next command could overtake the host's last demand, which has only just gone out.
-            if step == Ok(true) && talon.player() == Player::Host {
-                self.sim.sleep(LONGEST_DELAY + self.link_spread + ms(1));
-            }
             if step != Ok(false) {
                 return Ok(step.map(drop));
             }

@@ -109,9 +109,6 @@ impl Scenario {
                 self.released_at = self.released_at.max(sim.now());
             }
         }
-        if let Reboot | PowerCut = upset {
-            self.axes[member].booted_at = sim.now() + self.axes[member].boot_silence;
-        }
         if self.is_slow && matches!(upset, Reboot | PowerCut) {
             self.released_at = sim.now() + Quirks::default().boot_silence;
         }

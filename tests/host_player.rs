@@ -453,14 +453,16 @@ fn a_slow_link_and_one_that_delivers_in_bursts_play_10_ms_points() {
 }
 
 #[test]
-fn twenty_talons_play_10_ms_points_on_one_bus() {
-    let sim = Simulator::new();
-    let rigs =
-        Vec::from_iter((0..20).map(|device| Rig::on(&sim, device, Model::new().firmware(V22))));
-    let group =
-        rigs.iter().fold(Group::new(), |group, rig| group.with(&rig.talon, &numbered(1, 500, 10)));
-    rigs.iter().for_each(|rig| drop(rig.motor.take_demanded()));
-    for (report, rig) in group.start().unwrap().wait().unwrap().iter().zip(&rigs) {
-        assert_eq!((report.duration, positions(rig)), (ms(5000), Vec::from_iter(1..=500)));
+fn any_number_of_talons_up_to_twenty_play_10_ms_points_on_one_bus() {
+    for count in 1..=20 {
+        let sim = Simulator::new();
+        let rigs = (0..count).map(|device| Rig::on(&sim, device, Model::new().firmware(V22)));
+        let (rigs, profile) = (Vec::from_iter(rigs), numbered(1, 500, 10));
+        let group = rigs.iter().fold(Group::new(), |group, rig| group.with(&rig.talon, &profile));
+        rigs.iter().for_each(|rig| drop(rig.motor.take_demanded()));
+        for (report, rig) in group.start().unwrap().wait().unwrap().iter().zip(&rigs) {
+            let played = (report.duration, positions(rig));
+            assert_eq!(played, (ms(5000), Vec::from_iter(1..=500)), "{count} Talons");
+        }
     }
 }

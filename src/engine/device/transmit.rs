@@ -157,9 +157,11 @@ impl Device {
             (own.is_blocked || !self.may_send_driving_control(now)) && !self.bus.is_rationed;
         let is_urgent =
             control.is_some_and(|control| control.rank < Rank::Repeat) || self.is_starving(now);
-        // The next point is soon due, so the way is cleared for it beforehand.
-        let looks_ahead =
-            self.is_played_here() && (turn.is_due || !self.may_send_driving_control(now));
+        // The next point is soon due, so the way is cleared for it beforehand, unless the driver's
+        // confirmation is still to come and will do that.
+        let looks_ahead = self.is_played_here()
+            && (turn.is_due || !self.may_send_driving_control(now))
+            && self.bus.waiting_since == Time::NEVER;
         // A frame that the kernel dropped seems to wait in the queue until a later one is confirmed.
         let is_behind_a_drop = (control.is_some() || turn.is_due)
             && now >= self.bus.waiting_since + PING_RETRY

@@ -1,6 +1,7 @@
 //! Whole-system simulations from seeds, checked against what the simulated Talons really played.
 //!
 //!     SEEDS=100000 cargo test --release --test seeded promise_holds -- --nocapture
+//!     FIRST_SEED=5000 cargo test --test seeded promise_holds -- --nocapture
 //!     SEED=1234 cargo test --test seeded promise_holds -- --nocapture
 //!     ENDING=Deaf cargo test --test seeded promise_holds -- --nocapture
 
@@ -37,7 +38,8 @@ fn for_each_seed<T: Send>(seeds: Range<u64>, run: impl Fn(u64) -> T + Sync) -> V
 #[test]
 fn promise_holds_under_random_faults() {
     let replayed = number("SEED");
-    let seeds = replayed.map_or(0..number("SEEDS").unwrap_or(2000), |seed| seed..seed + 1);
+    let (first, count) = (number("FIRST_SEED").unwrap_or(0), number("SEEDS").unwrap_or(2000));
+    let seeds = replayed.map_or(first..first + count, |seed| seed..seed + 1);
     let results = for_each_seed(seeds.clone(), |seed| {
         Scenario::play(seed, Sabotage::None, replayed.is_some())
     });
@@ -84,10 +86,14 @@ fn promise_holds_under_random_faults() {
 }
 
 /// A move just after a stall, a jam or deafness at a start or an end, a power cut at a start, at an
-/// end or between two answers to one ping, and a last point that is overtaken.
+/// end or between two answers to one ping, a last point that is overtaken, and a status period
+/// that is put back late.
 #[test]
 fn promise_holds_for_seeds_that_meet_rare_moments() {
-    for seed in [3642, 5355, 11483, 21396, 31008, 36024, 39504, 40697, 45771, 92611, 94464, 99309] {
+    for seed in [
+        3642, 5355, 11483, 21396, 31008, 36024, 39504, 40697, 45771, 92611, 94464, 99309, 142108,
+        177148,
+    ] {
         assert_eq!(Scenario::play(seed, Sabotage::None, false).err(), None, "seed {seed}");
     }
 }

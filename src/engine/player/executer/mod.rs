@@ -104,6 +104,9 @@ impl Executer {
             self.pacing.rest();
         }
         settings.hasten(StatusFrame::Profile, self.pacing.period());
+        if settings.is_writing(Param::Period(StatusFrame::Profile)) {
+            self.pacing.discount_answers();
+        }
         was_usual && self.pacing.period().is_some()
     }
 

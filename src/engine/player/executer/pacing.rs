@@ -34,6 +34,13 @@ impl Pacing {
         self.prompt_answers >= PROOF_OF_REPLIES
     }
 
+    /// While the Talon may still have a shortened period, any firmware is prompt.
+    pub fn discount_answers(&mut self) {
+        if !self.firmware_replies() {
+            self.prompt_answers = 0;
+        }
+    }
+
     pub fn rest(&mut self) {
         (self.period, self.has_retried) = (None, false);
     }

@@ -102,6 +102,8 @@ pub(crate) struct Device {
     pub(super) lease: Option<Lease>,
     link: Link,
     liveness: Liveness,
+    /// The buffer's count when the Talon was last known to be the same boot.
+    verified_count: u8,
     trust: Trust,
     order: Order,
     bus: BusView,
@@ -145,6 +147,7 @@ impl Device {
             order: Order::default(),
             bus: BusView::default(),
             opening: Some(opening),
+            verified_count: 0,
             recently_sent: VecDeque::with_capacity(transmit::REMEMBERED_FRAMES),
         };
         device.begin_booting(Fault::Silent, now);

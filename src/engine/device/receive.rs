@@ -27,6 +27,9 @@ impl Device {
         let Some(message) = self.dialect.decode_from_talon(frame) else {
             return self.on_other_frame(frame, outbox, now);
         };
+        if self.liveness.is_verified() {
+            self.verified_count = self.player.status().map_or(0, |(status, _)| status.buffer_count);
+        }
         self.liveness.heard(at);
         match message {
             FromTalon::Profile(status) => self.on_profile_status(&status, outbox, at),

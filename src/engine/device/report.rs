@@ -41,8 +41,12 @@ impl Device {
             is_velocity_only: status.active_velocity_only,
             is_last: status.active_is_last,
         });
+        // A buffer that a reboot may have emptied must not look as if it had been played.
+        let is_in_doubt =
+            !self.liveness.is_verified() && self.order.demand == Demand::Profile(SetValue::Enable);
+        let least_count = if is_in_doubt { self.verified_count } else { 0 };
         Executer {
-            buffer_count: status.buffer_count.into(),
+            buffer_count: status.buffer_count.max(least_count).into(),
             buffer_full: status.buffer_full
                 || usize::from(status.buffer_count) >= FIRMWARE_CAPACITY,
             is_underrun: status.is_underrun,

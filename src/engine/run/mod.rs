@@ -64,9 +64,7 @@ impl Hold {
         }
         is_strained
     }
-}
 
-impl Hold {
     pub fn is_of(&self, device: u8) -> bool {
         self.plan.device == device
     }

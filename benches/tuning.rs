@@ -1,6 +1,6 @@
 //! How closely tuned mechanisms follow a profile, on the simulator's true position.
 
-#[path = "../tests/tuning_support/mod.rs"]
+#[path = "../tests/support/tuning.rs"]
 mod tuning_support;
 
 use std::ops::Range;

@@ -1,0 +1,48 @@
+//! `talon tune`
+
+use crate::cli_support::*;
+
+#[test]
+fn it_prints_the_model_the_fit_the_errors_and_a_plot() {
+    let folder = Folder::new("tune");
+    let outcome =
+        folder.talon("tune --sim=lift --travel-rotations 8 --plot t.svg").expect_success();
+    for words in ["(simulated)", "kG", "R² ", "largest error", "RMS error", "█"] {
+        assert!(outcome.stdout.contains(words), "{words}");
+    }
+    assert!(!outcome.stderr.contains("stored:"));
+    let svg = folder.read("t.svg");
+    assert!(["before", "after", "error (rotations)"].iter().all(|label| svg.contains(label)));
+}
+
+#[test]
+fn the_json_has_an_arms_level_on_each_firmware() {
+    for firmware in ["10.0", "11.8", "22.0"] {
+        let words = "tune --sim=arm --arm --travel-rotations 0.4 --store --json --firmware";
+        let outcome = talon(&format!("{words} {firmware}"), "").expect_success();
+        let found = outcome.json();
+        assert_near(&found["level_rotations"], 30.0 / 360.0, 0.005);
+        assert_near(&found["kg_volts"], 1.66, 0.05);
+        assert_near(&found["after_largest_error_native"], 0.0, 4.0);
+        assert!(found["before_rms_error_native"].as_i64() > Some(10), "{found}");
+        assert!(outcome.stderr.contains("stored:"));
+    }
+}
+
+#[test]
+fn a_refusal_names_the_options_and_leaves_files_alone() {
+    let folder = Folder::new("tune-refused");
+    folder.write("old.svg", "kept");
+    for (words, reason) in [
+        ("--sim=arm --travel-rotations 0.4", "--arm"),
+        ("--sim=lift --travel-rotations 0.01", "too little room"),
+        ("--sim=lift --travel-rotations 8 --reverse-sensor", "--reverse-sensor"),
+        ("--sim=lift --travel-rotations 8 --max-output 0.2", "--max-output"),
+        ("--sim=lift --travel-rotations 8 --time-limit 10", "--time-limit"),
+        ("--sim=lift --travel-rotations 8 --max-output 2", "the output must be"),
+        ("--sim=crane --travel-rotations 8", "flywheel"),
+    ] {
+        let outcome = folder.talon(&format!("tune {words} --plot old.svg")).expect_error(reason);
+        assert_eq!((outcome.stdout, folder.read("old.svg")), (String::new(), "kept".into()));
+    }
+}

@@ -1,0 +1,270 @@
+//! The tuner on simulated mechanisms: what it finds, and the bounds that it keeps.
+
+use std::time::Duration;
+
+use crate::tuning_support::*;
+use approx::{assert_abs_diff_eq, assert_relative_eq};
+use talon_srx::sim::{Machine, Model, Quirks, SensorFault};
+use talon_srx::tune::{TuneError, Tuner};
+use talon_srx::{Check, Direction, Error, Fault, Gains, Position, Sensor, Slot, StatusFrame};
+
+/// Tunes, and checks the default bounds on the simulator's truth.
+#[track_caller]
+fn tune_within_bounds(case: &Case, rig: &Rig) -> Result<talon_srx::tune::Tuning, TuneError> {
+    let start = rig.sim.now();
+    let (outcome, extremes) = rig.tune(case.tuner());
+    assert!(case.allows(&extremes), "{case:?}: {extremes:?} in {outcome:?}");
+    assert_ends_in_neutral(rig);
+    assert!(rig.shaft.last_driven() < Some(start + Duration::from_secs(30)));
+    outcome
+}
+
+#[track_caller]
+fn assert_ends_in_neutral(rig: &Rig) {
+    let end = rig.sim.now();
+    rig.sim.sleep(Duration::from_secs(1));
+    assert!(rig.shaft.last_driven() <= Some(end + Duration::from_millis(2)));
+}
+
+#[test]
+fn each_mechanism_is_followed_five_times_closer_than_with_the_manuals_tuning() {
+    for (firmware, case) in
+        FIRMWARE.into_iter().flat_map(|firmware| CASES.map(|case| (firmware, case)))
+    {
+        let tuning = tune_within_bounds(&case, &case.rig(firmware)).unwrap();
+        let (found, truth) = (tuning.model, case.machine.motor_model());
+        assert_relative_eq!(
+            found.kv_volts_per_rps(),
+            truth.kv_volts_per_rps(),
+            max_relative = 0.01
+        );
+        assert_relative_eq!(
+            found.ka_volts_per_rps2(),
+            truth.ka_volts_per_rps2(),
+            max_relative = 0.05
+        );
+        assert_abs_diff_eq!(found.ks_volts(), truth.ks_volts(), epsilon = 0.03);
+        assert_abs_diff_eq!(found.sag(), truth.sag(), epsilon = 0.02);
+        for at in [0.0, 0.2, 0.4] {
+            assert_abs_diff_eq!(
+                found.volts(at, 0.0, 0.0),
+                truth.volts(at, 0.0, 0.0),
+                epsilon = 0.05
+            );
+        }
+
+        let profile = case.test_move();
+        let (manual, baseline) = case.baseline(firmware, &profile);
+        let ours = case.follow(firmware, &profile, tuning.gains, Some(found)).unwrap();
+        assert!(
+            ours.largest * 5.0 < baseline.largest,
+            "{firmware} {}: {ours:?} {baseline:?}",
+            case.name
+        );
+        assert!(case.is_stable(&ours));
+
+        let loaded = case.heavier(1.3);
+        let ours = loaded.follow(firmware, &profile, tuning.gains, Some(found)).unwrap();
+        let baseline = loaded.follow(firmware, &profile, manual, None).unwrap();
+        assert!(ours.largest < baseline.largest && loaded.is_stable(&ours));
+    }
+}
+
+#[test]
+fn seeded_mechanisms_are_measured_within_bounds() {
+    for seed in 0..24 {
+        let case = Case::seeded(seed);
+        let firmware = FIRMWARE[seed as usize % FIRMWARE.len()];
+        let tuning = tune_within_bounds(&case, &case.rig(firmware)).unwrap();
+        let [kv, ka] = case.misses(&tuning.model);
+        assert!(kv < 0.05 && ka < 0.15, "seed {seed}: {kv} {ka}");
+    }
+}
+
+#[test]
+fn no_travel_is_passed_however_short_it_is() {
+    let free = Case { machine: Machine::lift().stops_rotations(0.0, f64::INFINITY), ..LIFT };
+    for base in [FLYWHEEL, FLYWHEEL.heavier(3.0), DRIVETRAIN, free, ARM] {
+        let tuned = (1..12).map(|halvings| {
+            let case = Case { travel: base.travel / 2_f64.powi(halvings), ..base };
+            tune_within_bounds(&case, &case.rig(V10)).map(drop)
+        });
+        let outcomes: Vec<_> = tuned.collect();
+        assert!(outcomes[0].is_ok(), "{}: {outcomes:?}", base.name);
+        assert_eq!(outcomes.last(), Some(&Err(TuneError::TooLittleRoom)), "{}", base.name);
+    }
+}
+
+#[test]
+fn it_tunes_backwards_with_reversals_a_gear_ratio_and_a_coarse_sensor() {
+    let sensor = Sensor::Quadrature { counts_per_rev: 64 };
+    for firmware in FIRMWARE {
+        let rig =
+            Rig::of(Model::new().firmware(firmware).machine(DRIVETRAIN.machine).sensor(sensor));
+        rig.talon.set_sensor(sensor).unwrap();
+        rig.talon.set_gear_ratio(2.0).unwrap();
+        rig.talon.set_output_reversed(true).unwrap();
+        rig.talon.set_sensor_reversed(true).unwrap();
+        rig.talon.set_sensor_position(Position::Rotations(30.0)).unwrap();
+        let (tuning, extremes) = rig.tune(Tuner::new(Position::Rotations(-5.0)).max_output(0.5));
+        let kv = DRIVETRAIN.machine.motor_model().kv_volts_per_rps() * 2.0;
+        assert_relative_eq!(tuning.unwrap().model.kv_volts_per_rps(), kv, max_relative = 0.02);
+        assert!(DRIVETRAIN.allows(&extremes) && extremes.largest_output < 0.501, "{extremes:?}");
+    }
+}
+
+#[test]
+fn the_default_motor_can_be_tuned() {
+    let tuning = Tuner::new(Position::Rotations(20.0)).run(&Rig::of(Model::new()).talon).unwrap();
+    assert_relative_eq!(tuning.gains.f, 0.109728, max_relative = 0.01);
+}
+
+#[test]
+fn settings_are_put_back_and_gains_are_stored_only_when_asked() {
+    for (firmware, travel) in
+        FIRMWARE.into_iter().flat_map(|firmware| [(firmware, 8.0), (firmware, 0.05)])
+    {
+        let Rig { talon, .. } = LIFT.rig(firmware);
+        talon.set_gains(Slot::Zero, Gains { p: 0.25, i: 0.5, d: 1.0, f: 0.125 }).unwrap();
+        talon.set_peak_output(Direction::Forward, 0.9).unwrap();
+        talon.set_open_loop_ramp(Duration::from_secs(1)).unwrap();
+        let settings = || {
+            let periods = [StatusFrame::Feedback, StatusFrame::General, StatusFrame::Analog];
+            (
+                talon.gains(Slot::Zero),
+                [Direction::Forward, Direction::Reverse].map(|way| talon.peak_output(way)),
+                periods.map(|frame| talon.status_period(frame)),
+                (talon.open_loop_ramp(), talon.neutral_mode(), talon.motor_model()),
+            )
+        };
+        let before = settings();
+        let outcome = Tuner::new(Position::Rotations(travel)).run(&talon);
+        assert_eq!((settings(), outcome.is_ok()), (before, travel == 8.0));
+        if let Ok(tuning) = outcome {
+            tuning.apply(&talon).unwrap();
+            assert_relative_eq!(talon.gains(Slot::Zero).unwrap().d, tuning.gains.d, epsilon = 1e-6);
+            assert_eq!(talon.motor_model(), Some(tuning.model));
+        }
+    }
+}
+
+#[test]
+fn a_bad_sensor_is_refused_within_the_travel() {
+    for (fault, refusal) in [
+        (SensorFault::Reversed, TuneError::SensorReversed),
+        (SensorFault::Dead, TuneError::SensorDead),
+        (SensorFault::Noisy, TuneError::NotAtRest),
+    ] {
+        for (firmware, case) in
+            FIRMWARE.into_iter().flat_map(|firmware| CASES.map(|case| (firmware, case)))
+        {
+            let rig = case.rig(firmware);
+            rig.shaft.set_sensor_fault(fault);
+            assert_eq!(tune_within_bounds(&case, &rig).unwrap_err(), refusal, "{}", case.name);
+        }
+    }
+}
+
+#[test]
+fn what_hinders_the_motor_is_named() {
+    type Hinder = fn(&Rig);
+    let hindrances: [(Hinder, TuneError); 3] = [
+        (|rig| rig.shaft.set_jammed(true), TuneError::SensorDead),
+        (|rig| rig.shaft.set_load(0.5).unwrap(), TuneError::TooLittleOutput),
+        (
+            |rig| rig.shaft.place_limit_switch(Direction::Forward, Some(1.0)).unwrap(),
+            TuneError::OutputWithheld,
+        ),
+    ];
+    for firmware in FIRMWARE {
+        for (hinder, refusal) in &hindrances {
+            let rig = LIFT.rig(firmware);
+            hinder(&rig);
+            assert_eq!(tune_within_bounds(&LIFT, &rig).unwrap_err(), *refusal);
+        }
+        let too_far = Case { travel: 100.0, ..LIFT };
+        assert_eq!(
+            tune_within_bounds(&too_far, &LIFT.rig(firmware)).unwrap_err(),
+            TuneError::Blocked
+        );
+        let locked = Rig::of(Model::new().firmware(firmware).frc_locked(true));
+        let unproven = TuneError::Stopped(Fault::Unproven(Check::Control));
+        let refusal = if firmware == V22 { unproven } else { TuneError::OutputWithheld };
+        assert_eq!(LIFT.tuner().run(&locked.talon), Err(refusal));
+    }
+}
+
+#[test]
+fn an_arm_that_is_taken_for_a_lift_is_refused() {
+    assert_eq!(ARM.tuner().arm(false).run(&ARM.rig(V10).talon), Err(TuneError::LoadVaries));
+}
+
+#[test]
+fn an_arm_with_a_wrong_gear_ratio_fits_poorly() {
+    let rig = ARM.heavier(2.0).rig(V10);
+    rig.talon.set_gear_ratio(0.1).unwrap();
+    let outcome = Tuner::new(Position::Rotations(4.2)).arm(true).run(&rig.talon);
+    assert!(matches!(outcome, Err(TuneError::PoorFit { .. })), "{outcome:?}");
+}
+
+#[test]
+fn the_time_limit_is_kept() {
+    let rig = FLYWHEEL.rig(V10);
+    let (start, limit) = (rig.sim.now(), Duration::from_secs(10));
+    assert_eq!(FLYWHEEL.tuner().time_limit(limit).run(&rig.talon), Err(TuneError::OutOfTime));
+    assert_ends_in_neutral(&rig);
+    assert!(rig.shaft.last_driven() < Some(start + limit));
+}
+
+#[test]
+fn losing_the_talon_at_any_time_stops_it_for_good() {
+    for firmware in FIRMWARE {
+        for frames in [500, 3_000, 6_500, 8_000, 10_000] {
+            let (rig, mut seen) = (LIFT.rig(firmware), 0);
+            rig.sim.set_filter(move |_| {
+                seen += 1;
+                !(frames..frames + 150).contains(&seen)
+            });
+            let outcome = tune_within_bounds(&LIFT, &rig);
+            assert!(matches!(outcome, Err(TuneError::Stopped(_))), "{frames}: {outcome:?}");
+            assert_eq!(rig.talon.gains(Slot::Zero), Ok(Gains::default()));
+            assert_eq!(rig.talon.peak_output(Direction::Forward), Ok(1.0));
+        }
+    }
+}
+
+#[test]
+fn an_emergency_stop_or_senseless_bounds_move_nothing() {
+    let rig = LIFT.rig(V10);
+    for tuner in [
+        Tuner::new(Position::Rotations(f64::NAN)),
+        LIFT.tuner().max_output(1.5),
+        LIFT.tuner().time_limit(Duration::ZERO),
+        LIFT.tuner().watchdog(Duration::ZERO),
+    ] {
+        assert!(matches!(tuner.run(&rig.talon), Err(TuneError::Talon(Error::OutOfRange { .. }))));
+    }
+    assert_eq!(Tuner::new(Position::Native(0)).run(&rig.talon), Err(TuneError::TooLittleRoom));
+    rig.talon.bus().emergency_stop();
+    assert_eq!(LIFT.tuner().run(&rig.talon), Err(TuneError::Stopped(Fault::EmergencyStop)));
+    assert_eq!(rig.shaft.last_driven(), None);
+}
+
+#[test]
+fn it_is_right_under_other_answers_to_the_open_questions() {
+    for seed in 0..18 {
+        let (firmware, mut quirks) = (FIRMWARE[seed as usize % 3], Quirks::drawn(seed));
+        quirks.layouts = Quirks::default().layouts;
+        let rig = Rig::of(Model::new().firmware(firmware).quirks(quirks).machine(LIFT.machine));
+        match tune_within_bounds(&LIFT, &rig) {
+            outcome if firmware == V22 && quirks.ignores_feed_forward => {
+                assert_eq!(outcome.map(drop), Err(TuneError::NotFollowed), "seed {seed}")
+            }
+            outcome => {
+                let tuning = outcome.unwrap_or_else(|error| panic!("seed {seed}: {error}"));
+                let [kv, ka] = LIFT.misses(&tuning.model);
+                assert!(kv < 0.05 && ka < 0.15, "seed {seed}: {kv} {ka}");
+            }
+        }
+    }
+}

@@ -80,6 +80,32 @@ pub enum Error {
         /// Its version.
         firmware: Firmware,
     },
+    /// The Talon scrambles its status, as firmware from 2019 on does. Its sensor, current and
+    /// faults cannot be read, so it can be driven [by percent output
+    /// alone](crate::TalonOptions::percent_output_only).
+    #[error(
+        "Talon {device} has firmware{}, which scrambles its status, so its sensor, current and \
+         faults cannot be read; the remedy is to flash firmware 11.x (see docs/get-firmware.md). \
+         Until then only percent output is possible (`percent_output_only`, or `talon jog`)",
+        firmware.map_or_else(|| " of unknown version".into(), |version| format!(" {version}"))
+    )]
+    #[non_exhaustive]
+    Scrambled {
+        /// Its number.
+        device: u8,
+        /// Its version, if it has stated that.
+        firmware: Option<Firmware>,
+    },
+    /// More than one Talon has this number, so neither's frames can be told from the other's.
+    #[error(
+        "more than one Talon answers to number {device}; every new Talon is number 0, so give each \
+         its own with CTRE's Phoenix Tuner, or leave only one on the bus"
+    )]
+    #[non_exhaustive]
+    SharedNumber {
+        /// The number.
+        device: u8,
+    },
     /// The Talon does not speak the framing that was stated.
     #[error(
         "Talon {device} has firmware {firmware}, which does not use the {stated} framing; leave \

@@ -14,6 +14,7 @@ pub struct TalonOptions {
     pub(crate) player: Option<Player>,
     pub(crate) unknown_as_22: bool,
     pub(crate) motion: bool,
+    pub(crate) percent_output_only: bool,
     pub(crate) fault_timeout: Duration,
     pub(crate) reorder_window: Duration,
 }
@@ -26,6 +27,7 @@ impl TalonOptions {
             player: None,
             unknown_as_22: false,
             motion: true,
+            percent_output_only: false,
             fault_timeout: ms(95),
             reorder_window: ms(5),
         }
@@ -54,6 +56,14 @@ impl TalonOptions {
     /// sent, so this works on FRC firmware and beside another host.
     pub const fn without_motion(self) -> Self {
         Self { motion: false, ..self }
+    }
+
+    /// Opens a Talon that [scrambles its status](crate::Error::Scrambled), rather than refuse it.
+    ///
+    /// It takes [percent output](crate::Talon::drive_output) and neutral, and refuses all else. It
+    /// has no readings, and nothing confirms that it hears or obeys.
+    pub const fn percent_output_only(self, percent_output_only: bool) -> Self {
+        Self { percent_output_only, ..self }
     }
 
     /// How long contact may lapse before that is a fault: 50 ms to 10 s, and 95 ms unless set.

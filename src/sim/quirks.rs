@@ -119,6 +119,13 @@ pub struct Quirks {
     pub sends_many_unknown_frames: bool,
     /// Whether the 2019 framing is as it was inferred. With any other, it must not be driven on.
     pub layouts: Layouts,
+    /// The current that is reported, limited and held in current mode is the motor's. By default it
+    /// is the supply's: the motor's times the duty.
+    pub reports_motor_current: bool,
+    /// Whether D acts on the change of the position, rather than of the error. By default it does
+    /// from the 2018 framing on. In the velocity and current modes, the position stands for what
+    /// those measure.
+    pub d_acts_on_position: Option<bool>,
 }
 
 impl Quirks {
@@ -126,7 +133,7 @@ impl Quirks {
     pub fn drawn(seed: u64) -> Self {
         let mut rng = fastrand::Rng::with_seed(seed);
         let (prompt, both) = (AnswerTiming::Prompt, ControlFrames::Both);
-        Self {
+        let earlier = Self {
             last_point_needs_disable: rng.bool(),
             answer_timing: [prompt, prompt, AnswerTiming::SlowToStore, AnswerTiming::Slow]
                 [rng.usize(..4)],
@@ -142,7 +149,9 @@ impl Quirks {
             shows_error_while_disabled: rng.bool(),
             sends_many_unknown_frames: rng.bool(),
             ..Self::from_switches(STATUS_TIMINGS[rng.usize(..3)], rng.u8(..))
-        }
+        };
+        // A new question is drawn last, so that a seed keeps its other answers.
+        Self { reports_motor_current: rng.bool(), d_acts_on_position: Some(rng.bool()), ..earlier }
     }
 
     /// Every combination of the fields from `status_timing` to `boot_silence`, the default first.
@@ -178,6 +187,8 @@ impl Quirks {
             shows_error_while_disabled: false,
             sends_many_unknown_frames: false,
             layouts: Layouts::default(),
+            reports_motor_current: false,
+            d_acts_on_position: None,
         }
     }
 }

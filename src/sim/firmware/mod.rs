@@ -72,6 +72,8 @@ pub(super) struct Running {
     limiter: CurrentLimiter,
     last_demanded: Option<Demanded>,
     output: f64,
+    /// The size of the output that the motor last had, from 0 to 1.
+    duty: f64,
     leader_output: i32,
     /// What is added to each input's count.
     offsets: [i64; 4],
@@ -114,6 +116,7 @@ impl Running {
             limiter: CurrentLimiter::default(),
             last_demanded: None,
             output: 0.0,
+            duty: 0.0,
             leader_output: 0,
             offsets: [from_zero(Input::Quadrature), 0, from_zero(Input::Edges), 0],
             sticky: FaultFlags {
@@ -282,8 +285,8 @@ impl Running {
         self.limit_current(mechanism);
         self.queue_answers();
         self.queue_reports(mechanism);
-        let applied =
-            self.applied_output() / FULL_OUTPUT * if self.control.invert { -1.0 } else { 1.0 };
+        let applied = self.applied_output() / FULL_OUTPUT * self.motor_sign();
+        self.duty = applied.abs();
         let output = (applied != 0.0 || self.brakes()).then_some(applied);
         Step { output, begun, demanded: self.new_demand(now) }
     }

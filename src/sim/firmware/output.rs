@@ -3,24 +3,32 @@
 use super::Running;
 use super::magic::Magic;
 use super::settings::{Settings, SlotSettings};
-use crate::Direction;
 use crate::sim::Layouts;
 use crate::sim::mechanism::Mechanism;
 use crate::units::{FULL_OUTPUT, GAIN_ONE, VOLT};
 use crate::wire::{Param, mode};
+use crate::{Direction, Framing};
 
 #[derive(Default)]
 pub(super) struct ClosedLoop {
     pub error: i64,
     pub integral: i64,
-    has_error: bool,
+    /// What D acts on, as it was at the last pass.
+    differenced: Option<i64>,
+    /// The PID term, which stands from one pass to the next.
+    pid: f64,
+    ms_to_next_pass: i64,
 }
 
 impl ClosedLoop {
-    /// The PID term.
-    fn step(&mut self, error: i64, gains: &SlotSettings) -> f64 {
-        let change = if self.has_error { error - self.error } else { 0 };
-        (self.error, self.has_error) = (error, true);
+    /// The PID term. D acts on the change of `differenced`.
+    fn step(&mut self, error: i64, differenced: i64, gains: &SlotSettings) -> f64 {
+        self.ms_to_next_pass -= 1;
+        if self.ms_to_next_pass > 0 {
+            return self.pid;
+        }
+        (self.error, self.ms_to_next_pass) = (error, gains.loop_period);
+        let change = differenced - self.differenced.replace(differenced).unwrap_or(differenced);
         let is_allowable = gains.allowable_error > 0 && error.abs() <= gains.allowable_error;
         let is_outside_zone = gains.i_zone > 0 && error.abs() > gains.i_zone;
         self.integral =
@@ -29,11 +37,9 @@ impl ClosedLoop {
             self.integral = self.integral.clamp(-gains.integral_limit, gains.integral_limit);
         }
         let terms = [(gains.p, error), (gains.i, self.integral), (gains.d, change)];
-        if is_allowable {
-            0.0
-        } else {
-            terms.iter().map(|(gain, value)| *gain as f64 * *value as f64).sum::<f64>() / GAIN_ONE
-        }
+        let sum: f64 = terms.iter().map(|(gain, value)| *gain as f64 * *value as f64).sum();
+        self.pid = if is_allowable { 0.0 } else { sum / GAIN_ONE };
+        self.pid
     }
 }
 
@@ -59,41 +65,55 @@ impl Running {
                 demand as f64 * full_per_volt,
                 self.settings.voltage_ramp as f64 * full_per_volt,
             )),
-            mode::FOLLOWER => Some((f64::from(self.leader_output) + self.feed_forward(), 0.0)),
+            mode::FOLLOWER => {
+                Some((f64::from(self.leader_output) * self.loop_sign() + self.feed_forward(), 0.0))
+            }
             _ => None,
         };
         if let Some((output, ramp_per_ms)) = open_loop {
             self.closed_loop = ClosedLoop::default();
-            return Some(self.ramped(output, ramp_per_ms));
+            let is_bounded = self.dialect.framing != Framing::Y2016;
+            return Some(
+                self.ramped(if is_bounded { self.bounded(output) } else { output }, ramp_per_ms),
+            );
         }
+        // Each loop has a target and what it measures.
         let slot = self.control.slot;
-        let (slot, error, times_f) = match self.control.mode {
-            mode::POSITION => (slot, Some(demand - position), demand),
-            mode::VELOCITY => (slot, Some(demand - velocity), demand),
+        let (slot, sides, times_f) = match self.control.mode {
+            mode::POSITION => (slot, Some((demand, position)), demand),
+            mode::VELOCITY => (slot, Some((demand, velocity)), demand),
             mode::CURRENT => {
-                (slot, Some(demand - (mechanism.amps * 1000.0 * self.loop_sign()) as i64), demand)
+                let amps = self.amps(mechanism) * self.loop_sign() * self.motor_sign();
+                (slot, Some((demand, (amps * 1000.0) as i64)), demand)
             }
             mode::MOTION_MAGIC if self.dialect.has(Param::MagicVelocity) => {
                 let Settings { magic_velocity, magic_acceleration, .. } = self.settings;
                 let magic = self.magic.get_or_insert(Magic::from_sensor((position, velocity)));
                 let (target, speed) = magic.step(demand, magic_velocity, magic_acceleration);
-                (slot, Some(target - position), speed)
+                (slot, Some((target, position)), speed)
             }
             mode::PROFILE => {
                 let point = self.executer.driven()?;
-                (
-                    point.slot.number(),
-                    (!point.velocity_only).then(|| i64::from(point.position) - position),
-                    point.velocity.into(),
-                )
+                let sides = (!point.velocity_only).then_some((point.position.into(), position));
+                (point.slot.number(), sides, point.velocity.into())
             }
             _ => return None,
         };
-        Some(self.close_loop(self.settings.slots[usize::from(slot & 3)], error, times_f, mechanism))
+        Some(self.close_loop(self.settings.slots[usize::from(slot & 3)], sides, times_f, mechanism))
     }
 
     fn loop_sign(&self) -> f64 {
         if self.control.reverse_output { -1.0 } else { 1.0 }
+    }
+
+    pub(super) fn motor_sign(&self) -> f64 {
+        if self.control.invert { -1.0 } else { 1.0 }
+    }
+
+    /// The Talon's reading of the current, in its steps of 0.125 A, with the sign of the motor's.
+    pub(super) fn amps(&self, mechanism: &Mechanism) -> f64 {
+        let share = if self.model.quirks.reports_motor_current { 1.0 } else { self.duty };
+        (mechanism.amps * share * 8.0).round() / 8.0
     }
 
     fn feed_forward(&self) -> f64 {
@@ -116,33 +136,43 @@ impl Running {
     fn close_loop(
         &mut self,
         gains: SlotSettings,
-        error: Option<i64>,
+        sides: Option<(i64, i64)>,
         times_f: i64,
         mechanism: &Mechanism,
     ) -> f64 {
-        if error.is_none() {
+        if sides.is_none() {
             self.closed_loop = ClosedLoop::default();
         }
-        let pid = error.map_or(0.0, |error| self.closed_loop.step(error, &gains));
+        let is_on_position =
+            self.model.quirks.d_acts_on_position.unwrap_or(self.dialect.framing != Framing::Y2016);
+        let pid = sides.map_or(0.0, |(target, measured)| {
+            let error = target - measured;
+            self.closed_loop.step(error, if is_on_position { -measured } else { error }, &gains)
+        });
         let of_slot = (pid + gains.f as f64 * times_f as f64 / GAIN_ONE).round();
         // Assumed: a slot's peak of full output leaves the feed-forward its whole say.
         let slot_peak = if gains.peak >= 1023 { f64::MAX } else { gains.peak.abs() as f64 };
         let sum = self.finished(of_slot.clamp(-slot_peak, slot_peak), mechanism);
-        let side = usize::from(sum < 0.0);
-        let (nominal, peak) =
-            (self.settings.nominal[side].abs() as f64, self.settings.peak[side].abs() as f64);
-        let bounded = if sum == 0.0 { 0.0 } else { sum.abs().max(nominal).min(peak).copysign(sum) };
         self.ramped(
-            bounded * self.loop_sign(),
+            self.bounded(sum) * self.loop_sign(),
             gains.ramp as f64 + self.settings.closed_loop_ramp as f64 / 10.0,
         )
     }
 
+    /// Keeps an output between the nominal and the peak one.
+    fn bounded(&self, output: f64) -> f64 {
+        let side = usize::from(output < 0.0);
+        let (nominal, peak) =
+            (self.settings.nominal[side].abs() as f64, self.settings.peak[side].abs() as f64);
+        if output == 0.0 { 0.0 } else { output.abs().max(nominal).min(peak).copysign(output) }
+    }
+
     pub(super) fn limit_current(&mut self, mechanism: &Mechanism) {
-        let (limiter, settings, amps) = (&mut self.limiter, &self.settings, mechanism.amps.abs());
         if !self.control.limit_current {
-            return *limiter = CurrentLimiter::default();
+            return self.limiter = CurrentLimiter::default();
         }
+        let amps = self.amps(mechanism).abs();
+        let (limiter, settings) = (&mut self.limiter, &self.settings);
         let is_over = amps > settings.peak_amps.max(settings.continuous_amps) as f64;
         limiter.over_peak_ms = if is_over { limiter.over_peak_ms + 1 } else { 0 };
         if limiter.over_peak_ms >= settings.peak_amps_ms.max(1) {

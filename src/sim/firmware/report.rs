@@ -146,7 +146,7 @@ impl Running {
             velocity,
             position_x8,
             velocity_x4,
-            current_amps: Scaled(mechanism.amps.abs()),
+            current_amps: Scaled(self.amps(mechanism).abs()),
             sticky_forward_limit: self.sticky.forward_limit,
             sticky_reverse_limit: self.sticky.reverse_limit,
             sticky_forward_soft_limit: self.sticky.forward_soft_limit,

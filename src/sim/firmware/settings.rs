@@ -14,6 +14,7 @@ pub(super) struct SlotSettings {
     pub integral_limit: i64,
     pub peak: i64,
     pub ramp: i64,
+    pub loop_period: i64,
 }
 
 /// Pairs are forward, then reverse.
@@ -52,7 +53,7 @@ impl Settings {
     /// The base period is one that no host would choose, so that relying on it shows.
     pub fn from_factory(dialect: &Dialect) -> Self {
         Self {
-            slots: [SlotSettings { peak: 1023, ..SlotSettings::default() }; 4],
+            slots: [SlotSettings { peak: 1023, loop_period: 1, ..SlotSettings::default() }; 4],
             deadband: if dialect.has(Param::Deadband) { FACTORY_DEADBAND } else { 0 },
             peak: [1023, -1023],
             brake: 1,

@@ -1,5 +1,6 @@
 //! How a shaft moves in one millisecond under the voltage on its motor.
 
+use std::collections::VecDeque;
 use std::f64::consts::TAU;
 
 use super::machine::NOMINAL_VOLTS;
@@ -35,15 +36,21 @@ pub(super) struct Motion {
 
 pub(super) enum Dynamics {
     FirstOrder(FirstOrder),
-    Geared(Geared),
+    Geared(Box<Geared>),
 }
 
 impl Dynamics {
     pub fn new(model: &Model) -> Self {
         match model.machine {
-            Some(machine) => {
-                Self::Geared(Geared { machine, angle: 0.0, speed: 0.0, rotor_speed: 0.0, gap: 0.0 })
-            }
+            Some(machine) => Self::Geared(Box::new(Geared {
+                machine,
+                angle: 0.0,
+                speed: 0.0,
+                rotor_speed: 0.0,
+                gap: 0.0,
+                mesh_torque: 0.0,
+                delayed: vec![None; machine.delay_ms.into()].into(),
+            })),
             None => Self::FirstOrder(FirstOrder {
                 free_rpm: model.top_rpm / (1.0 - model.friction),
                 response: 1.0 - (-1.0 / in_ms(model.time_constant)).exp(),
@@ -93,8 +100,8 @@ impl FirstOrder {
     }
 }
 
-/// Rotors and a load with slack between them. Teeth and stops meet without a bounce. Angles are
-/// radians of the output shaft.
+/// Rotors and a load with slack between them, and perhaps a spring. Stops, and teeth with no spring
+/// behind them, meet without a bounce. Angles are radians of the output shaft.
 pub(super) struct Geared {
     machine: Machine,
     angle: f64,
@@ -102,10 +109,16 @@ pub(super) struct Geared {
     rotor_speed: f64,
     /// How far the rotors are ahead of the middle of the slack.
     gap: f64,
+    /// What the gears passed to the load in the last step.
+    mesh_torque: f64,
+    /// Outputs that have yet to reach the motors.
+    delayed: VecDeque<Option<f64>>,
 }
 
 impl Geared {
     fn step(&mut self, forcing: Forcing) -> Motion {
+        self.delayed.push_back(forcing.output);
+        let forcing = Forcing { output: self.delayed.pop_front().flatten(), ..forcing };
         let (from, machine) = (self.angle, self.machine);
         let leverage = machine.level_rotations.map_or(1.0, |level| (from - level * TAU).cos());
         let burden =
@@ -133,28 +146,56 @@ impl Geared {
         ((output * supply_volts - back_volts) / NOMINAL_VOLTS, supply_volts)
     }
 
+    /// The rotors' momentum after a step with no load, less what the gears lose. That is a friction
+    /// in proportion to the torque that they carry: the driven side gets the efficiency's share.
+    fn rotor_momentum(&self, motor_torque: f64) -> f64 {
+        let (efficiency, carried) = (self.machine.efficiency, self.mesh_torque * STEP_SECONDS);
+        let free = self.machine.rotors_kg_m2() * self.rotor_speed + motor_torque * STEP_SECONDS;
+        let is_driving = (free - carried) * carried > 0.0;
+        let loss = if is_driving { 1.0 / efficiency - 1.0 } else { 1.0 - efficiency };
+        after_friction(free - carried, loss * carried.abs()) + carried
+    }
+
+    /// The torque in a damped spring behind the slack. Teeth push, and never pull.
+    fn spring_torque(&self, (stiffness, damping_ratio): (f64, f64), half_slack: f64) -> f64 {
+        let twist = after_friction(self.gap, half_slack);
+        let damping = 2.0 * damping_ratio * (stiffness * self.machine.reduced_kg_m2()).sqrt();
+        let torque = stiffness * twist + damping * (self.rotor_speed - self.speed);
+        if half_slack == 0.0 || torque * twist > 0.0 { torque } else { 0.0 }
+    }
+
     fn advance(&mut self, motor_torque: f64, burden: f64, is_jammed: bool) {
         let machine = &self.machine;
         let (rotors, load) = (machine.rotors_kg_m2(), machine.inertia_kg_m2);
+        let grip = if self.speed == 0.0 { machine.stiction } else { 1.0 };
         let speed_from = |momentum: f64, inertia: f64| {
-            after_friction(momentum, machine.friction_newton_metres * STEP_SECONDS)
+            after_friction(momentum, grip * machine.friction_newton_metres * STEP_SECONDS)
                 / (inertia + machine.viscous_newton_metre_seconds * STEP_SECONDS)
         };
-        let free_rotor_speed = self.rotor_speed + motor_torque / rotors * STEP_SECONDS;
-        let load_momentum = load * self.speed - burden * STEP_SECONDS;
-
-        // The rotors can gain on the load only by what is left of the slack.
-        let half_slack = machine.backlash_rotations * TAU / 2.0;
-        let [least, most] = [-half_slack, half_slack].map(|end| (end - self.gap) / STEP_SECONDS);
-        let slip = (free_rotor_speed - speed_from(load_momentum, load)).clamp(least, most);
-        let speed = speed_from(load_momentum + rotors * (free_rotor_speed - slip), load + rotors);
-
         let [back, on] =
             machine.stops_rotations.map(|stop| (stop * TAU - self.angle) / STEP_SECONDS);
-        self.speed = if is_jammed { 0.0 } else { speed.clamp(back, on) };
-        let slip = (free_rotor_speed - self.speed).clamp(least, most);
-        self.rotor_speed = self.speed + slip;
-        self.gap += slip * STEP_SECONDS;
+        let stopped = |speed: f64| if is_jammed { 0.0 } else { speed.clamp(back, on) };
+        let free_rotor_speed = self.rotor_momentum(motor_torque) / rotors;
+        let load_momentum = load * self.speed - burden * STEP_SECONDS;
+        let half_slack = machine.backlash_rotations * TAU / 2.0;
+
+        (self.speed, self.rotor_speed) = if let Some(flex) = machine.flex {
+            let impulse = self.spring_torque(flex, half_slack) * STEP_SECONDS;
+            (
+                stopped(speed_from(load_momentum + impulse, load)),
+                free_rotor_speed - impulse / rotors,
+            )
+        } else {
+            // The rotors can gain on the load only by what is left of the slack.
+            let [least, most] =
+                [-half_slack, half_slack].map(|end| (end - self.gap) / STEP_SECONDS);
+            let slip = |speed: f64| (free_rotor_speed - speed).clamp(least, most);
+            let shared = rotors * (free_rotor_speed - slip(speed_from(load_momentum, load)));
+            let speed = stopped(speed_from(load_momentum + shared, load + rotors));
+            (speed, speed + slip(speed))
+        };
+        self.mesh_torque = rotors * (free_rotor_speed - self.rotor_speed) / STEP_SECONDS;
+        self.gap += (self.rotor_speed - self.speed) * STEP_SECONDS;
         self.angle += self.speed * STEP_SECONDS;
     }
 }

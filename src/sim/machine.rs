@@ -9,6 +9,8 @@ use crate::{MotorModel, Result};
 /// The voltage at which data sheets give their figures.
 pub(super) const NOMINAL_VOLTS: f64 = 12.0;
 const GRAVITY: f64 = 9.81;
+/// The simulation's steps are too long for a belt or shaft that rings faster.
+const FASTEST_RINGING_HZ: f64 = 300.0;
 
 /// A brushed DC motor, from its data sheet at 12 V.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -47,7 +49,9 @@ impl Motor {
 /// Motors that turn a load through gears, for [`Model::machine`](super::Model::machine).
 ///
 /// Inertia, torque and position are those of the output shaft, which carries the sensor. The
-/// backlash lies between that shaft and the motors.
+/// backlash and the flex lie between that shaft and the motors. No preset has
+/// [losses in its gears](Self::efficiency), [delay](Self::delay_ms), [stiction](Self::stiction) or
+/// [flex](Self::flex) until it is given them.
 ///
 /// ```
 /// use talon_srx::sim::{Machine, Model, Motor, Simulator};
@@ -73,6 +77,11 @@ pub struct Machine {
     pub(super) backlash_rotations: f64,
     pub(super) stops_rotations: [f64; 2],
     pub(super) battery_ohms: f64,
+    pub(super) efficiency: f64,
+    pub(super) delay_ms: u8,
+    pub(super) stiction: f64,
+    /// The stiffness and the damping ratio.
+    pub(super) flex: Option<(f64, f64)>,
 }
 
 impl Machine {
@@ -91,6 +100,10 @@ impl Machine {
             backlash_rotations: 0.0,
             stops_rotations: [f64::NEG_INFINITY, f64::INFINITY],
             battery_ohms: 0.0,
+            efficiency: 1.0,
+            delay_ms: 0,
+            stiction: 1.0,
+            flex: None,
         }
     }
 
@@ -183,6 +196,27 @@ impl Machine {
         Self { battery_ohms, ..self }
     }
 
+    /// The share of the power that the gears pass on, whichever side drives them: from 0.6 to 1.
+    pub const fn efficiency(self, efficiency: f64) -> Self {
+        Self { efficiency, ..self }
+    }
+
+    /// How long the Talon's output takes to reach the motors.
+    pub const fn delay_ms(self, delay_ms: u8) -> Self {
+        Self { delay_ms, ..self }
+    }
+
+    /// How many times its [friction](Self::friction) it takes to start the load from rest.
+    pub const fn stiction(self, stiction: f64) -> Self {
+        Self { stiction, ..self }
+    }
+
+    /// Joins the gears to the load by a belt or shaft with this stiffness. The damping ratio is that
+    /// of the rotors ringing against the load, which they may do at up to 300 Hz.
+    pub const fn flex(self, newton_metres_per_radian: f64, damping_ratio: f64) -> Self {
+        Self { flex: Some((newton_metres_per_radian, damping_ratio)), ..self }
+    }
+
     /// Multiplies the load's inertia and its weight.
     pub const fn scale_mass(self, factor: f64) -> Self {
         Self {
@@ -200,7 +234,8 @@ impl Machine {
         )
     }
 
-    /// Its exact model but for the backlash, with positions counted from where it starts.
+    /// Its model, with positions counted from where it starts. That is exact but for the backlash,
+    /// the gears' losses, the delay, the stiction and the flex.
     pub fn motor_model(&self) -> MotorModel {
         let per_torque = NOMINAL_VOLTS / self.stall_newton_metres();
         let kv = NOMINAL_VOLTS / self.free_radians_per_second()
@@ -228,6 +263,11 @@ impl Machine {
         self.motor.rotor_kg_m2 * f64::from(self.motors) * self.reduction * self.reduction
     }
 
+    /// The inertia that a spring between the rotors and the load acts on.
+    pub(super) fn reduced_kg_m2(&self) -> f64 {
+        1.0 / (1.0 / self.rotors_kg_m2() + 1.0 / self.inertia_kg_m2)
+    }
+
     /// The battery's resistance over that of the motors together.
     pub(super) fn sag(&self) -> f64 {
         self.battery_ohms * f64::from(self.motors) * self.motor.stall_amps / NOMINAL_VOLTS
@@ -237,6 +277,9 @@ impl Machine {
         let Motor { free_rpm, stall_newton_metres, stall_amps, .. } = self.motor;
         let rotor_ms = 1000.0 * self.rotors_kg_m2() * self.free_radians_per_second()
             / self.stall_newton_metres();
+        let (ringing_hz, damping_ratio) = self.flex.map_or((1.0, 0.0), |(stiffness, ratio)| {
+            ((stiffness / self.reduced_kg_m2()).sqrt() / TAU, ratio)
+        });
         for (what, value, unit, range) in [
             ("a motor's free speed", free_rpm, "RPM", 1.0..=1e5),
             ("a motor's stall torque", stall_newton_metres, "N m", 1e-4..=1e4),
@@ -251,6 +294,10 @@ impl Machine {
             ("an arm's angle", self.level_rotations.unwrap_or(0.0) * -360.0, "°", -360.0..=360.0),
             ("the backlash", self.backlash_rotations * 360.0, "°", 0.0..=360.0),
             ("the battery's resistance", self.battery_ohms, "Ω", 0.0..=1.0),
+            ("the gears' efficiency", self.efficiency, "", 0.6..=1.0),
+            ("the stiction", self.stiction, "times the friction", 1.0..=100.0),
+            ("the frequency that the flex gives", ringing_hz, "Hz", 0.1..=FASTEST_RINGING_HZ),
+            ("the flex's damping ratio", damping_ratio, "", 0.0..=1.0),
         ] {
             within(what, value, unit, range)?;
         }

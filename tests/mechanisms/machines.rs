@@ -95,6 +95,59 @@ fn friction_holds_until_the_torque_passes_it() {
 }
 
 #[test]
+fn stiction_holds_at_rest_and_not_once_it_moves() {
+    let bench = Bench::new(GEARED.friction(STALL_TORQUE * 0.1, 0.0).stiction(1.6));
+    bench.drive(0.158, 1.0);
+    assert_eq!(bench.shaft.rotations(), 0.0);
+    bench.drive(0.162, 0.1);
+    bench.drive(0.15, 3.0);
+    assert_relative_eq!(bench.shaft.rpm(), FREE_RPM * 0.05, max_relative = 0.01);
+}
+
+#[test]
+fn gears_lose_their_share_whichever_side_drives_and_hold_in_between() {
+    let lift = GEARED.lift_weight(STALL_TORQUE * 0.4).efficiency(0.8);
+    for machine in [lift, lift.flex(1000.0, 0.05)] {
+        for (output, share) in [(1.0, 1.0 - 0.4 / 0.8), (0.0, -0.4 * 0.8), (1.0 / 3.0, 0.0)] {
+            let bench = Bench::new(machine);
+            bench.talon.set_neutral_mode(NeutralMode::Brake).unwrap();
+            bench.drive(output, 4.0);
+            assert_abs_diff_eq!(bench.shaft.rpm(), FREE_RPM * share, epsilon = 0.05);
+        }
+    }
+}
+
+#[test]
+fn a_delay_moves_the_whole_response_later() {
+    let [prompt, late] = [0, 7].map(|delay_ms| {
+        let bench = Bench::new(GEARED.delay_ms(delay_ms));
+        bench.drive(1.0, 0.05 + f64::from(delay_ms) / 1000.0);
+        bench.shaft.rotations()
+    });
+    assert!(prompt > 0.0 && prompt == late, "{prompt} {late}");
+}
+
+#[test]
+fn a_load_on_a_spring_rings_and_dies_away_as_two_masses_do() {
+    let (stiffness, ratio, weight) = (1.0, 0.1, 0.01);
+    let sim = Simulator::new();
+    let machine = GEARED.lift_weight(weight).flex(stiffness, ratio);
+    let shaft = sim.add_talon(0, Model::new().machine(machine)).unwrap();
+    shaft.power_off();
+    let (share, pace) = (ROTOR / (LOAD + ROTOR), (stiffness * (1.0 / LOAD + 1.0 / ROTOR)).sqrt());
+    let (last_twist, damped) = (weight * share / stiffness, (1.0 - ratio * ratio).sqrt());
+    for seconds in (1..=12).map(|tenths| f64::from(tenths) / 10.0) {
+        sim.sleep(Duration::from_millis(100));
+        let (sin, cos) = (pace * damped * seconds).sin_cos();
+        let left = (-ratio * pace * seconds).exp() * (cos + ratio / damped * sin);
+        // Less the fall of both together, whose steps of 0.25 ms run one ahead.
+        let fall = weight / (LOAD + ROTOR) * seconds * (seconds + 0.00025) / 2.0;
+        let twist = (-shaft.rotations() * TAU - fall) / share;
+        assert_abs_diff_eq!(twist / last_twist, 1.0 - left, epsilon = 0.02);
+    }
+}
+
+#[test]
 fn a_lift_sinks_against_its_brake_and_falls_when_it_coasts() {
     let bench = Bench::new(GEARED.lift_weight(3.0));
     bench.talon.set_neutral_mode(NeutralMode::Brake).unwrap();
@@ -180,6 +233,10 @@ fn a_machine_that_cannot_be_is_refused() {
         Model::new().machine(GEARED.backlash_degrees(f64::NAN)),
         Model::new().machine(GEARED.stops_rotations(1.0, 2.0)),
         Model::new().machine(GEARED.stops_rotations(f64::NAN, 2.0)),
+        Model::new().machine(GEARED.efficiency(1.1)),
+        Model::new().machine(GEARED.stiction(0.5)),
+        Model::new().machine(GEARED.flex(-1.0, 0.05)),
+        Model::new().machine(GEARED.flex(1e9, 0.05)),
         Model::new().machine(GEARED).top_rpm(100.0),
         Model::new().sensor_noise(-1.0),
     ] {

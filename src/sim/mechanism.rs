@@ -57,7 +57,7 @@ pub(super) struct Mechanism {
     resting_volts: f64,
     dynamics: Dynamics,
     units_per_rotation: f64,
-    sensed_units: f64,
+    pub sensed_units: f64,
     history: [i64; HISTORY],
     step: usize,
     /// The period in milliseconds, and the window.

@@ -117,16 +117,16 @@ impl Simulator {
     }
 
     /// Puts a Talon on the bus, already running.
+    ///
+    /// Two may share a number, as new Talons do. Both then obey and answer. Their frames take turns
+    /// on this wire; on a real one, some would collide.
     pub fn add_talon(&self, device: u8, model: Model) -> Result<SimTalon> {
         if device > MAX_DEVICE {
             return Err(Error::DeviceNumber { device });
         }
         let mut world = self.stage.world();
-        require(
-            world.talons.iter().all(|talon| talon.device != device),
-            "a simulated Talon already has this number",
-        )?;
-        let node = Node::new(device, model, world.now)?;
+        let twins = world.talons.iter().filter(|talon| talon.device == device).count();
+        let node = Node::new(device, twins, model, world.now)?;
         world.talons.push(node);
         self.stage.world_news.notify_all();
         Ok(SimTalon { stage: self.stage.clone(), index: world.talons.len() - 1 })
@@ -241,6 +241,7 @@ impl Simulator {
             (outage, outage.or(world.interface.unreported));
         if let Some(port) = world.interface.port.filter(|_| outage.is_some()) {
             world.ports[port].sending.clear();
+            world.ports[port].confirmed = 0;
             world.ports[port].received.clear();
         }
         Ok(())
@@ -253,7 +254,7 @@ impl Simulator {
         Ok(())
     }
 
-    /// Chooses when the host's driver confirms a frame; once it is on the wire, unless set.
+    /// Chooses when the host's driver confirms a frame; [as candleLight does](Confirmation::WhenLoaded), unless set.
     pub fn set_confirmation(&self, confirmation: Confirmation) -> Result<()> {
         self.require_own_interface()?;
         self.stage.world().interface.confirmation = confirmation;

@@ -6,7 +6,8 @@ use super::{Machine, Quirks};
 use crate::error::require;
 use crate::time::ms;
 use crate::units::{within, within_ms};
-use crate::{Firmware, Result, Sensor};
+use crate::wire::Dialect;
+use crate::{Firmware, Framing, Result, Sensor};
 
 /// A simulated Talon's firmware, motor and sensor.
 ///
@@ -24,6 +25,7 @@ pub struct Model {
     pub(super) machine: Option<Machine>,
     pub(super) sensor_noise: f64,
     pub(super) is_frc_locked: bool,
+    pub(super) is_scrambled: bool,
 }
 
 impl Model {
@@ -39,6 +41,7 @@ impl Model {
             machine: None,
             sensor_noise: 0.0,
             is_frc_locked: false,
+            is_scrambled: false,
         }
     }
 
@@ -84,8 +87,28 @@ impl Model {
     }
 
     /// Makes it report and buffer points, but never drive, as a Talon that has met a roboRIO may.
+    /// Firmware 11.x has no such lock, and drives as ever.
     pub fn frc_locked(self, is_frc_locked: bool) -> Self {
         Self { is_frc_locked, ..self }
+    }
+
+    /// Makes it scramble its status, as a real Talon with firmware 20.0 does. Its version is plain,
+    /// and its other status frames hold noise. It answers no parameter, and obeys only percent
+    /// output, through the [control frames](Quirks::control_frames) that it takes.
+    ///
+    /// It states whichever [version](Self::firmware) it is given. Without this, 4.x and 20.x to
+    /// 22.x have plain status, which nobody has seen on a real Talon.
+    pub fn scrambled(self, is_scrambled: bool) -> Self {
+        Self { is_scrambled, ..self }
+    }
+
+    pub(super) fn dialect(&self) -> &'static Dialect {
+        let of_version = self.firmware.dialect();
+        if self.is_scrambled && !of_version.is_inferred {
+            Framing::Y2019.dialect()
+        } else {
+            of_version
+        }
     }
 
     pub(super) fn check(&self) -> Result<()> {

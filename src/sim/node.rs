@@ -5,9 +5,9 @@ use std::time::Duration;
 
 use super::firmware::Running;
 use super::mechanism::Mechanism;
-use super::{Demanded, Layouts, Model, Played};
+use super::{Demanded, Model, Played};
 use crate::time::{Time, ms};
-use crate::wire::{self, FromHost, FromTalon, NativePoint};
+use crate::wire::NativePoint;
 use crate::{Frame, Point, Result};
 
 /// Frames that a Talon keeps while it loses arbitration. Later ones are dropped.
@@ -32,16 +32,17 @@ pub(super) struct Node {
 }
 
 impl Node {
-    /// It has been running for a while, so it sends no startup frame.
-    pub fn new(device: u8, model: Model, now: Time) -> Result<Self> {
+    /// It has been running for a while, so it sends no startup frame. `twins` have its number already.
+    pub fn new(device: u8, twins: usize, model: Model, now: Time) -> Result<Self> {
         model.check()?;
         let mechanism = Mechanism::new(model)?;
         // Real Talons' ticks have nothing to do with each other.
-        let phase = Duration::from_micros(1 + u64::from(device) * 618 % 1000);
+        let phase =
+            Duration::from_micros(1 + (u64::from(device) * 618 + twins as u64 * 309) % 1000);
         Ok(Self {
             device,
             model,
-            firmware: Running::boot(model, None, &mechanism, false),
+            firmware: Running::boot(device, model, None, &mechanism, false),
             mechanism,
             mailbox: VecDeque::with_capacity(MAILBOX),
             next_tick: now + phase,
@@ -73,27 +74,8 @@ impl Node {
     }
 
     pub fn on_frame(&mut self, frame: &Frame, now: Time) {
-        let (dialect, sender) = (self.firmware.dialect, wire::device_of(frame));
-        if !self.is_on_the_wire() {
-            return;
-        }
-        if sender.is_none_or(|device| device == self.device) {
-            // Only the bus-wide enable frame has no device number.
-            let is_for_us = sender.is_some()
-                || dialect.enables_whole_bus() && frame.id() == dialect.enable_frame(0).id();
-            if let Some(message) = dialect.decode_from_host(frame).filter(|_| is_for_us) {
-                let misreads = match message {
-                    FromHost::Control(..) => self.firmware.layouts() == Layouts::OtherControl,
-                    _ => false,
-                };
-                if !misreads {
-                    self.firmware.on_message(message, &self.mechanism, now);
-                }
-            }
-        } else if sender == self.firmware.leader()
-            && let Some(FromTalon::General(general)) = dialect.decode_from_talon(frame)
-        {
-            self.firmware.on_leader_output(general.output);
+        if self.is_on_the_wire() {
+            self.firmware.on_frame(frame, &self.mechanism, now);
         }
     }
 
@@ -102,6 +84,7 @@ impl Node {
         self.next_tick = now + ms(1);
         if self.boots_at.is_some_and(|at| at <= now) {
             self.firmware = Running::boot(
+                self.device,
                 self.model,
                 Some(&self.firmware),
                 &self.mechanism,
@@ -130,30 +113,11 @@ impl Node {
         if let (Some(record), Some(demanded)) = (&mut self.demanded, step.demanded) {
             record.push(demanded);
         }
-        let (dialect, layouts) = (self.firmware.dialect, self.firmware.layouts());
-        let unknown = self.firmware.unknown_frame(self.device);
-        let known = self.firmware.outbox.drain(..).filter_map(|message| {
-            let frame = dialect.encode_from_talon(self.device, &message)?;
-            Some(laid_out(frame, &message, layouts))
-        });
         let room = if self.is_connected { MAILBOX - self.mailbox.len() } else { 0 };
-        self.mailbox.extend(known.chain(unknown).take(room));
+        if !self.firmware.outbox.is_empty() {
+            self.mailbox.extend(self.firmware.outbox.drain(..).take(room));
+        }
     }
-}
-
-/// Moves the fields of a frame whose layout is not the one that was inferred.
-fn laid_out(frame: Frame, message: &FromTalon, layouts: Layouts) -> Frame {
-    let word = match (message, layouts) {
-        (FromTalon::Response(_), Layouts::OtherParameters) => {
-            frame.word() & 0xFFFF << 48 | (frame.word() << 16 >> 24)
-        }
-        (FromTalon::Response(_) | FromTalon::Version(_) | FromTalon::Startup(_), _) => {
-            return frame;
-        }
-        (_, Layouts::OtherStatus) => frame.word().rotate_left(24),
-        _ => return frame,
-    };
-    Frame::from_word(frame.id(), 8, word)
 }
 
 fn public(point: NativePoint) -> Point {

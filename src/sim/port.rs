@@ -11,17 +11,19 @@ use crate::bus::transport::{Received, SendError, Transport};
 use crate::time::Time;
 use crate::{Fault, Frame};
 
-/// When the host's simulated driver confirms a frame that it was given.
+/// When the host's simulated driver confirms a frame that it was given, by echoing it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
 #[non_exhaustive]
 pub enum Confirmation {
-    /// Once it has been on the wire, as most drivers do.
-    #[default]
+    /// Once it has been on the wire.
     WhenSent,
     /// As soon as it is queued, as slcan does.
     WhenQueued,
     /// Never.
     Never,
+    /// Once it is loaded into the adapter's CAN peripheral, which holds three, as candleLight does.
+    #[default]
+    WhenLoaded,
 }
 
 /// A node of your own on the simulated wire: a sniffer, a second host or another device.
@@ -67,6 +69,7 @@ fn queue(stage: &Stage, world: &mut World, port: usize, frame: Frame) -> bool {
     let has_room = sending.len() < TRANSMIT_QUEUE;
     if has_room {
         sending.push_back(frame);
+        world.confirm_early();
         // An idle wire takes it now, not when the world next moves.
         world.next_event();
         stage.world_news.notify_all();
@@ -108,15 +111,7 @@ impl Transport for HostPort {
     fn send(&mut self, frame: &Frame) -> Result<(), SendError> {
         let mut world = self.stage.world();
         check(&mut world, self.port, &mut self.is_out).map_err(SendError::Outage)?;
-        if queue(&self.stage, &mut world, self.port, *frame) {
-            if world.interface.confirmation == Confirmation::WhenQueued {
-                let now = world.now;
-                world.interface.confirmed.push_back((now, *frame));
-            }
-            Ok(())
-        } else {
-            Err(SendError::QueueFull)
-        }
+        queue(&self.stage, &mut world, self.port, *frame).then_some(()).ok_or(SendError::QueueFull)
     }
 
     fn receive(&mut self) -> Result<Option<Received>, Fault> {
@@ -169,5 +164,32 @@ impl Transport for HostPort {
         world.ports[self.port].received.clear();
         world.interface.confirmed.clear();
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::sim::{Model, Simulator};
+    use crate::time::ms;
+
+    #[test]
+    fn the_default_adapter_echoes_three_frames_that_nobody_takes_and_each_frame_once() {
+        let sim = Simulator::new();
+        let motor = sim.add_talon(0, Model::new()).unwrap();
+        let (mut host, _) = sim.bare_host().unwrap();
+        motor.set_connected(false);
+        (1..=8).for_each(|id| assert!(host.send(&Frame::from_word(id, 0, 0)).is_ok()));
+        let mut echoed = || {
+            sim.sleep(ms(50));
+            let all = std::iter::from_fn(|| host.receive().unwrap());
+            Vec::from_iter(all.filter_map(|received| match received {
+                Received::Confirmed(frame) => Some(frame.id()),
+                _ => None,
+            }))
+        };
+        assert_eq!(echoed(), [1, 2, 3]);
+        motor.set_connected(true);
+        assert_eq!(echoed(), [4, 5, 6, 7, 8]);
     }
 }

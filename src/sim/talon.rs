@@ -91,6 +91,12 @@ impl SimTalon {
         self.with(|node, _| if node.is_running() { node.firmware.buffer_count() } else { 0 })
     }
 
+    /// How many writes it has taken to settings that survive a power cycle, changed or not. Those
+    /// are in flash, which wears.
+    pub fn stored_writes(&self) -> u64 {
+        self.with(|node, _| node.firmware.stored_writes)
+    }
+
     /// The points begun since this was last called. The first call starts the recording.
     pub fn take_played(&self) -> Vec<Played> {
         self.with(|node, _| node.played.replace(Vec::new()).unwrap_or_default())
@@ -119,13 +125,17 @@ impl SimTalon {
         self.power_on();
     }
 
-    /// Reboots it into other firmware.
+    /// Reboots it into other firmware. A [scrambled](super::Model::scrambled) one is plain from
+    /// then on if that is from before 2019.
     pub fn flash(&self, firmware: Firmware) {
-        self.with(|node, _| node.model.firmware = firmware);
+        self.with(|Node { model, .. }, _| {
+            model.firmware = firmware;
+            model.is_scrambled &= firmware.dialect().is_inferred;
+        });
         self.reboot();
     }
 
-    /// Makes the startup frames of later boots get lost.
+    /// Makes the startup frames of later boots get lost. Their bursts of `0204F800` still come.
     pub fn set_startup_frame_lost(&self, is_lost: bool) {
         self.with(|node, _| node.sends_startup = !is_lost);
     }
@@ -146,6 +156,12 @@ impl SimTalon {
     /// Breaks or mends its sensor.
     pub fn set_sensor_fault(&self, fault: SensorFault) {
         self.with(|node, _| node.mechanism.sensor_fault = fault);
+    }
+
+    /// Makes its sensor's reading leap by this many native units for good, with the shaft unmoved.
+    /// This also places an absolute sensor, which otherwise reads 0 where the shaft starts.
+    pub fn shift_sensor(&self, native_units: i32) {
+        self.with(|node, _| node.mechanism.sensed_units += f64::from(native_units));
     }
 
     /// Places a switch that is closed from this many [rotations](Self::rotations) on, in that

@@ -11,6 +11,8 @@ use crate::{Fault, Frame};
 
 /// The kernel's default.
 pub(super) const TRANSMIT_QUEUE: usize = 10;
+/// Frames that a candleLight adapter's CAN peripheral holds, the one on the wire included.
+const PERIPHERAL: usize = 3;
 /// About what a socket's buffer holds.
 const HOST_RECEIVE_QUEUE: usize = 512;
 
@@ -20,6 +22,8 @@ type Filter = Box<dyn FnMut(&Frame) -> bool + Send>;
 #[derive(Default)]
 pub(super) struct Port {
     pub sending: VecDeque<Frame>,
+    /// How many of those the host's driver has confirmed already.
+    pub confirmed: usize,
     pub received: VecDeque<(Time, Frame)>,
     pub is_closed: bool,
     pub is_woken: bool,
@@ -109,6 +113,22 @@ impl World {
             || bus_errors > 0
     }
 
+    /// Confirms the host's frames that its driver does not wait to see on the wire.
+    pub fn confirm_early(&mut self) {
+        let Some(host) = self.interface.port.filter(|_| !self.is_instant) else { return };
+        let is_sending = self.on_wire.is_some_and(|(_, sender, _)| sender == Sender::Port(host));
+        let room = match self.interface.confirmation {
+            Confirmation::WhenQueued => TRANSMIT_QUEUE,
+            Confirmation::WhenLoaded => PERIPHERAL - usize::from(is_sending),
+            Confirmation::WhenSent | Confirmation::Never => 0,
+        };
+        let port = &mut self.ports[host];
+        for frame in port.sending.iter().take(room).skip(port.confirmed) {
+            self.interface.confirmed.push_back((self.now, *frame));
+            port.confirmed += 1;
+        }
+    }
+
     pub fn next_event(&mut self) -> Time {
         self.arbitrate();
         let wire = self.on_wire.map_or(Time::NEVER, |(ends, ..)| ends);
@@ -165,7 +185,11 @@ impl World {
         };
         match sender {
             Sender::Talon(index) => self.talons[index].mailbox.pop_front(),
-            Sender::Port(index) => self.ports[index].sending.pop_front(),
+            Sender::Port(index) => {
+                let port = &mut self.ports[index];
+                port.confirmed = port.confirmed.saturating_sub(1);
+                port.sending.pop_front()
+            }
         };
         let span = if self.is_instant { Duration::ZERO } else { wire_time(&frame) };
         self.busy += span;
@@ -183,6 +207,7 @@ impl World {
             if self.interface.confirmation == Confirmation::WhenSent && !self.is_instant {
                 self.interface.confirmed.push_back((self.now, frame));
             }
+            self.confirm_early();
             return self.cross_link(Toward::Talons, frame);
         }
         for (index, talon) in self.talons.iter_mut().enumerate() {

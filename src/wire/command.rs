@@ -46,10 +46,13 @@ pub(crate) struct Setup {
     /// The framing's number for the sensor.
     pub sensor: u8,
     pub sensor_reversed: bool,
-    /// The motor turns the other way in every mode, and the sensor reads as before.
+    /// The motor turns the other way in every mode, and the sensor reads as before. A follower
+    /// copies what its leader's motor gets on 10.x, and from 11.x on what it would get unreversed.
     pub output_reversed: bool,
     pub neutral_mode: NeutralMode,
     pub limits: LimitOverride,
+    /// Lifts the soft limits, with nothing stored changed.
+    pub ignores_soft_limits: bool,
     /// Output units per 10 ms.
     pub open_loop_ramp: u8,
     /// Output units, added in every mode that drives.

@@ -11,6 +11,7 @@ mod layout;
 mod messages;
 mod param;
 mod points;
+pub(crate) mod scrambled;
 #[cfg(test)]
 mod tests;
 mod y2016;
@@ -61,6 +62,16 @@ pub(crate) fn device_of(frame: &Frame) -> Option<u8> {
 pub(crate) fn is_sign_of_life(frame: &Frame) -> bool {
     let dialect = &y2016::DIALECT;
     [dialect.general.id, dialect.feedback.id].contains(&base_id(frame)) && frame.data().len() == 8
+}
+
+/// A frame of unknown meaning. A Talon sends single ones all the time, and [`BOOT_BURST`] of them
+/// within 4 ms as it boots. That was seen on firmware 2.22; 20.0 sends no single ones.
+pub(crate) const BOOT_FRAME_ID: u32 = 0x0204_F800;
+pub(crate) const BOOT_BURST: usize = 10;
+
+/// Whether this is [that frame](BOOT_FRAME_ID).
+pub(crate) fn is_boot_frame(frame: &Frame) -> bool {
+    base_id(frame) == BOOT_FRAME_ID && frame.data().len() == 8
 }
 
 enum Enable {
@@ -142,6 +153,11 @@ impl Dialect {
         self.level >= 8
     }
 
+    /// Whether the control frame can [lift the soft limits](Setup::ignores_soft_limits).
+    pub const fn can_ignore_soft_limits(&self) -> bool {
+        !matches!(self.framing, Framing::Y2016)
+    }
+
     /// The identifiers that its control frame may need, the likelier first.
     pub const fn control_ids(&self) -> &'static [ControlId] {
         match self.second_control {
@@ -175,6 +191,10 @@ impl Dialect {
             (
                 setup.feed_forward.is_some() && !self.has_feed_forward(),
                 "a feed-forward before 11.8",
+            ),
+            (
+                setup.ignores_soft_limits && !self.can_ignore_soft_limits(),
+                "lifting the soft limits",
             ),
             (!self.has(Param::P(setup.slot)), "slot 2 or 3"),
         ];

@@ -2,7 +2,7 @@
 
 use super::{Dialect, ParamFrame};
 use crate::units::GAIN_ONE;
-use crate::{Direction, Frame, Slot, StatusFrame};
+use crate::{Direction, Frame, Framing, Slot, StatusFrame};
 
 /// A parameter. Values are in the wire's units and travel as `i64`, which holds every encoding.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -15,6 +15,8 @@ pub(crate) enum Param {
     AllowableError(Slot),
     IntegralLimit(Slot),
     SlotPeak(Slot),
+    /// Milliseconds from one pass of the loop to the next. Any but 1 rescales I and D.
+    LoopPeriod(Slot),
     /// Output units per ms.
     SlotRamp(Slot),
     /// Output units per 10 ms.
@@ -36,6 +38,9 @@ pub(crate) enum Param {
     /// 0 normally open, 1 normally closed, 2 disabled.
     SwitchWiring(Direction),
     ZeroAtSwitch(Direction),
+    ZeroAtIndex,
+    /// An analog or pulse-width sensor reads within one turn, rather than count its wraps.
+    IgnoresWraps,
     Deadband,
     /// Milliseconds.
     VelocityPeriod,
@@ -74,7 +79,7 @@ pub(crate) enum Answer {
 }
 
 impl Param {
-    /// What each slot has, apart from firmware 10.x's ramp.
+    /// What each slot has, apart from firmware 10.x's ramp and the loop's period.
     pub const OF_A_SLOT: [OfSlot; 8] = [
         Self::P,
         Self::I,
@@ -105,11 +110,13 @@ impl Param {
                 | SwitchNormallyClosed(_)
                 | SwitchDisabled(_)
                 | ZeroAtSwitch(_)
+                | ZeroAtIndex
+                | IgnoresWraps
                 | BrakeAtPowerUp
         )
     }
 
-    /// Its slot and what gives its like in another, if it is [a slot's](Self::OF_A_SLOT).
+    /// Its slot and what gives its like in another, if it is a slot's other than the ramp.
     pub fn slot(self) -> Option<(Slot, OfSlot)> {
         use Param::*;
         Some(match self {
@@ -121,6 +128,7 @@ impl Param {
             AllowableError(slot) => (slot, AllowableError),
             IntegralLimit(slot) => (slot, IntegralLimit),
             SlotPeak(slot) => (slot, SlotPeak),
+            LoopPeriod(slot) => (slot, LoopPeriod),
             _ => return None,
         })
     }
@@ -128,7 +136,7 @@ impl Param {
     /// The minor version of 11.x that brought it.
     const fn level(self) -> u8 {
         match self {
-            Self::SlotPeak(_) | Self::SensorCoefficient => 8,
+            Self::SlotPeak(_) | Self::LoopPeriod(_) | Self::SensorCoefficient => 8,
             Self::FactoryDefaults => 10,
             _ => 0,
         }
@@ -150,6 +158,16 @@ pub(super) type Row = (Param, u16, u8);
 impl Dialect {
     pub fn has(&self, param: Param) -> bool {
         self.address(param).is_some()
+    }
+
+    /// Whether it survives a power cycle, so that a write of it wears the flash.
+    pub fn is_stored(&self, param: Param) -> bool {
+        use Param::*;
+        match param {
+            P(_) | I(_) | D(_) | F(_) | SoftLimit(_) | FactoryDefaults => true,
+            _ if self.framing == Framing::Y2016 => param.is_flag(),
+            _ => !param.may_go_unanswered(),
+        }
     }
 
     /// Its number and its ordinal.

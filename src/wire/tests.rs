@@ -232,6 +232,34 @@ fn the_2019_framing_has_no_mode_6_and_4_x_has_no_second_control_frame() {
 }
 
 #[test]
+fn current_mode_lifted_soft_limits_and_a_reversed_follower_are_spelled() {
+    let spell = |dialect: &Dialect, demand, setup| {
+        dialect.control_frame(1, demand, &setup).ok().map(|frame| frame.to_string())
+    };
+    let lifted = Setup { ignores_soft_limits: true, ..Setup::default() };
+    let reversed = Setup { output_reversed: true, ..Setup::default() };
+    assert_eq!(spell(NEW, Demand::Milliamps(1500), lifted).unwrap(), "02040081#0005DC0000230000");
+    assert_eq!(spell(OLD, Demand::Output(1), lifted), None);
+    assert_eq!(spell(OLD, Demand::Follow(7), reversed).unwrap(), "02040101#0000000007205200");
+    assert_eq!(spell(NEW, Demand::Follow(7), reversed).unwrap(), "02040081#02040700000500C0");
+}
+
+#[test]
+fn a_scrambled_talon_is_known_by_its_mark_and_sent_only_what_may_drive_it() {
+    let frame = |text: &str| text.parse().unwrap();
+    assert!(scrambled::is_mark(&frame("020401CF#593EDFDFD7CE1E21")));
+    assert!(!scrambled::is_mark(&frame("010401C2#0220FB6783900740")), "a Victor's");
+    assert!(is_boot_frame(&frame("0204F801#E0ABFB4E81910000")));
+    assert!(!is_boot_frame(&frame("0204F907#300005AAAAAAAAAA")));
+    let spell = |major: Option<u8>| {
+        let frames = scrambled::output_frames(3, major.map(|major| Firmware::new(major, 0)), -2);
+        Vec::from_iter(frames.map(|frame| frame.to_string()))
+    };
+    assert_eq!(spell(Some(20)), ["02040083#FFFFFE0000000000", "02040203#FFFFFE0000000B00"]);
+    assert_eq!([spell(Some(4)), spell(None)], [["02040083#FFFFFE0000000000"]; 2]);
+}
+
+#[test]
 fn a_response_is_read_in_each_form_that_it_may_take() {
     let answer = |dialect: &Dialect, text: &str| {
         dialect.answer_of(&dialect.param_response.decode(&text.parse().unwrap()).unwrap())

@@ -16,6 +16,7 @@ mod reboots;
 mod runs;
 mod set_values;
 mod settings;
+mod simulated_firmware;
 mod simulator;
 mod stopping;
 mod threads;

@@ -12,13 +12,13 @@ use crate::failure::{Failure, show, tell};
 use crate::file_options::one_of;
 use crate::interrupt::Interrupt;
 use crate::output_file::Output;
-use crate::target::{MACHINES, SIMULATED_FIRMWARE, device_number, model};
+use crate::target::{MACHINES, default_firmware, device_number, model};
 
 const EXAMPLES: &str = "\
 Examples:
   talon probe can0 0
   talon probe can0 0 --drive
-  talon probe --sim --firmware 22.0";
+  talon probe --sim --firmware 11.8";
 
 /// Test what this library assumes on a Talon, and write a report
 ///
@@ -52,6 +52,10 @@ pub struct Args {
     /// With --sim: the version to simulate [default: 10.0]
     #[arg(long, value_name = "VERSION", conflicts_with_all = ["interface", "named_interface"])]
     firmware: Option<Firmware>,
+
+    /// With --sim: scramble its status, as real firmware from 20.0 on does; the version then defaults to 20.0
+    #[arg(long, conflicts_with_all = ["interface", "named_interface"])]
+    scrambled: bool,
 
     /// Also take the steps that drive the motor, at 10% output for at most 3 seconds
     #[arg(long)]
@@ -112,9 +116,11 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         Some(interface) => (Probe::open(interface, device)?, None),
         None => {
             let simulator = Simulator::new();
-            let firmware = args.firmware.unwrap_or(SIMULATED_FIRMWARE);
-            let talon =
-                simulator.add_talon(device, model(args.sim.flatten(), None).firmware(firmware))?;
+            let firmware = args.firmware.unwrap_or(default_firmware(args.scrambled));
+            let talon = simulator.add_talon(
+                device,
+                model(args.sim.flatten(), None).firmware(firmware).scrambled(args.scrambled),
+            )?;
             (Probe::simulated(&simulator, device)?, Some(talon))
         }
     };

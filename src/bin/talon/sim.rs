@@ -8,7 +8,7 @@ use talon_srx::{Firmware, Sensor};
 use crate::failure::{Failure, show};
 use crate::file_options::one_of;
 use crate::sensor_options::{SENSORS, parse_sensor};
-use crate::target::{MACHINES, SIMULATED_FIRMWARE, device_number, model};
+use crate::target::{MACHINES, default_firmware, device_number, model};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -27,14 +27,18 @@ pub struct Args {
     #[arg(long, value_name = "NAME")]
     interface: String,
 
-    /// Their numbers, 0 to 62, with commas between
+    /// Their numbers, 0 to 62, with commas between; a number given twice is shared by two
     #[arg(long, value_name = "LIST", default_value = "0")]
     #[arg(value_delimiter = ',', value_parser = device_number())]
     device: Vec<u8>,
 
-    /// Their version; those that cannot be driven report, and give no output
-    #[arg(long, value_name = "VERSION", default_value_t = SIMULATED_FIRMWARE)]
-    firmware: Firmware,
+    /// Their version; those that cannot be driven report, and give no output [default: 10.0]
+    #[arg(long, value_name = "VERSION")]
+    firmware: Option<Firmware>,
+
+    /// Scramble their status, as real firmware from 20.0 on does; the version then defaults to 20.0
+    #[arg(long)]
+    scrambled: bool,
 
     /// What each of them drives
     #[arg(long, value_name = "NAME", default_value = "motor", value_parser = one_of(MACHINES))]
@@ -51,17 +55,18 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<(), Failure> {
-    let Args { interface, firmware, .. } = args;
+    let interface = &args.interface;
+    let firmware = args.firmware.unwrap_or(default_firmware(args.scrambled));
     let simulator = Simulator::serve(interface)?;
     let mut quirks = Quirks::default();
     quirks.enable_timeout = Duration::from_millis(args.enable_timeout);
-    let model = model(args.mechanism, args.sensor).firmware(*firmware).quirks(quirks);
+    let model = model(args.mechanism, args.sensor)
+        .firmware(firmware)
+        .scrambled(args.scrambled)
+        .quirks(quirks);
     let mut motors = Vec::new();
     for &device in &args.device {
-        let motor = simulator
-            .add_talon(device, model)
-            .map_err(|error| Failure::new(format!("Talon {device}: {error}")))?;
-        motors.push((device, motor, None, false));
+        motors.push((device, simulator.add_talon(device, model)?, None, false));
     }
     for device in &args.device {
         show(format_args!("serving Talon {device} with firmware {firmware} on {interface}"))?;

@@ -22,7 +22,9 @@ pub const MACHINES: &[(&str, Option<Machine>)] = &[
 ];
 pub const LAST_DEVICE: u8 = 62;
 pub const SIMULATED_SENSOR: Sensor = Sensor::MagEncoderRelative;
-pub const SIMULATED_FIRMWARE: Firmware = Firmware::new(10, 0);
+const SIMULATED_FIRMWARE: Firmware = Firmware::new(10, 0);
+/// The version in the one capture of scrambled status.
+const SCRAMBLED_FIRMWARE: Firmware = Firmware::new(20, 0);
 const SIMULATED_2018_FIRMWARE: Firmware = Firmware::new(11, 8);
 const SIMULATED_2019_FIRMWARE: Firmware = Firmware::new(22, 0);
 /// Longer than the longest period that a status frame can have.
@@ -48,6 +50,10 @@ pub struct Target {
     /// With --sim: the version to simulate [default: 10.0, or 11.8 or 22.0 with --framing]
     #[arg(long, value_name = "VERSION", conflicts_with = "interface")]
     firmware: Option<Firmware>,
+
+    /// With --sim: scramble its status, as real firmware from 20.0 on does; the version then defaults to 20.0
+    #[arg(long, conflicts_with = "interface")]
+    scrambled: bool,
 
     /// Refuse a Talon that speaks another framing
     #[arg(long, value_name = "YEAR", value_parser = one_of(FRAMINGS))]
@@ -114,13 +120,14 @@ impl Target {
             return Ok(Bus::open_with(interface, options)?);
         }
         let firmware = self.firmware.unwrap_or(match self.framing {
+            _ if self.scrambled => SCRAMBLED_FIRMWARE,
             Some(Framing::Y2018) => SIMULATED_2018_FIRMWARE,
             Some(Framing::Y2019) => SIMULATED_2019_FIRMWARE,
             _ => SIMULATED_FIRMWARE,
         });
         simulated_bus(
             devices.iter().map(|&device| (device, firmware)),
-            model(self.machine(), sensor),
+            model(self.machine(), sensor).scrambled(self.scrambled),
         )
     }
 
@@ -164,6 +171,11 @@ pub fn stand_ins(talons: &[Talon], options: TalonOptions) -> Result<Vec<Talon>, 
 pub fn model(machine: Option<Machine>, sensor: Option<Sensor>) -> Model {
     let model = Model::new().sensor(sensor.unwrap_or(SIMULATED_SENSOR));
     machine.into_iter().fold(model, Model::machine)
+}
+
+/// The version to simulate when none is given.
+pub fn default_firmware(is_scrambled: bool) -> Firmware {
+    if is_scrambled { SCRAMBLED_FIRMWARE } else { SIMULATED_FIRMWARE }
 }
 
 fn simulated_bus(

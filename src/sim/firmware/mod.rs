@@ -1,41 +1,27 @@
 //! A simulated Talon's firmware, from one boot to the next.
 
 mod executer;
+mod frames;
 mod magic;
 mod output;
 mod params;
 mod report;
+mod sensing;
 mod settings;
 
 use self::executer::Executer;
 use self::magic::Magic;
 use self::output::{ClosedLoop, CurrentLimiter};
+use self::sensing::Origins;
 use self::settings::Settings;
-use super::mechanism::{Input, Mechanism};
-use super::{ControlFrames, Demanded, Layouts, Model, StatusTiming};
+use super::mechanism::Mechanism;
+use super::{ControlFrames, Demanded, Layouts, Model};
 use crate::time::Time;
 use crate::units::{FULL_OUTPUT, GAIN_ONE};
 use crate::wire::{
-    COEFFICIENT_ONE, Control, ControlId, Dialect, FOLLOWER_BASE, FromHost, FromTalon, NativePoint,
-    ParamFrame, Startup, Version, mode,
+    Control, ControlId, Dialect, FOLLOWER_BASE, FromHost, NativePoint, ParamFrame, mode,
 };
 use crate::{FaultFlags, Frame, Framing, SetValue, StatusFrame};
-
-/// Assumed: the period of the frame that carries the version is not documented.
-const VERSION_PERIOD_MS: u64 = 160;
-/// In a real capture, the startup frame follows the first few status frames.
-const STARTUP_FRAME_MS: u64 = 25;
-/// Identifiers among the status frames' that we have no layout for.
-const UNKNOWN_IDS: [u32; 8] = [
-    0x0204_1540,
-    0x0204_1580,
-    0x0204_15C0,
-    0x0204_1680,
-    0x0204_16C0,
-    0x0204_1740,
-    0x0204_17C0,
-    0x0204_1C00,
-];
 
 /// What one millisecond gave.
 pub(super) struct Step {
@@ -47,9 +33,12 @@ pub(super) struct Step {
 
 pub(super) struct Running {
     pub dialect: &'static Dialect,
-    /// Messages for the wire. They leave on the next step.
-    pub outbox: Vec<FromTalon>,
+    /// Frames for the wire. They leave on the next step.
+    pub outbox: Vec<Frame>,
+    /// Counted over every boot.
+    pub stored_writes: u64,
     pub is_enabled: bool,
+    device: u8,
     model: Model,
     settings: Settings,
     is_frc_locked: bool,
@@ -58,6 +47,8 @@ pub(super) struct Running {
     answers: Vec<(u64, ParamFrame)>,
     reset_count: u16,
     owes_startup: bool,
+    /// It began within the simulation, rather than long before.
+    has_booted: bool,
     uptime_ms: u64,
     /// Milliseconds until each status frame.
     countdowns: [i64; StatusFrame::ALL.len()],
@@ -75,25 +66,27 @@ pub(super) struct Running {
     /// The size of the output that the motor last had, from 0 to 1.
     duty: f64,
     leader_output: i32,
-    /// What is added to each input's count.
-    offsets: [i64; 4],
+    origins: Origins,
+    noise: fastrand::Rng,
     sticky: FaultFlags,
 }
 
 impl Running {
     /// `before` is the last boot, whose stored settings carry over.
     pub fn boot(
+        device: u8,
         model: Model,
         before: Option<&Self>,
         mechanism: &Mechanism,
         sends_startup: bool,
     ) -> Self {
-        let dialect = model.firmware.dialect();
-        let from_zero = |input| -mechanism.read(input).0;
+        let dialect = model.dialect();
         Self {
             dialect,
             outbox: Vec::new(),
+            stored_writes: before.map_or(0, |before| before.stored_writes),
             is_enabled: false,
+            device,
             model,
             settings: before.map_or(Settings::from_factory(dialect), |before| {
                 before.settings.after_boot(before.dialect, dialect)
@@ -103,6 +96,7 @@ impl Running {
             answers: Vec::new(),
             reset_count: before.map_or(0, |before| before.reset_count.wrapping_add(1)),
             owes_startup: sends_startup,
+            has_booted: before.is_some(),
             uptime_ms: 0,
             countdowns: [1, 4, 6, 17, 28, 39, 49, 58],
             control: Control { mode: mode::NEUTRAL, ..Control::default() },
@@ -118,7 +112,8 @@ impl Running {
             output: 0.0,
             duty: 0.0,
             leader_output: 0,
-            offsets: [from_zero(Input::Quadrature), 0, from_zero(Input::Edges), 0],
+            origins: Origins::at_boot(mechanism),
+            noise: fastrand::Rng::with_seed(device.into()),
             sticky: FaultFlags {
                 reset_while_enabled: before.is_some_and(|before| before.is_enabled),
                 ..FaultFlags::default()
@@ -136,7 +131,7 @@ impl Running {
     }
 
     /// Published layouts are as published.
-    pub fn layouts(&self) -> Layouts {
+    fn layouts(&self) -> Layouts {
         if self.dialect.is_inferred { self.model.quirks.layouts } else { Layouts::AsInferred }
     }
 
@@ -148,29 +143,17 @@ impl Running {
         }
     }
 
-    /// A frame of a kind that no document describes, if one is due. Each kind comes every 160 ms.
-    pub fn unknown_frame(&self, device: u8) -> Option<Frame> {
-        let kinds = if self.model.quirks.sends_many_unknown_frames { UNKNOWN_IDS.len() } else { 1 };
-        let id = UNKNOWN_IDS[..kinds].get((self.uptime_ms / 20 % 8) as usize)?;
-        let is_due = self.dialect.is_inferred && self.uptime_ms % 20 == 13;
-        let filler = self.uptime_ms.wrapping_mul(0x9E37_79B9_7F4A_7C15);
-        is_due.then(|| Frame::from_word(id | u32::from(device), 8, filler))
-    }
-
-    pub fn leader(&self) -> Option<u8> {
+    fn leader(&self) -> Option<u8> {
         let base = if self.dialect.framing == Framing::Y2016 { 0 } else { FOLLOWER_BASE };
         (self.control.mode == mode::FOLLOWER)
             .then(|| (self.control.demand - base).try_into().ok())?
     }
 
-    pub fn on_leader_output(&mut self, output: i32) {
-        self.leader_output = output;
-    }
-
-    pub fn on_message(&mut self, message: FromHost, mechanism: &Mechanism, now: Time) {
+    fn on_message(&mut self, message: FromHost, mechanism: &Mechanism, now: Time) {
         match message {
             FromHost::Enable(is_on) => self.enable_at = is_on.then_some(now),
-            FromHost::Control(_, id) if !self.obeys(id) => {}
+            FromHost::Control(_, id)
+                if !self.obeys(id) || self.layouts() == Layouts::OtherControl => {}
             FromHost::Control(control, _) => {
                 self.is_version_silenced = false;
                 self.leader_output =
@@ -197,42 +180,6 @@ impl Running {
         }
     }
 
-    /// One framing selects the sensor in the control frame and the other by a parameter.
-    fn selected_input(&self) -> Input {
-        match i64::from(self.control.sensor) | self.settings.sensor {
-            2 | 3 => Input::Analog,
-            4 | 5 => Input::Edges,
-            7 | 8 => Input::PulseWidth,
-            _ => Input::Quadrature,
-        }
-    }
-
-    fn sensor_sign(&self) -> i64 {
-        if self.control.reverse_sensor == self.control.invert { 1 } else { -1 }
-    }
-
-    fn input(&self, input: Input, mechanism: &Mechanism) -> (i64, i64) {
-        let (count, velocity) = mechanism.read(input);
-        (count + self.offsets[input as usize], velocity)
-    }
-
-    /// The selected sensor's position and velocity.
-    fn sensor(&self, mechanism: &Mechanism) -> (i64, i64) {
-        let (position, velocity) = self.input(self.selected_input(), mechanism);
-        let scaled = |value: i64| value * self.sensor_sign() * self.coefficient() / COEFFICIENT_ONE;
-        (scaled(position), scaled(velocity))
-    }
-
-    fn coefficient(&self) -> i64 {
-        self.settings.coefficient.clamp(1, COEFFICIENT_ONE)
-    }
-
-    fn set_position(&mut self, position: i64, mechanism: &Mechanism) {
-        let input = self.selected_input();
-        let count = position * COEFFICIENT_ONE / self.coefficient();
-        self.offsets[input as usize] = count * self.sensor_sign() - mechanism.read(input).0;
-    }
-
     fn brakes(&self) -> bool {
         if self.control.brake_override == 0 {
             self.settings.brake != 0
@@ -248,7 +195,9 @@ impl Running {
             .min(self.enable_at)
             .is_some_and(|fed| now < fed + quirks.enable_timeout);
         let can_drive = self.model.firmware.can_drive() || self.dialect.is_inferred;
-        self.is_enabled = is_fed && can_drive && !self.is_frc_locked;
+        let is_locked = self.is_frc_locked && self.dialect.framing != Framing::Y2018;
+        self.is_enabled = is_fed && can_drive && !is_locked;
+        self.watch_index(mechanism);
         let set_value =
             (self.control.mode == mode::PROFILE && self.dialect.has_executer).then(|| {
                 let runs = self.is_enabled || quirks.plays_while_disabled;
@@ -302,39 +251,5 @@ impl Running {
         });
         let is_new = std::mem::replace(&mut self.last_demanded, demanded) != demanded;
         demanded.filter(|_| is_new).map(|demanded| Demanded { time: now.since_start(), ..demanded })
-    }
-
-    fn queue_reports(&mut self, mechanism: &Mechanism) {
-        self.uptime_ms += 1;
-        let timing = self.model.quirks.status_timing;
-        let replies =
-            std::mem::take(&mut self.owes_profile_status) && timing != StatusTiming::PeriodOnly;
-        for frame in StatusFrame::ALL {
-            let countdown = &mut self.countdowns[frame as usize];
-            *countdown -= 1;
-            let mut is_due = *countdown <= 0;
-            if is_due {
-                *countdown = self.settings.periods[frame as usize];
-            }
-            if frame == StatusFrame::Profile {
-                is_due =
-                    replies || is_due && self.uses_profiles && timing != StatusTiming::ReplyOnly;
-            }
-            if is_due {
-                self.outbox.push(self.report(frame, mechanism));
-            }
-        }
-        let firmware = self.model.firmware.word();
-        if self.owes_startup && self.uptime_ms == STARTUP_FRAME_MS {
-            self.outbox.push(FromTalon::Startup(Startup {
-                reset_count: self.reset_count,
-                reset_flags: 0,
-                firmware,
-            }));
-        }
-        let states_version = self.dialect.framing != Framing::Y2016 && !self.is_version_silenced;
-        if states_version && self.uptime_ms % VERSION_PERIOD_MS == 8 {
-            self.outbox.push(FromTalon::Version(Version { firmware }));
-        }
     }
 }

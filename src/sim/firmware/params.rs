@@ -28,8 +28,10 @@ impl Running {
     }
 
     pub(super) fn queue_answers(&mut self) {
-        let due = self.answers.extract_if(.., |(due_ms, _)| *due_ms <= self.uptime_ms);
-        self.outbox.extend(due.map(|(_, response)| FromTalon::Response(response)));
+        while let Some(due) = self.answers.iter().position(|(at, _)| *at <= self.uptime_ms) {
+            let (_, response) = self.answers.remove(due);
+            self.send(&FromTalon::Response(response));
+        }
     }
 
     fn answer(&mut self, param: Param, is_write: bool, mechanism: &Mechanism) -> Option<i64> {
@@ -53,6 +55,7 @@ impl Running {
     }
 
     fn write(&mut self, param: Param, value: i64, mechanism: &Mechanism) {
+        self.stored_writes += u64::from(self.dialect.is_stored(param));
         match param {
             Param::SensorPosition => self.set_position(value, mechanism),
             Param::Integral => self.closed_loop.integral = value,
@@ -61,6 +64,9 @@ impl Running {
             Param::FactoryDefaults if value == FACTORY_KEY => {
                 // Whether this resets the status periods is not documented; a host must bear it.
                 (self.settings, self.is_frc_locked) = (Settings::from_factory(self.dialect), false)
+            }
+            Param::VelocityWindow => {
+                self.settings.velocity_window = 1 << value.clamp(1, 64).ilog2()
             }
             Param::Period(_) if !(1..=255).contains(&value) => {}
             _ => self.settings.field(param).into_iter().for_each(|field| *field = value),

@@ -83,7 +83,7 @@ const PARAMS: &[Row] = &[
 ];
 
 fn spell_control(demand: Demand, setup: &Setup) -> Result<Control, &'static str> {
-    // The frame's bit reverses closed loops alone, so open-loop demands are negated here.
+    // The frame's bit reverses closed loops and a follower alone, so other demands are negated here.
     let open_loop_sign = if setup.output_reversed { -1 } else { 1 };
     if setup.limits_current || setup.compensation.is_some() {
         return Err("a current limit or voltage compensation");
@@ -96,9 +96,6 @@ fn spell_control(demand: Demand, setup: &Setup) -> Result<Control, &'static str>
         Demand::Goal(_) => return Err("Motion Magic"),
         Demand::Velocity(velocity) => (mode::VELOCITY, velocity),
         Demand::Milliamps(current) => (mode::CURRENT, current),
-        Demand::Follow(_) if setup.output_reversed => {
-            return Err("a reversed follower (swap its motor's two leads instead)");
-        }
         Demand::Follow(leader) => (mode::FOLLOWER, leader.into()),
         Demand::Profile(value) => (mode::PROFILE, value.number().into()),
     };

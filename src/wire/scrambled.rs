@@ -1,0 +1,34 @@
+//! The little that is plain to and from a Talon that scrambles its status.
+
+use super::y2018::frames::CONTROL;
+use super::y2019::SECOND_CONTROL;
+use super::{Control, base_id, mode};
+use crate::{Firmware, Frame};
+
+/// It comes every 10 ms in place of the general status. No plain framing has it.
+pub(crate) const MARK_ID: u32 = 0x0204_01C0;
+/// The one project that sends the second control frame gives byte 6 this value, and no reason.
+const SECOND_CONTROL_BITS: u64 = 0x0B << 8;
+
+/// Whether its sender scrambles its status, whatever version that states.
+pub(crate) fn is_mark(frame: &Frame) -> bool {
+    base_id(frame) == MARK_ID && frame.data().len() == 8
+}
+
+/// The control frames for an output from -1023 to 1023; 0 is the only neutral that is known. Which
+/// one is obeyed is not known, so all must be sent. The second goes only to a version known to be
+/// 20.x or later, since nobody knows what 4.x makes of it.
+pub(crate) fn output_frames(
+    device: u8,
+    firmware: Option<Firmware>,
+    demand: i32,
+) -> impl Iterator<Item = Frame> {
+    let first =
+        CONTROL.encode(device, &Control { mode: mode::PERCENT, demand, ..Control::default() });
+    let second = Frame::from_word(
+        SECOND_CONTROL.id | u32::from(device),
+        8,
+        first.word() | SECOND_CONTROL_BITS,
+    );
+    std::iter::once(first).chain(firmware.filter(|version| version.major() >= 20).map(|_| second))
+}

@@ -74,7 +74,7 @@ pub enum ProfileError {
     },
 
     /// An argument is out of range.
-    #[error("the {name} must be {expected}, not {value}")]
+    #[error("the {name} must be {expected}, not {}", crate::error::spelt(*value))]
     #[non_exhaustive]
     InvalidArgument {
         /// What the argument is, in words.

@@ -133,7 +133,7 @@ pub enum Error {
     #[error("rotations and RPM need a sensor; select one first, or use native units")]
     NoSensor,
     /// A value is not a number, or does not fit.
-    #[error("{what} must be from {} to {}{}{unit}, not {value}", brief(*min), brief(*max), if unit.is_empty() { "" } else { " " })]
+    #[error("{what} must be from {} to {}{}{unit}, not {}", brief(*min), brief(*max), if unit.is_empty() { "" } else { " " }, spelt(*value))]
     #[non_exhaustive]
     OutOfRange {
         /// What the value stands for.
@@ -320,6 +320,11 @@ pub(crate) fn require(allowed: bool, reason: &'static str) -> Result<()> {
 /// Cuts towards zero, so that a bound as shown always fits.
 fn brief(bound: f64) -> f64 {
     (bound * 1e6).trunc() / 1e6
+}
+
+/// A number for a message, in which 1e300 does not take 300 digits.
+pub(crate) fn spelt(number: f64) -> String {
+    Some(number.to_string()).filter(|plain| plain.len() < 24).unwrap_or(format!("{number:e}"))
 }
 
 fn percent(share: f64) -> String {

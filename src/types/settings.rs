@@ -106,7 +106,8 @@ pub enum SettingValue {
 impl fmt::Display for SettingValue {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Number(number) => number.fmt(f),
+            Self::Number(number) if f.precision().is_some() => number.fmt(f),
+            Self::Number(number) => crate::error::spelt(*number).fmt(f),
             Self::Word(word) => word.fmt(f),
         }
     }

@@ -80,3 +80,128 @@ fn crossed_soft_limits_are_refused() {
     let words = "config --sim --forward-soft-limit-native -500 --reverse-soft-limit-native 9000";
     talon(words, "").expect_error("crossed").expect_error("nothing was written");
 }
+
+const TUNED: &str = "{\n  \"format\": 1,\n  \"settings\": { \"slot0_kp\": 4 }\n}\n";
+
+#[test]
+fn a_file_opens_as_windows_editors_save_it() {
+    let folder = Folder::new("settings-encodings");
+    let text = format!("\u{feff}{}", TUNED.replace('\n', "\r\n"));
+    let wide = |order: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(order).collect();
+    for bytes in [text.as_bytes().to_vec(), wide(u16::to_le_bytes), wide(u16::to_be_bytes)] {
+        std::fs::write(folder.path("lift.json"), bytes).unwrap();
+        assert_eq!(folder.talon("config --sim --apply lift.json --json").json()["slot0_kp"], 4.0);
+    }
+}
+
+#[test]
+fn a_slip_of_the_hand_is_named_in_a_short_and_safe_message() {
+    let folder = Folder::new("settings-edited");
+    let long = format!("\\u001b[2J{}", "x".repeat(5000));
+    for (text, cause) in [
+        (TUNED.replace("1,", "1, // by hand"), "line 2 has a comment"),
+        (TUNED.replace("4 }", "4 /* was 2 */ }"), "line 3 has a comment"),
+        (format!("# the lift\n{TUNED}"), "line 1 has a comment"),
+        (format!("{TUNED}// the end"), "line 5 has a comment"),
+        (TUNED.replace("slot0_kp", "slot0_pk"), "the nearest is slot0_kp"),
+        (TUNED.replace("slot0_kp", "Reverse_Peak"), "the nearest is reverse_peak_fraction"),
+        (TUNED.replace("slot0_kp", &long), r"\u{1b}[2Jxxx"),
+        (TUNED.replace("settings", &long), "expected one of"),
+        (TUNED.replace('4', "1e300"), "not 1e300"),
+        (
+            TUNED.replace("slot0_kp\": 4", "forward_limit_switch\": \"closed\""),
+            "normally-open, normally-closed or disabled",
+        ),
+        (format!("{TUNED}{}more", " ".repeat(1 << 20)), "over 1 MiB"),
+    ] {
+        folder.write("lift.json", &text);
+        for words in
+            ["config --sim --apply", "config --sim --diff", "run --sim move.csv --settings"]
+        {
+            let said = folder.talon(&format!("{words} lift.json")).expect_error(cause).stderr;
+            assert!(said.len() < 400 && !said.trim_end().contains(char::is_control), "{said}");
+        }
+    }
+}
+
+#[test]
+fn a_file_that_differs_is_not_replaced_by_comparing_it() {
+    let folder = Folder::new("settings-compared");
+    folder.write("lift.json", TUNED);
+    let both = "--diff lift.json --save ./lift.json";
+    folder.talon(&format!("config --sim --kp 1 {both}")).expect_error("was not replaced");
+    assert_eq!(folder.read("lift.json"), TUNED);
+    folder.talon("config --sim --kp 1 --diff lift.json --save new.json").expect_error("differs");
+    assert!(folder.read("new.json").contains(r#""slot0_kp": 1.0"#));
+    folder.talon(&format!("config --sim --kp 4 {both}")).expect_success();
+    assert!(folder.read("lift.json").contains("slot1_kp"));
+}
+
+#[test]
+fn a_difference_fails_even_if_nobody_reads_it() {
+    let folder = Folder::new("settings-closed");
+    folder.write("lift.json", TUNED);
+    for (options, code) in [("", 1), ("--json", 1), ("--kp 4", 0)] {
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        let mut command = folder.command(&format!("config --sim --diff lift.json {options}"));
+        assert_eq!(command.stdout(writer).output().unwrap().status.code(), Some(code));
+    }
+}
+
+#[test]
+fn a_peak_output_of_0_is_named_when_nothing_moves() {
+    let folder = Folder::new("settings-no-output");
+    let settings = include_str!("../inputs/no-reverse-output.json");
+    for (player, name) in [
+        ("executer", "reverse_peak_fraction"),
+        ("executer", "slot0_peak_fraction"),
+        ("host", "reverse_peak_fraction"),
+    ] {
+        let words = format!(
+            "move --sim --firmware 11.8 --player {player} --settings lift.json --to -3 --speed 2 \
+             --acceleration 10"
+        );
+        let settings = settings.replace("reverse_peak_fraction", name);
+        folder.write("lift.json", &settings);
+        let said = folder.talon(&words).expect_error("peak output of 0").stderr;
+        assert!(said.contains(name) && !said.contains("factory"), "{said}");
+        folder.write("lift.json", &settings.replace("0.0", "1"));
+        folder.talon(&words).expect_success();
+    }
+}
+
+#[test]
+fn a_current_limit_holds_the_current_down() {
+    let folder = Folder::new("current-limit");
+    let most_amps = |options: &str| {
+        let words = "move --sim=flywheel --firmware 11.8 --by 20 --speed 20 --acceleration 200 \
+                     --continue-when-failing --record run.csv";
+        folder.talon(&format!("{words} {options}")).expect_success();
+        let rows = folder.recording("run.csv");
+        // The Talon takes a moment to cut in.
+        let mut amps = Vec::from_iter(rows.iter().map(|row| row["current_amps"]));
+        amps.sort_by(f64::total_cmp);
+        amps[amps.len() * 9 / 10]
+    };
+    let (free, held) = (most_amps(""), most_amps("--current-limit-amps 5"));
+    assert!(free > 15.0 && held < 6.0, "{free} A and {held} A");
+    for command in [
+        "run move.csv",
+        "calibrate",
+        "tune --travel-rotations 8",
+        "home --stall --output-fraction 0.2 --max-travel 1",
+    ] {
+        let words = format!("{command} --sim --firmware 10.0 --current-limit-amps 5");
+        folder.talon(&words).expect_error("current limit");
+    }
+}
+
+#[test]
+fn the_arm_in_the_help_gets_where_it_is_sent() {
+    let help = talon("move --help", "").stdout;
+    let example = help.lines().find(|line| line.contains("move --sim=arm")).unwrap().trim();
+    assert!(include_str!("../../docs/command.md").contains(example));
+    let summary = talon(&format!("{} --json", &example["talon ".len()..]), "").json();
+    assert_near(&summary["talons"][0]["final_error_rotations"], 0.0, 2.0 / 360.0);
+}

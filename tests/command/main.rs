@@ -14,6 +14,7 @@ mod plot;
 mod probe;
 mod released;
 mod run;
+mod saving;
 mod tune;
 
 #[path = "../support/cli.rs"]

@@ -44,6 +44,17 @@ impl<E: std::error::Error> From<E> for Failure {
     }
 }
 
+/// Text that holds some of a file's, made short and safe for a terminal.
+pub fn brief(text: impl Display) -> String {
+    let escape = |c: char| if c.is_control() { c.escape_debug().to_string() } else { c.into() };
+    let mut pieces: Vec<_> = text.to_string().chars().map(escape).collect();
+    // The cause is at one end or the other.
+    if pieces.len() > 200 {
+        pieces.splice(60..pieces.len() - 120, ["...".to_owned()]);
+    }
+    pieces.concat()
+}
+
 /// Prints a line to standard error. Unlike `eprintln!`, it does not panic if that is closed.
 pub fn tell(label: &str, message: impl Display) {
     // There is nowhere left to report a failure to.

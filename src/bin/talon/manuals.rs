@@ -5,8 +5,10 @@ use std::path::PathBuf;
 
 use clap::Command;
 use clap_complete::Shell;
+use clap_mangen::Man;
 
 use crate::failure::Failure;
+use crate::output_file::Output;
 
 const COMPLETIONS_EXAMPLES: &str = "\
 Examples:
@@ -43,16 +45,17 @@ pub fn completions(args: &CompletionsArgs, mut command: Command) -> Result<(), F
 }
 
 pub fn man(args: &ManArgs, command: Command) -> Result<(), Failure> {
-    let command = command.disable_help_subcommand(true);
+    let mut command = command.disable_help_subcommand(true);
     let Some(folder) = &args.into else {
-        return clap_mangen::Man::new(command).render(&mut io::stdout()).map_err(Failure::output);
+        return Man::new(command).render(&mut io::stdout()).map_err(Failure::output);
     };
-    let written =
-        std::fs::create_dir_all(folder).and_then(|()| clap_mangen::generate_to(command, folder));
-    written.map_err(|error| {
-        Failure::new(format!(
-            "cannot write into {}: {error}; choose another folder",
-            folder.display()
-        ))
-    })
+    std::fs::create_dir_all(folder).map_err(|error| {
+        Failure::new(format!("cannot make {}: {error}; choose another folder", folder.display()))
+    })?;
+    command.build();
+    for page in command.get_subcommands().chain([&command]).cloned().map(Man::new) {
+        let mut output = Output::open(&folder.join(page.get_filename()))?;
+        output.write(|file| page.render(file)).and_then(|()| output.keep())?;
+    }
+    Ok(())
 }

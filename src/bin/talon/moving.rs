@@ -13,7 +13,7 @@ use crate::sensor_options::UnitOption;
 const EXAMPLES: &str = "\
 Examples:
   talon move --sim --to 5 --speed 4 --acceleration 16 --plot move.svg
-  talon move --sim=arm --by 90 --units-per-rotation 360 --speed 180 --acceleration 720
+  talon move --sim=arm --by 90 --units-per-rotation 360 --speed 90 --acceleration 180 --kp 8
   talon move --interface can0 --sensor mag-relative --settings lift.json \\
       --to 6 --speed 4 --acceleration 16 --hold 10";
 

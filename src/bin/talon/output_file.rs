@@ -1,67 +1,86 @@
-//! A file that a command opens before the motor moves, so that a bad path stops nothing half-way.
+//! Every file that a command writes. It is written beside its path and then renamed, so a write that
+//! fails costs nothing that was there. It is opened before the motor moves, so that a bad path stops
+//! nothing half-way.
 
 use std::fs::{self, File};
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
-use crate::failure::Failure;
+use crate::failure::{Failure, tell};
 
-/// Sees through links and other spellings.
+/// Sees through links and other spellings, even of a file that is yet to be made.
 pub fn is_same_file(a: &Path, b: &Path) -> bool {
     #[cfg(unix)]
-    let identity = |path| {
+    if let (Ok(a), Ok(b)) = (fs::metadata(a), fs::metadata(b)) {
         use std::os::unix::fs::MetadataExt;
-        fs::metadata(path).ok().map(|file| (file.dev(), file.ino()))
-    };
-    #[cfg(not(unix))]
-    let identity = |path| fs::canonicalize(path).ok();
-    a.is_file() && identity(a) == identity(b)
+        return a.is_file() && (a.dev(), a.ino()) == (b.dev(), b.ino());
+    }
+    matches!((place_of(a), place_of(b)), (Ok(Some(a)), Ok(Some(b))) if a == b)
+}
+
+/// Where a path's links lead. `None` for a device, a pipe or an open stream, such as `/dev/stdout`.
+fn place_of(path: &Path) -> io::Result<Option<PathBuf>> {
+    match fs::metadata(path) {
+        Ok(found) if !found.is_file() => return Ok(None),
+        // A loop of links ends here.
+        Err(error) if error.kind() != ErrorKind::NotFound => return Err(error),
+        _ => {}
+    }
+    let whole = std::path::absolute(path)?;
+    let (folder, name) = whole.parent().zip(whole.file_name()).ok_or(ErrorKind::NotFound)?;
+    let folder = folder.canonicalize()?;
+    match fs::read_link(&whole) {
+        _ if folder.starts_with("/proc") || whole.to_string_lossy().ends_with('/') => Ok(None),
+        Ok(link) => place_of(&folder.join(link)),
+        Err(_) => Ok(Some(folder.join(name))),
+    }
 }
 
 pub struct Output {
     pub path: PathBuf,
     file: BufWriter<File>,
-    /// It was made by this command, and is removed again if the run never gets to it.
-    is_unused: bool,
+    /// Where it is being written, and where it goes once it is whole.
+    pending: Option<(PathBuf, PathBuf)>,
 }
 
 impl Output {
-    /// An earlier file is kept as it is until [`begin`](Self::begin).
+    /// An earlier file is kept as it is until [`keep`](Self::keep).
     pub fn open(path: &Path) -> Result<Self, Failure> {
         if path == Path::new("-") {
-            return Err(Failure::new(
-                "standard output is for the summary; name a file in place of -",
-            ));
+            return Err(Failure::new("standard output is for the summary; name a file, not -"));
         }
-        let is_unused = fs::symlink_metadata(path).is_err();
-        let file = File::options().write(true).create(true).truncate(false).open(path);
-        let file = BufWriter::new(file.map_err(|error| cannot_write(path, &error))?);
-        Ok(Self { path: path.into(), file, is_unused })
+        Self::create(path).map_err(|error| cannot_write(path, &error))
     }
 
-    /// Finds out now if a device takes nothing. What a pipe or a file is given cannot be taken back.
-    pub fn try_writing(&mut self) -> Result<(), Failure> {
-        self.write(|file| file.get_mut().write(&[]).map(drop))
-    }
-
-    pub fn begin(&mut self, first_line: &str) -> Result<(), Failure> {
-        self.replace(|file| writeln!(file, "{first_line}"))
-    }
-
-    /// As [`write`](Self::write), in place of all that the file held.
-    pub fn replace(
-        &mut self,
-        write: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
-    ) -> Result<(), Failure> {
-        self.write(|file| {
-            // A pipe or a device has no length.
-            if file.get_ref().metadata()?.is_file() {
-                file.get_ref().set_len(0)?;
+    fn create(path: &Path) -> io::Result<Self> {
+        // Past the limit on a file's size, a write must fail, not kill a process that drives a motor.
+        #[cfg(unix)]
+        signal_hook::flag::register(signal_hook::consts::SIGXFSZ, std::sync::Arc::default())?;
+        let open = || File::options().append(true).open(path);
+        let Some(place) = place_of(path)? else {
+            let mut file = open()?;
+            // Finds out now if a device takes nothing.
+            _ = file.write(&[])?;
+            return Ok(Self { path: path.into(), file: BufWriter::new(file), pending: None });
+        };
+        // A rename would replace even a file that is read-only.
+        let earlier = place.exists().then(|| open()?.metadata()).transpose()?;
+        let names = (1_u64..).map(|number| place.with_added_extension(format!("{number}.partial")));
+        let beside = names.into_iter().find(|name| name.symlink_metadata().is_err());
+        let beside = beside.unwrap_or_default();
+        let file = BufWriter::new(File::create_new(&beside)?);
+        let output = Self { path: path.into(), file, pending: Some((beside, place)) };
+        if let Some(earlier) = earlier {
+            #[cfg(unix)]
+            {
+                use std::os::unix::fs::{MetadataExt, fchown};
+                // Only root can give a file away, and only root would otherwise take it over.
+                _ = fchown(output.file.get_ref(), None, Some(earlier.gid()));
+                _ = fchown(output.file.get_ref(), Some(earlier.uid()), None);
             }
-            write(file)
-        })?;
-        self.is_unused = false;
-        Ok(())
+            output.file.get_ref().set_permissions(earlier.permissions())?;
+        }
+        Ok(output)
     }
 
     /// Flushes too, so that even a killed process leaves all that it had seen.
@@ -72,14 +91,28 @@ impl Output {
         let written = write(&mut self.file).and_then(|()| self.file.flush());
         written.map_err(|error| cannot_write(&self.path, &error))
     }
+
+    /// Puts what has been written in its place. More can be written afterwards.
+    pub fn keep(&mut self) -> Result<(), Failure> {
+        let Some((beside, place)) = self.pending.clone() else { return Ok(()) };
+        self.write(|file| file.get_ref().sync_all().and_then(|()| fs::rename(beside, &place)))?;
+        self.pending = None;
+        // Not every system can sync a folder. Without that, a power cut may bring the old file back.
+        _ = place.parent().map(|folder| File::open(folder)?.sync_all());
+        Ok(())
+    }
+
+    /// Writes the rest of the file, keeps it, and says so.
+    pub fn finish(mut self, rest: &str) -> Result<(), Failure> {
+        self.write(|file| file.write_all(rest.as_bytes()))?;
+        self.keep().map(|()| tell("wrote", self.path.display()))
+    }
 }
 
 impl Drop for Output {
     fn drop(&mut self) {
-        if self.is_unused {
-            // The command is already failing with a better message than this could give.
-            _ = fs::remove_file(&self.path);
-        }
+        // The command is already failing with a better message than this could give.
+        _ = self.pending.as_ref().map(|(beside, _)| fs::remove_file(beside));
     }
 }
 

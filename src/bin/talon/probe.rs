@@ -130,7 +130,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     let report = probe.patience(Duration::from_millis(args.patience)).run(&mut user)?;
 
     // Neither the file nor the screen may cost the other its copy.
-    let written = output.replace(|file| report.write(file));
+    let written = output.write(|file| report.write(file)).and_then(|()| output.keep());
     match show(&report) {
         Ok(()) | Err(Failure::OutputClosed) => written?,
         Err(failure) => return Err(failure),

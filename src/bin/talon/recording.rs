@@ -6,7 +6,7 @@ use std::path::Path;
 
 use talon_srx::Sample;
 
-use crate::failure::Failure;
+use crate::failure::{Failure, brief};
 use crate::file_options::name_of;
 use crate::plot::chart::Row;
 
@@ -76,7 +76,7 @@ pub fn read(path: &Path, mut take: impl FnMut(u8, Row)) -> Result<(), Failure> {
             Some((_, "")) => Ok(None),
             Some((_, text)) => match text.parse::<f64>() {
                 Ok(value) if value.abs() <= LARGEST_CELL => Ok(Some(value)),
-                _ => Err(fail(&format!("line {line}: {name} cannot be {text}"))),
+                _ => Err(fail(&format!("line {line}: {name} cannot be {}", brief(text)))),
             },
         };
         let pair = |name: &str| Ok::<_, Failure>([cell(&format!("target_{name}"))?, cell(name)?]);

@@ -1,6 +1,6 @@
 //! The options that state the sensor, the unit, and which way things turn.
 
-use talon_srx::{Axis, MoveLimits, Sensor, Talon};
+use talon_srx::{Axis, CurrentLimit, MoveLimits, Sensor, Talon};
 
 use crate::failure::Failure;
 use crate::target::{SIMULATED_SENSOR, Target, device_number, is_listed};
@@ -43,6 +43,10 @@ pub struct MechanismOptions {
     #[arg(long, value_name = "DEVICES", num_args = 0..=1, require_equals = true)]
     #[arg(value_delimiter = ',', value_parser = device_number())]
     reverse_output: Option<Vec<u8>>,
+
+    /// Hold each Talon's supply current to this while the command runs; not on firmware 10.x
+    #[arg(long, value_name = "AMPS", value_parser = clap::value_parser!(u16).range(1..))]
+    current_limit_amps: Option<u16>,
 }
 
 impl MechanismOptions {
@@ -79,6 +83,9 @@ impl MechanismOptions {
     }
 
     pub fn apply_to_follower(&self, talon: &Talon) -> Result<(), Failure> {
+        if let Some(amps) = self.current_limit_amps {
+            talon.set_current_limit(Some(CurrentLimit::continuous(amps)))?;
+        }
         Ok(talon.set_output_reversed(is_listed(&self.reverse_output, talon.device()))?)
     }
 

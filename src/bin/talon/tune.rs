@@ -1,6 +1,5 @@
 //! `talon tune`
 
-use std::io::Write;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -78,9 +77,9 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     let Args { target, mechanism, travel_rotations, max_output, time_limit, .. } = args;
     let devices = [target.device()];
     mechanism.check(target, &devices, true)?;
-    let mut plot = args.plot.as_deref().map(Output::open).transpose()?;
+    let plot = args.plot.as_deref().map(Output::open).transpose()?;
     let earlier = args.save.as_deref().map(file::read_before_saving).transpose()?.flatten();
-    let mut saved = args.save.as_deref().map(Output::open).transpose()?;
+    let saved = args.save.as_deref().map(Output::open).transpose()?;
     if saved.as_ref().zip(plot.as_ref()).is_some_and(|(a, b)| is_same_file(&a.path, &b.path)) {
         return Err(Failure::new("--save and --plot name the same file; give each its own"));
     }
@@ -104,19 +103,15 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     let mut sheet = Sheet::about(target, &talon);
     describe(&mut sheet, &tuning);
     let printed = sheet.print(args.json);
-    if let Some(output) = &mut saved {
+    if let Some(output) = saved {
         let settings = earlier.unwrap_or_default().with_gains(Slot::Zero, tuning.gains);
         let text = serde_json::to_string_pretty(&settings.with_motor_model(Some(tuning.model)))?;
-        output.begin(&text)?;
-        tell("wrote", output.path.display());
+        output.finish(&(text + "\n"))?;
     } else {
         tell("note", "a Talon cannot store the model; --save FILE keeps it, for --settings");
     }
-    if let Some(output) = &mut plot {
-        let svg = chart::draw(&trials(&tuning).map(track))?;
-        output.begin(chart::PROLOG)?;
-        output.write(|file| file.write_all(svg.as_bytes()))?;
-        tell("wrote", output.path.display());
+    if let Some(output) = plot {
+        output.finish(&chart::draw(&trials(&tuning).map(track))?)?;
     }
     if args.store {
         tuning.apply(&talon)?;

@@ -108,7 +108,13 @@ impl Row {
         let units = match (&self.coding, value) {
             (Coding::Choice(words), _) => {
                 let named = words.iter().find(|(word, _)| *word == value.to_string());
-                let unknown = || refused("this is not one of its choices; see docs/moves.md");
+                let unknown = || {
+                    refused(match words[0].0 {
+                        OFF => "it must be off or on",
+                        "coast" => "it must be coast or brake",
+                        _ => "it must be normally-open, normally-closed or disabled",
+                    })
+                };
                 return named.map_or_else(unknown, |(_, units)| Ok(units.to_vec()));
             }
             (Coding::SoftLimit, SettingValue::Word(word)) if word == OFF => 0,

@@ -1,30 +1,94 @@
 //! The settings file.
 
 use std::fs::{self, File};
-use std::io::{BufReader, Read};
-use std::path::Path;
+use std::io::Read;
+use std::path::{Path, PathBuf};
 
+use encoding_rs::UTF_8;
 use serde_json::json;
-use talon_srx::{Difference, SettingValue, Talon, TalonSettings};
+use talon_srx::{Difference, Error, SettingValue, Talon, TalonSettings};
 
-use crate::failure::{Failure, show, tell};
+use crate::failure::{Failure, brief, show};
+use crate::output_file::Output;
 
 /// A whole file is under a hundredth of this.
 const MOST_BYTES: u64 = 1 << 20;
 
-pub fn read(path: &Path) -> Result<TalonSettings, Failure> {
-    let name = path.display();
-    let file =
-        File::open(path).map_err(|error| Failure::new(format!("cannot read {name}: {error}")))?;
-    serde_json::from_reader(BufReader::new(file).take(MOST_BYTES)).map_err(|error| {
-        Failure::new(format!("{name}: {error}; `talon config --save` writes a settings file"))
-    })
+pub struct SettingsFile {
+    pub path: PathBuf,
+    pub settings: TalonSettings,
+}
+
+impl SettingsFile {
+    pub fn read(path: &Path) -> Result<Self, Failure> {
+        let (name, mut bytes) = (path.display(), Vec::new());
+        let read = File::open(path).and_then(|it| it.take(MOST_BYTES + 1).read_to_end(&mut bytes));
+        let length = read.map_err(|error| Failure::new(format!("cannot read {name}: {error}")))?;
+        // A byte-order mark overrules this encoding, and is left out.
+        let (text, ..) = UTF_8.decode(&bytes);
+        let cause = match serde_json::from_str(&text) {
+            _ if length as u64 > MOST_BYTES => "it is over 1 MiB".to_owned(),
+            Ok(settings) => return Ok(Self { path: path.into(), settings }),
+            Err(error) if is_at_comment(&text, &error) => {
+                format!("line {} has a comment, which JSON does not allow", error.line())
+            }
+            Err(error) => brief(error),
+        };
+        Err(Failure::new(format!("{name}: {cause}; `talon config --save` writes a settings file")))
+    }
+
+    /// Fails for a name or a value that no Talon could have.
+    pub fn differences(&self, talon: &Talon) -> Result<Vec<Difference>, Failure> {
+        talon.differences(&self.settings).map_err(|error| {
+            let hint = nearest_name(&error, talon).map(|name| format!("; the nearest is {name}"));
+            let (name, hint) = (self.path.display(), hint.unwrap_or_default());
+            Failure::new(format!("{name}: {}{hint}", brief(error)))
+        })
+    }
+
+    /// Shows how the Talon differs, and fails if it does, whether or not anyone is reading.
+    pub fn compare(&self, talon: &Talon, as_json: bool) -> Result<(), Failure> {
+        let (name, device) = (self.path.display(), talon.device());
+        let differences = self.differences(talon)?;
+        let line = |Difference { setting, wanted, found, .. }: &Difference| {
+            let found = found.as_ref().map_or("no such setting".into(), ToString::to_string);
+            format!("{setting}: {wanted} in the file, {found} in the Talon")
+        };
+        let shown = match &differences[..] {
+            _ if as_json => show(json!({ "differences": differences })),
+            [] => show(format_args!("Talon {device} has the settings of {name}")),
+            _ => differences.iter().map(line).try_for_each(show),
+        };
+        let advice = match differences.iter().all(|difference| difference.found.is_some()) {
+            _ if differences.is_empty() => return shown,
+            true => "--apply writes it",
+            false => "--apply writes it, once the settings that this firmware lacks are taken out",
+        };
+        Err(Failure::new(format!("Talon {device} differs from {name}; {advice}")))
+    }
+}
+
+fn is_at_comment(text: &str, error: &serde_json::Error) -> bool {
+    let line = text.lines().nth(error.line().saturating_sub(1)).unwrap_or_default();
+    let rest = line.get(error.column().saturating_sub(1)..).unwrap_or_default();
+    error.is_syntax() && ["//", "/*", "#"].iter().any(|mark| rest.starts_with(mark))
+}
+
+/// Of the Talon's settings, if the error is about a name that is not among them.
+fn nearest_name(error: &Error, talon: &Talon) -> Option<String> {
+    let Error::BadSetting { name, problem, .. } = error else { return None };
+    let known = talon.settings().ok().filter(|_| problem.to_string().contains("no such"))?;
+    let given = brief(name).to_lowercase();
+    let likeness = |name| strsim::jaro_winkler(name, &given);
+    let names = known.iter().map(|(name, _)| name);
+    names.max_by(|a, b| likeness(a).total_cmp(&likeness(b))).map(str::to_owned)
 }
 
 /// What a file holds, if anything. One of another kind is an error, so that it is not replaced.
 pub fn read_before_saving(path: &Path) -> Result<Option<TalonSettings>, Failure> {
     let is_taken = fs::metadata(path).is_ok_and(|file| file.is_file() && file.len() > 0);
-    is_taken.then(|| read(path)).transpose().map_err(|failure| {
+    let earlier = is_taken.then(|| SettingsFile::read(path).map(|file| file.settings));
+    earlier.transpose().map_err(|failure| {
         Failure::new(format!("{failure}, but will not replace this one; choose another path"))
     })
 }
@@ -40,41 +104,11 @@ pub fn save(path: &Path, settings: TalonSettings) -> Result<(), Failure> {
         )));
     }
     let model = settings.motor_model().or(earlier.and_then(|earlier| earlier.motor_model()));
-    let text = serde_json::to_string_pretty(&settings.with_motor_model(model))? + "\n";
-    fs::write(path, text).map_err(|error| Failure::new(format!("cannot write {name}: {error}")))?;
-    tell("wrote", name);
-    Ok(())
+    let text = serde_json::to_string_pretty(&settings.with_motor_model(model))?;
+    Output::open(path)?.finish(&(text + "\n"))
 }
 
 /// Without one in slot 0, a Talon is untuned, and a file may hold the only copy of a tuning.
 fn has_p(settings: &TalonSettings) -> bool {
     matches!(settings.get("slot0_kp"), Some(SettingValue::Number(p)) if *p != 0.0)
-}
-
-pub fn compare(
-    path: &Path,
-    wanted: &TalonSettings,
-    talon: &Talon,
-    as_json: bool,
-) -> Result<(), Failure> {
-    let (name, device) = (path.display(), talon.device());
-    let differences =
-        talon.differences(wanted).map_err(|error| Failure::new(format!("{name}: {error}")))?;
-    if as_json {
-        show(json!({ "differences": differences }))?;
-    } else if differences.is_empty() {
-        show(format_args!("Talon {device} has the settings of {name}"))?;
-    }
-    for Difference { setting, wanted, found, .. } in differences.iter().filter(|_| !as_json) {
-        let found = found.as_ref().map_or("no such setting".into(), ToString::to_string);
-        show(format_args!("{setting}: {wanted} in the file, {found} in the Talon"))?;
-    }
-    let advice = match differences.iter().all(|difference| difference.found.is_some()) {
-        true => "--apply writes it",
-        false => "--apply writes it, once the settings that this firmware lacks are taken out",
-    };
-    match differences.is_empty() {
-        true => Ok(()),
-        false => Err(Failure::new(format!("Talon {device} differs from {name}; {advice}"))),
-    }
 }

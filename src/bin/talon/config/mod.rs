@@ -10,7 +10,9 @@ use std::slice;
 use talon_srx::{Framing, Talon, TalonOptions};
 
 use self::changes::{Changes, write};
+use self::file::SettingsFile;
 use crate::failure::{Failure, tell};
+use crate::output_file::is_same_file;
 use crate::sensor_options::SensorOptions;
 use crate::target::{Target, stand_ins};
 
@@ -65,14 +67,14 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<(), Failure> {
     let units_per_rotation = args.sensor.units_per_rotation()?;
-    let read = |path: &Option<PathBuf>| path.as_deref().map(file::read).transpose();
+    let read = |path: &Option<PathBuf>| path.as_deref().map(SettingsFile::read).transpose();
     let (to_apply, to_compare) = (read(&args.apply)?, read(&args.diff)?);
     let when = |is_given: bool| is_given.then_some(());
     let first = [
         write("--factory-defaults", when(args.factory_defaults), |talon, ()| {
             talon.restore_factory_defaults()
         }),
-        write("--apply", to_apply.as_ref(), Talon::apply_settings),
+        write("--apply", to_apply.as_ref().map(|file| &file.settings), Talon::apply_settings),
     ];
     let last = write("--clear-sticky-faults", when(args.clear_sticky_faults), |talon, ()| {
         talon.clear_sticky_faults()
@@ -81,6 +83,9 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     let writes: Vec<_> = first.into_iter().flatten().chain(changes).chain(last).collect();
     let talon = args.target.open_without_motion()?;
     for stand_in in stand_ins(slice::from_ref(&talon), TalonOptions::new().without_motion())? {
+        for file in to_apply.iter().chain(&to_compare) {
+            file.differences(&stand_in)?;
+        }
         for write in &writes {
             (write.apply)(&stand_in).map_err(|error| {
                 Failure::new(format!("{}: {error}; nothing was written", write.option))
@@ -93,11 +98,18 @@ pub fn run(args: &Args) -> Result<(), Failure> {
             Failure::new(format!("{}: {error}; {state}", write.option))
         })?;
     }
+    let compared = to_compare.as_ref().map(|file| file.compare(&talon, args.json));
     if let Some(path) = &args.save {
-        file::save(path, talon.settings()?)?;
+        let is_compared = args.diff.as_ref().is_some_and(|other| is_same_file(other, path));
+        match compared {
+            Some(Err(Failure::Message(cause))) if is_compared => {
+                return Err(Failure::new(format!("{cause}; the file was not replaced")));
+            }
+            _ => file::save(path, talon.settings()?)?,
+        }
     }
-    if let Some((path, wanted)) = args.diff.as_ref().zip(to_compare) {
-        return file::compare(path, &wanted, &talon, args.json);
+    if let Some(outcome) = compared {
+        return outcome;
     }
     listing::read(&args.target, &talon, units_per_rotation)?.print(args.json)?;
     if !args.json && talon.firmware().framing() == Some(Framing::Y2016) {

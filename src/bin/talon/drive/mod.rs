@@ -2,7 +2,6 @@
 
 mod followers;
 mod options;
-mod outputs;
 mod session;
 mod summary;
 mod tuning;
@@ -13,12 +12,12 @@ use std::time::Duration;
 use talon_srx::{Caution, GroupRun, Move, Progress, Report, Slot, Talon, TalonOptions};
 
 pub use self::options::DriveOptions;
-use self::outputs::Outputs;
 use self::session::Session;
 use self::tuning::Tuning;
-use crate::config;
+use crate::config::file::SettingsFile;
 use crate::failure::{Failure, tell};
 use crate::interrupt::Interrupt;
+use crate::output_file::{Output, is_same_file};
 use crate::target::stand_ins;
 
 /// A motion. The Talons that it is given are those of its `devices`, in that order.
@@ -75,7 +74,8 @@ impl Started {
 
 pub fn drive(options: &DriveOptions, job: &dyn Job) -> Result<(), Failure> {
     let DriveOptions { target, mechanism, .. } = options;
-    let settings = options.settings.as_deref().map(config::file::read).transpose()?;
+    let file = options.settings.as_deref().map(SettingsFile::read).transpose()?;
+    let settings = file.as_ref().map(|file| &file.settings);
     let mut devices = job.devices();
     let (leaders, driven) = (followers::leaders(&options.followers, &devices)?, devices.len());
     devices.extend(options.followers.iter().map(|follower| follower.device));
@@ -89,7 +89,7 @@ pub fn drive(options: &DriveOptions, job: &dyn Job) -> Result<(), Failure> {
     let talons = &all[..driven];
 
     // A job that is refused must leave stored gains and earlier recordings as they were.
-    let choose = |talon| Tuning::choose(options, settings.as_ref(), job, talon);
+    let choose = |talon| Tuning::choose(options, settings, job, talon);
     let tunings = talons.iter().map(choose).collect::<Result<Vec<_>, _>>()?;
     let set_up = |all: &[Talon]| -> Result<(), Failure> {
         for (talon, tuning) in all.iter().zip(&tunings) {
@@ -102,11 +102,12 @@ pub fn drive(options: &DriveOptions, job: &dyn Job) -> Result<(), Failure> {
         Ok(())
     };
     let rehearsal = stand_ins(&all, TalonOptions::new())?;
+    file.iter().try_for_each(|file| file.differences(&rehearsal[0]).map(drop))?;
     set_up(&rehearsal)?;
     // What a model allows depends on the real battery.
     rehearsal.iter().try_for_each(|stand_in| stand_in.set_motor_model(None))?;
     job.rehearse(&rehearsal[..driven])?;
-    let outputs = Outputs::create(options, &job.inputs())?;
+    let outputs = open_outputs(options, &job.inputs())?;
 
     let interrupt = Interrupt::stops(&bus)?;
     set_up(&all)?;
@@ -131,4 +132,23 @@ pub fn drive(options: &DriveOptions, job: &dyn Job) -> Result<(), Failure> {
         tell("note", "the motor is neutral now; --hold SECONDS holds the last point first");
     }
     ended.and(printed)
+}
+
+/// The recording and the plot, neither of which may replace an input or the other.
+fn open_outputs(args: &DriveOptions, profiles: &[&Path]) -> Result<[Option<Output>; 2], Failure> {
+    if args.record.as_ref().zip(args.plot.as_ref()).is_some_and(|(a, b)| is_same_file(a, b)) {
+        return Err(Failure::new("--record and --plot name the same file; give each its own"));
+    }
+    let open = |path: &Path| {
+        let is_at = |input: &Path| {
+            is_same_file(if input == "-" { Path::new("/dev/stdin") } else { input }, path)
+        };
+        let what = match () {
+            _ if profiles.iter().copied().any(is_at) => "the profile being run",
+            _ if args.settings.as_deref().is_some_and(is_at) => "the settings file",
+            _ => return Output::open(path),
+        };
+        Err(Failure::new(format!("{} is {what}; write to another file", path.display())))
+    };
+    Ok([args.record.as_deref().map(open).transpose()?, args.plot.as_deref().map(open).transpose()?])
 }

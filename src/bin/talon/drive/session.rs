@@ -8,10 +8,11 @@ use indicatif::{ProgressBar, ProgressStyle};
 use talon_srx::{Bus, Event, Fault, Progress, Receiver, Report, Sample, Talon};
 
 use super::options::Pace;
-use super::outputs::Outputs;
+use super::tuning::blame_zero_peak;
 use super::{DriveOptions, Started, Told, tell_caution};
 use crate::failure::{Failure, tell};
 use crate::interrupt::Interrupt;
+use crate::output_file::Output;
 use crate::plot::chart::{self, Row, Track};
 use crate::recording;
 use crate::target::Stopwatch;
@@ -33,7 +34,8 @@ pub struct Session<'a> {
     bus: &'a Bus,
     talons: &'a [Talon],
     interrupt: &'a Interrupt,
-    outputs: Outputs,
+    record: Option<Output>,
+    plot: Option<Output>,
     samples: Vec<Receiver<Sample>>,
     events: Receiver<Event>,
     /// Once the run has finished, only an event tells that its hold was stopped.
@@ -52,7 +54,7 @@ impl<'a> Session<'a> {
         talons: &'a [Talon],
         bus: &'a Bus,
         interrupt: &'a Interrupt,
-        outputs: Outputs,
+        [record, plot]: [Option<Output>; 2],
         told: Vec<Told>,
     ) -> Self {
         let is_watched = io::stdout().is_terminal() && io::stderr().is_terminal();
@@ -63,7 +65,8 @@ impl<'a> Session<'a> {
             bus,
             talons,
             interrupt,
-            outputs,
+            record,
+            plot,
             stopwatch: Stopwatch::start(bus),
             samples: talons.iter().map(Talon::samples).collect(),
             tracks: talons.iter().map(|talon| Track::new(args.target.describe(talon))).collect(),
@@ -81,10 +84,13 @@ impl<'a> Session<'a> {
         let started = self.interrupt.check().and_then(|()| start());
         let (started, ended) = match started {
             Ok(started) => {
-                let ended = self.outputs.begin().and_then(|()| self.follow(&started));
+                let ended = self.begin_recording().and_then(|()| self.follow(&started));
                 (Some(started), ended.and_then(|()| self.hold()))
             }
-            Err(refusal) => (None, Err(refusal)),
+            Err(refusal) => {
+                (self.record, self.plot) = (None, None);
+                (None, Err(refusal))
+            }
         };
         self.talons.iter().for_each(Talon::neutral);
         let progress = started.as_ref().and_then(Started::progress);
@@ -98,11 +104,22 @@ impl<'a> Session<'a> {
         Played { reports, progress, ended }
     }
 
+    /// With no earlier file to lose, the recording can be watched under its own name as it grows.
+    fn begin_recording(&mut self) -> Result<(), Failure> {
+        let Some(mut record) = self.record.take() else { return Ok(()) };
+        record.write(|file| writeln!(file, "{}", recording::HEADER))?;
+        if !record.path.exists() {
+            record.keep()?;
+        }
+        self.record = Some(record);
+        Ok(())
+    }
+
     fn follow(&mut self, started: &Started) -> Result<(), Failure> {
         loop {
             if let Some(outcome) = started.wait_timeout(TICK) {
                 self.read_events();
-                return Ok(outcome?);
+                return outcome.map_err(|error| blame_zero_peak(error, self.talons));
             }
             self.tick()?;
             let mut message = format!("{:.1} s", self.stopwatch.elapsed().as_secs_f64());
@@ -173,34 +190,25 @@ impl<'a> Session<'a> {
             }
         }
         // A file that fails is not put back, so that it is reported once.
-        let Some(mut record) = self.outputs.record.take() else { return Ok(()) };
+        let Some(mut record) = self.record.take() else { return Ok(()) };
         rows.sort_by(|a, b| a.0.total_cmp(&b.0));
         record.write(|file| {
             rows.iter()
                 .try_for_each(|(at, device, row)| recording::write_row(file, *at, *device, row))
         })?;
-        self.outputs.record = Some(record);
+        self.record = Some(record);
         Ok(())
     }
 
     /// Writes the last samples and the plot; one is tried even if the other fails.
     pub fn save(mut self) -> Result<(), Failure> {
-        if !self.outputs.have_begun {
-            return Ok(());
-        }
         let recorded = self.collect();
         if self.missed_samples > 0 {
             let count = self.missed_samples;
             tell("warning", format_args!("{count} samples were lost; record to a faster disk"));
         }
-        if let Some(record) = &self.outputs.record {
-            tell("wrote", record.path.display());
-        }
-        if let Some(output) = &mut self.outputs.plot {
-            let svg = chart::draw(&self.tracks)?;
-            output.write(|file| file.write_all(svg.as_bytes()))?;
-            tell("wrote", output.path.display());
-        }
-        recorded
+        let kept = self.record.map_or(Ok(()), |record| record.finish(""));
+        let drawn = self.plot.map_or(Ok(()), |plot| plot.finish(&chart::draw(&self.tracks)?));
+        drawn.and(recorded).and(kept)
     }
 }

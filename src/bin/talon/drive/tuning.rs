@@ -1,6 +1,6 @@
 //! Which gains and settings a run or a move uses.
 
-use talon_srx::{Error, Gains, Sensor, SettingValue, Slot, Talon, TalonSettings};
+use talon_srx::{Direction, Error, Fault, Gains, Sensor, SettingValue, Slot, Talon, TalonSettings};
 
 use super::{DriveOptions, Job};
 use crate::failure::{Failure, tell};
@@ -93,6 +93,24 @@ impl<'a> Tuning<'a> {
             tell("gains", format_args!("Talon {device}, slot {number}: {gains}{source}"));
         }
     }
+}
+
+/// The library lists what might keep a Talon from giving output. A peak output of 0 is sure to.
+pub fn blame_zero_peak(error: Error, talons: &[Talon]) -> Failure {
+    let Error::Stopped { device, cause: Fault::NoOutput, .. } = error else { return error.into() };
+    let zero_peak = talons.iter().find(|talon| talon.device() == device).and_then(|talon| {
+        let ways = [Direction::Forward, Direction::Reverse];
+        let ways = ways.map(|way| (way.to_string(), talon.peak_output(way)));
+        let slots =
+            SLOTS.iter().map(|&(n, slot)| (format!("slot{n}"), talon.slot_peak_output(slot)));
+        ways.into_iter().chain(slots).find(|(_, share)| *share == Ok(0.0))
+    });
+    zero_peak.map_or(error.into(), |(name, _)| {
+        Failure::new(format!(
+            "Talon {device} gave no output, and has a peak output of 0; if that is not meant, \
+             raise {name}_peak_fraction in its settings"
+        ))
+    })
 }
 
 /// Gains count in the sensor's units, so the same loop on another sensor needs them scaled.

@@ -9,7 +9,7 @@ use talon_srx::{ReportedPosition, ReportedVelocity, Sample};
 use super::trace::{Spot, Trace};
 use crate::failure::Failure;
 
-pub const PROLOG: &str = r#"<?xml version="1.0" encoding="UTF-8"?>"#;
+const PROLOG: &str = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n";
 
 /// Plotters rounds to whole units, so it draws this many times larger than the picture is shown.
 const FINE: u32 = 4;
@@ -127,7 +127,8 @@ pub fn draw(tracks: &[Track]) -> Result<String, Failure> {
     }
     let size = |factor| format!(r#"width="{}" height="{}""#, WIDTH * factor, height * factor);
     // A mitred corner would overshoot, and look like a spike in the data.
-    Ok(svg.replacen(&size(FINE), &format!(r#"{} stroke-linejoin="round""#, size(1)), 1))
+    Ok(PROLOG.to_owned()
+        + &svg.replacen(&size(FINE), &format!(r#"{} stroke-linejoin="round""#, size(1)), 1))
 }
 
 impl Curves {

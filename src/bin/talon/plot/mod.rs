@@ -39,5 +39,5 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         }
         tracks.extend(devices.into_iter().map(|(_, track)| track));
     }
-    show(format_args!("{}\n{}", chart::PROLOG, chart::draw(&tracks)?.trim_end()))
+    show(chart::draw(&tracks)?.trim_end())
 }

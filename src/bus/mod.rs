@@ -148,6 +148,9 @@ impl Bus {
     }
 
     /// Listens for 300 ms and lists the Talons heard. It sends only requests for their versions.
+    ///
+    /// A Talon that cannot be opened is listed too, and a number that two share is listed once.
+    /// Opening it says what is wrong.
     pub fn scan(&self) -> Result<Vec<Found>> {
         self.connection.engine().take_seen();
         self.sleep(SCAN_TIME);
@@ -157,10 +160,15 @@ impl Bus {
             let firmware = match self.talon_with(device, TalonOptions::new().without_motion()) {
                 Ok(talon) => Some(talon.firmware()),
                 Err(Error::UnsupportedFirmware { firmware, .. }) => Some(firmware),
+                Err(Error::Scrambled { firmware, .. }) => firmware,
                 Err(Error::AlreadyOpen { .. }) => {
                     self.connection.engine().device_for_reading(device).map(|open| open.firmware)
                 }
-                Err(Error::UnknownFirmware { .. } | Error::NoAnswer { .. }) => None,
+                Err(
+                    Error::UnknownFirmware { .. }
+                    | Error::NoAnswer { .. }
+                    | Error::SharedNumber { .. },
+                ) => None,
                 Err(error) => return Err(error),
             };
             Ok(Found { device, firmware })

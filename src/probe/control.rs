@@ -92,8 +92,8 @@ impl Session<'_, '_> {
         self.findings.answer_if(&ERROR_WHILE_DISABLED, !shows_error_while_disabled, "shown");
         self.time_round_trip()?;
         if shows_error_while_disabled {
-            self.findings.skip(&ENABLE_TIMEOUT, "on this Talon only driving the motor shows it");
-            self.findings.skip(&CONTROL_TIMEOUT, "it shows its error whether enabled or not");
+            self.findings.skip(&[&ENABLE_TIMEOUT], "on this Talon only driving the motor shows it");
+            self.findings.skip(&[&CONTROL_TIMEOUT], "it shows its error whether enabled or not");
         } else {
             self.time_timeouts()?;
         }
@@ -120,8 +120,8 @@ impl Session<'_, '_> {
     fn time_timeouts(&mut self) -> Result<(), Halt> {
         let Some(lasted) = self.error_lasts(Feed::default())? else {
             // Firmware may keep its last error for good, so this is no sign of a danger.
-            self.findings.skip(&ENABLE_TIMEOUT, "on this Talon only driving the motor shows it");
-            self.findings.skip(&CONTROL_TIMEOUT, "its error does not show when it is disabled");
+            self.findings.skip(&[&ENABLE_TIMEOUT], "on this Talon only driving the motor shows it");
+            self.findings.skip(&[&CONTROL_TIMEOUT], "its error does not show when it is disabled");
             return Ok(());
         };
         self.judge_enable_timeout(lasted);

@@ -10,12 +10,14 @@ use crate::time::ms;
 use crate::wire::{Demand, FACTORY_DEADBAND, FromTalon, Param};
 use crate::{Direction, StatusFrame};
 
-/// 10% of full output. [`Step::Drive`] states it, and the sum of the times below.
-const OUTPUT: i32 = 102;
+/// 10% of full output. [`Step::Drive`] states it, and the sum of the times here and in `motor`.
+pub(super) const OUTPUT: i32 = 102;
 /// How often the output is reported, and so how soon a wrong one is stopped.
 const OUTPUT_PERIOD: Duration = ms(5);
 const TIME_TO_SHOW: Duration = ms(400);
 const LONGEST_UNFED: Duration = ms(600);
+/// The questions that only an output of that size can answer.
+const NEED_OUTPUT: [&Question; 3] = [&FEED_FORWARD, &CURRENT, &D_ON_ERROR];
 
 fn output_of(message: FromTalon) -> Option<i32> {
     if let FromTalon::General(general) = message { Some(general.output) } else { None }
@@ -24,8 +26,8 @@ fn output_of(message: FromTalon) -> Option<i32> {
 impl Session<'_, '_> {
     pub fn drive(&mut self) -> Result<(), Halt> {
         if !self.agrees(Step::Drive)? {
-            self.findings.skip(&OUTPUT_SIGN, "it needs the motor driven");
-            self.findings.skip(&FEED_FORWARD, "it needs the motor driven");
+            self.findings.skip(&[&OUTPUT_SIGN], "it needs the motor driven");
+            self.findings.skip(&NEED_OUTPUT, "it needs the motor driven");
             return Ok(());
         }
         // These would hide a small output. Limits of every kind stay as they are.
@@ -41,11 +43,18 @@ impl Session<'_, '_> {
 
     fn ask_while_driving(&mut self) -> Result<(), Halt> {
         let Some(direction) = self.check_sign()? else {
-            self.findings.skip(&FEED_FORWARD, "it gave no output as asked");
+            self.findings.skip(&NEED_OUTPUT, "it gave no output as asked");
             return Ok(());
         };
-        if self.dialect.is_inferred {
-            self.ask_about_feed_forward(direction)?;
+        if self.has_low_peak(direction)? {
+            self.findings.skip(&NEED_OUTPUT, "a peak output under 10% would hide it");
+        } else {
+            self.ask_about_current(direction)?;
+            self.ask_about_d(direction)?;
+            self.set_period(StatusFrame::General, OUTPUT_PERIOD)?;
+            if self.dialect.is_inferred {
+                self.ask_about_feed_forward(direction)?;
+            }
         }
         if self.first_output(Demand::Output(OUTPUT * direction.sign()))?.is_some() {
             let is_neutral = |message| output_of(message) == Some(0);
@@ -64,7 +73,7 @@ impl Session<'_, '_> {
     }
 
     /// Goes neutral, and waits until that shows, so that the next output is the next demand's.
-    fn stop(&mut self) -> Result<(), Halt> {
+    pub(super) fn stop(&mut self) -> Result<(), Halt> {
         self.rest()?;
         let neutral = |message| output_of(message).filter(|output| *output == 0);
         if self.watch(self.link.now(), self.link.patience, neutral)?.is_none() {
@@ -93,14 +102,18 @@ impl Session<'_, '_> {
         Ok(free)
     }
 
-    /// In the position mode, as the host's player uses it.
-    fn ask_about_feed_forward(&mut self, direction: Direction) -> Result<(), Halt> {
+    fn has_low_peak(&mut self, direction: Direction) -> Result<bool, Halt> {
         for peak in [Param::Peak(direction), Param::SlotPeak(self.setup.slot)] {
-            if self.read(peak)?.is_none_or(|peak| peak.abs() < OUTPUT.into()) {
-                self.findings.skip(&FEED_FORWARD, "a peak output under 10% would hide it");
-                return Ok(());
+            if self.dialect.has(peak) && self.read(peak)?.is_none_or(|it| it.abs() < OUTPUT.into())
+            {
+                return Ok(true);
             }
         }
+        Ok(false)
+    }
+
+    /// In the position mode, as the host's player uses it.
+    fn ask_about_feed_forward(&mut self, direction: Direction) -> Result<(), Halt> {
         self.setup.feed_forward = Some(OUTPUT * direction.sign());
         let output = self.first_output(Demand::Position(0));
         self.setup.feed_forward = None;

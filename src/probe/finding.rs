@@ -58,6 +58,14 @@ impl Finding {
     }
 
     /// The time that was measured, where the assumption is about one.
+    ///
+    /// | name | from | to |
+    /// |---|---|---|
+    /// | `round-trip` | a frame of ours | the quickest reaction seen, which includes up to 1 ms in the Talon |
+    /// | `acknowledgement` | a point frame | the next profile status; the median of five |
+    /// | `answer-time` | a read or a write of a setting | its answer; the slower of the two |
+    /// | `enable-timeout` | our last frame | the first report that it has stopped, less the round trip; up to 5 ms too long |
+    /// | `boot-silence` | the last frame before a power cycle | the first after it, so it includes the time that the power was off |
     pub fn measured(&self) -> Option<Duration> {
         self.measured
     }
@@ -99,9 +107,17 @@ impl Findings {
         let applies = |question: &&&Question| {
             firmware.framing().is_some() && question.scope.covers(firmware.dialect())
         };
+        Self::open(questions::ALL.iter().filter(applies).copied())
+    }
+
+    pub fn open(questions: impl IntoIterator<Item = &'static Question>) -> Self {
         let open =
             |question| Finding { question, answer: None, measured: None, why_untested: None };
-        Self(questions::ALL.iter().filter(applies).copied().map(open).collect())
+        Self(questions.into_iter().map(open).collect())
+    }
+
+    pub fn has(&self, question: &Question, answer: &str) -> bool {
+        self.0.iter().any(|it| it.name() == question.name && it.answer() == Some(answer))
     }
 
     fn of(&mut self, question: &Question) -> Option<&mut Finding> {
@@ -137,8 +153,9 @@ impl Findings {
         self.answer(question, if is_as_assumed { question.assumed } else { other });
     }
 
-    pub fn skip(&mut self, question: &Question, why: &'static str) {
-        self.of(question).into_iter().for_each(|finding| finding.why_untested = Some(why));
+    pub fn skip(&mut self, questions: &[&Question], why: &'static str) {
+        let named = |it: &&mut Finding| questions.iter().any(|question| question.name == it.name());
+        self.0.iter_mut().filter(named).for_each(|finding| finding.why_untested = Some(why));
     }
 
     pub fn skip_rest(&mut self, why: &'static str) {

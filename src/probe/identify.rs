@@ -9,9 +9,13 @@ use crate::{Firmware, Frame};
 
 const TRIES: usize = 4;
 
-pub(super) struct Identity {
-    pub firmware: Firmware,
-    pub came_unasked: bool,
+pub(super) enum Identity {
+    Plain {
+        firmware: Firmware,
+        came_unasked: bool,
+    },
+    /// Nothing has been sent to it, so its version is known only if it came unasked.
+    Scrambled(Option<Firmware>),
 }
 
 fn version(_: Time, frame: &Frame) -> Option<Firmware> {
@@ -19,16 +23,22 @@ fn version(_: Time, frame: &Frame) -> Option<Firmware> {
 }
 
 pub(super) fn firmware(link: &mut Link) -> Result<Identity, Halt> {
-    // The whole span is waited out, so that another host shows before anything is sent.
-    let (mut stated, mut is_present) = (None, false);
-    link.listen(link.patience * 2, |at, frame| {
-        (stated, is_present) = (version(at, frame).or(stated), true);
-        None::<()>
-    })?;
-    match (stated, is_present) {
-        (Some(firmware), _) => Ok(Identity { firmware, came_unasked: true }),
-        (None, true) => Ok(Identity { firmware: ask(link)?, came_unasked: false }),
-        (None, false) => Err(Halt::Absent),
+    // The whole span is waited out, so that another host shows before anything is sent. Scrambling
+    // shows beside such a host too.
+    let (until, mut has_other_host) = (link.now() + link.patience * 2, false);
+    while link.now() < until {
+        match link.next(until) {
+            Err(Halt::OtherHost) => has_other_host = true,
+            heard => _ = heard?,
+        }
+    }
+    let ours = || link.received().filter(|frame| link.is_ours(frame));
+    match ours().filter_map(crate::decode::firmware).last() {
+        stated if ours().any(wire::scrambled::is_mark) => Ok(Identity::Scrambled(stated)),
+        _ if has_other_host => Err(Halt::OtherHost),
+        Some(firmware) => Ok(Identity::Plain { firmware, came_unasked: true }),
+        None if ours().next().is_none() => Err(Halt::Absent),
+        None => Ok(Identity::Plain { firmware: ask(link)?, came_unasked: false }),
     }
 }
 

@@ -17,6 +17,8 @@ pub(super) enum Halt {
     Interrupted,
     #[error("no Talon has this number")]
     Absent,
+    #[error("more than one Talon has this number")]
+    SharedNumber,
     #[error("the Talon does not state its firmware version; power-cycle it and probe again")]
     NoVersion,
     #[error("another program or a roboRIO commands this bus; stop it first")]

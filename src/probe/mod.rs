@@ -1,7 +1,8 @@
 //! Tests this crate's assumptions on one Talon, by experiment.
 //!
 //! The probe sends raw frames and learns only from the bus. It makes no motion unless its
-//! [`Operator`] agrees to [`Step::Drive`], and it puts back every setting that it changes.
+//! [`Operator`] agrees to [`Step::Drive`], and it puts back every setting that it changes. A Talon
+//! that scrambles its status is only listened to.
 //!
 //! ```
 //! use talon_srx::probe::{Probe, Step, Verdict};
@@ -21,6 +22,7 @@ mod executer;
 mod finding;
 mod identify;
 mod link;
+mod motor;
 mod parameters;
 mod questions;
 mod reboot;
@@ -35,7 +37,9 @@ pub use finding::{Finding, Outcome};
 pub use report::{Report, Verdict};
 
 use self::finding::Findings;
+use self::identify::Identity;
 use self::link::{Halt, Link};
+use self::questions::{SCRAMBLING, STILLNESS, VERSION};
 use self::session::Session;
 use crate::bus::socket;
 use crate::bus::transport::{Clock, Transport};
@@ -131,8 +135,8 @@ impl Probe {
     /// Runs every experiment that applies. One that is cut short still gives a report.
     ///
     /// # Errors
-    /// The number is over 62, no Talon has it, or another host commands the bus. Nothing has been
-    /// sent then.
+    /// The number is over 62, no Talon or more than one has it, or another host commands the bus.
+    /// Nothing has been changed then.
     pub fn run(self, operator: &mut impl Operator) -> Result<Report> {
         let Self { transport, clock, interface, device, patience } = self;
         if device > MAX_DEVICE {
@@ -142,19 +146,28 @@ impl Probe {
         let mut link = Link::new(transport, clock, operator, device, patience);
         let mut report = Report::new(interface, device);
         let ending = identify::firmware(&mut link).and_then(|identity| {
-            report.firmware = Some(identity.firmware);
-            report.findings = Findings::about(identity.firmware);
-            report.findings.answer_if(&questions::VERSION, identity.came_unasked, "silenced");
-            if identity.firmware.framing().is_none() {
+            let (firmware, came_unasked) = match identity {
+                Identity::Plain { firmware, came_unasked } => (firmware, came_unasked),
+                Identity::Scrambled(firmware) => {
+                    (report.firmware, report.findings) = (firmware, Findings::open([&SCRAMBLING]));
+                    report.findings.answer(&SCRAMBLING, "scrambled");
+                    return Ok(());
+                }
+            };
+            (report.firmware, report.findings) = (Some(firmware), Findings::about(firmware));
+            report.findings.confirm(&SCRAMBLING);
+            report.findings.answer_if(&VERSION, came_unasked, "silenced");
+            if firmware.framing().is_none() {
                 return Ok(());
             }
-            let mut session = Session::new(&mut link, identity.firmware, &mut report.findings);
+            let mut session = Session::new(&mut link, firmware, &mut report.findings);
             let ending = session.experiment();
             report.unrestored = session.tidy_up();
             ending
         });
         match ending {
             Err(Halt::Absent) => return Err(Error::NoAnswer { device }),
+            Err(Halt::SharedNumber) => return Err(Error::SharedNumber { device }),
             Err(halt @ (Halt::OtherHost | Halt::Outage(_))) if !link.has_sent() => {
                 return Err(Error::system(format!("probe Talon {device}"), halt));
             }
@@ -199,7 +212,7 @@ impl Session<'_, '_> {
         if self.dialect.has_executer {
             self.ask_playing_executer()?;
         }
-        self.findings.confirm(&questions::STILLNESS);
+        self.findings.confirm(&STILLNESS);
         self.drive()
     }
 }

@@ -37,6 +37,7 @@ impl Session<'_, '_> {
             self.findings.answer(&READ_BACK, "differs");
             return Ok(false);
         }
+        self.require_one_talon(scratch)?;
         self.borrow(scratch)?;
         let (mut quickest_write, mut holds_value) = (None::<Duration>, true);
         for pattern in PATTERNS {
@@ -52,6 +53,23 @@ impl Session<'_, '_> {
         self.findings.answer_if(&WRITE_ANSWER, holds_value, UNEXPECTED.name);
         self.time_answers(scratch, quickest_write)?;
         Ok(true)
+    }
+
+    /// Two Talons with one number would both be left with the settings of one. A frame can also
+    /// come twice on CAN, but not time after time.
+    fn require_one_talon(&mut self, param: Param) -> Result<(), Halt> {
+        for _ in 0..SAMPLES {
+            let request = self.dialect.ask(self.link.device, param, None);
+            let (sent, mut answers) = (self.link.send(request.ok_or(Halt::Setting(param))?)?, 0);
+            let second = self.watch(sent, self.link.patience, |message| {
+                answers += u32::from(matches!(message, FromTalon::Response(_)));
+                (answers == 2).then_some(())
+            })?;
+            if second.is_none() {
+                return Ok(());
+            }
+        }
+        Err(Halt::SharedNumber)
     }
 
     fn time_answers(&mut self, param: Param, write: Option<Duration>) -> Result<(), Halt> {
@@ -79,7 +97,7 @@ impl Session<'_, '_> {
         self.findings.answer_if(&ACTION_ANSWERED, answer.is_some(), "unanswered");
         match answer {
             Some((_, it)) => self.findings.answer_if(&ACTION_ANSWER, it.value == 0, "arbitrary"),
-            None => self.findings.skip(&ACTION_ANSWER, "an action gets no answer"),
+            None => self.findings.skip(&[&ACTION_ANSWER], "an action gets no answer"),
         }
         Ok(())
     }
@@ -120,7 +138,7 @@ impl Session<'_, '_> {
             Some(value) => {
                 self.findings.answer_if(&PERIOD_ANSWER, value == period, UNEXPECTED.name)
             }
-            None => self.findings.skip(&PERIOD_ANSWER, "a status period gets no answer"),
+            None => self.findings.skip(&[&PERIOD_ANSWER], "a status period gets no answer"),
         }
         self.give_back()
     }

@@ -25,6 +25,7 @@ pub(super) struct Answer {
 pub(super) enum Scope {
     All,
     Executer,
+    Before2018,
     From2018,
     Inferred,
     TwoControlFrames,
@@ -35,6 +36,7 @@ impl Scope {
         match self {
             Self::All => true,
             Self::Executer => dialect.has_executer,
+            Self::Before2018 => !dialect.has_ordinals,
             Self::From2018 => dialect.has_ordinals,
             Self::Inferred => dialect.is_inferred,
             Self::TwoControlFrames => dialect.control_ids().len() > 1,
@@ -72,6 +74,8 @@ macro_rules! questions {
 }
 
 questions! {
+    SCRAMBLING "scrambling", From2018: "plain" "Its status frames are plain.",
+        unborne("scrambled", "This firmware scrambles its status, so only its version can be read, and only percent output is possible. The remedy is to flash firmware 11.x (see docs/get-firmware.md).");
     VERSION "version-frame", From2018: "unasked" "It states its version unasked.",
         borne("silenced", "An earlier host had silenced that frame.");
     STATUS "status-layout", All: "plausible" "Its status shows a supply voltage, and no output.",
@@ -97,7 +101,7 @@ questions! {
     ACTION_ANSWER "action-answer", All: "value" "That answer holds the value written.",
         borne("arbitrary", "It holds another value.");
     CONTROL "control-layout", All: "followed" "It follows a demand in a control frame.",
-        unborne("ignored", "It does not: it is FRC-locked, which factory defaults clear, or its layouts differ from ours.");
+        unborne("ignored", "It does not: its layouts differ from ours.");
     CONTROL_FRAMES "control-frames", TwoControlFrames: "both" "It obeys both 02040080 and 02040200.",
         borne("first-only", "It obeys only 02040080."),
         borne("second-only", "It obeys only 02040200.");
@@ -133,9 +137,15 @@ questions! {
         borne("needs-0", "Only set-value 0 lets go of one.");
     OUTPUT_SIGN "output", All: "as-asked" "Its output has the sign of the demand.",
         unborne("opposite", "It has the other sign: its layouts differ from ours."),
-        unborne("none", "It gives none: it is FRC-locked, or limits bar both directions.");
+        unborne("none", "It gives none: limits may bar both directions.");
     FEED_FORWARD "feed-forward", Inferred: "honoured" "It adds a control frame's feed-forward.",
         borne("ignored", "It ignores it, so profiles will lag.");
+    CURRENT "current", All: "supply" "The current that it reports is the supply's.",
+        borne("motor", "It is the motor's.");
+    D_ON_ERROR "derivative", Before2018: "error" "D acts on the change of the error.",
+        borne("position", "It acts on the change of the position.");
+    D_ON_POSITION "derivative", From2018: "position" "D acts on the change of the position.",
+        borne("error", "It acts on the change of the error.");
     BOOT_SILENCE "boot-silence", All: "500-ms" "A power cycle silences it for 500 ms or more.",
         borne("shorter", "It is back sooner."),
         unborne("too-short", "It is back within 20 ms, so a reboot may go unnoticed.");

@@ -24,12 +24,12 @@ impl Session<'_, '_> {
         self.set_period(StatusFrame::General, GENERAL_PERIOD)?;
         self.set_period(StatusFrame::Analog, MARKED_PERIOD)?;
         let questions = [&BOOT_SILENCE, &STARTUP_FRAME, &PERIODS_AFTER_BOOT];
-        questions.iter().for_each(|it| self.findings.skip(it, "it needs a power cycle"));
+        self.findings.skip(&questions, "it needs a power cycle");
         if !self.agrees(Step::PowerCycle)? {
             return Ok(());
         }
         let Some((silence, has_startup)) = self.await_reboot()? else {
-            questions.iter().for_each(|it| self.findings.skip(it, "no power cycle was seen"));
+            self.findings.skip(&questions, "no power cycle was seen");
             return Ok(());
         };
         let answer = match silence.as_millis() {

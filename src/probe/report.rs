@@ -5,7 +5,7 @@ use std::io::{self, Write};
 
 use super::finding::{Finding, Findings};
 use super::link::{Capture, Captured, Halt};
-use super::questions::VITAL;
+use super::questions::{CONTROL, OUTPUT_SIGN, SCRAMBLING, VITAL};
 use crate::Firmware;
 use crate::wire::Param;
 
@@ -73,7 +73,8 @@ impl Report {
         let unborne: Vec<_> = findings().filter(|it| !it.is_borne()).map(explain).collect();
         let untested = || findings().filter(|finding| finding.answer().is_none());
         let vital = untested().find(|finding| VITAL.iter().any(|it| it.name == finding.name()));
-        if let Some(firmware) = self.firmware.filter(|firmware| !firmware.can_drive()) {
+        let is_plain = !self.findings.has(&SCRAMBLING, "scrambled");
+        if let Some(firmware) = self.firmware.filter(|firmware| is_plain && !firmware.can_drive()) {
             (
                 Verdict::NotSafe,
                 format!("It cannot drive firmware {firmware}: {}.", firmware.advice()),
@@ -133,6 +134,11 @@ impl fmt::Display for Report {
             Verdict::Undecided => "It is undecided whether this library is safe on this Talon.",
         };
         write!(f, "\n{sentence}\n{reason}")?;
+        if self.firmware.is_some_and(|firmware| firmware.dialect().is_inferred)
+            && (self.findings.has(&CONTROL, "ignored") || self.findings.has(&OUTPUT_SIGN, "none"))
+        {
+            f.write_str("\nOr it is FRC-locked, which factory defaults clear.")?;
+        }
         if let Some(halt) = self.halt.filter(|_| verdict == Verdict::NotSafe) {
             write!(f, "\nThe probe ended early: {halt}.")?;
         }

@@ -150,8 +150,9 @@ impl Talon {
         Err(self.unconfirmed(WHAT))
     }
 
-    /// Puts every stored setting back as the factory left it, and with no roboRIO on the bus lifts
-    /// the FRC lock. It needs firmware 11.10 or later, and is refused unless the motor is neutral.
+    /// Puts every stored setting back as the factory left it. It needs firmware 11.10 or later, and
+    /// is refused unless the motor is neutral. On firmware from 2019 on, with no roboRIO on the
+    /// bus, it also lifts the FRC lock.
     ///
     /// This handle forgets what was set through it, and the position counts as
     /// [lost](Self::is_position_lost).

@@ -41,7 +41,7 @@ pub enum TuneError {
     /// The Talon reported another output than it was given.
     #[error(
         "the Talon did not give the output that it was asked for; a limit switch, a soft limit or \
-         a current limit may block it, or it may be FRC-locked"
+         a current limit may block it; firmware from 2019 on may also be FRC-locked"
     )]
     OutputWithheld,
     /// The travel is too short for this mechanism or this sensor.

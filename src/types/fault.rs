@@ -56,10 +56,7 @@ pub enum Fault {
     )]
     Underrun,
     /// The Talon took the points, but did not play them.
-    #[error(
-        "it took the points but never started; it may have FRC firmware or be FRC-locked, or \
-         another host on the bus may be commanding it"
-    )]
+    #[error("it took the points but never started; another host on the bus may be commanding it")]
     NeverStarted,
     /// The Talon stopped playing without being told to.
     #[error(
@@ -68,9 +65,9 @@ pub enum Fault {
     Interrupted,
     /// The points moved on while the output stayed at zero.
     #[error(
-        "it gave no output while it was told to move; its gains may be zero, a limit may block it, \
-         or it may be FRC-locked, which restoring its factory defaults with no roboRIO on the bus \
-         clears"
+        "it gave no output while it was told to move; its gains may be zero, or a limit may block \
+         it; firmware from 2019 on may also be FRC-locked, which restoring its factory defaults \
+         with no roboRIO on the bus clears"
     )]
     NoOutput,
     /// A limit switch blocked the move.

@@ -66,14 +66,14 @@ impl Firmware {
     /// Why it cannot be driven, and what its owner can do.
     pub(crate) const fn advice(self) -> &'static str {
         match self.major {
-            0 | 1 => "it has no motion profiles; flash firmware 22.x",
+            0 | 1 => "it has no motion profiles; flash firmware 11.x",
             2 | 3 => {
-                "it is an FRC build, which only a roboRIO can enable; flash firmware 22.x, or open it \
+                "it is an FRC build, which only a roboRIO can enable; flash firmware 11.x, or open it \
                  without motion for status and parameters"
             }
-            11 => "its motion profiles begin with 11.2; flash a later 11.x, or 22.x",
+            11 => "its motion profiles begin with 11.2; flash a later 11.x",
             _ => {
-                "its frame layouts are not known; flash firmware 22.x, or choose to treat unknown \
+                "its frame layouts are not known; flash firmware 11.x, or choose to treat unknown \
                  firmware as 22.x (`unknown_firmware_as_22`, or --unknown-firmware-as-22)"
             }
         }

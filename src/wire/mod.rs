@@ -58,10 +58,11 @@ pub(crate) fn device_of(frame: &Frame) -> Option<u8> {
     (frame.id() >> 16 == 0x0204 && device <= MAX_DEVICE).then_some(device)
 }
 
-/// Whether this is a status frame that a Talon sends whatever its firmware.
+/// Whether this is one of the status frames that a Talon sends most often, whatever its firmware.
 pub(crate) fn is_sign_of_life(frame: &Frame) -> bool {
     let dialect = &y2016::DIALECT;
-    [dialect.general.id, dialect.feedback.id].contains(&base_id(frame)) && frame.data().len() == 8
+    [dialect.general.id, dialect.feedback.id, scrambled::MARK_ID].contains(&base_id(frame))
+        && frame.data().len() == 8
 }
 
 /// A frame of unknown meaning. A Talon sends single ones all the time, and [`BOOT_BURST`] of them

@@ -10,7 +10,7 @@ fn json_of(words: &str) -> Value {
 #[test]
 fn every_command_has_an_example_in_its_help() {
     let overview = talon("--help", "").stdout;
-    for name in "scan status calibrate config generate convert run sim decode".split(' ') {
+    for name in "scan status jog calibrate config generate convert run sim decode".split(' ') {
         for help in [&overview, &talon(&format!("{name} --help"), "").stdout] {
             let (_, examples) = help.split_once("Examples:").unwrap();
             assert!(examples.contains(&format!("talon {name}")), "{name}");
@@ -35,7 +35,24 @@ fn scan_lists_unsupported_firmware_and_says_what_to_flash() {
         let entry = &json_of(&format!("scan --firmware {firmware}"))[0];
         assert_eq!((&entry["firmware"], &entry["supported"]), (&json!(firmware), &json!(false)));
         assert_eq!(entry["bus_volts"].as_f64(), volts);
-        assert!(entry["problem"].as_str().unwrap().contains("flash"));
+        assert!(entry["problem"].as_str().unwrap().contains("11.x"));
+    }
+}
+
+#[test]
+fn scan_lists_a_scrambled_talon_with_its_version_and_no_reading() {
+    let entry = &json_of("scan --scrambled")[0];
+    assert_eq!((&entry["firmware"], &entry["supported"]), (&json!("20.0"), &json!(false)));
+    assert!(["bus_volts", "faults", "sticky_faults"].iter().all(|key| entry[key].is_null()));
+    assert!(entry["problem"].as_str().unwrap().contains("flash firmware 11.x"));
+}
+
+#[test]
+fn status_of_a_scrambled_talon_gives_its_version_and_the_remedy_alone() {
+    for options in ["", "--json", "--watch"] {
+        let outcome = talon(&format!("status --sim --scrambled --firmware 22.1 {options}"), "");
+        let outcome = outcome.expect_error("firmware 22.1, which scrambles its status");
+        assert!(outcome.stderr.contains("flash firmware 11.x") && outcome.stdout.is_empty());
     }
 }
 

@@ -7,6 +7,7 @@ mod decode;
 mod files;
 mod firmware;
 mod inspect;
+mod jog;
 mod man_pages;
 mod manual;
 mod moving;

@@ -32,6 +32,13 @@ fn a_talon_that_cannot_be_used_fails_and_still_gets_its_report() {
 }
 
 #[test]
+fn a_scrambled_talon_fails_with_its_version_and_the_remedy() {
+    let outcome = Folder::new("probe-scrambled").talon("probe --sim --scrambled --drive");
+    let text = outcome.expect_error("only `talon jog` works").stdout;
+    assert!(text.contains("firmware 20.0") && text.contains("flash firmware 11.x"), "{text}");
+}
+
+#[test]
 fn it_takes_a_talon_as_the_other_commands_do() {
     let folder = Folder::new("probe-options");
     let outcome = folder.talon("probe --sim=lift --firmware 22.0 --device 3").expect_success();

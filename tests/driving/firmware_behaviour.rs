@@ -124,10 +124,11 @@ fn the_integral_adds_the_error_each_millisecond_and_is_zeroed_outside_the_i_zone
 }
 
 #[test]
-fn d_acts_on_the_change_of_error_per_millisecond() {
+fn d_acts_on_the_change_of_error_per_millisecond_on_10_x_alone() {
     on_jammed_rigs(Gains { d: 4.0, ..NONE }, |rig| {
         play(rig, &[Point::native(0, 0, 2), Point::native(25, 0, 2).with_last(true)]);
-        assert_eq!(outputs(rig, 4), [0, 0, 100, 0]);
+        let kick = if rig.talon.firmware() == V10 { 100 } else { 0 };
+        assert_eq!(outputs(rig, 4), [0, 0, kick, 0]);
     });
 }
 

@@ -17,7 +17,9 @@ fn bus_with(firmware: Firmware) -> (Simulator, Bus) {
 /// The identifiers of what a host sent, without their device numbers.
 fn host_ids(port: &talon_srx::sim::RawPort) -> Vec<u32> {
     let ids = std::iter::from_fn(|| port.receive()).map(|(_, frame)| frame.id() & !0x3F);
-    ids.filter(|id| !(0x0204_1400..0x0204_1800).contains(id) && *id != 0x0204_1840).collect()
+    let from_a_talon = [0x0204_1840, 0x0204_F800];
+    ids.filter(|id| !(0x0204_1400..0x0204_1800).contains(id) && !from_a_talon.contains(id))
+        .collect()
 }
 
 const REQUEST: u32 = 0x0204_1800;

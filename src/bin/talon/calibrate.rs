@@ -119,8 +119,8 @@ fn judge(found: &Calibration) -> (&'static str, Result<f64, &'static str>) {
 pub fn without_points(error: Error) -> Failure {
     match error {
         Error::Stopped { device, cause: Fault::NoOutput, .. } => Failure::new(format!(
-            "Talon {device} gave no output; a limit may block it, or it may be FRC-locked; look at \
-             `talon status` and `talon config`"
+            "Talon {device} gave no output; a limit may block it, so look at `talon status` \
+             and `talon config`"
         )),
         Error::Stopped { device, cause, .. } => {
             Failure::new(format!("Talon {device} stopped: {cause}"))

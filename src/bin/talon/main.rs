@@ -12,6 +12,7 @@ mod gain_options;
 mod generate;
 mod home;
 mod interrupt;
+mod jog;
 mod manuals;
 mod moving;
 mod output_file;
@@ -45,6 +46,7 @@ const EXAMPLES: &str = "\
 Examples:
   talon scan --interface can0
   talon status --interface can0 --device 1 --watch
+  talon jog --interface can0 --output 0.1 --seconds 1
   talon calibrate --interface can0 --sensor mag-relative
   talon tune --sim=lift --travel-rotations 8
   talon config --interface can0 --kf 0.11 --kp 0.5
@@ -62,6 +64,7 @@ Examples:
 enum Command {
     Scan(scan::Args),
     Status(status::Args),
+    Jog(jog::Args),
     Calibrate(calibrate::Args),
     Tune(tune::Args),
     Config(config::Args),
@@ -86,6 +89,7 @@ fn main() -> ExitCode {
     let outcome = match cli.command {
         Command::Scan(args) => scan::run(&args),
         Command::Status(args) => status::run(&args),
+        Command::Jog(args) => jog::run(&args),
         Command::Calibrate(args) => calibrate::run(&args),
         Command::Tune(args) => tune::run(&args),
         Command::Config(args) => config::run(&args),

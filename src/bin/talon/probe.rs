@@ -142,6 +142,9 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     user.interrupt.check()?;
     match report.verdict() {
         Verdict::Safe => Ok(()),
+        _ if report.findings().iter().any(|finding| finding.answer() == Some("scrambled")) => Err(
+            Failure::new("its status is scrambled, so only `talon jog` works until it has 11.x"),
+        ),
         Verdict::NotSafe => Err(Failure::new("do not drive this Talon with this library")),
         _ => Err(Failure::new("the probe could not decide; its report says what is missing")),
     }

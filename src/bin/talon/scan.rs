@@ -29,6 +29,8 @@ struct Entry {
     found: Found,
     /// `None` if it could not be opened.
     telemetry: Option<Telemetry>,
+    /// `None` if its version is unknown, and nothing else rules it out.
+    is_supported: Option<bool>,
     /// Why it cannot be driven, or could not be read.
     problem: Option<String>,
 }
@@ -71,12 +73,16 @@ impl Entry {
             Ok(talon) if talon.firmware().can_drive() => None,
             Ok(talon) => Some(format!(
                 "Talon {} has firmware {}, with which only scan, status and config work; to drive \
-                 it, flash firmware 22.x",
+                 it, flash firmware 11.x",
                 found.device,
                 talon.firmware()
             )),
         };
-        Self { found, telemetry: opened.as_ref().ok().map(Talon::telemetry), problem }
+        let is_supported = match opened {
+            Err(Error::Scrambled { .. } | Error::SharedNumber { .. }) => Some(false),
+            _ => found.firmware.map(Firmware::can_drive),
+        };
+        Self { found, telemetry: opened.as_ref().ok().map(Talon::telemetry), is_supported, problem }
     }
 
     fn volts(&self) -> Option<f64> {
@@ -92,12 +98,11 @@ impl Entry {
     }
 
     fn json(&self, is_simulated: bool) -> serde_json::Value {
-        let firmware = self.found.firmware;
         json!({
             "device": self.found.device,
-            "firmware": firmware.map(|firmware| firmware.to_string()),
+            "firmware": self.found.firmware.map(|firmware| firmware.to_string()),
             "simulated": is_simulated,
-            "supported": firmware.map(Firmware::can_drive),
+            "supported": self.is_supported,
             "bus_volts": self.volts(),
             "faults": self.faults().map(fault_names),
             "sticky_faults": self.sticky_faults().map(fault_names),
@@ -106,11 +111,8 @@ impl Entry {
     }
 
     fn row(&self) -> String {
-        let (firmware, supported) = match self.found.firmware {
-            Some(firmware) if firmware.can_drive() => (firmware.to_string(), "yes"),
-            Some(firmware) => (firmware.to_string(), "no"),
-            None => ("unknown".into(), "unknown"),
-        };
+        let firmware = self.found.firmware.map_or("unknown".into(), |version| version.to_string());
+        let supported = self.is_supported.map_or("unknown", |is| if is { "yes" } else { "no" });
         let volts = self.volts().map_or("unknown".into(), |volts| format!("{volts:.2} V"));
         let faults = self.faults().map_or("not reported".into(), |faults| faults.to_string());
         let sticky = self.sticky_faults().filter(|sticky| *sticky != FaultFlags::default());

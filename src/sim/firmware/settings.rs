@@ -3,52 +3,62 @@
 use crate::wire::{COEFFICIENT_ONE, Dialect, FACTORY_DEADBAND, Param};
 use crate::{Framing, StatusFrame};
 
-#[derive(Clone, Copy, Default)]
-pub(super) struct SlotSettings {
-    pub p: i64,
-    pub i: i64,
-    pub d: i64,
-    pub f: i64,
-    pub i_zone: i64,
-    pub allowable_error: i64,
-    pub integral_limit: i64,
-    pub peak: i64,
-    pub ramp: i64,
-    pub loop_period: i64,
+/// Declares each setting's field with the parameter that names it.
+macro_rules! settings {
+    (
+        slot { $($of_slot:ident: $slot_param:ident,)* }
+        direction { $($of_direction:ident: $direction_param:ident,)* }
+        talon { $($field:ident: $param:ident,)* }
+    ) => {
+        #[derive(Clone, Copy, Default)]
+        pub(super) struct SlotSettings { $(pub $of_slot: i64,)* }
+
+        /// Pairs are forward, then reverse.
+        #[derive(Clone, Copy, Default)]
+        pub(super) struct Settings {
+            pub slots: [SlotSettings; 4],
+            pub periods: [i64; StatusFrame::ALL.len()],
+            $(pub $of_direction: [i64; 2],)*
+            $(pub $field: i64,)*
+        }
+
+        impl Settings {
+            /// `None` for a parameter that is live state rather than a setting.
+            pub fn field(&mut self, param: Param) -> Option<&mut i64> {
+                Some(match param {
+                    Param::Period(frame) => &mut self.periods[frame as usize],
+                    $(Param::$slot_param(slot) => &mut self.slots[slot as usize].$of_slot,)*
+                    $(Param::$direction_param(side) => &mut self.$of_direction[side as usize],)*
+                    $(Param::$param => &mut self.$field,)*
+                    _ => return None,
+                })
+            }
+        }
+    };
 }
 
-/// Pairs are forward, then reverse.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Settings {
-    pub slots: [SlotSettings; 4],
-    pub closed_loop_ramp: i64,
-    pub open_loop_ramp: i64,
-    pub voltage_ramp: i64,
-    pub voltage_target: i64,
-    pub deadband: i64,
-    pub peak: [i64; 2],
-    pub nominal: [i64; 2],
-    pub soft_limit: [i64; 2],
-    pub soft_limit_enabled: [i64; 2],
-    pub switch_normally_closed: [i64; 2],
-    pub switch_disabled: [i64; 2],
-    pub switch_source: [i64; 2],
-    pub switch_wiring: [i64; 2],
-    pub zero_at_switch: [i64; 2],
-    pub zero_at_index: i64,
-    pub ignores_wraps: i64,
-    pub brake: i64,
-    pub periods: [i64; StatusFrame::ALL.len()],
-    pub base_period: i64,
-    pub sensor: i64,
-    pub coefficient: i64,
-    pub velocity_period: i64,
-    pub velocity_window: i64,
-    pub continuous_amps: i64,
-    pub peak_amps: i64,
-    pub peak_amps_ms: i64,
-    pub magic_acceleration: i64,
-    pub magic_velocity: i64,
+settings! {
+    slot {
+        p: P, i: I, d: D, f: F,
+        i_zone: IZone, allowable_error: AllowableError, integral_limit: IntegralLimit,
+        peak: SlotPeak, ramp: SlotRamp, loop_period: LoopPeriod,
+    }
+    direction {
+        peak: Peak, nominal: Nominal,
+        soft_limit: SoftLimit, soft_limit_enabled: SoftLimitEnabled,
+        switch_normally_closed: SwitchNormallyClosed, switch_disabled: SwitchDisabled,
+        switch_source: SwitchSource, switch_wiring: SwitchWiring, zero_at_switch: ZeroAtSwitch,
+    }
+    talon {
+        closed_loop_ramp: ClosedLoopRamp, open_loop_ramp: OpenLoopRamp,
+        voltage_ramp: VoltageRamp, voltage_target: VoltageTarget,
+        deadband: Deadband, brake: BrakeAtPowerUp, base_period: BasePeriod,
+        sensor: Sensor, coefficient: SensorCoefficient,
+        zero_at_index: ZeroAtIndex, ignores_wraps: IgnoresWraps,
+        velocity_period: VelocityPeriod, velocity_window: VelocityWindow,
+        continuous_amps: ContinuousAmps, peak_amps: PeakAmps, peak_amps_ms: PeakAmpsMs,
+        magic_acceleration: MagicAcceleration, magic_velocity: MagicVelocity,
+    }
 }
 
 impl Settings {
@@ -88,58 +98,5 @@ impl Settings {
             brake: self.brake,
             ..fresh
         }
-    }
-
-    /// `None` for a parameter that is live state rather than a setting.
-    pub fn field(&mut self, param: Param) -> Option<&mut i64> {
-        Some(match param {
-            Param::P(slot) => &mut self.slots[slot as usize].p,
-            Param::I(slot) => &mut self.slots[slot as usize].i,
-            Param::D(slot) => &mut self.slots[slot as usize].d,
-            Param::F(slot) => &mut self.slots[slot as usize].f,
-            Param::IZone(slot) => &mut self.slots[slot as usize].i_zone,
-            Param::AllowableError(slot) => &mut self.slots[slot as usize].allowable_error,
-            Param::IntegralLimit(slot) => &mut self.slots[slot as usize].integral_limit,
-            Param::SlotPeak(slot) => &mut self.slots[slot as usize].peak,
-            Param::LoopPeriod(slot) => &mut self.slots[slot as usize].loop_period,
-            Param::SlotRamp(slot) => &mut self.slots[slot as usize].ramp,
-            Param::ClosedLoopRamp => &mut self.closed_loop_ramp,
-            Param::OpenLoopRamp => &mut self.open_loop_ramp,
-            Param::VoltageRamp => &mut self.voltage_ramp,
-            Param::VoltageTarget => &mut self.voltage_target,
-            Param::Deadband => &mut self.deadband,
-            Param::Peak(direction) => &mut self.peak[direction as usize],
-            Param::Nominal(direction) => &mut self.nominal[direction as usize],
-            Param::SoftLimit(direction) => &mut self.soft_limit[direction as usize],
-            Param::SoftLimitEnabled(direction) => &mut self.soft_limit_enabled[direction as usize],
-            Param::SwitchNormallyClosed(direction) => {
-                &mut self.switch_normally_closed[direction as usize]
-            }
-            Param::SwitchDisabled(direction) => &mut self.switch_disabled[direction as usize],
-            Param::SwitchSource(direction) => &mut self.switch_source[direction as usize],
-            Param::SwitchWiring(direction) => &mut self.switch_wiring[direction as usize],
-            Param::ZeroAtSwitch(direction) => &mut self.zero_at_switch[direction as usize],
-            Param::ZeroAtIndex => &mut self.zero_at_index,
-            Param::IgnoresWraps => &mut self.ignores_wraps,
-            Param::BrakeAtPowerUp => &mut self.brake,
-            Param::Period(frame) => &mut self.periods[frame as usize],
-            Param::BasePeriod => &mut self.base_period,
-            Param::Sensor => &mut self.sensor,
-            Param::SensorCoefficient => &mut self.coefficient,
-            Param::VelocityPeriod => &mut self.velocity_period,
-            Param::VelocityWindow => &mut self.velocity_window,
-            Param::ContinuousAmps => &mut self.continuous_amps,
-            Param::PeakAmps => &mut self.peak_amps,
-            Param::PeakAmpsMs => &mut self.peak_amps_ms,
-            Param::MagicAcceleration => &mut self.magic_acceleration,
-            Param::MagicVelocity => &mut self.magic_velocity,
-            Param::SensorPosition
-            | Param::Integral
-            | Param::HasUnderrun
-            | Param::StickyFaults
-            | Param::FactoryDefaults
-            | Param::ResetCount
-            | Param::FirmwareVersion => return None,
-        })
     }
 }

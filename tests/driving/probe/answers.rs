@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use talon_srx::probe::{Outcome, Report, Step, Verdict};
 use talon_srx::profile::FilteredMove;
-use talon_srx::sim::{Layouts, LinkFaults, Model, Quirks, StatusTiming};
-use talon_srx::{Firmware, Framing, Gains, Sensor, Slot};
+use talon_srx::sim::{Layouts, LinkFaults, Machine, Model, Quirks, StatusTiming};
+use talon_srx::{Direction, Firmware, Framing, Gains, Sensor, Slot};
 
 use super::bench::*;
 use super::safety::assert_nothing_forbidden;
@@ -21,7 +21,8 @@ fn contradictions(quirks: Quirks, report: &Report) -> Answers<'static> {
     };
     let is_tested = |name| answers(report).contains_key(name);
     let set = SWITCHES.iter().filter(|(name, _, switch)| is_set(*switch) && is_tested(name));
-    set.map(|&(name, answer, _)| (name, answer)).collect()
+    let assumed = ("derivative", if report.firmware() == Some(V10) { "error" } else { "position" });
+    set.map(|&(name, answer, _)| (name, answer)).filter(|pair| *pair != assumed).collect()
 }
 
 fn with_outcome(report: &Report, outcome: Outcome) -> Answers<'static> {
@@ -68,22 +69,22 @@ fn finds_every_drawn_answer(firmware: Firmware, switches: usize) {
 
 #[test]
 fn every_answer_of_10_x_is_found() {
-    finds_every_drawn_answer(V10, 18);
+    finds_every_drawn_answer(V10, 20);
 }
 
 #[test]
 fn every_answer_of_11_x_is_found() {
-    finds_every_drawn_answer(V11, 19);
+    finds_every_drawn_answer(V11, 21);
 }
 
 #[test]
 fn every_answer_of_4_x_is_found() {
-    finds_every_drawn_answer(V4, 13);
+    finds_every_drawn_answer(V4, 15);
 }
 
 #[test]
 fn every_answer_of_22_x_is_found() {
-    finds_every_drawn_answer(V22, 15);
+    finds_every_drawn_answer(V22, 17);
 }
 
 #[test]
@@ -185,11 +186,74 @@ fn an_opposite_output_is_stopped_at_its_first_report() {
 
 #[test]
 fn an_frc_lock_is_named() {
-    for (firmware, seed) in [V11, V4, V22].into_iter().cycle().zip(0..18) {
+    for (firmware, seed) in [V4, V22].into_iter().cycle().zip(0..18) {
         let model = Model::new().firmware(firmware).quirks(Quirks::drawn(seed)).frc_locked(true);
         let report = Bench::of(DEVICE, model).probe(EVERY_STEP);
         assert_eq!(report.verdict(), Verdict::NotSafe, "{report}");
         assert!(report.to_string().contains("it is FRC-locked"), "{report}");
+    }
+}
+
+#[test]
+fn no_frc_lock_is_blamed_on_11_x() {
+    let bench = Bench::new(V11, Quirks::default());
+    bench.motor.place_limit_switch(Direction::Forward, Some(-1.0)).unwrap();
+    bench.motor.place_limit_switch(Direction::Reverse, Some(1.0)).unwrap();
+    let report = bench.probe(&[Step::Drive]);
+    assert_eq!(answers(&report)["output"], "none");
+    assert!(!report.to_string().contains("FRC"), "{report}");
+}
+
+#[test]
+fn the_current_and_d_are_found_on_every_mechanism_free_or_jammed() {
+    let machines = [Machine::flywheel(), Machine::drivetrain(), Machine::lift(), Machine::arm()];
+    for (machine, case) in machines.into_iter().flat_map(|it| (0..8).map(move |case| (it, case))) {
+        let [of_motor, on_position, is_jammed] = [1, 2, 4].map(|bit| case & bit != 0);
+        let mut quirks = Quirks::default();
+        (quirks.reports_motor_current, quirks.d_acts_on_position) = (of_motor, Some(on_position));
+        let bench = Bench::of(DEVICE, Model::new().firmware(V11).quirks(quirks).machine(machine));
+        bench.motor.set_jammed(is_jammed);
+        let report = bench.probe(&[Step::Drive]);
+        assert_eq!(
+            ["current", "derivative"].map(|name| answers(&report).get(name).copied()),
+            [
+                Some(if of_motor { "motor" } else { "supply" }),
+                Some(if on_position { "position" } else { "error" })
+            ],
+            "{machine:?} {case}"
+        );
+    }
+}
+
+#[test]
+fn a_current_too_small_to_read_is_not_guessed_at() {
+    for of_motor in [false, true] {
+        let small = talon_srx::sim::Motor::CIM.stall(2.41, 5.0);
+        let mut quirks = Quirks::default();
+        quirks.reports_motor_current = of_motor;
+        let model = Model::new().quirks(quirks).machine(Machine::new(small).inertia_kg_m2(0.01));
+        let report = Bench::of(DEVICE, model).probe(&[Step::Drive]);
+        assert!(report.to_string().contains("too small or uneven to tell"), "{report}");
+    }
+}
+
+#[test]
+fn a_scrambled_talon_is_named_whatever_its_version_and_sent_nothing() {
+    for (version, beside_a_host) in
+        [("20.0", true), ("4.22", false), ("11.8", false), ("23.0", false)]
+    {
+        let firmware = version.parse().unwrap();
+        let bench = Bench::of(DEVICE, Model::new().firmware(firmware).scrambled(true));
+        let host = bench.sim.raw_port();
+        assert!(!beside_a_host || host.send("02040083#5AA00400001B1240".parse().unwrap()));
+        let report = bench.probe(EVERY_STEP);
+        assert_eq!(answers(&report), Answers::from([("scrambling", "scrambled")]));
+        assert_eq!((report.verdict(), report.firmware()), (Verdict::NotSafe, Some(firmware)));
+        let mut file = Vec::new();
+        report.write(&mut file).unwrap();
+        let file = String::from_utf8(file).unwrap();
+        assert!(file.contains("flash firmware 11.x") && !file.contains("battery"), "{report}");
+        assert!(!file.contains(" T\n"));
     }
 }
 

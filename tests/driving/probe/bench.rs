@@ -96,6 +96,9 @@ pub const SWITCHES: &[(&str, &str, Switch)] = &[
     ("feed-forward", "ignored", |it| it.ignores_feed_forward = true),
     ("version-frame", "silenced", |it| it.version_is_silenced = true),
     ("error-while-disabled", "shown", |it| it.shows_error_while_disabled = true),
+    ("current", "motor", |it| it.reports_motor_current = true),
+    ("derivative", "error", |it| it.d_acts_on_position = Some(false)),
+    ("derivative", "position", |it| it.d_acts_on_position = Some(true)),
     ("unknown-frames", "many", |it| it.sends_many_unknown_frames = true),
 ];
 

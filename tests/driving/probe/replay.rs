@@ -111,7 +111,9 @@ impl Filed<'_> {
         let mut differences = Vec::new();
         for Logged { frame, is_sent, .. } in &self.log {
             let is_ours = *is_sent || decode::device(frame) == Some(self.device);
-            let may_be_unknown = !is_sent && self.firmware.framing() != Some(Framing::Y2016);
+            let may_be_unknown = !is_sent
+                && (self.firmware.framing() != Some(Framing::Y2016)
+                    || frame.id() & !63 == 0x0204_F800);
             let is_request = frame.id() & !63 == 0x0204_1800;
             if is_ours && !may_be_unknown && !is_request && self.explain(frame).is_none() {
                 differences.push(format!("{frame} does not decode"));

@@ -230,6 +230,17 @@ fn a_silenced_version_is_never_sought_with_the_second_control_frame() {
 }
 
 #[test]
+fn two_talons_with_one_number_are_refused_with_nothing_written() {
+    for firmware in FIRMWARES {
+        let bench = Bench::new(firmware, Quirks::default());
+        let twin = bench.sim.add_talon(DEVICE, Model::new().firmware(firmware)).unwrap();
+        let outcome = Probe::simulated(&bench.sim, DEVICE).unwrap().run(&mut |_: Step| true);
+        assert!(matches!(outcome, Err(Error::SharedNumber { device: DEVICE, .. })));
+        assert_eq!((bench.motor.stored_writes(), twin.stored_writes()), (0, 0));
+    }
+}
+
+#[test]
 fn a_wrong_number_or_another_host_is_refused_with_nothing_sent() {
     let bench = Bench::new(V11, Quirks::default());
     let probe = |device| Probe::simulated(&bench.sim, device).unwrap();
@@ -241,7 +252,9 @@ fn a_wrong_number_or_another_host_is_refused_with_nothing_sent() {
     assert!(host.send(enable));
     let refusal = probe(DEVICE).run(&mut declines).unwrap_err().to_string();
     assert!(refusal.contains("another program or a roboRIO"), "{refusal}");
-    let is_status = |frame: &Frame| (0x0204_1400..0x0204_1800).contains(&frame.id());
+    let is_status = |frame: &Frame| {
+        (0x0204_1400..0x0204_1800).contains(&frame.id()) || frame.id() == 0x0204_F803
+    };
     assert_eq!(Vec::from_iter(bench.frames().into_iter().filter(|it| !is_status(it))), [enable]);
 
     let _bus = bench.sim.bus().unwrap();

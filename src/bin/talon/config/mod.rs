@@ -47,7 +47,7 @@ pub struct Args {
     #[arg(long, value_name = "FILE")]
     apply: Option<PathBuf>,
 
-    /// First restore the factory's settings, which also lifts an FRC lock; needs 11.10 or later
+    /// First restore the factory's settings; needs 11.10 or later
     #[arg(long)]
     factory_defaults: bool,
 

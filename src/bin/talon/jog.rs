@@ -1,0 +1,110 @@
+//! `talon jog`
+
+use std::time::Duration;
+
+use talon_srx::{Error, Event};
+
+use crate::failure::{Failure, tell};
+use crate::interrupt::Interrupt;
+use crate::sheet::{Sheet, distance_text};
+use crate::target::{Stopwatch, Target};
+
+const EXAMPLES: &str = "\
+Examples:
+  talon jog --interface can0 --output 0.1 --seconds 1
+  talon jog --sim --scrambled --output -0.2 --seconds 0.5";
+
+/// The period of the status frame that carries the output.
+const LOOK_PERIOD: Duration = Duration::from_millis(10);
+/// Time for the last of the motion to be reported.
+const AFTERMATH: Duration = Duration::from_millis(100);
+
+/// Turn the motor for a while, with no sensor needed, and say what the Talon reported
+///
+/// Only the time, Ctrl-C and the Talon's own limits stop it, so leave the mechanism room. It also
+/// works on firmware that scrambles its status, but nothing then confirms that the Talon obeys.
+#[derive(Debug, clap::Args)]
+#[command(after_help = EXAMPLES, allow_negative_numbers = true)]
+pub struct Args {
+    /// The share of full output, from -1 to 1; negative is backwards
+    #[arg(long, value_name = "SHARE")]
+    output: f64,
+
+    /// How long to drive, from 0.1 to 3600
+    #[arg(long, value_name = "S")]
+    seconds: f64,
+
+    /// Print the result as a JSON object
+    #[arg(long)]
+    json: bool,
+
+    #[command(flatten)]
+    target: Target,
+}
+
+pub fn run(args: &Args) -> Result<(), Failure> {
+    let &Args { output, seconds, json, ref target } = args;
+    if !((-1.0..=1.0).contains(&output) && (0.1..=3600.0).contains(&seconds)) {
+        return Err(Failure::new("--output must be from -1 to 1, and --seconds from 0.1 to 3600"));
+    }
+    let device = target.device();
+    let bus = target.bus(&[device], None)?;
+    let interrupt = Interrupt::stops(&bus)?;
+    let (talon, is_scrambled) = match bus.talon_with(device, target.options()) {
+        Err(scrambled @ Error::Scrambled { .. }) => {
+            tell("note", scrambled);
+            tell("note", "nothing confirms that the Talon obeys, so watch the motor");
+            (bus.talon_with(device, target.options().percent_output_only(true))?, true)
+        }
+        opened => (opened?, false),
+    };
+    let position = || talon.telemetry().position.fresh().map(|position| position.native());
+    let (events, start, stopwatch) = (talon.events(), position(), Stopwatch::start(&bus));
+    interrupt.check()?;
+    tell("jogging", format_args!("output {output} for {seconds} s; Ctrl-C stops it"));
+    talon.drive_output(output).or_else(|error| interrupt.check().and(Err(error.into())))?;
+    let (mut most_output, mut most_amps, mut stop) = (None, None, None);
+    let span = Duration::from_secs_f64(seconds);
+    while stopwatch.elapsed() < span && stop.is_none() && interrupt.check().is_ok() {
+        bus.sleep(LOOK_PERIOD.min(span.saturating_sub(stopwatch.elapsed())));
+        let now = talon.telemetry();
+        most_output = larger(most_output, now.output.fresh());
+        most_amps = larger(most_amps, now.current_amps.fresh());
+        stop = events.try_iter().find_map(|event| match event {
+            Event::Stopped { cause, .. } => Some(cause),
+            _ => None,
+        });
+    }
+    let faults = talon.telemetry().faults.fresh();
+    talon.neutral();
+    bus.sleep(AFTERMATH);
+    interrupt.check()?;
+    if let Some(cause) = stop {
+        return Err(Failure::new(format!("Talon {device} stopped: {cause}")));
+    }
+
+    let travel = position().zip(start).map(|(end, start)| end - start);
+    let mut sheet = Sheet::about(target, &talon);
+    sheet.key("scrambled", is_scrambled);
+    sheet.line("largest output", most_output.map(|most| format!("{:.1} %", most * 100.0)));
+    sheet.key("largest_output_fraction", most_output);
+    sheet.line("largest current", most_amps.map(|most| format!("{most:.2} A")));
+    sheet.key("largest_current_amps", most_amps);
+    sheet.line("sensor's travel", travel.map(|native| distance_text(native, None)));
+    sheet.key("travel_native", travel);
+    sheet.line("faults", faults);
+    sheet.key("faults", faults.map(crate::status::fault_names));
+    let printed = sheet.print(json);
+    if output != 0.0 && !is_scrambled && most_output.is_none_or(|most| most == 0.0) {
+        return Err(Failure::new(format!(
+            "Talon {device} reported no output; a limit may block it, or the output may be under \
+             its deadband, which is 0.04 from the factory; look at `talon config`"
+        )));
+    }
+    printed
+}
+
+/// Whichever is further from zero.
+fn larger(one: Option<f64>, other: Option<f64>) -> Option<f64> {
+    one.into_iter().chain(other).max_by(|a, b| a.abs().total_cmp(&b.abs()))
+}

@@ -19,20 +19,7 @@ const USUAL_PERIOD: Duration = ms(100);
 const SHORT_PERIOD: Duration = ms(5);
 const SAMPLES: usize = 5;
 
-/// Why an experiment has no answer.
-enum Miss {
-    Halt(Halt),
-    /// The Talon did not come to the state from which the experiment starts.
-    Astray,
-}
-
-impl From<Halt> for Miss {
-    fn from(halt: Halt) -> Self {
-        Self::Halt(halt)
-    }
-}
-
-type Answered = Result<&'static str, Miss>;
+type Answered = Result<&'static str, Halt>;
 
 fn profile_status(message: FromTalon) -> Option<ProfileStatus> {
     if let FromTalon::Profile(status) = message { Some(status) } else { None }
@@ -72,8 +59,8 @@ impl Session<'_, '_> {
                     self.findings.answer(question, answer);
                     return Ok(());
                 }
-                Err(Miss::Halt(halt)) => return Err(halt),
-                Err(Miss::Astray) => {}
+                Err(Halt::Astray) => {}
+                Err(halt) => return Err(halt),
             }
         }
         self.findings.unexpected(question);
@@ -127,20 +114,20 @@ impl Session<'_, '_> {
         &mut self,
         frame: Frame,
         is_wanted: impl Fn(&ProfileStatus) -> bool,
-    ) -> Result<ProfileStatus, Miss> {
-        Ok(self.offer(frame, is_wanted)?.ok_or(Miss::Astray)?.1)
+    ) -> Result<ProfileStatus, Halt> {
+        Ok(self.offer(frame, is_wanted)?.ok_or(Halt::Astray)?.1)
     }
 
     /// The status once all that was sent has had its effect, if it is as wanted.
     fn settled(
         &mut self,
         is_wanted: impl Fn(&ProfileStatus) -> bool,
-    ) -> Result<ProfileStatus, Miss> {
+    ) -> Result<ProfileStatus, Halt> {
         self.pause(self.settling_time())?;
-        self.expect(self.last_point.ok_or(Miss::Astray)?, is_wanted)
+        self.expect(self.last_point.ok_or(Halt::Astray)?, is_wanted)
     }
 
-    fn clear(&mut self) -> Result<ProfileStatus, Miss> {
+    fn clear(&mut self) -> Result<ProfileStatus, Halt> {
         let frame = self.dialect.clear_frame(self.link.device);
         self.expect(frame, |status| status.sequence == 0 && status.buffer_count == 0)
     }
@@ -156,20 +143,20 @@ impl Session<'_, '_> {
         self.dialect.point_frame(self.link.device, sequence, &point, POINT_MS)
     }
 
-    fn push(&mut self, index: usize, is_last: bool) -> Result<ProfileStatus, Miss> {
+    fn push(&mut self, index: usize, is_last: bool) -> Result<ProfileStatus, Halt> {
         let sequence = self.dialect.sequence_of(index as u64);
         self.expect(self.point(sequence, is_last), |status| status.sequence == sequence)
     }
 
-    fn set(&mut self, value: SetValue) -> Result<ProfileStatus, Miss> {
+    fn set(&mut self, value: SetValue) -> Result<ProfileStatus, Halt> {
         self.demand(Demand::Profile(value), true)?;
         self.settled(|status| status.set_value == value.number())
     }
 
-    fn play_a_last_point(&mut self) -> Result<(), Miss> {
+    fn play_a_last_point(&mut self) -> Result<(), Halt> {
         self.push(0, true)?;
         let status = self.set(SetValue::Enable)?;
-        (status.active_valid && status.active_is_last).then_some(()).ok_or(Miss::Astray)
+        (status.active_valid && status.active_is_last).then_some(()).ok_or(Halt::Astray)
     }
 
     fn skip_a_sequence(&mut self) -> Answered {
@@ -180,7 +167,7 @@ impl Session<'_, '_> {
         match self.settled(|_| true).map(|status| (status.sequence, status.buffer_count))? {
             (3, 2) => Ok("any"),
             (1, 1) => Ok("successor"),
-            _ => Err(Miss::Astray),
+            _ => Err(Halt::Astray),
         }
     }
 
@@ -209,7 +196,7 @@ impl Session<'_, '_> {
         match (status.active_valid, status.active_is_last) {
             (false, _) => Ok("drops"),
             (true, false) => Ok("flag-only"),
-            (true, true) => Err(Miss::Astray),
+            (true, true) => Err(Halt::Astray),
         }
     }
 
@@ -219,7 +206,7 @@ impl Session<'_, '_> {
         match self.settled(|_| true)?.set_value {
             0 => Ok("zero"),
             1 => Ok("last"),
-            _ => Err(Miss::Astray),
+            _ => Err(Halt::Astray),
         }
     }
 
@@ -231,7 +218,7 @@ impl Session<'_, '_> {
             return Ok("pops");
         }
         self.set(SetValue::Disable)?;
-        (self.set(SetValue::Enable)?.buffer_count == 0).then_some("needs-0").ok_or(Miss::Astray)
+        (self.set(SetValue::Enable)?.buffer_count == 0).then_some("needs-0").ok_or(Halt::Astray)
     }
 
     /// Asking for a status means repeating the extra point, so the buffer is played out and held
@@ -243,7 +230,7 @@ impl Session<'_, '_> {
         let sequence = self.dialect.sequence_of(FIRMWARE_CAPACITY as u64);
         let extra = self.point(sequence, false);
         if self.offer(extra, |status| status.sequence == sequence)?.is_some() {
-            return Err(Miss::Astray);
+            return Err(Halt::Astray);
         }
         self.demand(Demand::Profile(SetValue::Enable), true)?;
         self.pause(ms(POINT_MS.into()) * FIRMWARE_CAPACITY as u32 + self.link.patience)?;
@@ -251,7 +238,7 @@ impl Session<'_, '_> {
         match self.settled(|status| status.sequence == sequence)?.buffer_count {
             0 => Ok("kept"),
             1 => Ok("ignored"),
-            _ => Err(Miss::Astray),
+            _ => Err(Halt::Astray),
         }
     }
 }

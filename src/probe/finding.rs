@@ -120,15 +120,11 @@ impl Findings {
         self.0.iter().any(|it| it.name() == question.name && it.answer() == Some(answer))
     }
 
-    fn of(&mut self, question: &Question) -> Option<&mut Finding> {
-        self.0.iter_mut().find(|finding| finding.name() == question.name)
-    }
-
     fn record(&mut self, question: &Question, name: &'static str, measured: Option<Duration>) {
         let assumed =
             Answer { name: question.assumed, meaning: question.assumption, is_borne: true };
         let answer = question.others.iter().copied().chain([assumed]).find(|it| it.name == name);
-        if let Some(finding) = self.of(question) {
+        if let Some(finding) = self.0.iter_mut().find(|it| it.name() == question.name) {
             (finding.answer, finding.measured) = (answer.or(Some(UNEXPECTED)), measured);
         }
     }

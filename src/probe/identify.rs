@@ -1,28 +1,22 @@
 //! Finds the firmware version, with only the frames that are safe for any firmware.
 
-use super::Step;
+use super::finding::Findings;
 use super::link::{Halt, Link};
+use super::questions::{SCRAMBLING, VERSION};
 use super::reboot::TIME_FOR_A_HAND;
+use super::{Report, Step};
 use crate::time::Time;
 use crate::wire::{self, Clue, ControlId};
 use crate::{Firmware, Frame};
 
 const TRIES: usize = 4;
 
-pub(super) enum Identity {
-    Plain {
-        firmware: Firmware,
-        came_unasked: bool,
-    },
-    /// Nothing has been sent to it, so its version is known only if it came unasked.
-    Scrambled(Option<Firmware>),
-}
-
 fn version(_: Time, frame: &Frame) -> Option<Firmware> {
     crate::decode::firmware(frame)
 }
 
-pub(super) fn firmware(link: &mut Link) -> Result<Identity, Halt> {
+/// Puts the firmware in the report, and gives it too if its frames can be read.
+pub(super) fn firmware(link: &mut Link, report: &mut Report) -> Result<Option<Firmware>, Halt> {
     // The whole span is waited out, so that another host shows before anything is sent. Scrambling
     // shows beside such a host too.
     let (until, mut has_other_host) = (link.now() + link.patience * 2, false);
@@ -33,13 +27,22 @@ pub(super) fn firmware(link: &mut Link) -> Result<Identity, Halt> {
         }
     }
     let ours = || link.received().filter(|frame| link.is_ours(frame));
-    match ours().filter_map(crate::decode::firmware).last() {
-        stated if ours().any(wire::scrambled::is_mark) => Ok(Identity::Scrambled(stated)),
-        _ if has_other_host => Err(Halt::OtherHost),
-        Some(firmware) => Ok(Identity::Plain { firmware, came_unasked: true }),
-        None if ours().next().is_none() => Err(Halt::Absent),
-        None => Ok(Identity::Plain { firmware: ask(link)?, came_unasked: false }),
+    report.firmware = ours().filter_map(crate::decode::firmware).last();
+    if ours().any(wire::scrambled::is_mark) {
+        report.findings = Findings::open([&SCRAMBLING]);
+        report.findings.answer(&SCRAMBLING, "scrambled");
+        return Ok(None);
     }
+    let (firmware, came_unasked) = match report.firmware {
+        _ if has_other_host => return Err(Halt::OtherHost),
+        Some(firmware) => (firmware, true),
+        None if ours().next().is_none() => return Err(Halt::Absent),
+        None => (ask(link)?, false),
+    };
+    (report.firmware, report.findings) = (Some(firmware), Findings::about(firmware));
+    report.findings.confirm(&SCRAMBLING);
+    report.findings.answer_if(&VERSION, came_unasked, "silenced");
+    Ok(firmware.framing().map(|_| firmware))
 }
 
 /// The second control frame is never tried: this may be 4.x, which must not be sent it.

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::{Operator, Step};
+use super::{Operator, Probe, Step};
 use crate::bus::transport::{Clock, RECOVERY_INTERVAL, Received, SendError, Transport};
 use crate::time::{Time, ms};
 use crate::wire::{self, FromHost, Param};
@@ -33,6 +33,9 @@ pub(super) enum Halt {
     Output(u8),
     #[error("the setting {0:?} could not be read, or did not read back as written")]
     Setting(Param),
+    /// It ends only that experiment.
+    #[error("the Talon did not come to the state from which an experiment starts")]
+    Astray,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -69,13 +72,8 @@ pub(super) struct Link<'a> {
 }
 
 impl<'a> Link<'a> {
-    pub fn new(
-        transport: Box<dyn Transport>,
-        clock: Clock,
-        operator: &'a mut dyn Operator,
-        device: u8,
-        patience: Duration,
-    ) -> Self {
+    pub fn new(probe: Probe, operator: &'a mut dyn Operator) -> Self {
+        let Probe { transport, clock, device, patience, .. } = probe;
         let capture = Capture::default();
         Self { device, patience, is_tidying: false, transport, clock, operator, capture }
     }

@@ -36,10 +36,7 @@ use std::time::{Duration, Instant};
 pub use finding::{Finding, Outcome};
 pub use report::{Report, Verdict};
 
-use self::finding::Findings;
-use self::identify::Identity;
 use self::link::{Halt, Link};
-use self::questions::{SCRAMBLING, STILLNESS, VERSION};
 use self::session::Session;
 use crate::bus::socket;
 use crate::bus::transport::{Clock, Transport};
@@ -55,7 +52,7 @@ use crate::{Error, Result};
 pub enum Step {
     /// Sending an enable frame that other motor controllers on the bus obey too.
     EnableOthers,
-    /// Driving the motor at 10% output.
+    /// Driving the motor at up to 10% output. Limits stay in force, but nothing is reversed.
     Drive,
     /// Cutting the Talon's power and restoring it, within a minute of agreeing.
     PowerCycle,
@@ -134,32 +131,23 @@ impl Probe {
 
     /// Runs every experiment that applies. One that is cut short still gives a report.
     ///
+    /// A Talon whose status or parameter frames differ from ours is found by listening and reading,
+    /// and is sent nothing more. One that differs only in the sign of its output can be found only
+    /// by driving, which stops at the first such report.
+    ///
     /// # Errors
     /// The number is over 62, no Talon or more than one has it, or another host commands the bus.
     /// Nothing has been changed then.
     pub fn run(self, operator: &mut impl Operator) -> Result<Report> {
-        let Self { transport, clock, interface, device, patience } = self;
+        let Self { device, patience, .. } = self;
         if device > MAX_DEVICE {
             return Err(Error::DeviceNumber { device });
         }
         within_ms("the probe's patience", patience, 300.0..=10_000.0)?;
-        let mut link = Link::new(transport, clock, operator, device, patience);
-        let mut report = Report::new(interface, device);
-        let ending = identify::firmware(&mut link).and_then(|identity| {
-            let (firmware, came_unasked) = match identity {
-                Identity::Plain { firmware, came_unasked } => (firmware, came_unasked),
-                Identity::Scrambled(firmware) => {
-                    (report.firmware, report.findings) = (firmware, Findings::open([&SCRAMBLING]));
-                    report.findings.answer(&SCRAMBLING, "scrambled");
-                    return Ok(());
-                }
-            };
-            (report.firmware, report.findings) = (Some(firmware), Findings::about(firmware));
-            report.findings.confirm(&SCRAMBLING);
-            report.findings.answer_if(&VERSION, came_unasked, "silenced");
-            if firmware.framing().is_none() {
-                return Ok(());
-            }
+        let mut report = Report::new(self.interface.clone(), device);
+        let mut link = Link::new(self, operator);
+        let ending = identify::firmware(&mut link, &mut report).and_then(|firmware| {
+            let Some(firmware) = firmware else { return Ok(()) };
             let mut session = Session::new(&mut link, firmware, &mut report.findings);
             let ending = session.experiment();
             report.unrestored = session.tidy_up();
@@ -212,7 +200,7 @@ impl Session<'_, '_> {
         if self.dialect.has_executer {
             self.ask_playing_executer()?;
         }
-        self.findings.confirm(&STILLNESS);
+        self.findings.confirm(&questions::STILLNESS);
         self.drive()
     }
 }

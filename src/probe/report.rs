@@ -36,15 +36,8 @@ pub struct Report {
 
 impl Report {
     pub(super) fn new(interface: Option<String>, device: u8) -> Self {
-        Self {
-            interface,
-            device,
-            firmware: None,
-            findings: Findings::default(),
-            halt: None,
-            unrestored: Vec::new(),
-            capture: Capture::default(),
-        }
+        let (findings, unrestored, capture) = Default::default();
+        Self { interface, device, firmware: None, findings, halt: None, unrestored, capture }
     }
 
     /// The Talon's version, if it stated one.

@@ -208,8 +208,8 @@ impl<'a, 'operator> Session<'a, 'operator> {
         self.findings.answer_if(&questions::STATUS, is_plausible, "implausible");
         self.allowed_output = is_plausible.then_some(0);
 
-        let is_unknown =
-            |frame: &&Frame| self.link.is_ours(frame) && self.dialect.explain(frame).is_none();
+        let is_known = |it: &Frame| self.dialect.explain(it).is_some() || wire::is_boot_frame(it);
+        let is_unknown = |frame: &&Frame| self.link.is_ours(frame) && !is_known(frame);
         let kinds: HashSet<_> = self.link.received().filter(is_unknown).map(Frame::id).collect();
         self.findings.answer_if(&questions::UNKNOWN_FRAMES, kinds.len() <= SOME_KINDS, "many");
         Ok(is_plausible)

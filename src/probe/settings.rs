@@ -15,13 +15,12 @@ const AFTER_AN_ANSWER: Duration = ms(2);
 const UNTIL_DISABLED: Duration = ms(250);
 const TIME_TO_RECOVER: Duration = ms(3000);
 
+/// How long an answer took, and the answer, if one came.
+type Answered = Option<(Duration, ParamFrame)>;
+
 impl Session<'_, '_> {
-    /// Sends one write, or with no value one request. It gives the answer and how long that took.
-    pub fn exchange(
-        &mut self,
-        param: Param,
-        value: Option<i64>,
-    ) -> Result<Option<(Duration, ParamFrame)>, Halt> {
+    /// Sends one write, or with no value one request.
+    pub fn exchange(&mut self, param: Param, value: Option<i64>) -> Result<Answered, Halt> {
         let frame = self.dialect.ask(self.link.device, param, value);
         let (frame, asked) =
             frame.zip(self.dialect.response_frame(param, 0)).ok_or(Halt::Setting(param))?;
@@ -37,11 +36,7 @@ impl Session<'_, '_> {
     }
 
     /// As [`exchange`](Self::exchange), and again if no answer comes.
-    pub fn insist(
-        &mut self,
-        param: Param,
-        value: Option<i64>,
-    ) -> Result<Option<(Duration, ParamFrame)>, Halt> {
+    pub fn insist(&mut self, param: Param, value: Option<i64>) -> Result<Answered, Halt> {
         (0..TRIES).find_map(|_| self.exchange(param, value).transpose()).transpose()
     }
 

@@ -80,8 +80,9 @@ impl LinkFaults {
         within_ms("a link's delay", longest, 0.0..=60_000.0).map(drop)
     }
 
-    /// The delay of each copy of a frame that gets through.
-    pub(super) fn delays(&self, rng: &mut Rng) -> impl Iterator<Item = Duration> + use<> {
+    /// The delay of each copy of a frame that gets through. It moves the seed on.
+    pub(super) fn delays(&self, seed: &mut u64) -> impl Iterator<Item = Duration> + use<> {
+        let rng = &mut Rng::with_seed(*seed);
         let happens = |rng: &mut Rng, chance: f64| chance > 0.0 && rng.f64() < chance;
         let held = |rng: &mut Rng, chance| {
             happens(rng, chance).then(|| self.delay + self.held_up_to.mul_f64(rng.f64()))
@@ -92,6 +93,8 @@ impl LinkFaults {
             happens(rng, self.doubling).then_some(first),
             held(rng, self.late_doubling),
         ];
-        (if happens(rng, self.loss) { [None; 3] } else { copies }).into_iter().flatten()
+        let passed = if happens(rng, self.loss) { [None; 3] } else { copies };
+        *seed = rng.get_seed();
+        passed.into_iter().flatten()
     }
 }

@@ -3,6 +3,10 @@
 //! The same [`Talon`] API works on them. They follow CTRE's documents, with a [switch](Quirks) for
 //! each question that those leave open; none of it has been compared with a real Talon.
 //!
+//! The firmware has a 128-point buffer, a 1 ms executer with the full closed loop, the three
+//! underruns, the enable timeout, parameters and status periods. The wire has frame times with stuff
+//! bits, arbitration, and a transmit queue of ten that waits while no Talon acknowledges.
+//!
 //! ```
 //! use std::time::Duration;
 //! use talon_srx::sim::{Model, Simulator};
@@ -41,7 +45,7 @@ pub use link::LinkFaults;
 pub use machine::{Machine, Motor};
 pub use mechanism::SensorFault;
 pub use model::Model;
-use parking_lot::Mutex;
+use parking_lot::{Mutex, MutexGuard};
 pub use port::{Confirmation, RawPort};
 pub use quirks::{AnswerTiming, ControlFrames, Layouts, Quirks, StatusTiming};
 pub use talon::{Extremes, Played, SimTalon};
@@ -49,7 +53,8 @@ pub use talon::{Extremes, Played, SimTalon};
 use self::node::Node;
 use self::port::HostPort;
 use self::stage::{Pace, Stage};
-use crate::bus::transport::{Clock, Transport};
+use self::world::World;
+use crate::bus::transport::{Clock, Received, Transport};
 use crate::bus::{Connection, socket};
 use crate::error::require;
 use crate::wire::MAX_DEVICE;
@@ -93,6 +98,10 @@ impl Simulator {
 
     /// An empty bus whose Talons answer on a SocketCAN interface, such as `vcan0`, in real time.
     /// Link faults apply between them and the interface.
+    ///
+    /// If a busy machine pauses either end for 100 ms, a run stops as it would on hardware. In
+    /// tests, lengthen both [`Quirks::enable_timeout`] and the host's
+    /// [`fault_timeout`](crate::TalonOptions::fault_timeout).
     pub fn serve(interface: &str) -> Result<Self> {
         let clock = Clock::Real(Instant::now());
         let (socket, _) = socket::open(interface, clock.clone())?;
@@ -125,7 +134,7 @@ impl Simulator {
             return Err(Error::DeviceNumber { device });
         }
         let mut world = self.stage.world();
-        let twins = world.talons.iter().filter(|talon| talon.device == device).count();
+        let twins = world.talons.iter().filter(|talon| talon.firmware.device == device).count();
         let node = Node::new(device, twins, model, world.now)?;
         world.talons.push(node);
         self.stage.world_news.notify_all();
@@ -163,13 +172,11 @@ impl Simulator {
 
     /// The host's end of this bus with no engine behind it.
     pub(crate) fn bare_host(&self) -> Result<(Box<dyn Transport>, Clock)> {
-        self.require_own_interface()?;
-        require(
-            self.host.lock().strong_count() == 0,
-            "drop this simulator's bus and Talons first",
-        )?;
-        let port = self.stage.world().add_port();
-        self.stage.world().replace_host(Some(port));
+        let is_free = self.host.lock().strong_count() == 0;
+        let mut world = self.own_world()?;
+        require(is_free, "drop this simulator's bus and Talons first")?;
+        let port = world.add_port();
+        world.replace_host(Some(port));
         Ok((Box::new(HostPort::new(self.stage.clone(), port)), self.stage.clock.clone()))
     }
 
@@ -202,9 +209,8 @@ impl Simulator {
     /// Cuts the host off without a last frame, as if its process were killed. Its handles stop
     /// working, and [`bus`](Self::bus) gives a new one.
     pub fn kill_host(&self) -> Result<()> {
-        self.require_own_interface()?;
+        self.own_world()?.replace_host(None);
         *self.host.lock() = Weak::new();
-        self.stage.world().replace_host(None);
         Ok(())
     }
 
@@ -218,7 +224,7 @@ impl Simulator {
 
     /// Seeds the chances of [`set_link`](Self::set_link). The seed is 0 unless set.
     pub fn set_seed(&self, seed: u64) {
-        self.stage.world().rng.seed(seed);
+        self.stage.world().seed = seed;
     }
 
     /// Loses every frame, to or from the host, for which `passes` gives `false`. It must not call
@@ -229,14 +235,13 @@ impl Simulator {
 
     /// Breaks or mends the host's interface. Breaking it empties its queues.
     pub fn set_interface(&self, state: Interface) -> Result<()> {
-        self.require_own_interface()?;
         let outage = match state {
             Interface::Up => None,
             Interface::Down => Some(Fault::InterfaceDown),
             Interface::Unplugged => Some(Fault::InterfaceGone),
             Interface::BusOff => Some(Fault::BusOff),
         };
-        let mut world = self.stage.world();
+        let mut world = self.own_world()?;
         (world.interface.outage, world.interface.unreported) =
             (outage, outage.or(world.interface.unreported));
         if let Some(port) = world.interface.port.filter(|_| outage.is_some()) {
@@ -249,23 +254,21 @@ impl Simulator {
 
     /// Keeps the host's frames off the wire, so that its transmit queue of ten fills.
     pub fn set_transmit_queue_jammed(&self, is_jammed: bool) -> Result<()> {
-        self.require_own_interface()?;
-        self.stage.world().interface.is_jammed = is_jammed;
+        self.own_world()?.interface.is_jammed = is_jammed;
         Ok(())
     }
 
     /// Chooses when the host's driver confirms a frame; [as candleLight does](Confirmation::WhenLoaded), unless set.
     pub fn set_confirmation(&self, confirmation: Confirmation) -> Result<()> {
-        self.require_own_interface()?;
-        self.stage.world().interface.confirmation = confirmation;
+        self.own_world()?.interface.confirmation = confirmation;
         Ok(())
     }
 
     /// Gives the host an error frame.
     pub fn inject_bus_error(&self) -> Result<()> {
-        self.require_own_interface()?;
-        let errors = &mut self.stage.world().interface.bus_errors;
-        *errors = errors.saturating_add(1);
+        let world = &mut *self.own_world()?;
+        let host = world.interface.port.map(|port| &mut world.ports[port].received);
+        host.into_iter().for_each(|inbox| inbox.push_back((world.now, Received::Error)));
         Ok(())
     }
 
@@ -275,11 +278,13 @@ impl Simulator {
         self.stage.world().busy
     }
 
-    fn require_own_interface(&self) -> Result<()> {
+    /// The world, for a change to the host or to its interface.
+    fn own_world(&self) -> Result<MutexGuard<'_, World>> {
         require(
             !matches!(self.stage.pace, Pace::Serving(_)),
             "a served simulator's host and interface are real, so it cannot break them",
-        )
+        )?;
+        Ok(self.stage.world())
     }
 }
 

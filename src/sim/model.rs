@@ -12,7 +12,7 @@ use crate::{Firmware, Framing, Result, Sensor};
 /// A simulated Talon's firmware, motor and sensor.
 ///
 /// By default it has firmware 10.0, a Mag Encoder, and the motor of CTRE's manual: 1365.67 RPM at
-/// full output on 12 V.
+/// full output on 12 V. That is a first-order DC motor with friction and a steady load.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[must_use]
 pub struct Model {
@@ -56,6 +56,9 @@ impl Model {
     }
 
     /// The sensor on the motor's shaft. An input that it is not wired to reads 0.
+    ///
+    /// Across a power cycle, an analog or pulse-width input keeps its reading within one turn, and
+    /// the others start from 0. A potentiometer reads from 0 to 1023, and no further.
     pub fn sensor(self, sensor: Sensor) -> Self {
         Self { sensor, ..self }
     }
@@ -104,11 +107,8 @@ impl Model {
 
     pub(super) fn dialect(&self) -> &'static Dialect {
         let of_version = self.firmware.dialect();
-        if self.is_scrambled && !of_version.is_inferred {
-            Framing::Y2019.dialect()
-        } else {
-            of_version
-        }
+        let is_usual = of_version.is_inferred || !self.is_scrambled;
+        if is_usual { of_version } else { Framing::Y2019.dialect() }
     }
 
     pub(super) fn check(&self) -> Result<()> {
@@ -124,6 +124,12 @@ impl Model {
         within("the top speed", self.top_rpm, "RPM", 1e-3..=1e5)?;
         within_ms("the time constant", self.time_constant, 1.0..=1e6)?;
         within("the friction", self.friction, "of the stall torque", 0.0..=0.9).map(drop)
+    }
+}
+
+impl Default for &'static Dialect {
+    fn default() -> Self {
+        Model::new().dialect()
     }
 }
 

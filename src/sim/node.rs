@@ -14,7 +14,6 @@ use crate::{Frame, Point, Result};
 const MAILBOX: usize = 16;
 
 pub(super) struct Node {
-    pub device: u8,
     pub model: Model,
     pub mechanism: Mechanism,
     pub firmware: Running,
@@ -37,15 +36,13 @@ impl Node {
         model.check()?;
         let mechanism = Mechanism::new(model)?;
         // Real Talons' ticks have nothing to do with each other.
-        let phase =
-            Duration::from_micros(1 + (u64::from(device) * 618 + twins as u64 * 309) % 1000);
+        let phase_us = 1 + (u64::from(device) * 618 + twins as u64 * 309) % 1000;
         Ok(Self {
-            device,
             model,
-            firmware: Running::boot(device, model, None, &mechanism, false),
+            firmware: Running::new(device, model, &mechanism),
             mechanism,
             mailbox: VecDeque::with_capacity(MAILBOX),
-            next_tick: now + phase,
+            next_tick: now + Duration::from_micros(phase_us),
             is_connected: true,
             sends_startup: true,
             output: 0.0,
@@ -83,13 +80,7 @@ impl Node {
         let now = self.next_tick;
         self.next_tick = now + ms(1);
         if self.boots_at.is_some_and(|at| at <= now) {
-            self.firmware = Running::boot(
-                self.device,
-                self.model,
-                Some(&self.firmware),
-                &self.mechanism,
-                self.sends_startup,
-            );
+            self.firmware = self.firmware.rebooted(self.model, &self.mechanism, self.sends_startup);
             self.boots_at = None;
         }
         if !self.is_running() {
@@ -104,11 +95,8 @@ impl Node {
             self.last_driven = Some(now);
         }
         if let (Some(played), Some(point)) = (&mut self.played, step.begun) {
-            played.push(Played {
-                time: now.since_start(),
-                point: public(point),
-                was_enabled: self.firmware.is_enabled,
-            });
+            let was_enabled = self.firmware.is_enabled;
+            played.push(Played { time: now.since_start(), point: public(point), was_enabled });
         }
         if let (Some(record), Some(demanded)) = (&mut self.demanded, step.demanded) {
             record.push(demanded);

@@ -1,6 +1,5 @@
 //! The two ways onto the simulated wire: the library's transport, and a raw port.
 
-use std::collections::VecDeque;
 use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
@@ -44,10 +43,8 @@ impl RawPort {
 
     /// The oldest frame not yet received, with the time at which it ended.
     pub fn receive(&self) -> Option<(Duration, Frame)> {
-        self.stage.world().ports[self.port]
-            .received
-            .pop_front()
-            .map(|(at, frame)| (at.since_start(), frame))
+        let (at, received) = self.stage.world().ports[self.port].received.pop_front()?;
+        if let Received::Frame(frame) = received { Some((at.since_start(), frame)) } else { None }
     }
 }
 
@@ -117,25 +114,7 @@ impl Transport for HostPort {
     fn receive(&mut self) -> Result<Option<Received>, Fault> {
         let mut world = self.stage.world();
         check(&mut world, self.port, &mut self.is_out)?;
-        if let Some(left) = world.interface.bus_errors.checked_sub(1) {
-            world.interface.bus_errors = left;
-            return Ok(Some(Received::Error));
-        }
-        let first_at =
-            |queue: &VecDeque<(Time, Frame)>| queue.front().map_or(Time::NEVER, |it| it.0);
-        let next =
-            if first_at(&world.interface.confirmed) <= first_at(&world.ports[self.port].received) {
-                world
-                    .interface
-                    .confirmed
-                    .pop_front()
-                    .map(|(at, frame)| (at, Received::Confirmed(frame)))
-            } else {
-                world.ports[self.port]
-                    .received
-                    .pop_front()
-                    .map(|(at, frame)| (at, Received::Frame(frame)))
-            };
+        let next = world.ports[self.port].received.pop_front();
         Ok(next.map(|(at, received)| {
             self.received_at = at;
             received
@@ -162,7 +141,6 @@ impl Transport for HostPort {
         let mut world = self.stage.world();
         check(&mut world, self.port, &mut self.is_out)?;
         world.ports[self.port].received.clear();
-        world.interface.confirmed.clear();
         Ok(())
     }
 }

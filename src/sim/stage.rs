@@ -39,7 +39,7 @@ impl Stage {
             pace,
             host_news: Condvar::new(),
             world_news: Condvar::new(),
-            world: Mutex::new(World::new()),
+            world: Mutex::default(),
         })
     }
 
@@ -100,7 +100,8 @@ impl Stage {
             outgoing.extend(world.ports[port].received.drain(..));
             let next = (world.next_event() + skipped).min(now + IDLE_WAIT);
             drop(world);
-            for (_, frame) in outgoing.drain(..).filter(|_| next_recovery.is_none()) {
+            for (_, received) in outgoing.drain(..).filter(|_| next_recovery.is_none()) {
+                let Received::Frame(frame) = received else { continue };
                 // A frame that the interface refuses is lost, as on a wire that is cut.
                 _ = socket.send(&frame);
             }

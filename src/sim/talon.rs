@@ -199,6 +199,7 @@ impl SimTalon {
 
 impl fmt::Debug for SimTalon {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("SimTalon").field("device", &self.with(|node, _| node.device)).finish()
+        let device = self.with(|node, _| node.firmware.device);
+        f.debug_struct("SimTalon").field("device", &device).finish()
     }
 }

@@ -6,6 +6,7 @@ use std::time::Duration;
 use super::bit_time::wire_time;
 use super::node::Node;
 use super::{Confirmation, LinkFaults};
+use crate::bus::transport::Received;
 use crate::time::Time;
 use crate::{Fault, Frame};
 
@@ -24,7 +25,8 @@ pub(super) struct Port {
     pub sending: VecDeque<Frame>,
     /// How many of those the host's driver has confirmed already.
     pub confirmed: usize,
-    pub received: VecDeque<(Time, Frame)>,
+    /// Only the library's own bus is given echoes and error frames.
+    pub received: VecDeque<(Time, Received)>,
     pub is_closed: bool,
     pub is_woken: bool,
 }
@@ -49,22 +51,21 @@ pub(super) struct Interface {
     pub outage: Option<Fault>,
     /// An outage that the host has not been told of, however brief it was.
     pub unreported: Option<Fault>,
-    pub bus_errors: u32,
     pub is_jammed: bool,
     pub confirmation: Confirmation,
-    /// The host's own frames, each with when its driver confirmed it, until they are read.
-    pub confirmed: VecDeque<(Time, Frame)>,
     pub to_talons: LinkFaults,
     pub to_host: LinkFaults,
     pub filter: Option<Filter>,
 }
 
+#[derive(Default)]
 pub(super) struct World {
     pub now: Time,
     pub talons: Vec<Node>,
     pub ports: Vec<Port>,
     pub interface: Interface,
-    pub rng: fastrand::Rng,
+    /// Of the link's next chance.
+    pub seed: u64,
     /// How long the wire has carried frames.
     pub busy: Duration,
     /// On a real interface, frames have already had their time on the wire.
@@ -75,20 +76,6 @@ pub(super) struct World {
 }
 
 impl World {
-    pub fn new() -> Self {
-        Self {
-            now: Time::ZERO,
-            talons: Vec::new(),
-            ports: Vec::new(),
-            interface: Interface::default(),
-            rng: fastrand::Rng::with_seed(0),
-            busy: Duration::ZERO,
-            is_instant: false,
-            on_wire: None,
-            delayed: VecDeque::new(),
-        }
-    }
-
     pub fn add_port(&mut self) -> usize {
         self.ports.push(Port::default());
         self.ports.len() - 1
@@ -101,16 +88,12 @@ impl World {
             self.ports[old].received = VecDeque::new();
         }
         self.interface.unreported = None;
-        self.interface.confirmed.clear();
     }
 
     /// Whether the host has something to read.
     pub fn has_news(&self) -> bool {
-        let Interface { port, unreported, bus_errors, .. } = self.interface;
-        port.is_some_and(|port| !self.ports[port].received.is_empty())
-            || !self.interface.confirmed.is_empty()
-            || unreported.is_some()
-            || bus_errors > 0
+        let Interface { port, unreported, .. } = self.interface;
+        unreported.is_some() || port.is_some_and(|port| !self.ports[port].received.is_empty())
     }
 
     /// Confirms the host's frames that its driver does not wait to see on the wire.
@@ -124,7 +107,7 @@ impl World {
         };
         let port = &mut self.ports[host];
         for frame in port.sending.iter().take(room).skip(port.confirmed) {
-            self.interface.confirmed.push_back((self.now, *frame));
+            port.received.push_back((self.now, Received::Confirmed(*frame)));
             port.confirmed += 1;
         }
     }
@@ -167,20 +150,11 @@ impl World {
         let may_send = |port: usize| {
             is_acknowledged && !(self.interface.is_jammed && self.interface.port == Some(port))
         };
-        let talons = self
-            .talons
-            .iter()
-            .enumerate()
-            .filter_map(|(index, talon)| Some((*talon.mailbox.front()?, Sender::Talon(index))));
-        let ports = self
-            .ports
-            .iter()
-            .enumerate()
-            .filter_map(|(index, port)| Some((*port.sending.front()?, index)));
-        let ports = ports
-            .filter(|(_, index)| may_send(*index))
-            .map(|(frame, index)| (frame, Sender::Port(index)));
-        let Some((frame, sender)) = talons.chain(ports).min_by_key(|(frame, _)| frame.id()) else {
+        let talons = self.talons.iter().map(|talon| &talon.mailbox).zip((0..).map(Sender::Talon));
+        let ports = self.ports.iter().enumerate().filter(|(index, _)| may_send(*index));
+        let queues = talons.chain(ports.map(|(index, port)| (&port.sending, Sender::Port(index))));
+        let heads = queues.filter_map(|(queue, sender)| Some((*queue.front()?, sender)));
+        let Some((frame, sender)) = heads.min_by_key(|(frame, _)| frame.id()) else {
             return;
         };
         match sender {
@@ -200,12 +174,12 @@ impl World {
         let host = self.interface.port;
         for (index, port) in self.ports.iter_mut().enumerate() {
             if sender != Sender::Port(index) && host != Some(index) && !port.is_closed {
-                port.received.push_back((self.now, frame));
+                port.received.push_back((self.now, Received::Frame(frame)));
             }
         }
-        if Some(sender) == host.map(Sender::Port) {
+        if let Some(host) = host.filter(|host| sender == Sender::Port(*host)) {
             if self.interface.confirmation == Confirmation::WhenSent && !self.is_instant {
-                self.interface.confirmed.push_back((self.now, frame));
+                self.ports[host].received.push_back((self.now, Received::Confirmed(frame)));
             }
             self.confirm_early();
             return self.cross_link(Toward::Talons, frame);
@@ -226,15 +200,13 @@ impl World {
             Toward::Talons => self.interface.to_talons,
             Toward::Host => self.interface.to_host,
         };
-        for delay in faults.delays(&mut self.rng) {
+        for delay in faults.delays(&mut self.seed) {
             let due = faults.handed_on(self.now + delay);
             if due == self.now {
                 self.deliver(toward, frame);
             } else {
-                self.delayed.insert(
-                    self.delayed.partition_point(|(other, ..)| *other <= due),
-                    (due, toward, frame),
-                );
+                let place = self.delayed.partition_point(|(other, ..)| *other <= due);
+                self.delayed.insert(place, (due, toward, frame));
             }
         }
     }
@@ -248,7 +220,7 @@ impl World {
                 if self.interface.outage.is_none()
                     && self.ports[port].received.len() < HOST_RECEIVE_QUEUE =>
             {
-                self.ports[port].received.push_back((self.now, frame));
+                self.ports[port].received.push_back((self.now, Received::Frame(frame)));
             }
             (Toward::Host, _) => {}
         }

@@ -80,17 +80,25 @@ impl<M> Layout<M> {
     }
 }
 
-/// Fields that a framing lacks keep their default when read.
+/// Fields that a framing lacks keep their default when read. With `name in outer.inner`, a field is
+/// kept elsewhere in the message than its name says.
 macro_rules! layout {
-    ($message:ident, $name:literal, $id:expr, $len:literal bytes { $($field:ident: $bits:expr,)* }) => {
+    (@place $message:ident $field:ident) => { $message.$field };
+    (@place $message:ident $field:ident $outer:ident $inner:ident) => { $message.$outer.$inner };
+    ($type:ident, $name:literal, $id:expr, $len:literal bytes {
+        $($field:ident $(in $outer:ident.$inner:ident)?: $bits:expr,)*
+    }) => {
         Layout {
             name: $name,
             id: $id,
             len: $len,
-            #[allow(clippy::needless_update)]
-            read: |word| $message { $($field: $bits.read(word),)* ..Default::default() },
-            write: |message| 0 $(| $bits.write(&message.$field))*,
-            list: |message| vec![$((stringify!($field), message.$field.shown()),)*],
+            read: |word| {
+                let mut it = $type::default();
+                $(layout!(@place it $field $($outer $inner)?) = $bits.read(word);)*
+                it
+            },
+            write: |it| 0 $(| $bits.write(&layout!(@place it $field $($outer $inner)?)))*,
+            list: |it| vec![$((stringify!($field), layout!(@place it $field $($outer $inner)?).shown()),)*],
         }
     };
 }

@@ -28,13 +28,10 @@ impl SetValue {
         }
     }
 
-    pub(crate) const fn from_number(number: i32) -> Option<Self> {
-        match number {
-            0 => Some(Self::Disable),
-            1 => Some(Self::Enable),
-            2 => Some(Self::Hold),
-            _ => None,
-        }
+    pub(crate) fn from_number(number: i32) -> Option<Self> {
+        [Self::Disable, Self::Enable, Self::Hold]
+            .into_iter()
+            .find(|it| number == it.number().into())
     }
 }
 
@@ -79,8 +76,8 @@ messages! {
         position, velocity: i32;
         position_x8, velocity_x4: bool;
         current_amps: Amps;
-        sticky_forward_limit, sticky_reverse_limit, sticky_forward_soft_limit, sticky_reverse_soft_limit: bool;
-        sticky_under_voltage, sticky_over_temp, sticky_reset_while_enabled, control_frame_accepted: bool;
+        sticky: FaultFlags;
+        control_frame_accepted: bool;
         slot: u8;
         brake: Option<bool>;
     }
@@ -151,16 +148,7 @@ impl General {
 
 impl Feedback {
     pub fn sticky_faults(&self) -> FaultFlags {
-        FaultFlags {
-            over_temperature: self.sticky_over_temp,
-            under_voltage: self.sticky_under_voltage,
-            forward_limit: self.sticky_forward_limit,
-            reverse_limit: self.sticky_reverse_limit,
-            forward_soft_limit: self.sticky_forward_soft_limit,
-            reverse_soft_limit: self.sticky_reverse_soft_limit,
-            reset_while_enabled: self.sticky_reset_while_enabled,
-            ..FaultFlags::default()
-        }
+        self.sticky
     }
 }
 

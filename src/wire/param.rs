@@ -160,10 +160,18 @@ impl Dialect {
         self.address(param).is_some()
     }
 
+    /// Every parameter that this firmware has; some come more than once.
+    pub fn params(&self) -> impl Iterator<Item = Param> {
+        let in_each_slot =
+            |param: Param| Slot::ALL.map(|slot| param.slot().map_or(param, |it| it.1(slot)));
+        self.params.iter().flat_map(move |row| in_each_slot(row.0)).filter(|param| self.has(*param))
+    }
+
     /// Whether it survives a power cycle, so that a write of it wears the flash.
     pub fn is_stored(&self, param: Param) -> bool {
         use Param::*;
         match param {
+            _ if !self.has(param) => false,
             P(_) | I(_) | D(_) | F(_) | SoftLimit(_) | FactoryDefaults => true,
             _ if self.framing == Framing::Y2016 => param.is_flag(),
             _ => !param.may_go_unanswered(),

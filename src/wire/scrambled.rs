@@ -23,12 +23,9 @@ pub(crate) fn output_frames(
     firmware: Option<Firmware>,
     demand: i32,
 ) -> impl Iterator<Item = Frame> {
-    let first =
-        CONTROL.encode(device, &Control { mode: mode::PERCENT, demand, ..Control::default() });
-    let second = Frame::from_word(
-        SECOND_CONTROL.id | u32::from(device),
-        8,
-        first.word() | SECOND_CONTROL_BITS,
-    );
+    let control = Control { mode: mode::PERCENT, demand, ..Control::default() };
+    let (first, second_id) =
+        (CONTROL.encode(device, &control), SECOND_CONTROL.id | u32::from(device));
+    let second = Frame::from_word(second_id, 8, first.word() | SECOND_CONTROL_BITS);
     std::iter::once(first).chain(firmware.filter(|version| version.major() >= 20).map(|_| second))
 }

@@ -120,10 +120,9 @@ impl Target {
             return Ok(Bus::open_with(interface, options)?);
         }
         let firmware = self.firmware.unwrap_or(match self.framing {
-            _ if self.scrambled => SCRAMBLED_FIRMWARE,
             Some(Framing::Y2018) => SIMULATED_2018_FIRMWARE,
-            Some(Framing::Y2019) => SIMULATED_2019_FIRMWARE,
-            _ => SIMULATED_FIRMWARE,
+            Some(Framing::Y2019) if !self.scrambled => SIMULATED_2019_FIRMWARE,
+            _ => default_firmware(self.scrambled),
         });
         simulated_bus(
             devices.iter().map(|&device| (device, firmware)),

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use crate::SetValue;
 use crate::sim::Quirks;
-use crate::wire::{FIRMWARE_CAPACITY, NativePoint, ProfileStatus};
+use crate::wire::{Dialect, FIRMWARE_CAPACITY, NativePoint, PointFrame, ProfileStatus};
 
 #[derive(Default)]
 pub(super) struct Executer {
@@ -23,13 +23,8 @@ pub(super) struct Executer {
 }
 
 impl Executer {
-    pub fn on_point(
-        &mut self,
-        sequence: u8,
-        point: NativePoint,
-        last_sequence: u8,
-        quirks: &Quirks,
-    ) {
+    pub fn on_point(&mut self, frame: &PointFrame, base_ms: u8, wire: &Dialect, quirks: &Quirks) {
+        let (sequence, point) = (frame.sequence, wire.point_of(frame, base_ms));
         if sequence == 0 {
             self.buffer.clear();
             (self.sequence, self.kept) = (0, None);
@@ -38,7 +33,7 @@ impl Executer {
             }
             return;
         }
-        let is_successor = sequence == self.sequence % last_sequence + 1;
+        let is_successor = sequence == self.sequence % wire.last_sequence + 1;
         if sequence == self.sequence || quirks.accepts_only_successor && !is_successor {
             return;
         }

@@ -4,7 +4,8 @@ use super::Running;
 use crate::sim::mechanism::Mechanism;
 use crate::sim::{Layouts, StatusTiming};
 use crate::time::Time;
-use crate::wire::{self, Control, FromHost, FromTalon, Startup, Version, mode, scrambled};
+use crate::wire::scrambled::{MARK_ID, output_frames};
+use crate::wire::{self, Control, FromHost, FromTalon, Startup, Version, mode};
 use crate::{Frame, Framing, StatusFrame};
 
 /// As in a capture of firmware 20.0.
@@ -14,17 +15,8 @@ const VERSION_PERIOD_MS: u64 = 160;
 const BURST_MS: u64 = 4;
 const STARTUP_FRAME_MS: u64 = 25;
 const BOOT_FRAME_PERIOD_MS: u64 = 240;
-/// Identifiers among the status frames' that we have no layout for.
-const UNKNOWN_IDS: [u32; 8] = [
-    0x0204_1540,
-    0x0204_1580,
-    0x0204_15C0,
-    0x0204_1680,
-    0x0204_16C0,
-    0x0204_1740,
-    0x0204_17C0,
-    0x0204_1C00,
-];
+/// The low halves of identifiers among the status frames' that we have no layout for.
+const UNKNOWN_IDS: [u32; 8] = [0x1540, 0x1580, 0x15C0, 0x1680, 0x16C0, 0x1740, 0x17C0, 0x1C00];
 
 impl Running {
     pub fn on_frame(&mut self, frame: &Frame, mechanism: &Mechanism, now: Time) {
@@ -51,10 +43,9 @@ impl Running {
             _ if !self.model.is_scrambled => Some(message),
             FromHost::Enable(_) => Some(message),
             FromHost::Control(Control { demand, .. }, id) => {
-                let mut known =
-                    scrambled::output_frames(self.device, Some(self.model.firmware), demand);
-                let mode =
-                    if known.any(|known| known == *frame) { mode::PERCENT } else { mode::NEUTRAL };
+                let version = Some(self.model.firmware);
+                let is_known = output_frames(self.device, version, demand).any(|it| it == *frame);
+                let mode = if is_known { mode::PERCENT } else { mode::NEUTRAL };
                 Some(FromHost::Control(Control { mode, demand, ..Control::default() }, id))
             }
             _ => None,
@@ -63,11 +54,7 @@ impl Running {
 
     pub(super) fn queue_reports(&mut self, mechanism: &Mechanism) {
         self.uptime_ms += 1;
-        let (uptime, quirks) = (self.uptime_ms, &self.model.quirks);
-        let (timing, kinds) = (
-            quirks.status_timing,
-            if quirks.sends_many_unknown_frames { UNKNOWN_IDS.len() } else { 1 },
-        );
+        let (uptime, timing) = (self.uptime_ms, self.model.quirks.status_timing);
         if self.has_booted && uptime <= BURST_MS && !self.model.is_scrambled {
             let sent_by = |ms| wire::BOOT_BURST * ms as usize / BURST_MS as usize;
             return (sent_by(uptime - 1)..sent_by(uptime))
@@ -103,35 +90,33 @@ impl Running {
             self.send_noise(wire::BOOT_FRAME_ID);
         }
         // Each kind that no document describes comes every 160 ms.
-        if self.dialect.is_inferred
-            && uptime % 20 == 13
-            && let Some(id) = UNKNOWN_IDS[..kinds].get((uptime / 20 % 8) as usize)
-        {
-            self.send_noise(*id);
+        let kind = (uptime / 20 % 8) as usize;
+        let is_sent = kind == 0 || self.model.quirks.sends_many_unknown_frames;
+        if self.dialect.is_inferred && uptime % 20 == 13 && is_sent {
+            self.send_noise(0x0204_0000 | UNKNOWN_IDS[kind]);
         }
     }
 
     fn send_noise(&mut self, id: u32) {
-        self.outbox.push(Frame::from_word(id | u32::from(self.device), 8, self.noise.u64(..)));
+        let noise =
+            fastrand::Rng::with_seed(self.uptime_ms << 8 | self.outbox.len() as u64).u64(..);
+        self.outbox.push(Frame::from_word(id | u32::from(self.device), 8, noise));
     }
 
     /// Sends a message as it is laid out, scrambled, or with its fields moved.
     pub(super) fn send(&mut self, message: &FromTalon) {
         let Some(frame) = self.dialect.encode_from_talon(self.device, message) else { return };
-        let (word, is_scrambled) = (frame.word(), self.model.is_scrambled);
-        let (len, word) = match (message, self.layouts()) {
-            (FromTalon::Version(_), _) if is_scrambled => (4, word),
-            (FromTalon::Version(_) | FromTalon::Startup(_), _) => return self.outbox.push(frame),
-            (FromTalon::General(_), _) if is_scrambled => {
-                return self.send_noise(scrambled::MARK_ID);
-            }
-            _ if is_scrambled => return self.send_noise(frame.id()),
-            (FromTalon::Response(_), Layouts::OtherParameters) => {
+        let word = frame.word();
+        let (len, word) = match (message, self.model.is_scrambled, self.layouts()) {
+            (FromTalon::Version(_), true, _) => (4, word),
+            (FromTalon::Version(_) | FromTalon::Startup(_), ..) => return self.outbox.push(frame),
+            (FromTalon::General(_), true, _) => return self.send_noise(MARK_ID),
+            (_, true, _) => return self.send_noise(frame.id()),
+            (FromTalon::Response(_), _, Layouts::OtherParameters) => {
                 (8, word & 0xFFFF << 48 | (word << 16 >> 24))
             }
-            (_, Layouts::OtherStatus) if message.status_frame().is_some() => {
-                (8, word.rotate_left(24))
-            }
+            (FromTalon::Response(_), ..) => return self.outbox.push(frame),
+            (_, _, Layouts::OtherStatus) => (8, word.rotate_left(24)),
             _ => return self.outbox.push(frame),
         };
         self.outbox.push(Frame::from_word(frame.id(), len, word));

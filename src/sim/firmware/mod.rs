@@ -31,6 +31,7 @@ pub(super) struct Step {
     pub demanded: Option<Demanded>,
 }
 
+#[derive(Default)]
 pub(super) struct Running {
     pub dialect: &'static Dialect,
     /// Frames for the wire. They leave on the next step.
@@ -38,7 +39,7 @@ pub(super) struct Running {
     /// Counted over every boot.
     pub stored_writes: u64,
     pub is_enabled: bool,
-    device: u8,
+    pub device: u8,
     model: Model,
     settings: Settings,
     is_frc_locked: bool,
@@ -67,57 +68,38 @@ pub(super) struct Running {
     duty: f64,
     leader_output: i32,
     origins: Origins,
-    noise: fastrand::Rng,
     sticky: FaultFlags,
 }
 
 impl Running {
-    /// `before` is the last boot, whose stored settings carry over.
-    pub fn boot(
-        device: u8,
-        model: Model,
-        before: Option<&Self>,
-        mechanism: &Mechanism,
-        sends_startup: bool,
-    ) -> Self {
-        let dialect = model.dialect();
+    /// As from the factory, and running since long before the simulation.
+    pub fn new(device: u8, model: Model, mechanism: &Mechanism) -> Self {
         Self {
-            dialect,
-            outbox: Vec::new(),
-            stored_writes: before.map_or(0, |before| before.stored_writes),
-            is_enabled: false,
+            dialect: model.dialect(),
             device,
             model,
-            settings: before.map_or(Settings::from_factory(dialect), |before| {
-                before.settings.after_boot(before.dialect, dialect)
-            }),
-            is_frc_locked: before.map_or(model.is_frc_locked, |before| before.is_frc_locked),
-            is_version_silenced: before.is_none() && model.quirks.version_is_silenced,
-            answers: Vec::new(),
-            reset_count: before.map_or(0, |before| before.reset_count.wrapping_add(1)),
-            owes_startup: sends_startup,
-            has_booted: before.is_some(),
-            uptime_ms: 0,
+            settings: Settings::from_factory(model.dialect()),
+            is_frc_locked: model.is_frc_locked,
+            is_version_silenced: model.quirks.version_is_silenced,
             countdowns: [1, 4, 6, 17, 28, 39, 49, 58],
             control: Control { mode: mode::NEUTRAL, ..Control::default() },
-            control_at: None,
-            enable_at: None,
-            executer: Executer::default(),
-            uses_profiles: false,
-            owes_profile_status: false,
-            closed_loop: ClosedLoop::default(),
-            magic: None,
-            limiter: CurrentLimiter::default(),
-            last_demanded: None,
-            output: 0.0,
-            duty: 0.0,
-            leader_output: 0,
             origins: Origins::at_boot(mechanism),
-            noise: fastrand::Rng::with_seed(device.into()),
-            sticky: FaultFlags {
-                reset_while_enabled: before.is_some_and(|before| before.is_enabled),
-                ..FaultFlags::default()
-            },
+            ..Self::default()
+        }
+    }
+
+    /// The next boot, to which what is stored carries over.
+    pub fn rebooted(&self, model: Model, mechanism: &Mechanism, owes_startup: bool) -> Self {
+        Self {
+            settings: self.settings.after_boot(self.dialect, model.dialect()),
+            stored_writes: self.stored_writes,
+            is_frc_locked: self.is_frc_locked,
+            is_version_silenced: false,
+            has_booted: true,
+            owes_startup,
+            reset_count: self.reset_count.wrapping_add(1),
+            sticky: FaultFlags { reset_while_enabled: self.is_enabled, ..FaultFlags::default() },
+            ..Self::new(self.device, model, mechanism)
         }
     }
 
@@ -161,50 +143,34 @@ impl Running {
                 (self.control, self.control_at) = (control, Some(now));
             }
             FromHost::Point(frame) => {
-                let point =
-                    self.dialect.point_of(&frame, self.settings.base_period.clamp(0, 255) as u8);
-                self.executer.on_point(
-                    frame.sequence,
-                    point,
-                    self.dialect.last_sequence,
-                    &self.model.quirks,
-                );
+                let base_ms = self.settings.base_period.clamp(0, 255) as u8;
+                self.executer.on_point(&frame, base_ms, self.dialect, &self.model.quirks);
                 (self.uses_profiles, self.owes_profile_status) = (true, true);
             }
-            FromHost::ClearFlags(flags) if flags.clear_sticky_faults => {
-                self.sticky = FaultFlags::default()
-            }
-            FromHost::ClearFlags(_) => {}
+            FromHost::ClearFlags(flags) if !flags.clear_sticky_faults => {}
+            FromHost::ClearFlags(_) => self.sticky = FaultFlags::default(),
             FromHost::Set(frame) => self.on_param(&frame, true, mechanism),
             FromHost::Request(frame) => self.on_param(&frame, false, mechanism),
         }
     }
 
     fn brakes(&self) -> bool {
-        if self.control.brake_override == 0 {
-            self.settings.brake != 0
-        } else {
-            self.control.brake_override == 2
-        }
+        let chosen = self.control.brake_override;
+        chosen == 2 || chosen == 0 && self.settings.brake != 0
     }
 
     pub fn step(&mut self, mechanism: &Mechanism, now: Time) -> Step {
         let quirks = self.model.quirks;
-        let is_fed = self
-            .control_at
-            .min(self.enable_at)
-            .is_some_and(|fed| now < fed + quirks.enable_timeout);
+        let fed_at = self.control_at.min(self.enable_at);
+        let is_fed = fed_at.is_some_and(|fed| now < fed + quirks.enable_timeout);
         let can_drive = self.model.firmware.can_drive() || self.dialect.is_inferred;
         let is_locked = self.is_frc_locked && self.dialect.framing != Framing::Y2018;
         self.is_enabled = is_fed && can_drive && !is_locked;
         self.watch_index(mechanism);
-        let set_value =
-            (self.control.mode == mode::PROFILE && self.dialect.has_executer).then(|| {
-                let runs = self.is_enabled || quirks.plays_while_disabled;
-                SetValue::from_number(self.control.demand)
-                    .filter(|_| runs)
-                    .unwrap_or(SetValue::Disable)
-            });
+        let runs = self.is_enabled || quirks.plays_while_disabled;
+        let asked = || SetValue::from_number(self.control.demand).filter(|_| runs);
+        let set_value = (self.control.mode == mode::PROFILE && self.dialect.has_executer)
+            .then(|| asked().unwrap_or(SetValue::Disable));
         let begun = self.executer.step(set_value, &quirks);
         if begun.is_some_and(|point| point.zero_position) {
             self.set_position(0, mechanism);
@@ -241,12 +207,12 @@ impl Running {
     }
 
     fn new_demand(&mut self, now: Time) -> Option<Demanded> {
-        let f = self.settings.slots[usize::from(self.control.slot & 3)].f as f64 / GAIN_ONE;
+        let f = self.settings.slots[usize::from(self.control.slot & 3)].f;
         let demanded = (self.control.mode == mode::POSITION).then(|| Demanded {
             time: Default::default(),
             position: self.control.demand,
             feed_forward: if self.control.use_feed_forward { self.control.feed_forward } else { 0 },
-            f_times_position: f * f64::from(self.control.demand),
+            f_times_position: f as f64 / GAIN_ONE * f64::from(self.control.demand),
             was_enabled: self.is_enabled,
         });
         let is_new = std::mem::replace(&mut self.last_demanded, demanded) != demanded;

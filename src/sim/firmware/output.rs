@@ -58,9 +58,10 @@ impl Running {
             (i64::from(self.control.demand), self.sensor(mechanism));
         let open_loop_ramp =
             (i64::from(self.control.ramp) + self.settings.open_loop_ramp) as f64 / 10.0;
-        let full_per_volt = FULL_OUTPUT / (mechanism.battery_volts * VOLT);
+        let volts = mechanism.battery_volts;
+        let full_per_volt = FULL_OUTPUT / (volts * VOLT);
         let open_loop = match self.control.mode {
-            mode::PERCENT => Some((self.finished(demand as f64, mechanism), open_loop_ramp)),
+            mode::PERCENT => Some((self.finished(demand as f64, volts), open_loop_ramp)),
             mode::VOLTAGE => Some((
                 demand as f64 * full_per_volt,
                 self.settings.voltage_ramp as f64 * full_per_volt,
@@ -77,7 +78,6 @@ impl Running {
                 self.ramped(if is_bounded { self.bounded(output) } else { output }, ramp_per_ms),
             );
         }
-        // Each loop has a target and what it measures.
         let slot = self.control.slot;
         let (slot, sides, times_f) = match self.control.mode {
             mode::POSITION => (slot, Some((demand, position)), demand),
@@ -99,7 +99,7 @@ impl Running {
             }
             _ => return None,
         };
-        Some(self.close_loop(self.settings.slots[usize::from(slot & 3)], sides, times_f, mechanism))
+        Some(self.close_loop(slot, sides, times_f, volts))
     }
 
     fn loop_sign(&self) -> f64 {
@@ -123,23 +123,16 @@ impl Running {
     }
 
     /// Adds the frame's feed-forward, and scales the sum to the voltage that it stands for.
-    fn finished(&self, output: f64, mechanism: &Mechanism) -> f64 {
-        let full_volts = match self.control.voltage_compensation {
-            true => self.settings.voltage_target as f64 / VOLT,
-            false => mechanism.battery_volts,
-        };
+    fn finished(&self, output: f64, supply_volts: f64) -> f64 {
+        let target = self.settings.voltage_target as f64 / VOLT;
+        let scale = if self.control.voltage_compensation { target / supply_volts } else { 1.0 };
         let sign = if self.layouts() == Layouts::OppositeOutput { -1.0 } else { 1.0 };
-        let sum = (output + self.feed_forward()).clamp(-FULL_OUTPUT, FULL_OUTPUT);
-        sum * sign * (full_volts / mechanism.battery_volts)
+        (output + self.feed_forward()).clamp(-FULL_OUTPUT, FULL_OUTPUT) * sign * scale
     }
 
-    fn close_loop(
-        &mut self,
-        gains: SlotSettings,
-        sides: Option<(i64, i64)>,
-        times_f: i64,
-        mechanism: &Mechanism,
-    ) -> f64 {
+    /// `sides` are the target and what is measured.
+    fn close_loop(&mut self, slot: u8, sides: Option<(i64, i64)>, times_f: i64, volts: f64) -> f64 {
+        let gains = self.settings.slots[usize::from(slot & 3)];
         if sides.is_none() {
             self.closed_loop = ClosedLoop::default();
         }
@@ -152,11 +145,9 @@ impl Running {
         let of_slot = (pid + gains.f as f64 * times_f as f64 / GAIN_ONE).round();
         // Assumed: a slot's peak of full output leaves the feed-forward its whole say.
         let slot_peak = if gains.peak >= 1023 { f64::MAX } else { gains.peak.abs() as f64 };
-        let sum = self.finished(of_slot.clamp(-slot_peak, slot_peak), mechanism);
-        self.ramped(
-            self.bounded(sum) * self.loop_sign(),
-            gains.ramp as f64 + self.settings.closed_loop_ramp as f64 / 10.0,
-        )
+        let sum = self.finished(of_slot.clamp(-slot_peak, slot_peak), volts);
+        let ramp_per_ms = gains.ramp as f64 + self.settings.closed_loop_ramp as f64 / 10.0;
+        self.ramped(self.bounded(sum) * self.loop_sign(), ramp_per_ms)
     }
 
     /// Keeps an output between the nominal and the peak one.

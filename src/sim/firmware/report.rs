@@ -16,18 +16,21 @@ const HIGHEST_CELSIUS: f64 = 85.0;
 /// A Mag Encoder's pulses come at about 244 Hz.
 const PULSE_PERIOD_US: u16 = 4096;
 
-/// A position and a velocity as they go into their fields, each with its multiplier bit.
-struct Packed(i32, bool, i32, bool);
+/// A message with a position and a velocity in their fields, each with its multiplier bit.
+macro_rules! moving {
+    ($message:ident, $motion:expr $(, $field:ident: $value:expr)* $(,)?) => {{
+        let (position, velocity) = $motion;
+        let (position, position_x8) = pack(position, FIELD_24, 8);
+        let (velocity, velocity_x4) = pack(velocity, FIELD_16, 4);
+        let (position, velocity) = (position.into(), velocity.into());
+        FromTalon::$message($message { position, position_x8, velocity, velocity_x4, $($field: $value),* })
+    }};
+}
 
-impl Packed {
-    fn new((position, velocity): (i64, i64)) -> Self {
-        let pack = |value: i64, field: RangeInclusive<i32>, multiplier| match i32::try_from(value) {
-            Ok(fits) if field.contains(&fits) => (fits, false),
-            _ => (saturate(value / multiplier, field), true),
-        };
-        let ((position, x8), (velocity, x4)) =
-            (pack(position, FIELD_24, 8), pack(velocity, FIELD_16, 4));
-        Self(position, x8, velocity, x4)
+fn pack(value: i64, field: RangeInclusive<i32>, multiplier: i64) -> (i32, bool) {
+    match i32::try_from(value) {
+        Ok(fits) if field.contains(&fits) => (fits, false),
+        _ => (saturate(value / multiplier, field), true),
     }
 }
 
@@ -60,57 +63,38 @@ impl Running {
 
     pub(super) fn report(&self, frame: StatusFrame, mechanism: &Mechanism) -> FromTalon {
         let closed_loop_error = saturate(self.closed_loop.error, FIELD_24);
-        let raw = |input| Packed::new(self.input(input, mechanism));
         match frame {
             StatusFrame::General => FromTalon::General(self.general(closed_loop_error, mechanism)),
-            StatusFrame::Feedback => FromTalon::Feedback(self.feedback(mechanism)),
             StatusFrame::Profile => FromTalon::Profile(self.executer.status()),
             StatusFrame::Loop => FromTalon::Loop(Loop { closed_loop_error }),
+            StatusFrame::Feedback => moving!(Feedback, self.sensor(mechanism),
+                current_amps: Scaled(self.amps(mechanism).abs()),
+                sticky: self.sticky,
+                control_frame_accepted: true,
+                slot: self.control.slot,
+                brake: Some(self.brakes()),
+            ),
             StatusFrame::Encoder => {
-                let Packed(position, position_x8, velocity, velocity_x4) = raw(Input::Quadrature);
                 let phase = mechanism.read(Input::Quadrature).0.rem_euclid(4);
-                let (pin_a, pin_b) = (matches!(phase, 1 | 2), phase >= 2);
-                FromTalon::Encoder(Encoder {
-                    position,
-                    position_x8,
-                    velocity,
-                    velocity_x4,
-                    pin_a,
-                    pin_b,
-                    ..Encoder::default()
-                })
+                moving!(Encoder, self.input(Input::Quadrature, mechanism),
+                    pin_a: matches!(phase, 1 | 2), pin_b: phase >= 2, pin_index: false, index_rises: 0,
+                )
             }
-            StatusFrame::Analog => {
-                let Packed(position, position_x8, velocity, velocity_x4) = raw(Input::Analog);
-                FromTalon::Analog(Analog {
-                    position: Some(position),
-                    velocity: Some(velocity),
-                    position_x8,
-                    velocity_x4,
-                    bus_volts: Scaled(mechanism.battery_volts),
-                    temperature_celsius: Scaled(mechanism.celsius),
-                    whole_celsius: Some(mechanism.celsius.round().clamp(0.0, 63.0) as u8),
-                })
-            }
+            StatusFrame::Analog => moving!(Analog, self.input(Input::Analog, mechanism),
+                bus_volts: Scaled(mechanism.battery_volts),
+                temperature_celsius: Scaled(mechanism.celsius),
+                whole_celsius: Some(mechanism.celsius.round().clamp(0.0, 63.0) as u8),
+            ),
             StatusFrame::PulseWidth => {
-                let Packed(position, position_x8, velocity, velocity_x4) = raw(Input::PulseWidth);
-                let period_us =
-                    if mechanism.is_wired_to(Input::PulseWidth) { PULSE_PERIOD_US } else { 0 };
-                FromTalon::PulseWidth(PulseWidth {
-                    position,
-                    position_x8,
-                    velocity,
-                    velocity_x4,
-                    period_us,
-                })
+                moving!(PulseWidth, self.input(Input::PulseWidth, mechanism),
+                    period_us: if mechanism.is_wired_to(Input::PulseWidth) { PULSE_PERIOD_US } else { 0 },
+                )
             }
             StatusFrame::Targets => {
                 let status = self.executer.status();
-                let (active_position, active_velocity) =
-                    status.active_position.zip(status.active_velocity).unwrap_or_default();
                 FromTalon::Targets(Targets {
-                    active_position,
-                    active_velocity,
+                    active_position: status.active_position.unwrap_or(0),
+                    active_velocity: status.active_velocity.unwrap_or(0),
                     ..Targets::default()
                 })
             }
@@ -131,32 +115,9 @@ impl Running {
             fault_reverse_limit: faults.reverse_limit,
             fault_forward_soft_limit: faults.forward_soft_limit,
             fault_reverse_soft_limit: faults.reverse_soft_limit,
-            fault_hardware: faults.hardware,
             fault_under_voltage: faults.under_voltage,
             fault_over_temp: faults.over_temperature,
             ..General::default()
-        }
-    }
-
-    fn feedback(&self, mechanism: &Mechanism) -> Feedback {
-        let Packed(position, position_x8, velocity, velocity_x4) =
-            Packed::new(self.sensor(mechanism));
-        Feedback {
-            position,
-            velocity,
-            position_x8,
-            velocity_x4,
-            current_amps: Scaled(self.amps(mechanism).abs()),
-            sticky_forward_limit: self.sticky.forward_limit,
-            sticky_reverse_limit: self.sticky.reverse_limit,
-            sticky_forward_soft_limit: self.sticky.forward_soft_limit,
-            sticky_reverse_soft_limit: self.sticky.reverse_soft_limit,
-            sticky_under_voltage: self.sticky.under_voltage,
-            sticky_over_temp: self.sticky.over_temperature,
-            sticky_reset_while_enabled: self.sticky.reset_while_enabled,
-            control_frame_accepted: true,
-            slot: self.control.slot,
-            brake: Some(self.brakes()),
         }
     }
 }

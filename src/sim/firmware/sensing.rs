@@ -16,6 +16,7 @@ fn turn(input: Input) -> Option<i64> {
 }
 
 /// What each input is counted from.
+#[derive(Default)]
 pub(super) struct Origins {
     /// What a boot forgot: the whole count, or only the turns of an absolute input.
     forgotten: [i64; 4],

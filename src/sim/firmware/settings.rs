@@ -1,7 +1,7 @@
 //! The simulated firmware's parameters.
 
+use crate::StatusFrame;
 use crate::wire::{COEFFICIENT_ONE, Dialect, FACTORY_DEADBAND, Param};
-use crate::{Framing, StatusFrame};
 
 /// Declares each setting's field with the parameter that names it.
 macro_rules! settings {
@@ -78,25 +78,16 @@ impl Settings {
         }
     }
 
-    /// Keeps what is documented to survive a power cycle, and nothing else. Another framing keeps
-    /// only what the 2016 framing does.
-    pub fn after_boot(&self, before: &Dialect, dialect: &Dialect) -> Self {
+    /// Keeps what is documented to survive a power cycle, in the firmware before and in this one.
+    pub fn after_boot(mut self, before: &Dialect, dialect: &Dialect) -> Self {
         let mut fresh = Self::from_factory(dialect);
-        if before.framing != Framing::Y2016 && dialect.framing != Framing::Y2016 {
-            return Self { periods: fresh.periods, ..*self };
+        for param in dialect.params().filter(|it| before.is_stored(*it) && dialect.is_stored(*it)) {
+            fresh
+                .field(param)
+                .zip(self.field(param))
+                .into_iter()
+                .for_each(|(new, old)| *new = *old);
         }
-        for (slot, &SlotSettings { p, i, d, f, .. }) in fresh.slots.iter_mut().zip(&self.slots) {
-            *slot = SlotSettings { p, i, d, f, ..*slot };
-        }
-        if before.framing == dialect.framing {
-            fresh.switch_normally_closed = self.switch_normally_closed;
-            fresh.switch_disabled = self.switch_disabled;
-        }
-        Self {
-            soft_limit: self.soft_limit,
-            soft_limit_enabled: self.soft_limit_enabled,
-            brake: self.brake,
-            ..fresh
-        }
+        fresh
     }
 }

@@ -355,7 +355,8 @@ fn telemetry_gives_what_the_talon_measures() {
         );
         assert_eq!(telemetry.closed_loop_error.fresh().unwrap().rotations(), Some(-0.125));
         assert_abs_diff_eq!(telemetry.temperature_celsius.fresh().unwrap(), 40.0, epsilon = 0.4);
-        assert_abs_diff_eq!(telemetry.current_amps.fresh().unwrap(), 24.0, epsilon = 0.125);
+        // The motor takes 24 A, for a quarter of the time.
+        assert_abs_diff_eq!(telemetry.current_amps.fresh().unwrap(), 6.0, epsilon = 0.125);
         assert!(telemetry.output.age().unwrap() <= ms(10));
     });
 }

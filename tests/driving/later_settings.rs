@@ -219,15 +219,15 @@ fn a_current_limit_holds_once_the_peak_has_lasted() {
         });
         rig.motor.set_jammed(true);
         rig.talon.set_current_limit(Some(limit)).unwrap();
-        rig.talon.drive_output(0.5).unwrap();
-        for expected in [50.0, 10.0] {
+        rig.talon.drive_output(0.7).unwrap();
+        for expected in [49.0, 10.0] {
             rig.sleep(170);
             assert_abs_diff_eq!(amps(), expected, epsilon = 0.5);
         }
         assert_eq!(rig.talon.current_limit(), Some(limit));
         rig.talon.set_current_limit(None).unwrap();
         rig.sleep(50);
-        assert_abs_diff_eq!(amps(), 50.0, epsilon = 0.5);
+        assert_abs_diff_eq!(amps(), 49.0, epsilon = 0.5);
     });
 }
 

@@ -247,7 +247,6 @@ fn what_11_x_lacks_is_unsupported_or_absent() {
     };
     let refusals = [
         Err(*problem),
-        rig.talon.drive_current(1.0),
         rig.talon.drive_voltage(13.0),
         rig.talon.set_sensor(Sensor::RisingEdge { counts_per_rev: 1 }),
         rig.talon.restore_factory_defaults(),

@@ -1,119 +1,130 @@
-//! How closely tuned mechanisms follow a profile, on the simulator's true position.
+//! How closely tuned mechanisms follow a profile on firmware 11.8, by the simulator's true position.
 
 #[path = "../tests/support/tuning.rs"]
 mod tuning_support;
 
 use std::ops::Range;
 
-use talon_srx::{Firmware, Gains};
 use tuning_support::*;
 
 /// Seeds that neither the tests nor the making of the method use.
-const HELD_OUT: Range<u64> = 2_000_000..2_000_200;
+const HELD_OUT: Range<u64> = 2_000_000..2_000_128;
 const EXTRA_LOAD: f64 = 1.3;
 
+type Physics = fn(Case) -> Case;
+
 fn main() {
-    for firmware in [V10, V22] {
-        shipped(firmware);
+    let kinds: [(&str, Physics); 2] = [("Real", Case::real), ("Ideal", |case| case)];
+    for (name, physics) in kinds {
+        println!("\n{name} mechanisms: largest (RMS) error in native units");
+        shipped(physics);
     }
-    for firmware in [V10, V22] {
-        held_out(firmware);
+    for (name, physics) in kinds {
+        println!(
+            "\n{name} mechanisms from {} seeds, which take the loops in turn",
+            HELD_OUT.count()
+        );
+        held_out(physics);
     }
 }
 
-fn shipped(firmware: Firmware) {
-    println!("\nFirmware {firmware}: largest (RMS) error in native units\n");
-    println!(
-        "| mechanism | manual's F, best P | manual's F, our P and D | our F and P, no D | tuned | \
-         times closer | true model | 30% more load: manual's, tuned |\n|---|---|---|---|---|---|---|---|"
-    );
-    let mut ratios = Vec::new();
-    for case in CASES {
-        let (tuning, profile) =
-            (case.tuner().run(&case.rig(firmware).talon).unwrap(), case.test_move());
-        let (gains, model) = (tuning.gains, Some(tuning.model));
-        let (manual, baseline) = case.baseline(firmware, &profile);
-        let tuned = case.follow(firmware, &profile, gains, model).unwrap();
-        let text = |case: Case, gains, model| match case.follow(firmware, &profile, gains, model) {
-            Some(followed) if case.is_stable(&followed) => {
-                format!("{:.1} ({:.1})", followed.largest, followed.rms)
-            }
-            Some(_) => "rings".into(),
-            None => "stopped".into(),
-        };
-        let loaded = case.heavier(EXTRA_LOAD);
-        ratios.push(baseline.largest / tuned.largest);
-        let cells = [
-            case.name.into(),
-            text(case, manual, None),
-            text(case, Gains { f: manual.f, ..gains }, None),
-            text(case, Gains { d: 0.0, ..gains }, None),
-            text(case, gains, model),
-            format!("{:.1}", baseline.largest / tuned.largest),
-            text(case, gains, Some(case.machine.motor_model())),
-            format!("{}, {}", text(loaded, manual, None), text(loaded, gains, model)),
-        ];
-        println!("| {} |", cells.join(" | "));
+fn shipped(physics: Physics) {
+    for talon_loop @ (player, derivative) in LOOPS {
+        println!(
+            "\n{player}, D on the {derivative:?}\n\n| mechanism | baseline's P, D | baseline | our P, D \
+             | tuned | times closer | lag, ms | without the lag | 30% more load: baseline, tuned \
+             |\n|---|---|---|---|---|---|---|---|---|"
+        );
+        let mut ratios = Vec::new();
+        for case in CASES.map(|case| physics(case).under(talon_loop)) {
+            let tuning = case.tuner().run(&case.rig(V11).talon).unwrap();
+            let (profile, gains, model) = (case.test_move(), tuning.gains, Some(tuning.model));
+            let (manual, baseline) = case.baseline(V11, &profile);
+            let tuned = case.follow(V11, &profile, gains, model).unwrap();
+            let text = |followed: Option<Followed>| match followed {
+                Some(run) if case.is_stable(&run) => format!("{:.1} ({:.1})", run.largest, run.rms),
+                Some(_) => "rings".into(),
+                None => "stopped".into(),
+            };
+            let loaded =
+                |gains, model| text(case.heavier(EXTRA_LOAD).follow(V11, &profile, gains, model));
+            ratios.push(baseline.largest / tuned.largest);
+            let cells = [
+                case.name.into(),
+                format!("{:.2}, {:.1}", manual.p, manual.d),
+                text(Some(baseline)),
+                format!("{:.2}, {:.1}", gains.p, gains.d),
+                text(Some(tuned)),
+                format!("{:.1}", baseline.largest / tuned.largest),
+                format!("{:.2}", tuned.lag_ms),
+                format!("{:.1}", tuned.largest_without_lag),
+                format!("{}, {}", loaded(manual, None), loaded(gains, model)),
+            ];
+            println!("| {} |", cells.join(" | "));
+        }
+        println!("\ntimes closer: {}", summary(ratios));
     }
-    println!("\ntimes closer: {}", summary(ratios));
 }
 
-fn held_out(firmware: Firmware) {
-    println!("\nFirmware {firmware}: {} seeded mechanisms", HELD_OUT.count());
-    let [mut kv, mut ka, mut seconds, mut ratios, mut loaded_ratios] = [const { Vec::new() }; 5];
-    let [mut out_of_bounds, mut unstable, mut baseline_stopped] = [0; 3];
+fn held_out(physics: Physics) {
+    let [mut seconds, mut lags, mut ratios, mut loaded_ratios] = [const { Vec::new() }; 4];
+    let [mut by_case, mut by_loop] = [const { [const { Vec::new() }; 4] }; 2];
+    let [mut refused, mut out_of_bounds, mut wrong_d, mut unstable, mut baseline_stopped] = [0; 5];
     for seed in HELD_OUT {
-        let case = Case::seeded(seed);
-        let (outcome, extremes) = case.rig(firmware).tune(case.tuner());
+        let (which_case, which_loop) = (seed as usize % 4, seed as usize / 4 % 4);
+        let case = physics(Case::seeded(seed)).under(LOOPS[which_loop]);
+        let (outcome, extremes) = case.rig(V11).tune(case.tuner());
         out_of_bounds += u32::from(!case.allows(&extremes));
-        let Ok(tuning) = outcome.inspect_err(|error| println!("  seed {seed}: {error}")) else {
+        let burden = case.burden() * 100.0;
+        let tell = |what: String| println!("  seed {seed}, a load of {burden:.0}%: {what}");
+        let Ok(tuning) = outcome.inspect_err(|error| tell(error.to_string())) else {
+            refused += 1;
             continue;
         };
-        let [kv_miss, ka_miss] = case.misses(&tuning.model);
-        kv.push(kv_miss * 100.0);
-        ka.push(ka_miss * 100.0);
+        wrong_d += u32::from(tuning.model.derivative() != Some(LOOPS[which_loop].1));
         seconds.push(tuning.duration.as_secs_f64());
+        if case.burden() >= EFFORT {
+            tell("too heavy for the benchmark's move".into());
+            continue;
+        }
 
         let profile = case.test_move();
-        let (manual, _) = case.baseline(firmware, &profile);
-        for (case, ratios) in [(case, &mut ratios), (case.heavier(EXTRA_LOAD), &mut loaded_ratios)]
-        {
-            let tuned = case.follow(firmware, &profile, tuning.gains, Some(tuning.model));
+        let (manual, _) = case.baseline(V11, &profile);
+        for (case, is_loaded) in [(case, false), (case.heavier(EXTRA_LOAD), true)] {
+            let tuned = case.follow(V11, &profile, tuning.gains, Some(tuning.model));
             let Some(tuned) = tuned.filter(|followed| case.is_stable(followed)) else {
-                println!("  seed {seed}: {tuned:?}");
+                tell(format!("{tuned:?}"));
                 unstable += 1;
                 continue;
             };
-            match case.follow(firmware, &profile, manual, None) {
-                Some(baseline) => ratios.push(baseline.largest / tuned.largest),
+            match case.follow(V11, &profile, manual, None).map(|run| run.largest / tuned.largest) {
                 None => baseline_stopped += 1,
+                Some(ratio) if is_loaded => loaded_ratios.push(ratio),
+                Some(ratio) => {
+                    lags.push(tuned.lag_ms);
+                    for list in [&mut ratios, &mut by_case[which_case], &mut by_loop[which_loop]] {
+                        list.push(ratio);
+                    }
+                }
             }
         }
     }
-    let within = kv.iter().zip(&ka).filter(|(kv, ka)| **kv <= 5.0 && **ka <= 15.0).count();
-    let worse = |ratios: &[f64]| ratios.iter().filter(|ratio| **ratio < 1.0).count();
-    println!("  tuned: {}; kV within 5% and kA within 15%: {within}", kv.len());
-    println!("  out of bounds: {out_of_bounds}; unstable or stopped, at either load: {unstable}");
-    println!("  baseline stopped by a fault: {baseline_stopped}");
-    println!(
-        "  worse than the baseline: {}, and {} with more load",
-        worse(&ratios),
-        worse(&loaded_ratios)
-    );
-    for (name, values) in [
-        ("kV's error, %", kv),
-        ("kA's error, %", ka),
-        ("seconds", seconds),
-        ("times closer", ratios),
-        ("times closer, with more load", loaded_ratios),
-    ] {
-        println!("  {name}: {}", summary(values));
+    let under = |ratios: &[f64], least: f64| ratios.iter().filter(|ratio| **ratio < least).count();
+    println!("  refused: {refused}; out of bounds: {out_of_bounds}; wrong kind of D: {wrong_d}");
+    println!("  unstable or stopped, at either load: {unstable}; baseline: {baseline_stopped}");
+    println!("  under 5 times closer: {} of {}", under(&ratios, 5.0), ratios.len());
+    println!("  worse than the baseline with more load: {}", under(&loaded_ratios, 1.0));
+    println!("  seconds: {}\n  lag, ms: {}", summary(seconds), summary(lags));
+    println!("  times closer: {}\n    with more load: {}", summary(ratios), summary(loaded_ratios));
+    for (case, ratios) in CASES.iter().zip(by_case) {
+        println!("    {}: {}", case.name, summary(ratios));
+    }
+    for ((player, derivative), ratios) in LOOPS.iter().zip(by_loop) {
+        println!("    {player}, D on the {derivative:?}: {}", summary(ratios));
     }
 }
 
-fn summary(mut values: Vec<f64>) -> String {
-    values.sort_by(f64::total_cmp);
-    let last = values.len() - 1;
-    let median = (values[last / 2] + values[last.div_ceil(2)]) / 2.0;
-    format!("least {:.2}, median {median:.2}, most {:.2}", values[0], values[last])
+fn summary(values: Vec<f64>) -> String {
+    let [least, median, most] = least_median_most(values);
+    format!("least {least:.2}, median {median:.2}, most {most:.2}")
 }

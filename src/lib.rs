@@ -52,7 +52,7 @@ mod wire;
 pub use bus::{Bus, BusOptions, EventStream, Found, MockBus, Watchdog};
 /// The channel that events and samples come on.
 pub use crossbeam_channel::Receiver;
-pub use motor::MotorModel;
+pub use motor::{Derivative, MotorModel};
 pub use profile::Profile;
 pub use talon::{
     Axis, Calibration, Group, GroupRun, Homing, Move, MoveLimits, Run, SensorCheck, Talon,

@@ -17,7 +17,7 @@ impl MotorModel {
     pub fn outputs(&self, profile: &Profile, bus_volts: f64) -> Result<Vec<f64>> {
         self.validate_on(bus_volts)?;
         let stretches = Stretch::of_profile(profile)?;
-        Ok(stretches.iter().map(|stretch| self.output(stretch, bus_volts)).collect())
+        Ok(stretches.iter().map(|stretch| self.output(stretch.motion, bus_volts)).collect())
     }
 
     /// Whether full output is enough for every point, on a supply with this voltage at rest.
@@ -37,14 +37,13 @@ impl MotorModel {
         bus_volts: f64,
         [least, most]: [f64; 2],
     ) -> Result<()> {
-        let too_much = |stretch: &Stretch| {
-            Some(self.output(stretch, bus_volts)).filter(|output| !(least..=most).contains(output))
+        let too_much = |motion| {
+            Some(self.output(motion, bus_volts)).filter(|output| !(least..=most).contains(output))
         };
-        let first =
-            stretches.clone().find_map(|(point, stretch)| Some((point, too_much(stretch)?)));
+        let first = stretches.clone().find_map(|(point, at)| Some((point, too_much(at.motion)?)));
         let Some((point, output)) = first else { return Ok(()) };
         let would_do = |slower: f64| {
-            stretches.clone().all(|(_, stretch)| too_much(&stretch.slowed(slower)).is_none())
+            stretches.clone().all(|(_, stretch)| too_much(stretch.slowed(slower)).is_none())
         };
         let slower = would_do(SLOWEST).then(|| {
             let (mut fails, mut does) = (1.0, SLOWEST);
@@ -73,13 +72,18 @@ impl MotorModel {
         let distance = within("the distance", distance_rotations.abs(), "rotations", 1e-6..=1e9)?;
         within("the output", max_output, "of full output", 0.0..=1.0)?;
         require(self.ka_volts_per_rps2 > 0.0, "a model with a kA of 0 sets no limits")?;
-        let sagged = 1.0 + self.sag * max_output * max_output;
-        let spare = max_output * bus_volts - sagged * (self.ks_volts + self.kg_volts.abs());
+        let overhead = self.overhead(max_output);
+        let spare = max_output * bus_volts - overhead * (self.ks_volts + self.kg_volts.abs());
         require(spare > 0.0, "friction and gravity alone take all of that output; allow more")?;
         // The end of speeding up needs the most, and this split of it gives the least time.
-        let (kv, ka) = (self.kv_volts_per_rps, sagged * self.ka_volts_per_rps2);
+        let (kv, ka) = (self.kv_volts_per_rps, overhead * self.ka_volts_per_rps2);
         let speed = spare / (kv + (ka * spare / distance).sqrt());
         Ok((speed, (spare - kv * speed) / ka))
+    }
+
+    /// The most by which the sag and the gears multiply the voltage that a load takes, at an output.
+    pub(crate) fn overhead(&self, output: f64) -> f64 {
+        (1.0 + self.sag * output * output) * (1.0 + self.gear_loss.abs())
     }
 
     pub(super) fn validate_on(&self, bus_volts: f64) -> Result<()> {

@@ -5,13 +5,17 @@ mod stepping;
 
 use std::f64::consts::TAU;
 
-pub(crate) use stepping::Servo;
+pub(crate) use stepping::{Servo, folded};
 
 use crate::units::{Scale, VELOCITY_WINDOWS_PER_MINUTE, within};
-use crate::{Error, Point, Position, Profile, Result, Velocity};
+use crate::{Error, Framing, Point, Position, Profile, Result, Velocity};
 
-/// The voltage that a mechanism needs, as `kS sign(v) + kV v + kA a + kG`, in volts, seconds and
-/// rotations of the mechanism. For an arm, kG is multiplied by the cosine of its angle.
+/// The voltage that a mechanism needs, in volts, seconds and rotations of the mechanism:
+///
+/// ```text
+/// load  = kS sign(v) + kA a + kG           for an arm, kG cos(angle)
+/// volts = kV v + load + gear loss × |load| sign(v)
+/// ```
 ///
 /// [`Tuner`](crate::tune::Tuner) measures one. Once it is [set](crate::Talon::set_motor_model),
 /// runs feed it forward, so that the loop has only the model's own error to correct.
@@ -39,6 +43,29 @@ pub struct MotorModel {
     kg_volts: f64,
     level_rotations: Option<f64>,
     sag: f64,
+    #[cfg_attr(feature = "serde", serde(default))]
+    gear_loss: f64,
+    #[cfg_attr(feature = "serde", serde(default))]
+    derivative: Option<Derivative>,
+}
+
+/// What a Talon's D gain multiplies. CTRE's documents disagree, so the tuner measures it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
+pub enum Derivative {
+    /// The change of the error, so each step of the target kicks the output. Likely on 10.x.
+    Error,
+    /// The fall of the position, so D drags on every move. Likely from 11.x on.
+    Position,
+}
+
+impl Derivative {
+    /// The kind that the model names, or else the likely one.
+    pub(crate) fn of(model: Option<MotorModel>, framing: Framing) -> Self {
+        let likely = if framing == Framing::Y2016 { Self::Error } else { Self::Position };
+        model.and_then(|model| model.derivative).unwrap_or(likely)
+    }
 }
 
 impl MotorModel {
@@ -52,6 +79,8 @@ impl MotorModel {
             kg_volts: 0.0,
             level_rotations: None,
             sag: 0.0,
+            gear_loss: 0.0,
+            derivative: None,
         }
     }
 
@@ -75,6 +104,18 @@ impl MotorModel {
     /// full output divides its voltage by `1 + sag`.
     pub const fn with_sag(self, sag: f64) -> Self {
         Self { sag, ..self }
+    }
+
+    /// Sets the friction that grows with the load, as a share of it. Gears that are 80% efficient
+    /// lose about 0.2. Where there is none, the tuner can give a little under 0.
+    pub const fn with_gear_loss(self, gear_loss: f64) -> Self {
+        Self { gear_loss, ..self }
+    }
+
+    /// Says which kind of D the Talon has, so that runs can make up for it. Without this they take
+    /// the likely kind for its firmware.
+    pub const fn with_derivative(self, derivative: Derivative) -> Self {
+        Self { derivative: Some(derivative), ..self }
     }
 
     /// kS.
@@ -107,14 +148,29 @@ impl MotorModel {
         self.sag
     }
 
+    /// The [gear loss](Self::with_gear_loss).
+    pub const fn gear_loss(&self) -> f64 {
+        self.gear_loss
+    }
+
+    /// The [kind of D](Self::with_derivative), if it is known.
+    pub const fn derivative(&self) -> Option<Derivative> {
+        self.derivative
+    }
+
     /// The voltage on the motor at this position, velocity and acceleration.
     pub fn volts(&self, rotations: f64, rps: f64, rps2: f64) -> f64 {
-        let friction = if rps == 0.0 { 0.0 } else { self.ks_volts.copysign(rps) };
+        let way = if rps == 0.0 { 0.0 } else { rps.signum() };
         let leverage = self.level_rotations.map_or(1.0, |level| (TAU * (rotations - level)).cos());
-        friction
-            + self.kv_volts_per_rps * rps
-            + self.ka_volts_per_rps2 * rps2
-            + self.kg_volts * leverage
+        let load = self.ks_volts * way + self.ka_volts_per_rps2 * rps2 + self.kg_volts * leverage;
+        load + self.gear_loss * load.abs() * way + self.kv_volts_per_rps * rps
+    }
+
+    /// What a refit may change.
+    pub(crate) fn terms(&mut self) -> impl Iterator<Item = &mut f64> {
+        let Self { ks_volts, kv_volts_per_rps, ka_volts_per_rps2, kg_volts, gear_loss, .. } = self;
+        let terms = [ks_volts, kv_volts_per_rps, ka_volts_per_rps2, kg_volts, gear_loss];
+        terms.into_iter().chain(&mut self.level_rotations)
     }
 
     pub(crate) fn validate(&self) -> Result<()> {
@@ -124,6 +180,7 @@ impl MotorModel {
             ("kA", self.ka_volts_per_rps2, "V per rotation a second squared", 0.0..=1e9),
             ("kG", self.kg_volts, "V", -100.0..=100.0),
             ("an arm's level", self.level_rotations.unwrap_or(0.0), "rotations", -1e9..=1e9),
+            ("the gear loss", self.gear_loss, "of the load", -1.0..=1.0),
             ("the sag", self.sag, "", 0.0..=10.0),
         ] {
             within(what, value, unit, range)?;
@@ -132,8 +189,7 @@ impl MotorModel {
     }
 
     /// The part of the voltage that drives current, and so makes torque.
-    fn torque_volts(&self, stretch: &Stretch) -> f64 {
-        let Stretch { rotations, rps, rps2, .. } = *stretch;
+    fn torque_volts(&self, [rotations, rps, rps2]: Motion) -> f64 {
         self.volts(rotations, rps, rps2) - self.kv_volts_per_rps * rps
     }
 
@@ -143,10 +199,10 @@ impl MotorModel {
         (output * bus_volts - self.kv_volts_per_rps * rps) / (1.0 + self.sag * output * output)
     }
 
-    /// The steady output that a stretch needs; infinite if the supply would collapse first.
-    fn output(&self, stretch: &Stretch, bus_volts: f64) -> f64 {
-        let torque = self.torque_volts(stretch);
-        let volts = torque + self.kv_volts_per_rps * stretch.rps;
+    /// The steady output that a motion needs; infinite if the supply would collapse first.
+    fn output(&self, motion @ [_, rps, _]: Motion, bus_volts: f64) -> f64 {
+        let torque = self.torque_volts(motion);
+        let volts = torque + self.kv_volts_per_rps * rps;
         match bus_volts * bus_volts - 4.0 * self.sag * torque * volts {
             square @ 0.0.. => 2.0 * volts / (bus_volts + square.sqrt()),
             _ => f64::INFINITY.copysign(volts),
@@ -154,12 +210,13 @@ impl MotorModel {
     }
 }
 
+/// A position, a velocity and an acceleration, in rotations and seconds.
+pub(crate) type Motion = [f64; 3];
+
 /// The mean motion from the start of one point to the start of the next.
 #[derive(Clone, Copy)]
 struct Stretch {
-    rotations: f64,
-    rps: f64,
-    rps2: f64,
+    motion: Motion,
     /// The speed at which this acceleration may end: a corner can lie anywhere within the next point.
     corner_rps: f64,
 }
@@ -183,8 +240,8 @@ impl Stretch {
             let after = points.get(index + 2).map_or(Ok(to), rps)?;
             let (rps, seconds) = ((from + to) / 2.0, f64::from(point.duration_ms()) / 1000.0);
             let corner_rps = if after == to { to } else { to + (to - from) };
-            let rotations = start? + rps * seconds / 2.0;
-            Ok(Self { rotations, rps, rps2: (to - from) / seconds, corner_rps })
+            let motion = [start? + rps * seconds / 2.0, rps, (to - from) / seconds];
+            Ok(Self { motion, corner_rps })
         };
         points.iter().zip(start_rotations).enumerate().map(stretch).collect()
     }
@@ -200,7 +257,7 @@ impl Stretch {
 
     /// Its hardest instant, on the same path taking this many times as long. The points of the
     /// slower profile will lie elsewhere, so its mean would promise too much.
-    fn slowed(&self, factor: f64) -> Self {
-        Self { rps: self.corner_rps / factor, rps2: self.rps2 / (factor * factor), ..*self }
+    fn slowed(&self, factor: f64) -> Motion {
+        [self.motion[0], self.corner_rps / factor, self.motion[2] / (factor * factor)]
     }
 }

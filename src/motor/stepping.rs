@@ -1,14 +1,15 @@
 //! What to send with each point, given that the Talon's target moves in steps.
 //!
 //! The target stands still for a whole point while the mechanism moves on, so on average it is half
-//! a point behind. Each step also kicks the D term, and what that loses at the peak output is never
-//! made up. Both are put right by sending a position that leads the profile.
+//! a point behind. Each step also kicks a D that acts on the error, and what that loses at the peak
+//! output is never made up. Both are put right by sending a position that leads the profile.
 
 use std::time::Duration;
 
-use super::{MotorModel, Stretch};
+use super::{Derivative, Motion, MotorModel, Stretch};
+use crate::error::require;
 use crate::units::{FULL_OUTPUT, Scale};
-use crate::{Gains, Point, Result};
+use crate::{Error, Gains, Point, Result, Slot};
 
 /// The search for a lead ends at a change of this many native units, nearly always in a few rounds.
 const CLOSE_ENOUGH: f64 = 0.01;
@@ -18,6 +19,8 @@ const MOST_ROUNDS: usize = 40;
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Servo {
     pub gains: [Gains; 4],
+    pub derivative: Derivative,
+    pub units_per_rotation: f64,
     /// The reverse and the forward peak, as signed shares of full output.
     pub peaks: [f64; 2],
     /// At rest.
@@ -27,6 +30,16 @@ pub(crate) struct Servo {
 }
 
 impl MotorModel {
+    /// The share of full output to add to a slot's loop, for a mechanism that is on its path at this
+    /// position, velocity and acceleration, in rotations and seconds. D on the position drags against
+    /// the velocity, and that is made up for, so this can be more than the Talon takes.
+    pub(crate) fn feed_forward(&self, motion: Motion, servo: &Servo, slot: Slot) -> f64 {
+        let units_per_ms = motion[1] * servo.units_per_rotation / 1000.0;
+        let d = servo.gains[slot as usize].d / FULL_OUTPUT;
+        let drag = if servo.derivative == Derivative::Position { d * units_per_ms } else { 0.0 };
+        self.output(motion, servo.bus_volts) + drag
+    }
+
     /// For each point, the feed-forward in the Talon's units, and the native units by which the
     /// position that is sent leads it. A velocity-only point has neither: it is F times its velocity.
     /// `positions` are where the Talon is to have the points.
@@ -34,13 +47,12 @@ impl MotorModel {
         &self,
         points: &[Point],
         positions: impl Iterator<Item = i32>,
-        scale: Scale,
         servo: &Servo,
     ) -> Result<Vec<Option<(f64, i32)>>> {
         self.validate_on(servo.bus_volts)?;
-        let units_per_rotation = scale.known()?;
+        let units_per_rotation = servo.units_per_rotation;
         let starts = positions.map(|position| Ok(f64::from(position) / units_per_rotation));
-        let stretches = Stretch::all_of(points, starts, scale)?;
+        let stretches = Stretch::all_of(points, starts, Scale(Some(units_per_rotation)))?;
         let followed = (0..).zip(&stretches).zip(points);
         let followed = followed.filter(|(_, point)| !point.is_velocity_only());
         self.check_stretches(followed.map(|(stretch, _)| stretch), servo.bus_volts, servo.peaks)?;
@@ -48,48 +60,59 @@ impl MotorModel {
         let most_ticks = servo.longest_step.map_or(u32::MAX, |step| step.as_millis() as u32);
         // The error in the last millisecond of the point before.
         let mut error_before = 0.0;
-        let assist = |(index, (point, stretch)): (usize, (&Point, &Stretch))| {
+        let assist = |(index, (point, &Stretch { motion, .. })): (usize, (&Point, &Stretch))| {
             if point.is_velocity_only() {
                 error_before = 0.0;
-                return None;
+                return Ok(None);
             }
-            let Gains { p, d, .. } = servo.gains[point.slot() as usize];
-            let is_standing = index + 1 == points.len() || stretch.rps == 0.0;
-            let step = Step {
-                p: p / FULL_OUTPUT,
-                d: d / FULL_OUTPUT,
-                output: self.output(stretch, servo.bus_volts),
-                units_per_ms: stretch.rps * units_per_rotation / 1000.0,
-                ticks: point.duration_ms().min(most_ticks),
-                error_before,
+            let gains = servo.gains[point.slot() as usize];
+            let (p, d) = (gains.p / FULL_OUTPUT, gains.d / FULL_OUTPUT);
+            let output = self.feed_forward(motion, servo, point.slot());
+            // The lead makes P find what is beyond full output.
+            require(p > 0.0 || output.abs() <= 1.0, "with no P, this D drags too much; lower it")?;
+            let (output, ticks) = (output.clamp(-1.0, 1.0), point.duration_ms().min(most_ticks));
+            let speed = motion[1] * units_per_rotation / 1000.0;
+
+            // What the loop asks for in a tick, and how much more for each further unit of lead.
+            let asked = |tick: u32, lead: f64| {
+                let is_kick = tick == 0 && servo.derivative == Derivative::Error;
+                let (change, gain) = if is_kick { (lead - error_before, d) } else { (-speed, 0.0) };
+                (output + p * (lead - speed * f64::from(tick)) + d * change, p + gain)
             };
-            let lead = if is_standing { 0.0 } else { self.lead(&step, stretch, servo) };
-            error_before = lead - step.units_per_ms * f64::from(step.ticks - 1);
-            let feed_forward = step.output * FULL_OUTPUT + p * (lead - lead.round());
-            Some((feed_forward.clamp(-FULL_OUTPUT, FULL_OUTPUT), lead.round() as i32))
+            let half_point = speed * f64::from(ticks - 1) / 2.0;
+            // No lead is of use beyond the one that pins the output at its peak throughout.
+            let reach = half_point.abs() + (2.0 + d * speed.abs()) / p;
+            // The search starts from where the target would not step.
+            let bracket = [half_point - reach, error_before, half_point + reach];
+            let lead = match p {
+                _ if index + 1 == points.len() || speed == 0.0 => 0.0,
+                0.0 => half_point,
+                _ => self.lead(motion, servo, ticks, bracket, asked),
+            };
+            error_before = lead - 2.0 * half_point;
+            let feed_forward = (output + p * (lead - lead.round())).clamp(-1.0, 1.0);
+            Ok(Some((feed_forward * FULL_OUTPUT, lead.round() as i32)))
         };
-        Ok(points.iter().zip(&stretches).enumerate().map(assist).collect())
+        points.iter().zip(&stretches).enumerate().map(assist).collect()
     }
 
-    /// The lead with which a mechanism that is on the profile gets the torque to stay on it.
-    fn lead(&self, step: &Step, stretch: &Stretch, servo: &Servo) -> f64 {
-        let ticks = f64::from(step.ticks);
-        let half_point = step.units_per_ms * (ticks - 1.0) / 2.0;
-        if step.p == 0.0 {
-            return half_point;
-        }
-        // No lead is of use beyond the one that pins the output at its peak throughout.
-        let reach = half_point.abs() + (2.0 + step.d * step.units_per_ms.abs()) / step.p;
-        let (wanted, [least, most]) = (self.torque_volts(stretch), servo.peaks);
-        let (mut low, mut high) = (half_point - reach, half_point + reach);
-        // Newton's method, from where the target would not step, kept within what is left.
-        let mut lead = step.error_before.clamp(low, high);
+    /// The lead with which a mechanism that is on the profile gets the torque to stay on it, by
+    /// Newton's method, kept within what is left of the bracket.
+    fn lead(
+        &self,
+        motion: Motion,
+        servo: &Servo,
+        ticks: u32,
+        [mut low, first, mut high]: [f64; 3],
+        asked: impl Fn(u32, f64) -> (f64, f64),
+    ) -> f64 {
+        let (wanted, [least, most]) = (self.torque_volts(motion), servo.peaks);
+        let mut lead = first.max(low).min(high);
         for _ in 0..MOST_ROUNDS {
             let (mut shortfall, mut slope) = (0.0, 0.0);
-            for tick in 0..step.ticks {
-                let (output, gain) = step.output_at(tick, lead);
+            for (output, gain) in (0..ticks).map(|tick| asked(tick, lead)) {
                 let given = output.clamp(least, most);
-                shortfall += wanted - self.torque_volts_from(given, stretch.rps, servo.bus_volts);
+                shortfall += wanted - self.torque_volts_from(given, motion[1], servo.bus_volts);
                 slope += if given == output { gain * servo.bus_volts } else { 0.0 };
             }
             *if shortfall > 0.0 { &mut low } else { &mut high } = lead;
@@ -103,24 +126,11 @@ impl MotorModel {
     }
 }
 
-/// One step of the target as the loop sees it. Outputs and gains are shares of full output.
-struct Step {
-    p: f64,
-    d: f64,
-    output: f64,
-    units_per_ms: f64,
-    ticks: u32,
-    error_before: f64,
-}
-
-impl Step {
-    /// The output that the loop asks for, and how much more for each further unit of lead.
-    fn output_at(&self, tick: u32, lead: f64) -> (f64, f64) {
-        let error = lead - self.units_per_ms * f64::from(tick);
-        let (change, gain) = match tick {
-            0 => (error - self.error_before, self.p + self.d),
-            _ => (-self.units_per_ms, self.p),
-        };
-        (self.output + self.p * error + self.d * change, gain)
-    }
+/// The velocity that F turns into this output.
+pub(crate) fn folded(output: f64, f: f64) -> Result<i16> {
+    let velocity = i16::try_from((output / f).round() as i64).ok().filter(|_| f != 0.0);
+    velocity.ok_or(Error::Refused {
+        reason: "the executer can feed a motor model forward only through F, which is too small; \
+                 give the slot an F of at least 0.032",
+    })
 }

@@ -177,19 +177,17 @@ impl Geared {
         let stopped = |speed: f64| if is_jammed { 0.0 } else { speed.clamp(back, on) };
         let free_rotor_speed = self.rotor_momentum(motor_torque) / rotors;
         let load_momentum = load * self.speed - burden * STEP_SECONDS;
-        let half_slack = machine.backlash_rotations * TAU / 2.0;
+        // To either side.
+        let slack = machine.backlash_rotations * TAU / 2.0;
 
         (self.speed, self.rotor_speed) = if let Some(flex) = machine.flex {
-            let impulse = self.spring_torque(flex, half_slack) * STEP_SECONDS;
-            (
-                stopped(speed_from(load_momentum + impulse, load)),
-                free_rotor_speed - impulse / rotors,
-            )
+            let impulse = self.spring_torque(flex, slack) * STEP_SECONDS;
+            let speed = stopped(speed_from(load_momentum + impulse, load));
+            (speed, free_rotor_speed - impulse / rotors)
         } else {
             // The rotors can gain on the load only by what is left of the slack.
-            let [least, most] =
-                [-half_slack, half_slack].map(|end| (end - self.gap) / STEP_SECONDS);
-            let slip = |speed: f64| (free_rotor_speed - speed).clamp(least, most);
+            let to = |end: f64| (end - self.gap) / STEP_SECONDS;
+            let slip = |speed: f64| (free_rotor_speed - speed).clamp(to(-slack), to(slack));
             let shared = rotors * (free_rotor_speed - slip(speed_from(load_momentum, load)));
             let speed = stopped(speed_from(load_momentum + shared, load + rotors));
             (speed, speed + slip(speed))

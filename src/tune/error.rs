@@ -27,9 +27,9 @@ pub enum TuneError {
     SensorReversed,
     /// The sensor never moved.
     #[error(
-        "the sensor did not move; if the motor turned, check the sensor's cable and that it is the \
-         one selected; if not, it may be against a stop, so try the other direction before you \
-         allow more output"
+        "the sensor did not move, and the current cannot always tell if the motor turned; if it \
+         did, check the sensor's cable and that it is the one selected; if not, it may be against \
+         a stop, so try the other direction before you allow more output"
     )]
     SensorDead,
     /// The sensor moved at first, and then stopped under output.
@@ -59,7 +59,7 @@ pub enum TuneError {
     /// The model does not explain the motion.
     #[error(
         "the model fits poorly (R² {:.3}, kV ±{:.0}%, kA ±{:.0}%); look for a load that changes, a \
-         sensor that slips or a wrong gear ratio, or give more travel",
+         sensor that slips or a wrong gear ratio, or give more travel or output",
         fit.r_squared, fit.kv_uncertainty * 100.0, fit.ka_uncertainty * 100.0
     )]
     #[non_exhaustive]

@@ -10,6 +10,7 @@ use super::TuneError;
 use super::fit::Log;
 use super::guard::Guard;
 use super::output_check::OutputCheck;
+use crate::Direction::{self, Forward as Out, Reverse as Back};
 use crate::units::in_ms;
 use crate::{Error, Watchdog};
 
@@ -36,18 +37,6 @@ const STILL_MS: f64 = 50.0;
 /// A ramp that is over sooner than this has left no room for steps.
 const SHORTEST_RAMP_MS: f64 = 350.0;
 const LEAST_SWING: f64 = 0.08;
-
-#[derive(Clone, Copy, PartialEq)]
-enum Way {
-    Out,
-    Back,
-}
-
-impl Way {
-    fn sign(self) -> f64 {
-        if self == Self::Out { 1.0 } else { -1.0 }
-    }
-}
 
 /// What has been learnt of one way.
 #[derive(Clone, Copy, Default)]
@@ -96,11 +85,11 @@ impl<'a, 'b> Experiment<'a, 'b> {
         let mut this =
             Self { guard, watchdog, max_output, deadband, lessons, first_rise: 0.0, check, log };
         this.first_ramp()?;
-        this.advance(Way::Back, |ms| RAMP * ms, f64::INFINITY)?;
-        this.brake(Way::Back)?;
+        this.advance(Back, |ms| RAMP * ms, f64::INFINITY)?;
+        this.brake(Back)?;
         let mut begun = 0;
         while begun == 0 || this.guard.now() < end {
-            for (way, longest_ms) in [(Way::Out, LONGEST_OUTWARD_MS), (Way::Back, f64::INFINITY)] {
+            for (way, longest_ms) in [(Out, LONGEST_OUTWARD_MS), (Back, f64::INFINITY)] {
                 let swing = this.swing();
                 let step = |ms: f64| swing * STEPS[(begun + (ms / STEP_MS) as usize) % STEPS.len()];
                 this.advance(way, step, longest_ms)?;
@@ -136,11 +125,11 @@ impl<'a, 'b> Experiment<'a, 'b> {
         if output + LEAST_SWING > self.max_output {
             return Err(TuneError::TooLittleOutput);
         }
-        self.lessons[Way::Out as usize].breakaway = output;
+        self.lessons[Out as usize].breakaway = output;
         let longest_ms = (self.max_output - output) / RAMP;
-        let driven_ms = self.advance(Way::Out, |ms| RAMP * ms, longest_ms)?;
+        let driven_ms = self.advance(Out, |ms| RAMP * ms, longest_ms)?;
         self.first_rise = RAMP * driven_ms;
-        self.brake(Way::Out)?;
+        self.brake(Out)?;
         if driven_ms < SHORTEST_RAMP_MS.min(longest_ms) {
             return Err(TuneError::TooLittleRoom);
         }
@@ -150,12 +139,12 @@ impl<'a, 'b> Experiment<'a, 'b> {
     /// Drives by `extra` beyond the breakaway until it is time to brake, and says how long that took.
     fn advance(
         &mut self,
-        way: Way,
+        way: Direction,
         extra: impl Fn(f64) -> f64,
         longest_ms: f64,
     ) -> Result<f64, TuneError> {
-        let (sign, noise, room) = (way.sign(), self.guard.noise, self.guard.room);
-        let end = if way == Way::Out { room } else { 0.0 };
+        let (sign, noise, room) = (way.pick(1.0, -1.0), self.guard.noise, self.guard.room);
+        let end = if way == Out { room } else { 0.0 };
         let ahead = |guard: &Guard| (end - guard.place()) * sign;
         let at_first = ahead(self.guard);
         let (mut driven_ms, mut stalled_ms, mut nearest) = (0.0, 0.0, at_first);
@@ -168,15 +157,15 @@ impl<'a, 'b> Experiment<'a, 'b> {
             if is_due || driven_ms >= longest_ms || !self.guard.has_time_for(Duration::ZERO) {
                 return Ok(driven_ms);
             }
-            let most = if lessons.stop.is_none() && way == Way::Back { self.swing() } else { 1.0 };
+            let most = if lessons.stop.is_none() && way == Back { self.swing() } else { 1.0 };
             let output = (lessons.breakaway + extra(driven_ms).min(most)).min(self.max_output);
             let ms = self.drive(output * sign)?;
             (driven_ms, stalled_ms) = (driven_ms + ms, stalled_ms + ms);
             if left < nearest - noise {
                 (nearest, stalled_ms) = (left, 0.0);
             }
-            let is_first_back = way == Way::Back && lessons.stop.is_none();
-            let plausible = 2.0 * self.lessons[Way::Out as usize].breakaway + LEAST_SWING;
+            let is_first_back = way == Back && lessons.stop.is_none();
+            let plausible = 2.0 * self.lessons[Out as usize].breakaway + LEAST_SWING;
             let breakaway = &mut self.lessons[way as usize].breakaway;
             if is_first_back && stalled_ms > STILL_MS && output < plausible.min(self.max_output) {
                 (*breakaway, driven_ms, stalled_ms) = (output, ms, STILL_MS);
@@ -192,12 +181,12 @@ impl<'a, 'b> Experiment<'a, 'b> {
         }
     }
 
-    fn brake(&mut self, way: Way) -> Result<(), TuneError> {
-        let sign = way.sign();
+    fn brake(&mut self, way: Direction) -> Result<(), TuneError> {
+        let sign = way.pick(1.0, -1.0);
         let (from, speed) = (self.guard.place(), self.guard.speed() * sign);
         // On the way back, what held the mechanism at its start may be pulling it there.
-        let breakaway = self.lessons[Way::Out as usize].breakaway;
-        let held = if way == Way::Back { breakaway } else { 0.0 };
+        let breakaway = self.lessons[Out as usize].breakaway;
+        let held = if way == Back { breakaway } else { 0.0 };
         let first = held + (self.max_output / 2.0).min(2.0 * (breakaway + self.first_rise));
         let (mut braked_ms, mut distance) = (0.0, speed * REACTION_MS / 2.0);
         while self.guard.speed() * sign > 0.0 {

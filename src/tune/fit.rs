@@ -72,17 +72,23 @@ pub(super) fn fit(log: &Log, is_arm: bool) -> Result<(MotorModel, Fit), TuneErro
         window.iter().filter(|instant| instant.is_at_rest).count() <= MOST_MS_AT_REST
     };
     let windows = instants.windows(WINDOW_MS).step_by(WINDOW_SPACING_MS).filter(moves);
-    let solution_for = |kv| {
-        let rows: Vec<_> = windows.clone().map(|window| row(window, is_arm, kv)).collect();
-        solve(&rows).filter(|_| rows.len() >= FEWEST_WINDOWS)
+    let solution_for = |kv, terms: &[usize]| {
+        let rows: Vec<_> = windows.clone().map(|window| row(window, is_arm, kv, terms)).collect();
+        solve(&rows, 0.0).filter(|_| rows.len() >= FEWEST_WINDOWS).ok_or(TuneError::TooLittleRoom)
     };
-    let rough = solution_for(None).ok_or(TuneError::TooLittleRoom)?;
+    let rough = solution_for(0.0, &[0, 1, 2, 3, 4])?;
     let visited = spread(instants.iter().map(|instant| instant.rotations));
     let drift = rough.coefficients[4].abs() - 3.0 * OVERLAP * rough.errors[4];
     if !is_arm && drift * visited > MOST_LOAD_CHANGE_VOLTS {
         return Err(TuneError::LoadVaries);
     }
-    let solution = solution_for(Some(rough.coefficients[1])).ok_or(TuneError::TooLittleRoom)?;
+    let terms: &[usize] = if is_arm { &[0, 1, 2, 3, 4, 5, 6] } else { &[0, 1, 2, 3, 5, 6] };
+    let mut solution = solution_for(rough.coefficients[1], terms)?;
+    // Gears give nothing back, so a loss under 0 stands in for something else.
+    let loss = solution.coefficients[terms.len() - 1].max(0.0);
+    if loss == 0.0 {
+        solution = solution_for(rough.coefficients[1], &terms[..terms.len() - 1])?;
+    }
 
     let uncertainty = |i: usize| OVERLAP * solution.errors[i] / solution.coefficients[i];
     let fit = Fit {
@@ -94,19 +100,17 @@ pub(super) fn fit(log: &Log, is_arm: bool) -> Result<(MotorModel, Fit), TuneErro
     let is_good = fit.r_squared >= LEAST_R_SQUARED
         && (0.0..=MOST_UNCERTAINTY.0).contains(&uncertainty(1))
         && (0.0..=MOST_UNCERTAINTY.1).contains(&uncertainty(2));
-    let [ks, kv, ka, kg, kg_across] =
-        [0, 1, 2, 3, 4].map(|i| *solution.coefficients.get(i).unwrap_or(&0.0));
+    let [ks, kv, ka, kg, kg_across] = [0, 1, 2, 3, 4].map(|term| solution.coefficients[term]);
+    // The rows take the loss as a share of the motor's torque, and the model as one of the load.
+    let [ks, ka, kg, kg_across] = [ks, ka, kg, kg_across].map(|term| term / (1.0 - loss * loss));
     // Friction too small to measure can come out just under 0.
-    let model = MotorModel::new(kv, ka).with_friction(ks.max(0.0)).with_sag(sag(&instants, kv));
+    let model = MotorModel::new(kv, ka).with_friction(ks.max(0.0)).with_gear_loss(loss);
+    let model = model.with_sag(sag(&instants, kv));
     let model = match is_arm {
         true => model.with_arm_gravity(kg.hypot(kg_across), kg_across.atan2(kg) / TAU),
         false => model.with_lift_gravity(kg),
     };
-    if is_good && model.validate().is_ok() {
-        Ok((model, fit))
-    } else {
-        Err(TuneError::PoorFit { fit })
-    }
+    (is_good && model.validate().is_ok()).then_some((model, fit)).ok_or(TuneError::PoorFit { fit })
 }
 
 fn resample(log: &Log) -> Vec<Instant> {
@@ -136,39 +140,35 @@ fn between(series: &Series, at: f64) -> f64 {
     }
 }
 
-/// The weighted means of the model's terms, and of the voltage.
+/// The weighted means of the terms that are `used`, and of the voltage.
 ///
-/// Whenever the torque changes sides, the motor crosses the backlash unseen by the sensor. A rough
-/// `kv` tells when that is, and gives that travel a last term, so that it does not bias the others.
-/// The rough fit lets any load change with the position, to show whether it does.
-fn row(window: &[Instant], is_arm: bool, kv: Option<f64>) -> Row {
+/// Terms 0 to 3 are those of kS, kV, kA and kG. Term 4 lets the load change with the position. The
+/// last two need a rough `kv`, which gives the torque. Term 5 is the backlash that the motor crosses
+/// unseen whenever that changes sides, which would otherwise bias the rest. Term 6 is the gears' loss.
+fn row(window: &[Instant], is_arm: bool, kv: f64, used: &[usize]) -> Row {
     let (count, origin) = (window.len() as f64, window[window.len() / 2].rotations);
     let pace = TAU * 1000.0 / count;
-    let (mut terms, mut value) = ([0.0; 6], 0.0);
+    let (mut terms, mut value) = ([0.0; 7], 0.0);
     for (index, instant) in window.iter().enumerate() {
         let (sin, cos) = (TAU * (index as f64 + 0.5) / count).sin_cos();
         let [bell, slope, bend] = [1.0 - cos, pace * sin, pace * pace * cos].map(|x| x / count);
         let at = instant.rotations;
         let (rise, reach) = if is_arm { (TAU * at).sin_cos() } else { (at, 1.0) };
         let (travel, volts) = (at - origin, instant.output * instant.bus_volts);
-        let side = kv.map_or(0.0, |kv| (volts - kv * instant.rps).signum());
+        let torque = volts - kv * instant.rps;
         let shares = [
             bell * instant.rps.signum(),
             -slope * travel,
             bend * travel,
             bell * reach,
             bell * rise,
-            -slope * side,
+            -slope * torque.signum(),
+            bell * torque.abs() * instant.rps.signum(),
         ];
         terms.iter_mut().zip(shares).for_each(|(sum, share)| *sum += share);
         value += bell * volts;
     }
-    let [.., backlash] = terms;
-    let terms = terms
-        .into_iter()
-        .take(if is_arm || kv.is_none() { 5 } else { 4 })
-        .chain(kv.map(|_| backlash));
-    Row { terms: terms.collect(), value }
+    Row { terms: used.iter().map(|term| terms[*term]).collect(), value }
 }
 
 /// The supply falls with the output times the voltage that drives current.
@@ -181,5 +181,5 @@ fn sag(instants: &[Instant], kv: f64) -> f64 {
     };
     let rows: Vec<_> =
         instants.windows(2 * REACH_MS).step_by(5).filter(is_steady).map(row).collect();
-    solve(&rows).map_or(0.0, |solution| solution.coefficients[1].max(0.0))
+    solve(&rows, 0.0).map_or(0.0, |solution| solution.coefficients[1].max(0.0))
 }

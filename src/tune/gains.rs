@@ -1,5 +1,6 @@
 //! The gains that a model calls for.
 
+use super::guard::Guard;
 use crate::units::FULL_OUTPUT;
 use crate::{Gains, MotorModel};
 
@@ -17,15 +18,9 @@ const MOST_D_OVER_KV: f64 = 3.0;
 const NOISE_OUTPUT: (f64, f64) = (0.1, 0.4);
 const LARGEST_F: f64 = 511.0;
 
-/// `noise` is the largest change of the sensor's reading that may mean nothing, and `softness`
-/// divides P.
-pub(super) fn choose(
-    model: &MotorModel,
-    bus_volts: f64,
-    units_per_rotation: f64,
-    noise: f64,
-    softness: f64,
-) -> Gains {
+/// `softness` divides P.
+pub(super) fn choose(model: &MotorModel, guard: &Guard, softness: f64) -> Gains {
+    let Guard { resting_volts: bus_volts, units_per_rotation, noise, .. } = *guard;
     // In the Talon's units, with time in milliseconds.
     let per_volt = FULL_OUTPUT / bus_volts / units_per_rotation;
     let kv = model.kv_volts_per_rps() * per_volt * 1e3;

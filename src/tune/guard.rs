@@ -145,6 +145,11 @@ fn position(sample: &Sample) -> f64 {
     sample.position.native().into()
 }
 
+pub(super) fn rms(values: impl IntoIterator<Item = f64>) -> f64 {
+    let (sum, count) = values.into_iter().fold((0.0, 0.0), |(sum, n), x| (sum + x * x, n + 1.0));
+    f64::sqrt(sum / count)
+}
+
 /// The highest less the lowest.
 pub(super) fn spread(values: impl IntoIterator<Item = f64>) -> f64 {
     let ends = values.into_iter().map(|value| (value, value));

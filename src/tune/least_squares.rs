@@ -15,12 +15,15 @@ pub(super) struct Row {
     pub value: f64,
 }
 
-/// `None` if the rows do not determine every coefficient.
-pub(super) fn solve(rows: &[Row]) -> Option<Solution> {
+/// `None` if the rows do not determine every coefficient. `damping` is Marquardt's: it draws
+/// towards 0 what the rows barely determine.
+pub(super) fn solve(rows: &[Row], damping: f64) -> Option<Solution> {
     let unknowns = rows.first()?.terms.len();
     let freedom = rows.len().checked_sub(unknowns).filter(|&spare| spare > 0)? as f64;
     let sum = |of: &dyn Fn(&Row) -> f64| rows.iter().map(of).sum::<f64>();
-    let normal = |i| (0..unknowns).map(|j| sum(&|row| row.terms[i] * row.terms[j])).collect();
+    let weight = |i, j| if i == j { 1.0 + damping } else { 1.0 };
+    let product = |i: usize, j: usize| weight(i, j) * sum(&|row| row.terms[i] * row.terms[j]);
+    let normal = |i| (0..unknowns).map(|j| product(i, j)).collect();
     let inverse = invert((0..unknowns).map(normal).collect())?;
     let moments: Vec<_> = (0..unknowns).map(|i| sum(&|row| row.terms[i] * row.value)).collect();
     let coefficients: Vec<_> = inverse.iter().map(|line| dot(line, &moments)).collect();
@@ -64,7 +67,7 @@ mod tests {
     #[test]
     fn a_line_through_four_points_has_the_textbook_slope_and_error() {
         let rows = [(1.0, 6.0), (2.0, 5.0), (3.0, 7.0), (4.0, 10.0)];
-        let line = solve(&rows.map(|(x, value)| Row { terms: vec![1.0, x], value })).unwrap();
+        let line = solve(&rows.map(|(x, value)| Row { terms: vec![1.0, x], value }), 0.0).unwrap();
         assert_relative_eq!(line.coefficients[..], [3.5, 1.4][..], epsilon = 1e-12);
         assert_relative_eq!(line.errors[1], 0.42_f64.sqrt(), epsilon = 1e-12);
         assert_relative_eq!(line.r_squared, 0.7, epsilon = 1e-12);
@@ -73,6 +76,8 @@ mod tests {
     #[test]
     fn terms_that_cannot_be_told_apart_have_no_solution() {
         let rows = [1.0, 2.0, 3.0].map(|x| Row { terms: vec![x, 2.0 * x], value: x });
-        assert!(solve(&rows).is_none() && solve(&[]).is_none());
+        assert!(solve(&rows, 0.0).is_none() && solve(&[], 0.0).is_none());
+        let shared = solve(&rows, 1e-6).unwrap().coefficients;
+        assert_relative_eq!(shared[..], [0.5, 0.25][..], epsilon = 1e-5);
     }
 }

@@ -20,11 +20,13 @@
 //! ```
 
 mod borrowed;
+mod derivative;
 mod error;
 mod experiment;
 mod fit;
 mod gains;
 mod guard;
+mod learn;
 mod least_squares;
 mod output_check;
 mod trials;
@@ -66,7 +68,7 @@ pub struct Tuner {
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Tuning {
-    /// The mechanism's model.
+    /// The mechanism's model, with the kind of D that its Talon has.
     pub model: MotorModel,
     /// P and D for use with the model, and the F that kV amounts to.
     pub gains: Gains,
@@ -92,7 +94,7 @@ impl Tuner {
     /// The mechanism stays between where it rests now and `travel` from there, which may be
     /// negative. Start a lift or an arm at its lowest, and give it the travel upwards.
     pub const fn new(travel: Position) -> Self {
-        let time_limit = Duration::from_secs(30);
+        let time_limit = Duration::from_secs(60);
         Self { travel, max_output: 0.8, time_limit, is_arm: false, watchdog: None }
     }
 
@@ -102,7 +104,8 @@ impl Tuner {
         Self { max_output, ..self }
     }
 
-    /// The longest that the motor is driven, from 10 s to 10 minutes; 30 s unless set.
+    /// The longest that the motor is driven, from 10 s to 10 minutes; 60 s unless set. With much
+    /// under 45 s it may leave out the trial at speed and the refit, and follow less closely.
     pub const fn time_limit(self, time_limit: Duration) -> Self {
         Self { time_limit, ..self }
     }
@@ -162,7 +165,10 @@ impl Tuner {
         watchdog.into_iter().for_each(crate::Watchdog::disarm);
         let (model, fit) = fit::fit(&log?, self.is_arm)?;
         wait_for_rest(talon);
-        let (gains, [before, after]) = Trials { guard, model, max_output }.run()?;
+        let model = model.with_derivative(derivative::measure(guard, max_output)?);
+        talon.neutral();
+        let mut trials = Trials { guard, model, fit, max_output };
+        let ((gains, [before, after]), model) = (trials.run()?, trials.model);
         Ok(Tuning { model, gains, fit, before, after, duration: talon.bus().now() - start })
     }
 }
@@ -186,7 +192,8 @@ fn prepare<'a>(talon: &'a Talon, borrowed: &mut Borrowed<'a>, max_output: f64) -
         .change(talon.neutral_mode(), NeutralMode::Brake, |mode| talon.set_neutral_mode(mode))?;
     for (frame, period) in [
         (StatusFrame::Feedback, TICK),
-        (StatusFrame::General, 2 * TICK),
+        // At a multiple of the tick, the reports might miss every kick that shows the kind of D.
+        (StatusFrame::General, ms(9)),
         (StatusFrame::Analog, 2 * TICK),
     ] {
         let set = move |period| talon.set_status_period(frame, period);

@@ -7,21 +7,20 @@ use super::fit::Series;
 const REPORT_LAG_MS: f64 = 40.0;
 const TOLERANCE: f64 = 0.02;
 const LONGEST_MISMATCH_MS: f64 = 60.0;
-/// Under this, a reading of the current says little.
-const LEAST_AMPS: f64 = 1.0;
-/// A stalled motor draws at least that much by this output.
-const TELLING_OUTPUT: f64 = 0.15;
-/// A motor that draws under this share of a stall's current is turning.
-const TURNING_SHARE: f64 = 0.7;
+/// The step in which the current is reported.
+const STEP_AMPS: f64 = 0.125;
+/// The least that any motor is taken to draw in a stall at full output.
+const LEAST_STALL_AMPS: f64 = 6.5;
+/// Readings that put the stall current at under this share of what others did are not of a stall.
+const AGREEMENT: f64 = 0.7;
 /// More readings than a motor needs to take up its backlash.
-const TURNING_READINGS: u32 = 20;
+const READINGS: usize = 20;
 
 #[derive(Default)]
 pub(super) struct OutputCheck {
     differs_since: Option<f64>,
-    /// The most amperes for full output that have been seen.
-    stall_amps: f64,
-    turning_readings: u32,
+    /// Each output, and the current at it, while the sensor stood still.
+    ramp: Vec<(f64, f64)>,
 }
 
 impl OutputCheck {
@@ -43,17 +42,25 @@ impl OutputCheck {
         }
     }
 
-    /// A stalled motor's current keeps pace with a rising output, and a turning one's does not. So
-    /// a dead sensor shows long before the ramp has reached its peak.
+    /// Whether the motor is known to have turned, so that a dead sensor shows early in the ramp.
+    ///
+    /// In a stall the motor's current goes with the output, and the supply's with its square. Either
+    /// may be the one reported, so the readings must fit neither. A motor that turns from the very
+    /// start draws from the supply what a small stalled one would report, and that proves nothing.
     pub fn turns_unseen(&mut self, output: f64, amps: f64) -> bool {
-        let is_turning = if amps < LEAST_AMPS {
-            output > TELLING_OUTPUT
-        } else {
-            self.stall_amps = self.stall_amps.max(amps / output.max(TOLERANCE));
-            amps < TURNING_SHARE * self.stall_amps * output
+        self.ramp.push((output, amps));
+        let may_be_stalled = |power: i32| {
+            let (mut least, mut most) = (LEAST_STALL_AMPS, f64::INFINITY);
+            for readings in self.ramp.chunks_exact(READINGS) {
+                let stall_amps = |doubt| {
+                    readings.iter().map(move |(output, amps)| (amps + doubt) / output.powi(power))
+                };
+                least = least.max(stall_amps(-STEP_AMPS).fold(f64::INFINITY, f64::min));
+                most = most.min(stall_amps(STEP_AMPS).fold(0.0, f64::max));
+            }
+            most >= AGREEMENT * least
         };
-        self.turning_readings = if is_turning { self.turning_readings + 1 } else { 0 };
-        self.turning_readings >= TURNING_READINGS
+        !may_be_stalled(1) && !may_be_stalled(2)
     }
 
     pub fn reason_for_no_motion(&self) -> TuneError {

@@ -1,19 +1,31 @@
-//! The closed-loop part of a tuning: the proof of the gains' margin, and the test moves.
+//! The closed-loop part of a tuning: the proof of the gains' margin, the refit, and the test moves.
 
 use std::time::Duration;
 
-use super::TuneError;
+use super::TuneError::{self, NotFollowed, OutOfTime, Rings, TooLittleOutput, TooLittleRoom};
 use super::gains::{self, EFFORT, POINT_MS};
-use super::guard::{Guard, spread};
+use super::guard::{Guard, rms, spread};
 use crate::profile::LimitedMove;
 use crate::time::ms;
 use crate::units::FULL_OUTPUT;
-use crate::{Error, Gains, MotorModel, Point, Position, Profile, Report, RunOptions, Sample, Slot};
+use crate::{Gains, MotorModel, Point, Position, Profile, Report, RunOptions, Sample, Slot};
 
-const LONGEST_MOVE_SECONDS: f64 = 1.0;
-/// The most of the output that inertia takes. With no model, P must find several times that as it
-/// rings, and would overshoot without bound if it could not.
-const INERTIA_SHARE: f64 = 0.25;
+/// How hard and how long a move is.
+#[derive(Clone, Copy)]
+struct Pace {
+    /// The least share that it takes of the output that is allowed.
+    effort: f64,
+    /// The most of the output that inertia takes.
+    inertia_share: f64,
+    /// It is no longer than this time at top speed.
+    seconds: f64,
+}
+
+/// With no model, P must find several times what inertia takes as it rings, and would overshoot
+/// without bound if it could not.
+const GENTLE: Pace = Pace { effort: 0.0, inertia_share: 0.25, seconds: 1.0 };
+/// At the default bound of 0.8, this is the effort that the gains are made for.
+const BRISK: Pace = Pace { effort: EFFORT / 0.8, inertia_share: 1.0, seconds: 2.0 };
 /// Moves stay this share of the room from each end, and the last one ends this near the start.
 const MARGIN: f64 = 0.1;
 const PARKING: f64 = 0.02;
@@ -21,6 +33,12 @@ const PARKING: f64 = 0.02;
 const GAIN_MARGIN: f64 = 2.0;
 /// Each try halves P.
 const TRIES: i32 = 5;
+/// A loop that finds more than this share of full output, as an RMS, may be shaking the mechanism.
+const STRAIN: f64 = 0.04;
+/// Against that, P is divided by at most this.
+const MOST_SOFTENING: f64 = 4.0;
+/// What is kept for the test moves and the way home.
+const RESERVE: Duration = ms(12_000);
 /// A kick asks for this share of full output, and has this long to die away.
 const KICK: f64 = 0.5;
 const KICK_POINTS: usize = 85;
@@ -45,9 +63,12 @@ pub struct Trial {
     pub samples: Vec<Sample>,
 }
 
+type Played = Result<Trial, TuneError>;
+
 pub(super) struct Trials<'a, 'b> {
     pub guard: &'b mut Guard<'a>,
     pub model: MotorModel,
+    pub fit: super::Fit,
     pub max_output: f64,
 }
 
@@ -55,43 +76,35 @@ impl Trials<'_, '_> {
     /// Gives the gains, and the test move before and after. Unless a fault forbids it, the mechanism
     /// is left at its start, from where it cannot fall.
     pub fn run(&mut self) -> Result<(Gains, [Trial; 2]), TuneError> {
-        let outcome = self.prove_gains().and_then(|gains| Ok((gains, self.compare(gains)?)));
-        match outcome {
-            Ok(_) => {}
-            Err(
-                TuneError::OutOfTime
-                | TuneError::TooLittleRoom
-                | TuneError::Rings
-                | TuneError::NotFollowed,
-            ) => self.engage(self.gains_after(TRIES / 2), Some(self.model))?,
+        let outcome = self.prove_gains().and_then(|gains| self.refine(gains));
+        let outcome = outcome.and_then(|gains| Ok((gains, self.compare(gains)?)));
+        let gains = match outcome {
+            Ok((gains, _)) => gains,
+            Err(OutOfTime | TooLittleRoom | Rings | NotFollowed) => self.gains_after(TRIES / 2),
             Err(_) => return outcome,
-        }
+        };
         self.guard.tick()?;
-        let home = self.travel(self.guard.place(), PARKING * self.guard.room)?;
+        let home = self.travel(self.guard.place(), PARKING * self.guard.room, GENTLE)?;
         if self.guard.time_left() > home.duration() + SLACK {
-            self.follow(&home)?;
+            self.follow(gains, Some(self.model), &home)?;
         }
         outcome
     }
 
     fn gains_after(&self, halvings: i32) -> Gains {
-        let Guard { resting_volts, units_per_rotation, noise, .. } = *self.guard;
-        gains::choose(&self.model, resting_volts, units_per_rotation, noise, 2_f64.powi(halvings))
+        gains::choose(&self.model, self.guard, 2_f64.powi(halvings))
     }
 
-    /// Backlash, flex and delay are in no model, and each can make a stiff loop ring. So gains are
+    /// Backlash, flex and delay are not in the model, and each can make a stiff loop ring. So gains are
     /// tried on the mechanism itself, and lowered until they have a margin.
     fn prove_gains(&mut self) -> Result<Gains, TuneError> {
-        self.engage(self.gains_after(1), Some(self.model))?;
         let site = self.slackest_place();
-        self.go_to(site)?;
+        self.go_to(self.gains_after(1), site)?;
         for halvings in 0..TRIES {
             let gains = self.gains_after(halvings);
-            let raised = Gains { p: gains.p * GAIN_MARGIN, d: gains.d * GAIN_MARGIN, ..gains };
-            self.engage(raised, Some(self.model))?;
-            let kick = (KICK * FULL_OUTPUT / raised.p).min(MARGIN * self.guard.room / 3.0);
+            let kick = (KICK * FULL_OUTPUT / raised(gains).p).min(MARGIN * self.guard.room / 3.0);
             let points = [self.dwell(site + kick, PAUSE_POINTS), self.dwell(site, KICK_POINTS)];
-            let samples = self.play(&profile(points.concat())?)?.samples;
+            let samples = self.play(raised(gains), &profile(points.concat())?)?.samples;
             let quiet_from = self.guard.now().saturating_sub(QUIET);
             let last = samples.iter().filter(|sample| sample.time >= quiet_from);
             let ringing = spread(last.map(|sample| self.guard.place_of(sample)));
@@ -99,38 +112,74 @@ impl Trials<'_, '_> {
                 return Ok(gains);
             }
         }
-        Err(TuneError::Rings)
+        Err(Rings)
+    }
+
+    /// Tries the gains at speed, and then learns from the error that they leave, as far as there is
+    /// time. In motion no friction holds a belt still, and the ripple can rattle the gears.
+    fn refine(&mut self, proven: Gains) -> Result<Gains, TuneError> {
+        let near = MARGIN * self.guard.room;
+        let brisk = self.out_and_back(near, BRISK)?;
+        let needed = brisk.duration() + RESERVE;
+        self.go_to(proven, near)?;
+        let (mut gains, mut tried, mut first_error) = (proven, proven, None);
+        while tried.p >= proven.p / MOST_SOFTENING && self.guard.has_time_for(needed) {
+            let report = self.play(raised(tried), &brisk)?.report;
+            let error = self.rms_error(&report);
+            if error * raised(tried).p < STRAIN * FULL_OUTPUT {
+                // Had a load caused the error, and not the loop, a softer loop would leave more.
+                gains = if error < first_error.unwrap_or(0.0) / 2.0 { tried } else { proven };
+                break;
+            }
+            first_error.get_or_insert(error);
+            // Even a small D on the error kicks as far as the peak output.
+            let is_kicked = self.model.derivative() == Some(crate::Derivative::Error);
+            tried = Gains { p: tried.p / 2.0, d: if is_kicked { 0.0 } else { tried.d }, ..tried };
+        }
+        if self.guard.has_time_for(needed) {
+            let samples = self.play_closely(gains, &brisk)?.samples;
+            self.model = super::learn::refit(self, gains, &samples);
+        }
+        Ok(gains)
     }
 
     /// The same move out and back: with F and P alone, and then with D and the model.
     fn compare(&mut self, gains: Gains) -> Result<[Trial; 2], TuneError> {
-        let Guard { room, units_per_rotation, .. } = *self.guard;
         // With no model, P must find what friction, gravity and inertia take, and can overshoot.
-        let near = (MARGIN * room).max(2.0 * self.max_output * FULL_OUTPUT / gains.p);
+        let near = (MARGIN * self.guard.room).max(2.0 * self.max_output * FULL_OUTPUT / gains.p);
+        let test_move = self.out_and_back(near, GENTLE)?;
+        self.go_to(gains, near)?;
+        self.require_time_for(&test_move)?;
+        let before = self.follow(Gains { d: 0.0, ..gains }, None, &test_move)?;
+        self.play(gains, &profile(self.dwell(near, SETTLING_POINTS))?)?;
+        Ok([before, self.play_closely(gains, &test_move)?])
+    }
+
+    fn play_closely(&mut self, gains: Gains, profile: &Profile) -> Played {
+        let trial = self.play(gains, profile)?;
+        // Were the model not fed forward, P would have to find all of its output.
+        let needed = rms(self.model.outputs(profile, self.guard.resting_volts)?);
+        let is_followed = self.rms_error(&trial.report) * gains.p <= needed * FULL_OUTPUT / 2.0;
+        if is_followed { Ok(trial) } else { Err(NotFollowed) }
+    }
+
+    /// In native units, less the sensor's noise.
+    fn rms_error(&self, report: &Report) -> f64 {
+        f64::from(report.rms_error.map_or(0, |error| error.native())) - self.guard.noise
+    }
+
+    /// From `near`, and no nearer than that to the far end.
+    fn out_and_back(&self, near: f64, pace: Pace) -> Result<Profile, TuneError> {
+        let Guard { room, units_per_rotation, .. } = *self.guard;
         let free = (room - 2.0 * near) / units_per_rotation;
         if free * units_per_rotation < MARGIN * room {
-            return Err(TuneError::TooLittleRoom);
+            return Err(TooLittleRoom);
         }
-        let (speed, acceleration) = self.limits(free)?;
-        let longest = LONGEST_MOVE_SECONDS * speed.min(acceleration * LONGEST_MOVE_SECONDS / 2.0);
+        let (speed, acceleration) = self.limits(free, pace)?;
+        let longest = pace.seconds * speed.min(acceleration * pace.seconds / 2.0);
         let far = near + free.min(longest) * units_per_rotation;
-        let legs = [self.travel(near, far)?, self.travel(far, near)?];
-        let test_move = profile(legs.iter().flat_map(Profile::points).copied().collect())?;
-        self.engage(gains, Some(self.model))?;
-        self.go_to(near)?;
-        self.engage(Gains { d: 0.0, ..gains }, None)?;
-        let before = self.play(&test_move)?;
-        self.engage(gains, Some(self.model))?;
-        self.play(&profile(self.dwell(near, SETTLING_POINTS))?)?;
-        let after = self.play(&test_move)?;
-        // Were the model not fed forward, P would have to find all of its output.
-        let needed = self.model.outputs(&test_move, self.guard.resting_volts)?;
-        let needed_rms = (needed.iter().map(|x| x * x).sum::<f64>() / needed.len() as f64).sqrt();
-        let error_rms = after.report.rms_error.map_or(0, |error| error.native());
-        if (f64::from(error_rms) - self.guard.noise) * gains.p > needed_rms * FULL_OUTPUT / 2.0 {
-            return Err(TuneError::NotFollowed);
-        }
-        Ok([before, after])
+        let legs = [self.travel(near, far, pace)?, self.travel(far, near, pace)?];
+        profile(legs.iter().flat_map(Profile::points).copied().collect())
     }
 
     /// Where gravity does the least to keep the gears in mesh.
@@ -142,19 +191,14 @@ impl Trials<'_, '_> {
 
     /// The speed and the acceleration of a move, which takes a share of the output that friction and
     /// gravity leave.
-    fn limits(&self, distance_rotations: f64) -> Result<(f64, f64), TuneError> {
+    fn limits(&self, distance_rotations: f64, pace: Pace) -> Result<(f64, f64), TuneError> {
         let (model, volts, most) = (self.model, self.guard.resting_volts, self.max_output);
-        let burden =
-            (1.0 + model.sag() * most * most) * (model.ks_volts() + model.kg_volts().abs());
+        let burden = (model.ks_volts() + model.kg_volts().abs()) * model.overhead(most);
         let effort = EFFORT * most + (1.0 - EFFORT) * most.min(burden / volts);
-        let limits = model.fastest_limits(distance_rotations, volts, effort);
-        let (speed, acceleration) = limits.map_err(|_| TuneError::TooLittleOutput)?;
-        Ok((speed, acceleration.min(INERTIA_SHARE * most * volts / model.ka_volts_per_rps2())))
-    }
-
-    fn engage(&self, gains: Gains, model: Option<MotorModel>) -> Result<(), Error> {
-        self.guard.talon.set_gains(Slot::Zero, gains)?;
-        self.guard.talon.set_motor_model(model)
+        let limits =
+            model.fastest_limits(distance_rotations, volts, effort.max(pace.effort * most));
+        let (speed, acceleration) = limits.map_err(|_| TooLittleOutput)?;
+        Ok((speed, acceleration.min(pace.inertia_share * most * volts / model.ka_volts_per_rps2())))
     }
 
     fn dwell(&self, place: f64, points: usize) -> Vec<Point> {
@@ -162,16 +206,16 @@ impl Trials<'_, '_> {
     }
 
     /// A move between two places, and a pause. It leaves the sensor's zero alone.
-    fn travel(&self, from: f64, to: f64) -> Result<Profile, TuneError> {
+    fn travel(&self, from: f64, to: f64, pace: Pace) -> Result<Profile, TuneError> {
         let start = self.guard.rotations_at(from);
         let distance = self.guard.rotations_at(to) - start;
         let mut points = Vec::new();
         if distance != 0.0 {
-            let (speed, acceleration) = self.limits(distance)?;
+            let (speed, acceleration) = self.limits(distance, pace)?;
             let from_zero = LimitedMove::new(speed, distance, acceleration, POINT_MS)
                 .with_jerk_rps3(acceleration / ROUNDING_SECONDS)
                 .generate()
-                .map_err(|_| TuneError::OutOfTime)?;
+                .map_err(|_| OutOfTime)?;
             points.extend(from_zero.points().iter().map(|point| {
                 let gone =
                     if let Position::Rotations(gone) = point.position() { gone } else { 0.0 };
@@ -182,21 +226,24 @@ impl Trials<'_, '_> {
         profile(points)
     }
 
-    fn go_to(&mut self, place: f64) -> Result<(), TuneError> {
+    fn go_to(&mut self, gains: Gains, place: f64) -> Played {
         self.guard.tick()?;
-        let way_there = self.travel(self.guard.place(), place)?;
-        self.play(&way_there).map(drop)
+        self.play(gains, &self.travel(self.guard.place(), place, GENTLE)?)
+    }
+
+    fn play(&mut self, gains: Gains, profile: &Profile) -> Played {
+        self.require_time_for(profile)?;
+        self.follow(gains, Some(self.model), profile)
     }
 
     /// Nothing is begun that the time limit would cut off at speed.
-    fn play(&mut self, profile: &Profile) -> Result<Trial, TuneError> {
-        match self.guard.has_time_for(profile.duration()) {
-            true => self.follow(profile),
-            false => Err(TuneError::OutOfTime),
-        }
+    fn require_time_for(&self, profile: &Profile) -> Result<(), TuneError> {
+        if self.guard.has_time_for(profile.duration()) { Ok(()) } else { Err(OutOfTime) }
     }
 
-    fn follow(&mut self, profile: &Profile) -> Result<Trial, TuneError> {
+    fn follow(&mut self, gains: Gains, model: Option<MotorModel>, profile: &Profile) -> Played {
+        self.guard.talon.set_gains(Slot::Zero, gains)?;
+        self.guard.talon.set_motor_model(model)?;
         self.guard.tick()?;
         let limit = Position::Native((STRAYING * self.guard.room) as i32);
         let options = RunOptions::new().following_error_limit(limit);
@@ -210,7 +257,11 @@ impl Trials<'_, '_> {
     }
 }
 
+fn raised(gains: Gains) -> Gains {
+    Gains { p: gains.p * GAIN_MARGIN, d: gains.d * GAIN_MARGIN, ..gains }
+}
+
 /// Only too many points can make this fail.
 fn profile(points: Vec<Point>) -> Result<Profile, TuneError> {
-    Profile::new(points).map_err(|_| TuneError::OutOfTime)
+    Profile::new(points).map_err(|_| OutOfTime)
 }

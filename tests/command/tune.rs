@@ -30,6 +30,33 @@ fn the_json_has_an_arms_level_on_each_firmware() {
 }
 
 #[test]
+fn the_settings_file_keeps_the_kind_of_d() {
+    let folder = Folder::new("tune-derivative");
+    for (firmware, kind) in [("10.0", "error"), ("11.8", "position")] {
+        let words = "tune --sim=lift --travel-rotations 8 --save lift.json --json --firmware";
+        let found = folder.talon(&format!("{words} {firmware}")).expect_success().json();
+        let saved: serde_json::Value = serde_json::from_str(&folder.read("lift.json")).unwrap();
+        assert_eq!([&found["derivative"], &saved["motor_model"]["derivative"]], [kind; 2]);
+    }
+}
+
+#[test]
+fn a_released_file_that_names_no_kind_of_d_takes_the_firmwares_likely_one() {
+    let folder = Folder::new("tune-released");
+    let gains = r#""slot0_kp": 4.19, "slot0_ki": 0.0, "slot0_kd": 34.4, "slot0_kf": 0.343"#;
+    let model = r#""ks_volts": 0.3335, "kv_volts_per_rps": 1.647, "ka_volts_per_rps2": 0.0541,
+        "kg_volts": 1.5226, "level_rotations": null, "sag": 0.2205"#;
+    let file = format!(r#"{{"format": 1, "settings": {{{gains}}}, "motor_model": {{{model}}}}}"#);
+    folder.write("old.json", &file);
+    for firmware in ["10.0", "11.8", "22.0"] {
+        let words = "move --sim=lift --settings old.json --to 6 --speed 3 --acceleration 16 --json";
+        let report =
+            folder.talon(&format!("{words} --firmware {firmware}")).expect_success().json();
+        assert_near(&report["talons"][0]["rms_error_native"], 0.0, 4.0);
+    }
+}
+
+#[test]
 fn a_refusal_names_the_options_and_leaves_files_alone() {
     let folder = Folder::new("tune-refused");
     folder.write("old.svg", "kept");

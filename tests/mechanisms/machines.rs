@@ -210,7 +210,8 @@ fn the_lift_and_the_arm_stop_at_both_ends() {
         for (output, end) in [(0.6, top), (-0.6, 0.0)] {
             bench.drive(output, 5.0);
             assert_abs_diff_eq!(bench.shaft.rotations(), end, epsilon = 1e-9);
-            assert!(bench.talon.telemetry().current_amps.fresh().unwrap() > 60.0);
+            // The supply carries the motor's current for the output's share of the time.
+            assert!(bench.talon.telemetry().current_amps.fresh().unwrap() > 60.0 * output.abs());
         }
     }
 }

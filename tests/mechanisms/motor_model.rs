@@ -7,8 +7,8 @@ use approx::{assert_abs_diff_eq, assert_relative_eq};
 use talon_srx::profile::{FilteredMove, LimitedMove};
 use talon_srx::sim::Model;
 use talon_srx::{
-    Axis, Error, Event, Fault, Gains, MotorModel, MoveLimits, Point, Position, Profile, RunOptions,
-    Slot,
+    Axis, Derivative, Error, Event, Fault, Gains, MotorModel, MoveLimits, Point, Position, Profile,
+    RunOptions, Slot,
 };
 
 const PLAIN: MotorModel = MotorModel::new(2.0, 0.5).with_friction(0.25);
@@ -25,6 +25,15 @@ fn the_voltage_is_the_sum_of_the_four_terms() {
     for (degrees, volts) in [(0.0, 2.0), (60.0, 1.0), (-90.0, 0.0), (180.0, -2.0)] {
         assert_abs_diff_eq!(arm.volts(0.1 + degrees / 360.0, 0.0, 0.0), volts, epsilon = 1e-12);
     }
+}
+
+#[test]
+fn the_gears_loss_opposes_the_motion_in_proportion_to_the_load() {
+    let lift = MotorModel::new(2.0, 0.5).with_lift_gravity(4.0).with_gear_loss(0.25);
+    assert_eq!(lift.volts(0.0, 0.0, 0.0), 4.0);
+    assert_eq!(lift.volts(0.0, 1.0, 0.0), 2.0 + 5.0);
+    assert_eq!(lift.volts(0.0, -1.0, 0.0), -2.0 + 3.0);
+    assert_eq!(lift.volts(0.0, 1.0, -16.0), 2.0 - 3.0);
 }
 
 #[test]
@@ -145,6 +154,26 @@ fn a_run_with_a_model_follows_on_any_battery_and_with_points_of_any_length() {
             assert_abs_diff_eq!(rig.shaft.rotations(), 5.0, epsilon = 3.0 / UNITS);
         }
     }
+}
+
+#[test]
+fn a_run_makes_up_for_the_kind_of_d_that_the_model_names() {
+    // With D on the position, this needs a feed-forward of more than full output.
+    let gains = Gains { d: 60.0, ..LIFT_GAINS };
+    for talon_loop @ (_, kind) in LOOPS {
+        let case = LIFT.under(talon_loop);
+        for told in [Derivative::Error, Derivative::Position] {
+            let model = case.machine.motor_model().with_derivative(told);
+            let rms = case.follow(V11, &case.test_move(), gains, Some(model)).unwrap().rms;
+            assert!(
+                if told == kind { rms < 3.0 } else { rms > 5.0 },
+                "{talon_loop:?} {told:?} {rms}"
+            );
+        }
+    }
+    let rig = modelled(LIFT, V11, Gains { p: 0.0, ..gains });
+    let error = rig.talon.start(&LIFT.test_move()).unwrap_err();
+    assert!(error.to_string().contains("D drags"), "{error}");
 }
 
 #[test]

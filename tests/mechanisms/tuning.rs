@@ -6,7 +6,9 @@ use crate::tuning_support::*;
 use approx::{assert_abs_diff_eq, assert_relative_eq};
 use talon_srx::sim::{Machine, Model, Quirks, SensorFault};
 use talon_srx::tune::{TuneError, Tuner};
-use talon_srx::{Check, Direction, Error, Fault, Gains, Position, Sensor, Slot, StatusFrame};
+use talon_srx::{
+    Check, Derivative, Direction, Error, Fault, Gains, Position, Sensor, Slot, StatusFrame,
+};
 
 /// Tunes, and checks the default bounds on the simulator's truth.
 #[track_caller]
@@ -15,7 +17,7 @@ fn tune_within_bounds(case: &Case, rig: &Rig) -> Result<talon_srx::tune::Tuning,
     let (outcome, extremes) = rig.tune(case.tuner());
     assert!(case.allows(&extremes), "{case:?}: {extremes:?} in {outcome:?}");
     assert_ends_in_neutral(rig);
-    assert!(rig.shaft.last_driven() < Some(start + Duration::from_secs(30)));
+    assert!(rig.shaft.last_driven() < Some(start + Duration::from_secs(60)));
     outcome
 }
 
@@ -28,8 +30,10 @@ fn assert_ends_in_neutral(rig: &Rig) {
 
 #[test]
 fn each_mechanism_is_followed_five_times_closer_than_with_the_manuals_tuning() {
-    for (firmware, case) in
-        FIRMWARE.into_iter().flat_map(|firmware| CASES.map(|case| (firmware, case)))
+    // The search for a baseline is slow, and hardly depends on the firmware.
+    let cases = CASES.map(|case| (case, case.baseline(V10, &case.test_move())));
+    for (firmware, (case, (manual, baseline))) in
+        FIRMWARE.into_iter().flat_map(|firmware| cases.map(|case| (firmware, case)))
     {
         let tuning = tune_within_bounds(&case, &case.rig(firmware)).unwrap();
         let (found, truth) = (tuning.model, case.machine.motor_model());
@@ -54,7 +58,6 @@ fn each_mechanism_is_followed_five_times_closer_than_with_the_manuals_tuning() {
         }
 
         let profile = case.test_move();
-        let (manual, baseline) = case.baseline(firmware, &profile);
         let ours = case.follow(firmware, &profile, tuning.gains, Some(found)).unwrap();
         assert!(
             ours.largest * 5.0 < baseline.largest,
@@ -65,8 +68,71 @@ fn each_mechanism_is_followed_five_times_closer_than_with_the_manuals_tuning() {
 
         let loaded = case.heavier(1.3);
         let ours = loaded.follow(firmware, &profile, tuning.gains, Some(found)).unwrap();
-        let baseline = loaded.follow(firmware, &profile, manual, None).unwrap();
+        let baseline = loaded.follow(V10, &profile, manual, None).unwrap();
         assert!(ours.largest < baseline.largest && loaded.is_stable(&ours));
+    }
+}
+
+/// The benchmark's figure, with one baseline for all four loops.
+#[test]
+fn real_mechanisms_are_followed_fifteen_times_closer_under_each_player_and_kind_of_d() {
+    let cases = CASES.map(Case::real);
+    let baselines = cases.map(|case| case.baseline(V11, &case.test_move()).1.largest);
+    for talon_loop in LOOPS {
+        let ratio = |(case, baseline): (&Case, f64)| {
+            let case = case.under(talon_loop);
+            let tuning = tune_within_bounds(&case, &case.rig(V11)).unwrap();
+            assert_eq!(tuning.model.derivative(), Some(talon_loop.1));
+            let ours = case.follow(V11, &case.test_move(), tuning.gains, Some(tuning.model));
+            baseline / ours.filter(|ours| case.is_stable(ours)).unwrap().largest
+        };
+        let ratios: Vec<_> = cases.iter().zip(baselines).map(ratio).collect();
+        let [least, median, _] = least_median_most(ratios.clone());
+        assert!(median >= 15.0 && least >= 5.0, "{talon_loop:?}: {ratios:?}");
+    }
+}
+
+#[test]
+fn the_kind_of_d_is_measured_on_every_firmware_with_a_noisy_sensor() {
+    for firmware in FIRMWARE {
+        for (is_on_position, kind) in [(false, Derivative::Error), (true, Derivative::Position)] {
+            let mut quirks = Quirks::default();
+            quirks.d_acts_on_position = Some(is_on_position);
+            let model = Model::new().firmware(firmware).quirks(quirks).sensor_noise(3.0);
+            let tuning = tune_within_bounds(&ARM, &Rig::of(model.machine(ARM.machine))).unwrap();
+            assert_eq!(tuning.model.derivative(), Some(kind), "{firmware}");
+        }
+    }
+}
+
+#[test]
+fn a_short_time_limit_leaves_out_the_refit_and_still_tunes() {
+    for case in CASES.map(Case::real) {
+        let (rig, limit) = (case.rig(V11), Duration::from_secs(30));
+        let tuning = case.tuner().time_limit(limit).run(&rig.talon).unwrap();
+        let [before, after] =
+            [tuning.before, tuning.after].map(|trial| trial.report.rms_error.unwrap().native());
+        assert!(tuning.duration < limit && after * 5 < before, "{}: {before} {after}", case.name);
+    }
+}
+
+#[test]
+fn a_dead_sensor_is_told_from_a_heavy_load_whichever_current_is_reported() {
+    for (firmware, is_the_motors) in [(V10, false), (V10, true), (V11, false), (V11, true)] {
+        let mut quirks = Quirks::default();
+        quirks.reports_motor_current = is_the_motors;
+        let model = Model::new().firmware(firmware).quirks(quirks);
+        for case in CASES.into_iter().chain(CASES.map(Case::real)) {
+            let rig = Rig::of(model.machine(case.machine));
+            rig.shaft.set_sensor_fault(SensorFault::Dead);
+            let (outcome, extremes) = rig.tune(case.tuner());
+            assert_eq!(outcome, Err(TuneError::SensorDead));
+            let context = format!("{firmware} {is_the_motors} {case:?}: {extremes:?}");
+            assert!(extremes.highest_rotations < case.travel, "{context}");
+        }
+        // It stands stalled until 40% of full output.
+        let heavy = LIFT.heavier(2.2).real();
+        tune_within_bounds(&heavy, &Rig::of(model.machine(heavy.machine))).unwrap();
     }
 }
 
@@ -187,9 +253,11 @@ fn what_hinders_the_motor_is_named() {
             tune_within_bounds(&too_far, &LIFT.rig(firmware)).unwrap_err(),
             TuneError::Blocked
         );
+    }
+    // 11.x has no lock.
+    let unproven = TuneError::Stopped(Fault::Unproven(Check::Control));
+    for (firmware, refusal) in [(V10, TuneError::OutputWithheld), (V22, unproven)] {
         let locked = Rig::of(Model::new().firmware(firmware).frc_locked(true));
-        let unproven = TuneError::Stopped(Fault::Unproven(Check::Control));
-        let refusal = if firmware == V22 { unproven } else { TuneError::OutputWithheld };
         assert_eq!(LIFT.tuner().run(&locked.talon), Err(refusal));
     }
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use serde_json::json;
 use talon_srx::tune::{Trial, TuneError, Tuner, Tuning};
-use talon_srx::{Position, Sample, Slot};
+use talon_srx::{Derivative, Position, Sample, Slot};
 
 use crate::config::file;
 use crate::failure::{Failure, tell};
@@ -43,7 +43,7 @@ pub struct Args {
     max_output: f64,
 
     /// The longest that the motor is driven, 10 to 600
-    #[arg(long, value_name = "SECONDS", default_value_t = 30)]
+    #[arg(long, value_name = "SECONDS", default_value_t = 60)]
     time_limit: u64,
 
     /// It is an arm, whose weight goes with its angle; rotations must be the arm's own
@@ -129,7 +129,7 @@ fn with_options(error: TuneError) -> Failure {
         TuneError::TooLittleOutput => "--max-output",
         TuneError::OutOfTime => "--time-limit",
         TuneError::LoadVaries => "--arm, --gear-ratio",
-        TuneError::PoorFit { .. } => "--gear-ratio, --travel-rotations",
+        TuneError::PoorFit { .. } => "--gear-ratio, --travel-rotations, --max-output",
         _ => return error.into(),
     };
     Failure::new(format!("{error} ({options})"))
@@ -146,6 +146,7 @@ fn describe(sheet: &mut Sheet, tuning: &Tuning) {
         ("kV", "kv_volts_per_rps", model.kv_volts_per_rps(), "V per rotation/s"),
         ("kA", "ka_volts_per_rps2", model.ka_volts_per_rps2(), "V per rotation/s²"),
         ("kG", "kg_volts", model.kg_volts(), "V"),
+        ("gear loss", "gear_loss", model.gear_loss(), "of the load"),
         ("sag", "sag", model.sag(), "of the motor's resistance"),
     ] {
         sheet.line(label, Some(format!("{value:.4} {unit}")));
@@ -164,6 +165,9 @@ fn describe(sheet: &mut Sheet, tuning: &Tuning) {
     sheet.key("ka_uncertainty", fit.ka_uncertainty);
     sheet.line("gains", Some(gains_text(*gains)));
     sheet.key("gains", json!({ "kp": gains.p, "ki": gains.i, "kd": gains.d, "kf": gains.f }));
+    let is_on_error = model.derivative() == Some(Derivative::Error);
+    sheet.line("D acts on", Some(if is_on_error { "the error" } else { "the position" }));
+    sheet.key("derivative", json!(model.derivative()));
     sheet.line("time", Some(format!("{:.1} s", tuning.duration.as_secs_f64())));
     sheet.key("time_s", tuning.duration.as_secs_f64());
 

@@ -4,10 +4,10 @@ use super::Venue;
 use crate::engine::Device;
 use crate::engine::timing::HOST_CONTROL_PERIOD;
 use crate::error::require;
-use crate::motor::Servo;
+use crate::motor::{Servo, folded};
 use crate::units::{FIELD_24, FULL_OUTPUT, VOLT, fit};
 use crate::wire::{Assist, NativePoint, Param};
-use crate::{Direction, Error, MotorModel, Player, Profile, Result, RunOptions};
+use crate::{Derivative, Direction, Error, MotorModel, Player, Profile, Result, RunOptions};
 
 /// An arm's zero may be moved by this much, which changes its weight's pull by at most 3%.
 const HARMLESS_ROTATIONS: f64 = 0.005;
@@ -52,12 +52,14 @@ impl Modelled {
         let gains = venue.gains.map(Option::unwrap_or_default);
         let servo = Servo {
             gains,
+            derivative: Derivative::of(Some(self.model), venue.dialect.framing),
+            units_per_rotation: venue.scale.known()?,
             peaks: self.peaks,
             bus_volts: self.volts,
             longest_step: options.interpolate.then_some(HOST_CONTROL_PERIOD),
         };
         let positions = points.iter().map(|point| point.position);
-        let steps = self.model.steps(profile.points(), positions, venue.scale, &servo)?;
+        let steps = self.model.steps(profile.points(), positions, &servo)?;
         for ((index, point), step) in (0..).zip(points).zip(steps) {
             let Some((output, lead)) = step else { continue };
             let assist = || {
@@ -86,13 +88,4 @@ impl Modelled {
              angle; run it without zeroing",
         )
     }
-}
-
-/// The velocity that F turns into this output.
-fn folded(output: f64, f: f64) -> Result<i16> {
-    let velocity = i16::try_from((output / f).round() as i64).ok().filter(|_| f != 0.0);
-    velocity.ok_or(Error::Refused {
-        reason: "the executer can feed a motor model forward only through F, which is too small; \
-                 give the slot an F of at least 0.032",
-    })
 }

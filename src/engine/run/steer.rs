@@ -228,7 +228,7 @@ fn present_motion(device: &Device, now: Time) -> Result<(f64, f64, Demand)> {
 }
 
 /// What the loop gives over one point, this far behind the profile. No reported output shows it,
-/// since the output ripples as the target steps, and the peak cuts off the kick that D adds.
+/// since the output ripples as the target steps, and the peak cuts off any kick that D adds.
 fn mean_output(device: &Device, point: &NativePoint, lag: Option<f64>) -> i32 {
     let gains = device.settings.gains(point.slot).unwrap_or_default();
     let (feed_forward, lead) = match point.assist {
@@ -237,8 +237,10 @@ fn mean_output(device: &Device, point: &NativePoint, lag: Option<f64>) -> i32 {
     };
     let (ticks, per_tick) =
         (f64::from(point.duration_ms), travel(point.velocity.into(), TALON_TICK));
+    let derivative = crate::Derivative::of(device.sensing.motor_model, device.dialect.framing);
     let output = |tick: u8| {
-        let change = if tick == 0 { per_tick * (ticks - 1.0) } else { -per_tick };
+        let is_kick = tick == 0 && derivative == crate::Derivative::Error;
+        let change = if is_kick { per_tick * (ticks - 1.0) } else { -per_tick };
         let of_loop = |lag| gains.p * (lag + lead - per_tick * f64::from(tick)) + gains.d * change;
         device.within_peaks(point.slot, feed_forward + lag.map_or(0.0, of_loop))
     };

@@ -108,3 +108,30 @@ fn two_tables_of_one_file_go_to_two_talons() {
         assert!((last["position_rotations"] - rotations).abs() < 0.05, "{last:?}");
     }
 }
+
+#[test]
+fn a_speed_left_over_from_sampling_is_held_at_rest() {
+    let folder = Folder::new("left-over");
+    folder.write("end.csv", include_str!("../inputs/ends-at-5-rpm.csv"));
+    let run = |words: &str| folder.talon(&format!("run --sim --firmware 11.8 {words}"));
+    let said = run("end.csv --hold 1 --record run.csv").expect_success().stderr;
+    assert!(said.contains("held at rest") && !said.contains("ends in motion"), "{said}");
+    let last = folder.recording("run.csv").pop().unwrap();
+    assert!(last["target_velocity_rpm"] == 0.0 && (last["position_rotations"] - 0.5).abs() < 0.03);
+    assert!(!run("end.csv --ending hold-moving").expect_success().stderr.contains("at rest"));
+
+    // Cut off while it slows down, it is refused, and the advice warns of a load.
+    let cut = Vec::from_iter(folder.read("end.csv").lines().take(37).map(str::to_owned));
+    folder.write("cut.csv", &cut.join("\n"));
+    run("cut.csv --hold 1").expect_error("Only if no load can fall, --ending neutral");
+    folder.write("cut.csv", &(cut.join("\n") + "\n0.48,0,20"));
+    run("cut.csv --hold 1").expect_success();
+}
+
+#[test]
+fn a_closing_row_of_zeros_does_not_drive_back() {
+    let folder = Folder::new("filler");
+    folder.write("out.h", include_str!("../inputs/filler-last-row.h"));
+    folder.talon("run --sim --firmware 11.8 out.h --hold 0.5 --record run.csv").expect_success();
+    assert!((folder.recording("run.csv").pop().unwrap()["position_rotations"] - 6.0).abs() < 0.03);
+}

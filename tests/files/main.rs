@@ -1,6 +1,7 @@
 //! Making, reading and writing profiles, and the DBC files.
 
 mod dbc;
+mod profile_advice;
 mod profile_edit;
 mod profile_generate;
 mod profile_kinds;

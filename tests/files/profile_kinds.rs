@@ -4,41 +4,40 @@
 use std::f64::consts::{PI, TAU};
 
 use talon_srx::profile::{
-    Column, DurationUnit, PositionUnit, ProfileFile, ReadError, ReadErrorKind, ReadOptions,
-    Setting, VelocityUnit, Warning,
+    Column, ProfileFile, ReadError, ReadErrorKind, ReadOptions, Setting, Warning,
 };
 use talon_srx::{Point, Position, Velocity};
 
-fn input(name: &str) -> String {
+pub fn input(name: &str) -> String {
     std::fs::read_to_string(format!("{}/tests/inputs/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
 }
 
-fn plain() -> ReadOptions {
+pub fn plain() -> ReadOptions {
     ReadOptions::new()
 }
 
-fn length(per_rotation: f64) -> ReadOptions {
+pub fn length(per_rotation: f64) -> ReadOptions {
     plain().with_length_per_rotation(per_rotation)
 }
 
 #[track_caller]
-fn read(options: &ReadOptions, text: &str) -> ProfileFile {
+pub fn read(options: &ReadOptions, text: &str) -> ProfileFile {
     options.read(text.as_bytes()).unwrap_or_else(|error| panic!("{error}\n{text}"))
 }
 
 #[track_caller]
-fn refusal(options: &ReadOptions, text: &str) -> ReadError {
+pub fn refusal(options: &ReadOptions, text: &str) -> ReadError {
     options.read(text.as_bytes()).err().unwrap_or_else(|| panic!("this was read:\n{text}"))
 }
 
 #[track_caller]
-fn assert_says(file: &ProfileFile, words: &str) {
+pub fn assert_says(file: &ProfileFile, words: &str) {
     let notes = file.assumptions();
     assert!(notes.iter().any(|note| note.to_string().contains(words)), "{words}: {notes:#?}");
 }
 
 /// One smooth rotation in 21 points of 20 ms: seconds, rotations, and rotations per second.
-fn turn() -> impl Iterator<Item = (f64, f64, f64)> {
+pub fn turn() -> impl Iterator<Item = (f64, f64, f64)> {
     (0..=20).map(f64::from).map(|step| {
         let phase = PI * step / 20.0;
         (step / 50.0, (1.0 - phase.cos()) / 2.0, PI / 0.8 * phase.sin())
@@ -46,7 +45,7 @@ fn turn() -> impl Iterator<Item = (f64, f64, f64)> {
 }
 
 /// The turn, with a line for each point. In `row`, `$p` is a position, `$v` is per second, and so on.
-fn rows(row: &str) -> String {
+pub fn rows(row: &str) -> String {
     let line = |(t, p, v): (f64, f64, f64)| {
         let values = [
             ("$t", t),
@@ -66,12 +65,12 @@ fn rows(row: &str) -> String {
 }
 
 /// `file` has `@` where the rows go.
-fn with_rows(file: &str, row: &str) -> String {
+pub fn with_rows(file: &str, row: &str) -> String {
     file.replace('@', &rows(row))
 }
 
 #[track_caller]
-fn assert_turns(options: &ReadOptions, text: &str, rotations: f64) -> ProfileFile {
+pub fn assert_turns(options: &ReadOptions, text: &str, rotations: f64) -> ProfileFile {
     let file = read(options, text);
     let points = file.profile().points();
     assert_eq!(points.len(), 21, "{text}");
@@ -89,7 +88,7 @@ fn assert_turns(options: &ReadOptions, text: &str, rotations: f64) -> ProfileFil
 }
 
 #[track_caller]
-fn assert_is_turn(text: &str) -> ProfileFile {
+pub fn assert_is_turn(text: &str) -> ProfileFile {
     assert_turns(&plain(), text, 1.0)
 }
 
@@ -224,7 +223,7 @@ fn a_remark_that_names_no_unit_of_the_table_changes_nothing() {
         "# position, feed-forward, dt",
         "// 4 inch wheels, 4096 ticks per rev",
         "# made in 2019, in a hurry; rev 2",
-        "// Position (rotations), Velocity (RPM), Duration (ms)\n// lifts by 24 inches",
+        "// Position (rotations), Velocity (rot/s), Duration (ms)\n// lifts by 24 inches",
         "Lift (1, 2) (3, 4)",
     ] {
         assert_is_turn(&format!("{remark}\n{}", rows("$p,$v,20")));
@@ -459,7 +458,7 @@ fn a_format_that_is_not_read_is_named() {
         ("t,x,y,heading,velocity\n0,0,0,0,0\n0.02,0,0,0,0", "chassis path"),
         (r#"{"joint_names":["a"],"points":[{"positions":[0,1]}]}"#, "ROS trajectory"),
         ("joint_names: [a, b]\npoints:\n- positions: [0, 1]\n  time_from_start: {sec: 1}", "ROS"),
-        ("time (min),position\n0,0\n0.02,0", "neither seconds"),
+        ("time (us),position\n0,0\n0.02,0", "neither seconds"),
         ("#ROSBAG V2.0\n", "ROS bag"),
         ("<?xml version=\"1.0\"?>\n<points/>", "XML"),
         ("points:\n- pos: 0\n  vel: 0\n- pos: 1\n  vel: 0", "YAML"),
@@ -470,83 +469,4 @@ fn a_format_that_is_not_read_is_named() {
             error.kind() == ReadErrorKind::Unsupported && error.to_string().contains(name);
         assert!(is_named && error.settings().is_empty(), "{name}: {error}");
     }
-}
-
-/// The advice about tables and lengths is followed in the tests above.
-#[test]
-fn following_a_messages_advice_gives_the_right_profile() {
-    use Column::{Duration, Position, Skip, Time, Velocity};
-    use Setting as S;
-
-    let columns = |list: &[Column]| plain().with_columns(list.to_vec());
-    let two = || columns(&[Position, Velocity]).with_duration_ms(20);
-    let per = |unit| plain().with_velocity_unit(unit);
-    let seconds = || plain().with_duration_unit(DurationUnit::Seconds);
-    let rotations = || plain().with_position_unit(PositionUnit::Rotations);
-    let follow = |given, (header, row): (&str, &str), cause, named: &[S], followed| {
-        let text = format!("{header}\n{}", rows(row));
-        let error = refusal(&given, &text);
-        assert!(error.to_string().contains(cause), "{cause}: {error}");
-        assert!(named.iter().all(|setting| error.settings().contains(setting)), "{error:?}");
-        assert_turns(&followed, &text, 1.0);
-    };
-    let both = &[S::Columns, S::Duration];
-    follow(plain(), ("", "$p,$v"), "no durations", &[S::Duration], plain().with_duration_ms(20));
-    follow(plain(), ("", "$t,$p"), "no durations", &[S::Columns], columns(&[Time, Position]));
-    follow(plain(), ("", "$p,$v,-3"), "cannot last", both, two());
-    follow(plain(), ("", "$p,$v,0"), "cannot last", both, two());
-    follow(plain(), ("", "$p,$v,7"), "in no unit", both, two());
-    follow(plain(), ("", "$p,$v,20.5"), "whole milliseconds", both, two());
-    follow(plain(), ("", "$p,$v,3,7"), "four columns", both, two());
-    follow(
-        plain(),
-        ("", "$p,$v,0,0,20"),
-        "no header",
-        &[S::Columns],
-        columns(&[Position, Velocity, Skip, Skip, Duration]),
-    );
-    follow(
-        plain(),
-        ("pos,vel,pos,dt", "$p,$v,0,20"),
-        "more than one",
-        &[S::Columns],
-        columns(&[Position, Velocity, Skip, Duration]),
-    );
-    follow(
-        plain(),
-        ("Weg,vel,dt", "$p,$v,20"),
-        "unless it is",
-        &[S::Columns],
-        columns(&[Position, Velocity, Duration]),
-    );
-    follow(
-        plain(),
-        ("time,velocity", "$t,$rpm"),
-        "nothing shows",
-        &[S::VelocityUnit],
-        per(VelocityUnit::PerMinute),
-    );
-    follow(
-        plain(),
-        ("pos,rpm,dt", "$p,$v,20"),
-        "per second",
-        &[S::VelocityUnit],
-        per(VelocityUnit::PerSecond),
-    );
-    follow(plain(), ("pos,vel,dt_ms", "$p,$v,0.02"), "in seconds", &[S::DurationUnit], seconds());
-    follow(
-        plain().with_duration_ms(10),
-        ("", "$p,$v,20"),
-        "leave that out",
-        &[S::Duration],
-        plain(),
-    );
-    follow(
-        length(2.0),
-        ("rotations,rpm,ms", "$p,$rpm,20"),
-        "no other unit",
-        &[S::PositionUnit],
-        rotations(),
-    );
-    follow(plain(), ("Lifts 2 feet", "$p,$v,20"), "\"feet\"", &[S::LengthPerRotation], length(1.0));
 }

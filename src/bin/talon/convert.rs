@@ -4,7 +4,7 @@ use std::io;
 use std::path::PathBuf;
 
 use crate::failure::{Failure, tell};
-use crate::file_options::FileOptions;
+use crate::file_options::{FileOptions, name_of, tell_warnings};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -27,7 +27,8 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<(), Failure> {
-    let profile = args.options.load(&args.file)?;
+    let profile = args.options.load(&args.file, None)?;
+    tell_warnings(&name_of(&args.file), &profile);
     let (points, seconds) = (profile.points().len(), profile.duration().as_secs_f64());
     let noun = if points == 1 { "point" } else { "points" };
     tell("read", format_args!("{points} {noun}, {seconds:.3} s"));

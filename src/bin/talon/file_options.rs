@@ -29,8 +29,11 @@ const VELOCITY_UNITS: &[(&str, VelocityUnit)] = &[
     ("per-minute", VelocityUnit::PerMinute),
     ("per-100ms", VelocityUnit::Per100Ms),
 ];
-const DURATION_UNITS: &[(&str, DurationUnit)] =
-    &[("ms", DurationUnit::Milliseconds), ("s", DurationUnit::Seconds)];
+const DURATION_UNITS: &[(&str, DurationUnit)] = &[
+    ("ms", DurationUnit::Milliseconds),
+    ("s", DurationUnit::Seconds),
+    ("min", DurationUnit::Minutes),
+];
 
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "File options")]
@@ -74,13 +77,9 @@ pub struct FileOptions {
 }
 
 impl FileOptions {
-    /// Reads a file, or standard input for `-`. Assumptions and warnings go to standard error.
-    pub fn load(&self, path: &Path) -> Result<Profile, Failure> {
-        self.load_table(path, None)
-    }
-
-    /// As `load`, with a table of this file's own in place of `--table`.
-    pub fn load_table(&self, path: &Path, table: Option<&str>) -> Result<Profile, Failure> {
+    /// Reads a file, or standard input for `-`, and tells what was assumed. A `table` of this
+    /// file's own takes the place of `--table`.
+    pub fn load(&self, path: &Path, table: Option<&str>) -> Result<Profile, Failure> {
         let table_name = table.or(self.table.as_deref());
         let options = apply(self.read_options(), table_name, ReadOptions::with_table_name);
         let name = name_of_table(path, table);
@@ -102,9 +101,6 @@ impl FileOptions {
                 .map_err(|error| Failure::new(format!("{name}: {error}; leave out --absolute")))?;
             tell("note", "with --absolute, no point zeroes the sensor after all");
         }
-        for warning in profile.warnings() {
-            tell("warning", format_args!("{name}: {warning}"));
-        }
         Ok(profile)
     }
 
@@ -117,6 +113,13 @@ impl FileOptions {
         options = apply(options, self.duration_ms, ReadOptions::with_duration_ms);
         apply(options, self.columns.clone(), ReadOptions::with_columns)
     }
+}
+
+pub fn tell_warnings(name: &str, profile: &Profile) {
+    profile
+        .warnings()
+        .iter()
+        .for_each(|warning| tell("warning", format_args!("{name}: {warning}")));
 }
 
 /// What messages call an input file.

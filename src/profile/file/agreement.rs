@@ -3,8 +3,7 @@
 //! The motion is cut into stretches, which vote by their length. One jump then loses a vote
 //! without deciding the result, and rounded positions even out within a stretch.
 
-use super::samples::{Rounding, Sample};
-use super::timing::LONGEST_MS;
+use super::{DurationUnit, LONGEST_MS, Sample, VelocityUnit};
 
 /// How far a stretch's travel may be from what its velocities say.
 const TOLERANCE: f64 = 0.1;
@@ -13,9 +12,12 @@ const WIDEST_TOLERANCE: f64 = 0.35;
 /// The share of the motion that has to agree.
 const MAJORITY: f64 = 2.0 / 3.0;
 /// Many stretches put up with more jumps, and few with coarser rounding.
-const STRETCH_COUNTS: [f64; 2] = [64.0, 8.0];
+const MANY_STRETCHES: f64 = 64.0;
+const FEW_STRETCHES: f64 = 8.0;
 /// A velocity this many times those on both sides of it is a stray value.
 const SPIKE: f64 = 3.0;
+
+pub(super) type Pair = (VelocityUnit, DurationUnit);
 
 /// Apart from `travel` and `time`, in the file's velocity times the file's duration.
 #[derive(Default)]
@@ -27,7 +29,20 @@ struct Stretch {
     time: f64,
 }
 
+/// The worth of the last digit that the file shows.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Rounding {
+    pub position: f64,
+    pub velocity: f64,
+}
+
 pub(super) struct Evidence {
+    pub exact: View,
+    /// Allows for the digits that the file leaves out, and passes over stray velocities.
+    lenient: View,
+}
+
+pub(super) struct View {
     cuts: [Vec<Stretch>; 2],
     length: f64,
     rounding: Rounding,
@@ -35,29 +50,35 @@ pub(super) struct Evidence {
 
 impl Evidence {
     /// None if no step between two points has a velocity that should agree with it.
-    pub(super) fn exact(samples: &[Sample]) -> Option<Self> {
-        Self::of(|| steps(samples, |_| true), STRETCH_COUNTS, Rounding::default())
-    }
-
-    /// Allows for the digits that the file leaves out, and passes over stray velocities.
-    pub(super) fn lenient(samples: &[Sample], rounding: Rounding) -> Option<Self> {
+    pub(super) fn of(samples: &[Sample], rounding: Rounding) -> Option<Self> {
         let speed = |index: usize| samples.get(index).map_or(0.0, |sample| sample.velocity.abs());
-        let is_usual = |index: usize| {
-            speed(index) <= SPIKE * speed(index.wrapping_sub(1)).max(speed(index + 1))
-        };
+        let is_usual =
+            |at: usize| speed(at) <= SPIKE * speed(at.wrapping_sub(1)).max(speed(at + 1));
         let travel: f64 = steps(samples, is_usual).map(|step| step.travel.abs()).sum();
-        let count = (TOLERANCE * travel / rounding.position).clamp(1.0, STRETCH_COUNTS[1]);
-        Self::of(|| steps(samples, is_usual), [STRETCH_COUNTS[0], count], rounding)
+        let count = (TOLERANCE * travel / rounding.position).clamp(1.0, FEW_STRETCHES);
+        let lenient = View::of(steps(samples, is_usual), count, rounding);
+        let exact = View::of(steps(samples, |_| true), FEW_STRETCHES, Rounding::default());
+        (exact.length > 0.0).then_some(Self { exact, lenient })
     }
 
-    fn of<I: Iterator<Item = Stretch>>(
-        steps: impl Fn() -> I,
-        counts: [f64; 2],
-        rounding: Rounding,
-    ) -> Option<Self> {
-        let length: f64 = steps().map(|step| step.length).sum();
-        let cut = |count| stretches(steps(), length / count);
-        (length > 0.0).then(|| Self { cuts: counts.map(cut), length, rounding })
+    /// Those of the pairs of units that the motion supports best.
+    pub(super) fn fits(&self, travel: f64, pairs: &[Pair]) -> Vec<Pair> {
+        let among = |pairs: &[Pair], view: &View| {
+            let fits = |pair: &Pair| view.supports(travel * pair.1.ms() / pair.0.period_ms());
+            Vec::from_iter(pairs.iter().copied().filter(fits))
+        };
+        // The lenient view chooses among several that fit, or finds one where none does.
+        let exact = among(pairs, &self.exact);
+        let best = among(if exact.is_empty() { pairs } else { &exact }, &self.lenient);
+        if best.is_empty() { exact } else { best }
+    }
+}
+
+impl View {
+    fn of(steps: impl Iterator<Item = Stretch> + Clone, fewest: f64, rounding: Rounding) -> Self {
+        let length: f64 = steps.clone().map(|step| step.length).sum();
+        let cuts = [MANY_STRETCHES, fewest].map(|count| stretches(steps.clone(), length / count));
+        Self { cuts, length, rounding }
     }
 
     /// Whether a velocity of 1, for a duration of 1, changes the position by `scale`.
@@ -70,11 +91,9 @@ impl Evidence {
             let is_near = |predicted: &f64| (stretch.travel / scale - predicted).abs() <= tolerance;
             stretch.predictions.iter().any(is_near)
         };
-        self.length.is_finite()
-            && self.cuts.iter().any(|cut| {
-                let agreeing: f64 = cut.iter().filter(agrees).map(|stretch| stretch.length).sum();
-                agreeing >= MAJORITY * self.length
-            })
+        let agreeing = |cut: &Vec<Stretch>| cut.iter().filter(agrees).map(|it| it.length).sum();
+        let most = self.cuts.iter().map(agreeing).fold(0.0, f64::max);
+        self.length.is_finite() && most > 0.0 && most >= MAJORITY * self.length
     }
 }
 
@@ -85,10 +104,12 @@ pub(super) fn time_in_motion(from: &Sample, to: &Sample) -> f64 {
     if is_rest { to.duration.min(from.duration) } else { from.duration }
 }
 
-fn steps(samples: &[Sample], is_usual: impl Fn(usize) -> bool) -> impl Iterator<Item = Stretch> {
-    let counts = move |index: usize| {
-        !samples[index].velocity_only && !samples[index].unchecked && is_usual(index)
-    };
+fn steps(
+    samples: &[Sample],
+    is_usual: impl Fn(usize) -> bool + Copy,
+) -> impl Iterator<Item = Stretch> + Clone {
+    let counts =
+        move |at: usize| !samples[at].velocity_only && !samples[at].unchecked && is_usual(at);
     (1..samples.len())
         .filter(move |&index| counts(index - 1) && counts(index) && !samples[index].zero_position)
         .map(|index| {

@@ -1,21 +1,20 @@
 //! Which column holds what, and the units that the file names for them.
 
-use super::error::{ReadError, ReadErrorKind, quoted};
-use super::heading::{Heading, Headings, Rank};
-use super::number;
-use super::options::Column::{self, Duration, Position, Skip, Time, Velocity};
-use super::options::{DurationUnit, ReadOptions, Setting, VelocityUnit};
-use super::outcome::Assumption;
-use super::remarks::Mention;
-use super::table::{Generator, Table};
-use super::vocabulary::{self, Distance, Unit, is_in};
+use super::Column::{Duration, Position, Skip, Time, Velocity};
+use super::heading::Rank;
+use super::{
+    Assumption, Column, Distance, DurationUnit, Generator, Heading, Headings, Mention, ReadError,
+    ReadErrorKind, ReadOptions, Result, Setting, Table, Unit, VelocityUnit, number, quoted,
+    vocabulary,
+};
 
 const TEAM_254: &[Column] = &[Position, Velocity, Skip, Skip, Skip, Duration];
 /// Columns that are surely not a position under a name that we lack.
 const NO_POSITION: &str = "acceleration accel acc a jerk j index i n no step point row id note \
                            notes comment label voltage volts current";
 
-const OTHER_TIMES: &str = "ns nanoseconds us µs μs micros microseconds min minutes hours";
+const DIRECTIONS: &str = "heading headings yaw";
+const OTHER_TIMES: &str = "ns nanoseconds us µs μs micros microseconds hr hrs hour hours";
 
 /// The units that a file names.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -61,16 +60,12 @@ pub(super) struct Layout {
     pub remarked: Named,
     pub mention: Option<Mention>,
     pub is_of_path: bool,
-    pub has_directions: bool,
     pub generator: Option<Generator>,
     pub notes: Vec<Assumption>,
 }
 
 /// The layouts that a table could have, likeliest first. Those in one list are equally likely.
-pub(super) fn candidates(
-    table: &Table,
-    options: &ReadOptions,
-) -> Result<Vec<Vec<Layout>>, ReadError> {
+pub(super) fn candidates(table: &Table, options: &ReadOptions) -> Result<Vec<Vec<Layout>>> {
     let first = table.row(0);
     let line = table.header.as_ref().map_or(first.line, |header| header.line);
     let width = width(table);
@@ -82,10 +77,13 @@ pub(super) fn candidates(
         }
         if let Some(fault) = fault(columns, is_timed) {
             let message = format!("the stated columns have {fault}");
-            let error = ReadError::new(ReadErrorKind::InvalidOption, message);
-            return Err(error.settled_by(&[Setting::Columns]));
+            return Err(ReadError::invalid(message, &[Setting::Columns]));
         }
-        return Ok(vec![vec![Layout::new(table, columns)]]);
+        if options.duration_unit.is_none() {
+            require_known_time(table.names().unwrap_or_default(), columns)
+                .map_err(|it| it.at(line))?;
+        }
+        return Ok(vec![vec![Layout::new(table, columns, None)]]);
     }
     let guesses = if table.header.is_some() { Vec::new() } else { guesses(table) };
     let named = match table.names().map(|names| named(table, names, is_timed)) {
@@ -93,22 +91,24 @@ pub(super) fn candidates(
         Some(Err(error)) if guesses.is_empty() || error.kind() == ReadErrorKind::Unsupported => {
             return Err(error.at(table.legend().map_or(line, |legend| legend.line)));
         }
-        None if width < 2 => {
-            return Err(ReadError::malformed(line, "a point needs two columns or more"));
-        }
-        None if guesses.is_empty() && width > 4 * table.len().max(3) => {
-            let message = "each row looks like a whole column; give each point a row of its own";
-            return Err(ReadError::malformed(line, message));
-        }
-        None if guesses.is_empty() => {
-            return Err(undecided(&format!("there are {width} columns and no header")).at(line));
-        }
+        None if guesses.is_empty() => return Err(unusual(table).at(line)),
         _ => Vec::new(),
     };
     Ok(named.into_iter().map(|layout| vec![layout]).chain(guesses).collect())
 }
 
-fn named(table: &Table, names: &[String], is_timed: bool) -> Result<Vec<Layout>, ReadError> {
+/// Why a table with no names has none of the usual layouts.
+fn unusual(table: &Table) -> ReadError {
+    match width(table) {
+        ..2 => ReadError::shapeless("a point needs two columns or more"),
+        width if width > 4 * table.len().max(3) => ReadError::shapeless(
+            "each row looks like a whole column; give each point a row of its own",
+        ),
+        width => undecided(&format!("there are {width} columns and no header")),
+    }
+}
+
+fn named(table: &Table, names: &[String], is_timed: bool) -> Result<Vec<Layout>> {
     let headings = Headings::parse(names);
     let columns = headings.columns(table.owner.as_deref());
     let index = |wanted| columns.iter().position(|&column| column == wanted);
@@ -118,39 +118,24 @@ fn named(table: &Table, names: &[String], is_timed: bool) -> Result<Vec<Layout>,
     if let Some(fault) = fault(&columns, is_timed) {
         return Err(undecided(&format!("the header has {fault}")));
     }
-    let is_in_other_unit =
-        |&at: &usize| vocabulary::words(&names[at]).iter().any(|word| is_in(OTHER_TIMES, word));
-    if let Some(at) = index(Time).or(index(Duration)).filter(is_in_other_unit) {
-        let message = format!(
-            "{} is in neither seconds nor milliseconds; save it in one of those",
-            quoted(&names[at])
-        );
-        return Err(ReadError::unsupported(message));
-    }
+    require_known_time(names, &columns)?;
     let may_be_position = |&(at, name): &(usize, &String)| {
         columns[at] == Skip
             && headings.list[at].column == Skip
             && number::is_number(table.row(0).cell(table.margin() + at))
-            && vocabulary::words(name).iter().all(|word| !is_in(NO_POSITION, word))
+            && !vocabulary::has_word(name, NO_POSITION)
             && !name.is_empty()
     };
-    if let (None, Some((_, name))) =
-        (index(Position), names.iter().enumerate().find(may_be_position))
-    {
-        return Err(undecided(&format!(
-            "the header has no position column, unless it is {}",
-            quoted(name)
-        )));
+    let unknown = names.iter().enumerate().find(may_be_position).map(|(_, name)| quoted(name));
+    if let (None, Some(name)) = (index(Position), unknown) {
+        return Err(undecided(&format!("the header has no position column, unless it is {name}")));
     }
     let layout = |columns: &[Column]| {
-        let mut layout = Layout::new(table, columns);
         let is_loose = |at: usize| columns[at] != Skip && !headings.list[at].is_sure();
-        if let Some(legend) = table.legend().filter(|_| table.header.is_none()) {
-            layout.tell_columns(&format!(", going by line {}", legend.line));
-        } else if (0..columns.len()).any(is_loose) {
-            layout.tell_columns(", going by the header");
-        }
-        layout
+        let by_header =
+            (0..columns.len()).any(is_loose).then(|| ", going by the header".to_owned());
+        let by_legend = table.legend().map(|legend| format!(", going by line {}", legend.line));
+        Layout::new(table, columns, by_legend.or(by_header).as_deref())
     };
     // A column headed "seconds" may hold times as well as durations.
     let is_unnamed = |&at: &usize| {
@@ -168,17 +153,22 @@ fn named(table: &Table, names: &[String], is_timed: bool) -> Result<Vec<Layout>,
     Ok(as_durations.into_iter().chain([layout(&as_times)]).collect())
 }
 
+/// Such times would pass for seconds or milliseconds, and so play at the wrong speed.
+fn require_known_time(names: &[String], columns: &[Column]) -> Result<()> {
+    let mut times = names.iter().zip(columns).filter(|(_, it)| matches!(it, Time | Duration));
+    let unknown = times.find(|(name, _)| vocabulary::has_word(name, OTHER_TIMES));
+    let advice = "is in neither seconds nor milliseconds; convert its numbers to one of those";
+    let refusal = |name| ReadError::unsupported(format!("{} {advice}", quoted(name)));
+    unknown.map_or(Ok(()), |(name, _)| Err(refusal(name)))
+}
+
 fn guesses(table: &Table) -> Vec<Vec<Layout>> {
-    let guess = |columns: &&[Column]| {
-        let mut layout = Layout { is_guess: true, ..Layout::new(table, columns) };
-        layout.tell_columns("");
-        layout
-    };
+    let guess =
+        |columns: &&[Column]| Layout { is_guess: true, ..Layout::new(table, columns, Some("")) };
     // Words and blanks at the end of a wide row are notes.
     let is_note = |at: &usize| *at >= 4 && value(table, 0, *at).is_none();
-    let usual: &[&[Column]] = match width(table)
-        - (0..width(table)).rev().take(16).take_while(is_note).count()
-    {
+    let notes = (0..width(table)).rev().take(16).take_while(is_note).count();
+    let usual: &[&[Column]] = match width(table) - notes {
         _ if table.generator == Some(Generator::Team254) => return vec![vec![guess(&TEAM_254)]],
         2 => return vec![vec![guess(&&[Position, Velocity][..])]],
         3 => &[&[Position, Velocity, Duration]],
@@ -196,7 +186,8 @@ fn guesses(table: &Table) -> Vec<Vec<Layout>> {
 }
 
 impl Layout {
-    fn new(table: &Table, leading: &[Column]) -> Self {
+    /// Columns that have a `basis` are reported as an assumption, with those words.
+    fn new(table: &Table, leading: &[Column], basis: Option<&str>) -> Self {
         let mut columns = leading.to_vec();
         columns.resize(width(table), Skip);
         let names = table.names().unwrap_or_default();
@@ -209,57 +200,49 @@ impl Layout {
         let velocity = table.remarks.velocity.unwrap_or_default();
         let in_prose =
             Named { travel: velocity.distance, period: velocity.period, ..Named::default() };
-        let mut mention = table.remarks.mention.clone();
-        let (stated, remarked) = match table.legend().filter(|_| table.header.is_none()) {
+        let (stated, remarked) = match table.legend() {
             None => (beside.or(headed), in_prose),
-            Some(legend) => {
-                let name =
-                    columns.iter().position(|&column| column == Position).map(|at| &names[at]);
-                if let Some((distance, name)) = headed.position.zip(name) {
-                    let word = name.clone();
-                    mention = Some(Mention { line: legend.line, word, distance, is_direct: true });
-                }
-                (beside, headed.or(in_prose))
-            }
+            Some(_) => (beside, headed.or(in_prose)),
         };
+        let in_legend = table.legend().zip(headed.position).and_then(|(legend, distance)| {
+            let word = names[columns.iter().position(|&column| column == Position)?].clone();
+            Some(Mention { line: legend.line, word, distance, is_direct: true })
+        });
+        let mention = in_legend.or(table.remarks.mention.clone());
         let position = mention.as_ref().filter(|m| m.is_direct).map(|mention| mention.distance);
-
-        let ignored: Vec<_> = (0..columns.len())
-            .filter(|&index| columns[index] == Skip)
-            .map(|index| match names.get(index) {
-                Some(name) if !name.is_empty() => quoted(name),
-                _ => format!("number {}", index + 1),
-            })
-            .collect();
-        let note = (!ignored.is_empty())
-            .then(|| Assumption::new(format!("columns passed over: {}", ignored.join(", "))));
-        Self {
-            columns,
-            is_guess: false,
-            stated,
-            remarked: Named { position, ..remarked },
-            mention,
-            is_of_path: Headings::parse(names).is_of_path,
-            has_directions: table.generator.is_some()
-                || names.iter().any(|name| is_direction(name)),
-            generator: table.generator,
-            notes: note.into_iter().collect(),
+        let mut notes = Vec::from_iter(column_note(&columns, names, basis));
+        if table.generator.is_some() || names.iter().any(|it| vocabulary::has_word(it, DIRECTIONS))
+        {
+            let text = "its headings are not used, so nothing corrects the direction of travel";
+            notes.push(Assumption::new(text));
         }
+        let (remarked, generator) = (Named { position, ..remarked }, table.generator);
+        let is_of_path = Headings::parse(names).is_of_path;
+        Self { columns, is_guess: false, stated, remarked, mention, is_of_path, generator, notes }
     }
 
     pub(super) fn has(&self, column: Column) -> bool {
         self.columns.contains(&column)
     }
 
-    fn tell_columns(&mut self, reason: &str) {
-        let names: Vec<_> = self.columns.iter().map(Column::to_string).collect();
-        let text = format!("the columns are {}{reason}", names.join(", "));
-        self.notes = vec![Assumption::new(text).changed_by(&[Setting::Columns])];
+    pub(super) fn is_timed(&self) -> bool {
+        self.has(Duration) || self.has(Time)
     }
 }
 
-fn is_direction(name: &str) -> bool {
-    vocabulary::words(name).iter().any(|word| is_in("heading headings yaw", word))
+/// Lists the columns if they are in doubt, and otherwise those that are not read.
+fn column_note(columns: &[Column], names: &[String], basis: Option<&str>) -> Option<Assumption> {
+    if let Some(basis) = basis {
+        let list = Vec::from_iter(columns.iter().map(Column::to_string)).join(", ");
+        let text = format!("the columns are {list}{basis}");
+        return Some(Assumption { text, settings: &[Setting::Columns] });
+    }
+    let name = |at: usize| match names.get(at) {
+        Some(name) if !name.is_empty() => quoted(name),
+        _ => format!("number {}", at + 1),
+    };
+    let list = Vec::from_iter((0..columns.len()).filter(|&at| columns[at] == Skip).map(name));
+    (!list.is_empty()).then(|| Assumption::new(format!("columns passed over: {}", list.join(", "))))
 }
 
 fn width(table: &Table) -> usize {
@@ -286,20 +269,13 @@ fn undecided(cause: &str) -> ReadError {
 fn fault(columns: &[Column], is_timed: bool) -> Option<String> {
     let has = |column| columns.contains(&column);
     let is_timed = is_timed || has(Duration) || has(Time);
-    match (has(Position), has(Velocity)) {
-        (false, false) => return Some("no position or velocity column".to_owned()),
-        (true, false) if !is_timed => {
-            return Some("no velocity, time or duration column".to_owned());
-        }
-        (false, true) if !is_timed => {
-            return Some("no position, time or duration column".to_owned());
-        }
-        _ if has(Duration) && has(Time) => {
-            return Some("both a duration and a time column".to_owned());
-        }
-        _ => {}
-    }
     let mut seen = std::collections::HashSet::new();
-    let twice = columns.iter().find(|&&column| column != Skip && !seen.insert(column))?;
-    Some(format!("more than one {twice} column"))
+    let twice = columns.iter().find(|&&column| column != Skip && !seen.insert(column));
+    Some(match (has(Position), has(Velocity)) {
+        (false, false) => "no position or velocity column".into(),
+        (true, false) if !is_timed => "no velocity, time or duration column".into(),
+        (false, true) if !is_timed => "no position, time or duration column".into(),
+        _ if has(Duration) && has(Time) => "both a duration and a time column".into(),
+        _ => format!("more than one {} column", twice?),
+    })
 }

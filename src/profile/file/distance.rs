@@ -1,137 +1,132 @@
 //! Settles a file's units of distance, from the options and what the file names.
 
-use super::columns::{Layout, Named};
-use super::error::{ReadError, quoted};
-use super::options::{PositionUnit, ReadOptions, Setting, VelocityUnit};
-use super::outcome::Assumption;
-use super::table::Generator;
-use super::vocabulary::Distance;
+use super::Distance::{Angle, Length, Native, Rotations};
+use super::{
+    Distance, Generator, Layout, Mention, Named, PositionUnit, ReadError, ReadOptions, Reading,
+    Result, Setting, VelocityUnit, quoted,
+};
+
+const LENGTH: &[Setting] = &[Setting::LengthPerRotation];
+const EITHER: &[Setting] = &[Setting::LengthPerRotation, Setting::PositionUnit];
+const TICKS: &str = "velocities are per 100 ms, so positions are probably sensor ticks; state how \
+                     many make one rotation, or that the position unit is native";
+const ADVICE: &str = "state how many of the positions' unit make one rotation, or 1 for rotations";
+/// Well above what any motor for a Talon turns at.
+const IMPOSSIBLE_RPM: f64 = 30_000.0;
 
 /// How many of the positions' unit make one of the distance in the velocities.
-///
-/// None if it takes a length per rotation that is not stated.
-pub(super) fn travel(named: Named, options: &ReadOptions) -> Option<f64> {
-    use Distance::{Angle, Length, Rotations};
-
+pub(super) fn travel(named: Named, options: &ReadOptions) -> Result<f64> {
     let per_rotation = match options.position_unit {
-        Some(PositionUnit::Length { per_rotation }) => Some(per_rotation),
-        Some(PositionUnit::Rotations) if named.position != Some(Rotations) => Some(1.0),
-        _ => None,
+        Some(PositionUnit::Length { per_rotation }) => Ok(per_rotation),
+        Some(PositionUnit::Rotations) if named.position != Some(Rotations) => Ok(1.0),
+        _ if named.position == Some(Rotations) => {
+            Err(ask("by their name, velocities", named.travel))
+        }
+        _ => Err(ask("by their name, positions", named.position)),
     };
     match (named.position, named.travel) {
-        (Some(Rotations), Some(Rotations)) | (_, None) => Some(1.0),
-        (None, Some(Rotations)) => per_rotation.or(Some(1.0)),
+        (Some(Rotations), Some(Rotations)) | (_, None) => Ok(1.0),
+        (None, Some(Rotations)) => per_rotation.or(Ok(1.0)),
         (Some(_), Some(Rotations)) => per_rotation,
-        (Some(Rotations), Some(Angle(rotations))) => Some(rotations),
+        (Some(Rotations), Some(Angle(rotations))) => Ok(rotations),
         (Some(Rotations), Some(_)) => per_rotation.map(f64::recip),
         (Some(Length(to)), Some(Length(from))) | (Some(Angle(to)), Some(Angle(from))) => {
-            Some(from / to)
+            Ok(from / to)
         }
-        _ => Some(1.0),
+        _ => Ok(1.0),
     }
 }
 
-pub(super) fn needs_length(named: Named) -> ReadError {
-    match named.position {
-        Some(Distance::Rotations) => ask_for_length("by their name, velocities", named.travel),
-        position => ask_for_length("by their name, positions", position),
-    }
-}
-
-fn ask_for_length(subject: &str, distance: Option<Distance>) -> ReadError {
+fn ask(subject: &str, distance: Option<Distance>) -> ReadError {
     let (what, example) = match distance {
-        Some(Distance::Angle(_)) => ("angles", "360 for degrees or 6.283185307 for radians"),
-        Some(Distance::Length(_)) => ("lengths", "a wheel's circumference"),
-        Some(Distance::Native) => ("the sensor's units", "4096 for a magnetic encoder"),
+        Some(Angle(_)) => ("angles", "360 for degrees or 6.283185307 for radians"),
+        Some(Length(_)) => ("lengths", "a wheel's circumference"),
+        Some(Native) => ("the sensor's units", "4096 for a magnetic encoder"),
         _ => ("lengths, angles or ticks", "a wheel's circumference or a sensor's ticks"),
     };
-    let message = format!(
-        "{subject} are {what}; state how many of their unit make one rotation, such as {example}"
-    );
-    ReadError::undecided(message, &[Setting::LengthPerRotation])
+    let advice = format!("state how many of their unit make one rotation, such as {example}");
+    ReadError::undecided(format!("{subject} are {what}; {advice}"), LENGTH)
 }
 
-/// No data can show this unit, so it is always stated or reported.
-pub(super) fn position_unit(
-    layout: &Layout,
-    options: &ReadOptions,
-    (velocity, travel): (Option<VelocityUnit>, f64),
-    notes: &mut Vec<Assumption>,
-) -> Result<PositionUnit, ReadError> {
-    const EITHER: &[Setting] = &[Setting::LengthPerRotation, Setting::PositionUnit];
-    let Layout { stated, remarked, generator, .. } = *layout;
-    let is_shared = |_: &Distance| travel == 1.0;
-    let header = stated.position.or(stated.travel.filter(is_shared));
-    match (options.position_unit, header) {
-        // The stated length was that of the velocities.
-        (Some(_), _)
-            if travel != 1.0
-                && stated.or(remarked).position == Some(Distance::Rotations)
-                && !matches!(stated.or(remarked).travel, Some(Distance::Angle(_))) =>
-        {
-            return Ok(PositionUnit::Rotations);
+impl Reading<'_> {
+    /// No data can show this unit, so it is always stated or reported.
+    pub(super) fn position_unit(&mut self) -> Result<PositionUnit> {
+        let Layout { stated, remarked, is_of_path, .. } = *self.layout;
+        let Named { position, travel, .. } = stated.or(remarked);
+        let header = stated.position.or(stated.travel.filter(|_| self.travel == 1.0));
+        let length_was_of_velocities =
+            self.travel != 1.0 && position == Some(Rotations) && !matches!(travel, Some(Angle(_)));
+        match (self.options.position_unit, header) {
+            (Some(_), _) if length_was_of_velocities => Ok(PositionUnit::Rotations),
+            (Some(unit), Some(header)) if !self.options.unchecked && conflicts(unit, header) => {
+                let named = if header == Native { "native units" } else { "rotations" };
+                let text = format!("the header says that positions are in {named}");
+                Err(ReadError::contradiction(text + "; state no other unit", EITHER))
+            }
+            (Some(unit), _) => Ok(unit),
+            (None, Some(Native)) => Ok(PositionUnit::Native),
+            (None, Some(Rotations)) if stated.position.is_some() || remarked.position.is_none() => {
+                Ok(PositionUnit::Rotations)
+            }
+            (None, Some(Rotations) | None) if header.is_some() || !is_of_path => {
+                let (unit, text) = self.guess_position_unit()?;
+                self.assume(format!("positions are {text}"), LENGTH);
+                Ok(unit)
+            }
+            (None, distance) => Err(ask("by the header, positions", distance)),
         }
-        (Some(unit), Some(header)) if !options.unchecked && conflicts(unit, header) => {
-            let named = if header == Distance::Native { "native units" } else { "rotations" };
-            let message =
-                format!("the header says that positions are in {named}; state no other unit");
-            return Err(ReadError::contradiction(message, EITHER));
-        }
-        (Some(unit), _) => return Ok(unit),
-        (None, Some(Distance::Native)) => return Ok(PositionUnit::Native),
-        (None, Some(Distance::Rotations))
-            if stated.position.is_some() || remarked.position.is_none() =>
-        {
-            return Ok(PositionUnit::Rotations);
-        }
-        (None, Some(Distance::Rotations)) => {}
-        (None, None) if !layout.is_of_path => {}
-        (None, distance) => return Err(ask_for_length("by the header, positions", distance)),
     }
-    let mut assume = |unit, text: &str| {
-        notes.push(Assumption::new(text).changed_by(&[Setting::LengthPerRotation]));
-        Ok(unit)
-    };
-    let is_per_100_ms = velocity == Some(VelocityUnit::Per100Ms);
-    match layout.mention.as_ref().map(|said| (said, said.distance, said.is_direct)) {
-        Some((said, Distance::Rotations, true)) => assume(
-            PositionUnit::Rotations,
-            &format!("positions are rotations, going by line {}", said.line),
-        ),
-        Some((said, Distance::Native, true)) => assume(
-            PositionUnit::Native,
-            &format!("positions are native units, going by line {}", said.line),
-        ),
-        Some((said, distance, _)) if distance != Distance::Rotations => {
-            let subject = format!("going by {} here, positions", quoted(&said.word));
-            Err(ask_for_length(&subject, Some(distance)).at(said.line))
+
+    /// The unit, and the words for it. A comment counts only if the numbers allow it.
+    fn guess_position_unit(&self) -> Result<(PositionUnit, String)> {
+        let Layout { stated, remarked, generator, ref mention, .. } = *self.layout;
+        let is_per_100_ms = self.velocity_unit == Some(VelocityUnit::Per100Ms);
+        let is_said_so = stated.or(remarked).period == self.velocity_unit;
+        let per_minute = self.velocity_unit.map_or(0.0, |unit| 60_000.0 / unit.period_ms());
+        let is_too_fast = self.top_speed() * self.travel * per_minute > IMPOSSIBLE_RPM;
+        let names_another = mention.as_ref().is_some_and(|said| said.distance != Rotations);
+        let is_of_bob = generator == Some(Generator::BobTrajectory) && !names_another;
+        let is_direct = mention.as_ref().is_some_and(|said| said.is_direct);
+        let is_doubted = |said: &Mention| {
+            self.doubts_remarks
+                || said.distance != Native && is_per_100_ms && !is_said_so
+                || said.distance == Rotations && is_too_fast
+        };
+        let rotations = |basis: &str| Ok((PositionUnit::Rotations, format!("rotations, {basis}")));
+        let native = |basis: &str| Ok((PositionUnit::Native, format!("native units, {basis}")));
+        match mention {
+            Some(said) if is_direct && !is_doubted(said) => match said.distance {
+                Rotations => rotations(&format!("going by line {}", said.line)),
+                Native => native(&format!("going by line {}", said.line)),
+                other => {
+                    let subject = format!("going by {} here, positions", quoted(&said.word));
+                    Err(ask(&subject, Some(other)).at(said.line))
+                }
+            },
+            _ if is_per_100_ms && is_of_bob => native("as BobTrajectory writes them"),
+            _ if is_per_100_ms => Err(ReadError::undecided(TICKS, EITHER)),
+            // No number is suggested, since the word may be about a heading, or another table.
+            Some(said) if is_direct || names_another => {
+                let verb = if is_direct { "does not fit the numbers" } else { "may be the unit" };
+                let text = format!("{} here {verb}; {ADVICE}", quoted(&said.word));
+                Err(ReadError::undecided(text, LENGTH).at(said.line))
+            }
+            _ if generator == Some(Generator::Team254) => rotations(
+                "but this is Team 254's layout, whose generator usually writes feet; if so, state \
+                 how many make one rotation",
+            ),
+            _ => rotations(
+                "which the file does not say; if they are lengths or ticks, state how many make \
+                 one rotation",
+            ),
         }
-        _ if is_per_100_ms && generator == Some(Generator::BobTrajectory) => {
-            assume(PositionUnit::Native, "positions are native units, as BobTrajectory writes them")
-        }
-        _ if is_per_100_ms => Err(ReadError::undecided(
-            "velocities are per 100 ms, so positions are probably sensor ticks; state how many \
-             make one rotation, or that the position unit is native",
-            EITHER,
-        )),
-        _ if generator == Some(Generator::Team254) => assume(
-            PositionUnit::Rotations,
-            "positions are rotations, but this is Team 254's layout, whose generator usually \
-             writes feet; if so, state how many make one rotation",
-        ),
-        _ => assume(
-            PositionUnit::Rotations,
-            "positions are rotations, which the file does not say; if they are lengths or ticks, \
-             state how many make one rotation",
-        ),
     }
 }
 
 fn conflicts(unit: PositionUnit, header: Distance) -> bool {
     match (header, unit) {
-        (Distance::Rotations, PositionUnit::Length { per_rotation }) => per_rotation != 1.0,
-        (Distance::Rotations, PositionUnit::Native) => true,
-        (Distance::Native, PositionUnit::Rotations) => true,
+        (Rotations, PositionUnit::Length { per_rotation }) => per_rotation != 1.0,
+        (Rotations, PositionUnit::Native) | (Native, PositionUnit::Rotations) => true,
         _ => false,
     }
 }

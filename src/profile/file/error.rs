@@ -1,11 +1,14 @@
 //! Why a file was refused.
 
-use std::{fmt, io};
+use std::io;
 
-use super::options::Setting;
+use super::Setting;
+
+pub(super) type Result<T, E = ReadError> = std::result::Result<T, E>;
 
 /// Why a file was refused. It prints as the line, the cause and the next step.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("{}{message}", line.map(|line| format!("line {line}: ")).unwrap_or_default())]
 pub struct ReadError {
     kind: ReadErrorKind,
     line: Option<usize>,
@@ -62,8 +65,13 @@ impl ReadError {
         Self { kind, line: None, message: message.into(), settings: &[], tables: Vec::new() }
     }
 
+    /// As a whole, not at any one line.
+    pub(super) fn shapeless(message: impl Into<String>) -> Self {
+        Self::new(ReadErrorKind::Malformed, message)
+    }
+
     pub(super) fn malformed(line: usize, message: impl Into<String>) -> Self {
-        Self::new(ReadErrorKind::Malformed, message).at(line)
+        Self::shapeless(message).at(line)
     }
 
     pub(super) fn undecided(message: impl Into<String>, settings: &'static [Setting]) -> Self {
@@ -72,6 +80,14 @@ impl ReadError {
 
     pub(super) fn contradiction(message: impl Into<String>, settings: &'static [Setting]) -> Self {
         Self::new(ReadErrorKind::Contradiction, message).settled_by(settings)
+    }
+
+    pub(super) fn invalid(message: String, settings: &'static [Setting]) -> Self {
+        Self::new(ReadErrorKind::InvalidOption, message).settled_by(settings)
+    }
+
+    pub(super) fn too_large(message: &str) -> Self {
+        Self::new(ReadErrorKind::TooLarge, message)
     }
 
     pub(super) fn unsupported(message: impl Into<String>) -> Self {
@@ -90,14 +106,11 @@ impl ReadError {
     }
 
     pub(super) fn too_many_bytes() -> Self {
-        Self::new(ReadErrorKind::TooLarge, "the file is over 256 MiB; split it")
+        Self::too_large("the file is over 256 MiB; split it")
     }
 
     pub(super) fn too_many_points() -> Self {
-        Self::new(
-            ReadErrorKind::TooLarge,
-            "a profile holds at most 1,000,000 points; split the file",
-        )
+        Self::too_large("a profile holds at most 1,000,000 points; split the file")
     }
 
     pub(super) fn io(error: io::Error) -> Self {
@@ -117,16 +130,10 @@ impl ReadError {
     }
 }
 
-impl fmt::Display for ReadError {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if let Some(line) = self.line {
-            write!(f, "line {line}: ")?;
-        }
-        f.write_str(&self.message)
-    }
+/// Refuses a file that has passed a limit.
+pub(super) fn at_most(most: usize, count: usize, message: &str) -> Result<()> {
+    if count > most { Err(ReadError::too_large(message)) } else { Ok(()) }
 }
-
-impl std::error::Error for ReadError {}
 
 /// A piece of a file, made short and safe to print.
 pub(super) fn quoted(text: &str) -> String {

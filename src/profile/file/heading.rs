@@ -1,10 +1,10 @@
 //! What a column's heading says.
 
-use std::collections::HashSet;
-use std::ops::Range;
+use std::{collections::HashSet, ops::Range};
 
-use super::options::Column;
-use super::vocabulary::{self, Distance, GLUE, Unit, is_in};
+use super::Column::{Duration, Position, Skip, Time, Velocity};
+use super::vocabulary::{GLUE, has_word};
+use super::{Column, Distance, Unit, is_in, vocabulary};
 
 /// A heading with more words is a sentence.
 const MOST_WORDS: usize = 10;
@@ -41,7 +41,7 @@ impl Heading {
     /// Reads a name, a unit or both, in any case and with any punctuation.
     pub(super) fn parse(cell: &str) -> Self {
         let words = vocabulary::words(cell);
-        let skip = || Self::plain(Column::Skip, Unit::default(), Rank::Vague);
+        let skip = || Self::plain(Skip, Unit::default(), Rank::Vague);
         if words.len() > MOST_WORDS {
             return skip();
         }
@@ -51,7 +51,7 @@ impl Heading {
                 (Some(name), Some(whole)) if name.unit == Unit::default() => {
                     Self { rank: name.rank, ..whole }
                 }
-                (Some(name), None) if name.column == Column::Position => {
+                (Some(name), None) if name.column == Position => {
                     let distance = name.unit.distance.or(Some(Distance::Other));
                     Self { unit: Unit { distance, ..name.unit }, ..name }
                 }
@@ -94,13 +94,13 @@ impl Heading {
                 let name = words.split_off(run.start).concat();
                 let mut unit = take_unit(&mut after, |letters| Unit::of(column, letters));
                 unit = unit.or_else(|| take_unit(&mut words, |letters| Unit::of(column, letters)));
-                if column == Column::Velocity && unit.is_none() && after.len() < 4 {
+                if column == Velocity && unit.is_none() && after.len() < 4 {
                     unit = Unit::loose_velocity(&after);
                     after.retain(|word| unit.is_none() || is_owner(word));
                 }
                 after.retain(|word| !is_in(GLUE, word));
                 // An angle, a height, or a position in a unit that is not listed is not in rotations.
-                let is_unlisted = column == Column::Position
+                let is_unlisted = column == Position
                     && (is_in("angle theta θ height", &name) || !after.iter().all(is_owner));
                 let unlisted = Unit { distance: Some(Distance::Other), ..Unit::default() };
                 words.extend(after);
@@ -116,10 +116,7 @@ impl Heading {
             }
         };
         words.retain(|word| !is_in(GLUE, word));
-        let has_numbers = matches!(
-            heading.column,
-            Column::Position | Column::Velocity | Column::Duration | Column::Time
-        );
+        let has_numbers = matches!(heading.column, Position | Velocity | Duration | Time);
         if !has_numbers || words.iter().any(|word| is_in(OTHER_QUANTITIES, word)) {
             return None;
         }
@@ -156,12 +153,12 @@ pub(super) struct Headings {
 
 impl Headings {
     pub(super) fn parse(names: &[String]) -> Self {
-        let has = |name: &str, axis: &str| vocabulary::words(name).iter().any(|word| word == axis);
-        let is_of_path = ["x", "y"].iter().all(|axis| names.iter().any(|name| has(name, axis)));
+        let is_of_path =
+            ["x", "y"].iter().all(|axis| names.iter().any(|name| has_word(name, axis)));
         let parse = |name: &String| {
             let heading = Heading::parse(name);
-            let is_of_chassis = has(name, "x") || has(name, "y") || heading.rank == Rank::Vague;
-            let column = if is_of_path && is_of_chassis { Column::Skip } else { heading.column };
+            let is_of_chassis = has_word(name, "x y") || heading.rank == Rank::Vague;
+            let column = if is_of_path && is_of_chassis { Skip } else { heading.column };
             Heading { column, ..heading }
         };
         Self { list: names.iter().map(parse).collect(), is_of_path }
@@ -169,12 +166,8 @@ impl Headings {
 
     /// Whose motion the table holds: one owner, or several side by side.
     pub(super) fn owners(&self) -> Vec<&str> {
-        let mut owners = Vec::new();
-        for column in [Column::Position, Column::Velocity] {
-            if owners.is_empty() {
-                owners.extend(surest(self.of(column)).map(|(_, heading)| heading.owner.as_str()));
-            }
-        }
+        let of = |column| Vec::from_iter(surest(self.of(column)).map(|(_, it)| it.owner.as_str()));
+        let mut owners = Some(of(Position)).filter(|all| !all.is_empty()).unwrap_or(of(Velocity));
         if owners.iter().collect::<HashSet<_>>().len() < owners.len() {
             owners.truncate(1);
         }
@@ -185,7 +178,7 @@ impl Headings {
     pub(super) fn columns(&self, owner: Option<&str>) -> Vec<Column> {
         let owners = self.owners();
         let owner = owner.or(owners.first().copied()).unwrap_or_default();
-        let mut columns = vec![Column::Skip; self.list.len()];
+        let mut columns = vec![Skip; self.list.len()];
         let kinds: HashSet<Column> = self.list.iter().map(|heading| heading.column).collect();
         for column in kinds {
             let has_own = self.of(column).any(|(_, heading)| heading.owner == owner);
@@ -197,21 +190,15 @@ impl Headings {
         }
         let is_sure =
             |column| Some(self.list[columns.iter().position(|&c| c == column)?].is_sure());
-        let needless = match (is_sure(Column::Duration), is_sure(Column::Time)) {
-            (None, _) | (Some(false), Some(true)) => Column::Duration,
-            _ => Column::Time,
+        let needless = match (is_sure(Duration), is_sure(Time)) {
+            (None, _) | (Some(false), Some(true)) => Duration,
+            _ => Time,
         };
-        columns
-            .iter()
-            .map(|&column| if column == needless { Column::Skip } else { column })
-            .collect()
+        columns.iter().map(|&column| if column == needless { Skip } else { column }).collect()
     }
 
     fn of(&self, column: Column) -> impl Iterator<Item = (usize, &Heading)> + Clone {
-        let wanted = move |(_, heading): &(usize, &Heading)| {
-            heading.column == column && column != Column::Skip
-        };
-        self.list.iter().enumerate().filter(wanted)
+        self.list.iter().enumerate().filter(move |(_, it)| it.column == column && column != Skip)
     }
 }
 

@@ -1,6 +1,6 @@
 //! Numbers as people and spreadsheets write them.
 
-use super::vocabulary::{self, Unit};
+use super::{Unit, vocabulary};
 
 const MINUS_SIGNS: [char; 2] = ['\u{2212}', '\u{2013}'];
 /// Besides whichever of the point and the comma is not the decimal mark.
@@ -19,7 +19,7 @@ pub(super) fn is_number(cell: &str) -> bool {
 
 /// For telling what a column is like, before its decimal mark is known.
 pub(super) fn parse_either(cell: &str) -> Option<f64> {
-    parse(cell, DecimalMark::Point).or_else(|| parse(cell, DecimalMark::Comma))
+    DecimalMark::Point.parse(cell).or_else(|| DecimalMark::Comma.parse(cell))
 }
 
 /// The unit in a cell such as `20 ms`.
@@ -29,14 +29,6 @@ pub(super) fn unit_beside(cell: &str) -> Option<&str> {
         .then_some(unit)
 }
 
-/// The power of ten of the last digit that a number shows.
-pub(super) fn last_digit(cell: &str, mark: DecimalMark) -> i32 {
-    let (digits, exponent) = cell.split_once(['e', 'E']).unwrap_or((cell, "0"));
-    let decimal = if mark == DecimalMark::Point { '.' } else { ',' };
-    let decimals = digits.split_once(decimal).map_or(0, |(_, fraction)| fraction.len());
-    exponent.parse::<i32>().unwrap_or(0).saturating_sub(decimals as i32)
-}
-
 /// Whether some separator, or a mix of them, would split this text into numbers alone.
 pub(super) fn holds_only_numbers(text: &str) -> bool {
     let pieces = text.split([',', ';', '\t', '|', ' ', '"', '\'']);
@@ -44,29 +36,39 @@ pub(super) fn holds_only_numbers(text: &str) -> bool {
     pieces.clone().count() > 1 && pieces.all(is_number)
 }
 
-pub(super) fn parse(cell: &str, mark: DecimalMark) -> Option<f64> {
-    let (decimal, group) = match mark {
-        DecimalMark::Point => match cell.parse() {
-            Ok(value) => return Some(value),
-            Err(_) => ('.', ','),
-        },
-        DecimalMark::Comma => (',', '.'),
-    };
-    if !cell.contains(char::is_numeric) {
-        return None;
+impl DecimalMark {
+    /// The mark itself, and the one that groups thousands.
+    fn marks(self) -> (char, char) {
+        if self == Self::Point { ('.', ',') } else { (',', '.') }
     }
-    let cell: String = cell.chars().map(narrow).collect();
-    let cell = cell.replace(MINUS_SIGNS, "-").replace(GROUP_MARKS, group.encode_utf8(&mut [0; 4]));
-    let (whole, fraction) = match cell.split_once(decimal) {
-        // A comma with no digit on one side is a separator.
-        Some(("", _) | (_, "")) if mark == DecimalMark::Comma => return None,
-        Some((whole, fraction)) => (whole, format!(".{fraction}")),
-        None => (cell.as_str(), String::new()),
-    };
-    if whole.contains(group) && !is_in_thousands(whole.trim_start_matches(['-', '+']), group) {
-        return None;
+
+    /// The power of ten of the last digit that a number shows.
+    pub(super) fn last_digit(self, cell: &str) -> i32 {
+        let (digits, exponent) = cell.split_once(['e', 'E']).unwrap_or((cell, "0"));
+        let decimals = digits.split_once(self.marks().0).map_or(0, |(_, fraction)| fraction.len());
+        exponent.parse::<i32>().unwrap_or(0).saturating_sub(decimals as i32)
     }
-    (whole.replace(group, "") + &fraction).parse().ok()
+
+    pub(super) fn parse(self, cell: &str) -> Option<f64> {
+        let plain = cell.parse().ok().filter(|_| self == Self::Point);
+        if plain.is_some() || !cell.contains(char::is_numeric) {
+            return plain;
+        }
+        let (decimal, group) = self.marks();
+        let cell: String = cell.chars().map(narrow).collect();
+        let cell =
+            cell.replace(MINUS_SIGNS, "-").replace(GROUP_MARKS, group.encode_utf8(&mut [0; 4]));
+        let (whole, fraction) = match cell.split_once(decimal) {
+            // A comma with no digit on one side is a separator.
+            Some(("", _) | (_, "")) if self == Self::Comma => return None,
+            Some((whole, fraction)) => (whole, format!(".{fraction}")),
+            None => (cell.as_str(), String::new()),
+        };
+        if whole.contains(group) && !is_in_thousands(whole.trim_start_matches(['-', '+']), group) {
+            return None;
+        }
+        (whole.replace(group, "") + &fraction).parse().ok()
+    }
 }
 
 /// East Asian keyboards type a full-width copy of ASCII.

@@ -147,18 +147,12 @@ pub enum Column {
 
 impl fmt::Display for Column {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::Position => "position",
-            Self::Velocity => "velocity",
-            Self::Duration => "duration",
-            Self::Time => "time",
-            Self::Slot => "slot",
-            Self::VelocityOnly => "velocity_only",
-            Self::IsLast => "is_last",
-            Self::ZeroPosition => "zero_position",
-            Self::Unchecked => "unchecked",
-            Self::Skip => "skip",
-        })
+        match self {
+            Self::VelocityOnly => f.write_str("velocity_only"),
+            Self::IsLast => f.write_str("is_last"),
+            Self::ZeroPosition => f.write_str("zero_position"),
+            one_word => f.write_str(&format!("{one_word:?}").to_lowercase()),
+        }
     }
 }
 
@@ -219,24 +213,25 @@ pub enum DurationUnit {
     Milliseconds,
     /// As in Pathfinder's.
     Seconds,
+    /// Only where the file or an option says so, since minutes and RPM look just like seconds and
+    /// rotations per second.
+    Minutes,
 }
 
 impl DurationUnit {
-    pub(super) const ALL: [Self; 2] = [Self::Milliseconds, Self::Seconds];
+    pub(super) const ALL: [Self; 3] = [Self::Milliseconds, Self::Seconds, Self::Minutes];
 
     pub(super) fn ms(self) -> f64 {
         match self {
             Self::Milliseconds => 1.0,
             Self::Seconds => 1000.0,
+            Self::Minutes => 60_000.0,
         }
     }
 }
 
 impl fmt::Display for DurationUnit {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::Milliseconds => "milliseconds",
-            Self::Seconds => "seconds",
-        })
+        f.write_str(&format!("{self:?}").to_lowercase())
     }
 }

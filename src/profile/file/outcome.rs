@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::options::{DurationUnit, PositionUnit, Setting, VelocityUnit};
+use super::{DurationUnit, PositionUnit, Setting, VelocityUnit};
 use crate::Profile;
 
 /// A profile, and how its file was understood.
@@ -53,8 +53,8 @@ impl ProfileFile {
 /// Something about a file that neither it nor an option stated. It prints as one sentence.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Assumption {
-    text: String,
-    settings: &'static [Setting],
+    pub(super) text: String,
+    pub(super) settings: &'static [Setting],
 }
 
 impl Assumption {
@@ -65,10 +65,6 @@ impl Assumption {
 
     pub(super) fn new(text: impl Into<String>) -> Self {
         Self { text: text.into(), settings: &[] }
-    }
-
-    pub(super) fn changed_by(self, settings: &'static [Setting]) -> Self {
-        Self { settings, ..self }
     }
 }
 

@@ -1,18 +1,13 @@
 //! The steps of reading a file, in order.
 
-use std::fs::File;
-use std::io::Read;
-use std::path::Path;
+use std::{fs::File, io::Read, path::Path};
 
-use super::columns::{self, Layout};
-use super::error::{ReadError, ReadErrorKind};
-use super::find::Source;
-use super::options::{Column, PositionUnit, ReadOptions, Setting};
-use super::outcome::{Assumption, ProfileFile};
-use super::table::Table;
-use super::units::Case;
-use super::{distance, points, samples, timing};
-use crate::{Point, Profile};
+use super::find;
+use super::{
+    Layout, PositionUnit, ProfileFile, ReadError, ReadErrorKind, ReadOptions, Reading, Result,
+    Setting, Table, columns,
+};
+use crate::Point;
 
 impl ReadOptions {
     /// Reads the file at `path`. Its content decides the format, not its name.
@@ -34,106 +29,67 @@ impl ReadOptions {
     /// doubt. [`ReadError::settings`] names the options that settle a doubt.
     pub fn read(&self, input: impl Read) -> Result<ProfileFile, ReadError> {
         self.check_ranges()?;
-        let mut source = Source::open(input)?;
-        let file = source.table(self.table.as_deref()).and_then(|table| self.read_table(&table));
-        file.map_err(|error| source.explain(error))
+        find::with_table(input, self.table.as_deref(), |table| self.read_table(table))
     }
 
     /// The likeliest reading that holds, or else what is wrong with the likeliest.
-    fn read_table(&self, table: &Table) -> Result<ProfileFile, ReadError> {
-        let mut refusal: Option<ReadError> = None;
+    fn read_table(&self, table: &Table) -> Result<ProfileFile> {
+        let mut refusal = None;
         for layouts in columns::candidates(table, self)? {
             match layouts.iter().map(|layout| self.read_as(table, layout)).reduce(likelier) {
-                Some(Ok(file)) => return Ok(file),
-                Some(Err(error)) => {
-                    // A reading that lacks only a unit of distance has had its motion checked.
-                    let has_held = error.kind() == ReadErrorKind::Undecided
-                        && error.settings().contains(&Setting::LengthPerRotation);
-                    if has_held {
-                        return Err(error);
-                    }
-                    refusal.get_or_insert(error);
-                }
+                Some(Err(error)) if !has_held(&error) => _ = refusal.get_or_insert(error),
+                Some(outcome) => return outcome,
                 None => {}
             }
         }
         Err(refusal.unwrap_or_else(unclear_duration_column))
     }
 
-    fn read_as(&self, table: &Table, layout: &Layout) -> Result<ProfileFile, ReadError> {
-        let mut assumptions = [&table.notes[..], &layout.notes].concat();
-        let notes = &mut assumptions;
-        if layout.has_directions {
-            notes.push(Assumption::new(
-                "its headings are not used, so nothing corrects the direction of travel",
-            ));
-        }
-        let (mut samples, rounding) = samples::read(table, layout, notes)?;
-        let starts_at_zero = samples[0].position == 0.0;
-        let timing = timing::settle(&mut samples, layout, self.duration_ms, notes)?;
-        if samples.iter().any(|sample| sample.unchecked) {
-            notes.push(Assumption::new("the velocities that the file marks unchecked are right"));
-        }
-
-        let mut rates = Case::new(&samples, rounding, layout, self).rates(notes)?;
-        timing::to_whole_ms(
-            &mut samples,
-            layout,
-            (timing, rates.duration),
-            self.duration_ms,
-            notes,
-        )?;
-        points::derive(&mut samples, layout, &mut rates, notes);
-        let position_unit =
-            distance::position_unit(layout, self, (rates.velocity, rates.travel), notes)?;
-        let mut points = points::convert(&samples, position_unit, rates, notes)?;
-        if !layout.has(Column::ZeroPosition) {
-            notes.extend(
-                points.first_mut().map(|first| points::zero_if_at_origin(first, starts_at_zero)),
-            );
-        }
-        let profile = Profile::new(points)
-            .map_err(|error| ReadError::new(ReadErrorKind::Malformed, error.to_string()))?;
-        Ok(ProfileFile {
-            profile,
-            position_unit,
-            velocity_unit: rates.velocity,
-            duration_unit: rates.duration,
-            assumptions,
-        })
+    fn read_as(&self, table: &Table, layout: &Layout) -> Result<ProfileFile> {
+        let mut reading = Reading::new(table, layout, self)?;
+        let starts_at_zero = reading.samples[0].position == 0.0;
+        reading.drop_filler();
+        let is_from_times = reading.settle_durations()?;
+        reading.settle_rates()?;
+        reading.round_durations(is_from_times)?;
+        reading.derive_what_is_lacking();
+        let position_unit = reading.position_unit()?;
+        let profile = reading.profile(position_unit, starts_at_zero)?;
+        let Reading { velocity_unit, duration_unit, assumptions, .. } = reading;
+        Ok(ProfileFile { profile, position_unit, velocity_unit, duration_unit, assumptions })
     }
 
-    fn check_ranges(&self) -> Result<(), ReadError> {
-        let invalid = |message, settings| {
-            Err(ReadError::new(ReadErrorKind::InvalidOption, message).settled_by(settings))
-        };
+    fn check_ranges(&self) -> Result<()> {
         if let Some(PositionUnit::Length { per_rotation }) = self.position_unit
             && !(per_rotation.is_finite() && per_rotation > 0.0)
         {
             let message = format!("the length per rotation must be above 0, not {per_rotation}");
-            return invalid(message, &[Setting::LengthPerRotation]);
+            return Err(ReadError::invalid(message, &[Setting::LengthPerRotation]));
         }
-        match self.duration_ms {
-            None | Some(1..=Point::MAX_DURATION_MS) => Ok(()),
-            Some(ms) => {
-                invalid(format!("the duration must be 1 to 255 ms, not {ms}"), &[Setting::Duration])
-            }
+        if let Some(ms) = self.duration_ms.filter(|ms| !(1..=Point::MAX_DURATION_MS).contains(ms)) {
+            let message = format!("the duration must be 1 to 255 ms, not {ms}");
+            return Err(ReadError::invalid(message, &[Setting::Duration]));
         }
+        Ok(())
     }
 }
 
+/// A reading that lacks only a unit of distance has had its motion checked.
+fn has_held(error: &ReadError) -> bool {
+    is_only_in_doubt(error) && error.settings().contains(&Setting::LengthPerRotation)
+}
+
 /// Chooses between the readings with the duration third and fourth.
-fn likelier(
-    third: Result<ProfileFile, ReadError>,
-    fourth: Result<ProfileFile, ReadError>,
-) -> Result<ProfileFile, ReadError> {
+fn likelier(third: Result<ProfileFile>, fourth: Result<ProfileFile>) -> Result<ProfileFile> {
     // Such an error means that the reading got past the columns, or never got to them.
-    let stands = |error: &ReadError| !error.settings().contains(&Setting::Columns);
+    let stands = |error: &ReadError| {
+        !error.settings().contains(&Setting::Columns)
+            || error.kind() == ReadErrorKind::Contradiction && error.settings().len() == 1
+    };
     match (third, fourth) {
         (Ok(a), Ok(b)) if a.profile == b.profile => Ok(a),
         (Ok(file), Err(other)) | (Err(other), Ok(file)) if !is_only_in_doubt(&other) => Ok(file),
-        (Err(error), Err(_)) if stands(&error) => Err(error),
-        (Err(_), Err(error)) if stands(&error) => Err(error),
+        (Err(error), Err(_)) | (Err(_), Err(error)) if stands(&error) => Err(error),
         _ => Err(unclear_duration_column()),
     }
 }
@@ -143,9 +99,7 @@ fn is_only_in_doubt(error: &ReadError) -> bool {
 }
 
 fn unclear_duration_column() -> ReadError {
-    ReadError::undecided(
-        "the positions and velocities do not show which of the four columns is the duration; \
-         state the columns, and the duration if none is",
-        &[Setting::Columns, Setting::Duration],
-    )
+    let message = "the positions and velocities do not show which of the four columns is the \
+                   duration; state the columns, and the duration if none is";
+    ReadError::undecided(message, &[Setting::Columns, Setting::Duration])
 }

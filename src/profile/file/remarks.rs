@@ -1,8 +1,7 @@
 //! What comments and titles say about a table.
 
-use super::heading::Heading;
-use super::options::Column;
-use super::vocabulary::{self, Distance, GLUE, Unit, is_in};
+use super::vocabulary::GLUE;
+use super::{Column, Distance, Heading, Unit, is_in, vocabulary};
 
 /// Only the nearest few can be a table's header.
 const MOST_LEGENDS: usize = 8;
@@ -45,9 +44,8 @@ impl Remarks {
         for index in 0..words.len() {
             self.weigh(mention_at(&words, index, text, line));
         }
-        let is_of_velocity = |word: &String| {
-            vocabulary::name(word) == Some(Column::Velocity) || is_in("rpm rps", word)
-        };
+        let is_of_velocity =
+            |it: &String| vocabulary::name(it) == Some(Column::Velocity) || is_in("rpm rps", it);
         let names = split_names(text);
         if words.iter().any(is_of_velocity) {
             let is_velocity =
@@ -94,9 +92,8 @@ fn mention_at(words: &[String], index: usize, text: &str, line: usize) -> Option
     let is_direct =
         vocabulary::name(subject) == Some(Column::Position) || is_in("unit units", subject);
     let follows_number = at(-1).starts_with(char::is_numeric);
-    let is_marked = ["()", "[]"]
-        .iter()
-        .any(|pair| text.to_lowercase().contains(&format!("{}{word}{}", &pair[..1], &pair[1..])))
+    let brackets = [format!("({word})"), format!("[{word}]")];
+    let is_marked = brackets.iter().any(|marked| text.to_lowercase().contains(marked))
         && (word != "in" || vocabulary::distance(at(1)).is_none())
         || at(1) == "per";
     let is_unit = match word {

@@ -4,12 +4,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 use std::rc::Rc;
 
-use super::error::{ReadError, quoted};
-use super::heading::Headings;
-use super::number;
-use super::options::Column;
-use super::outcome::Assumption;
-use super::remarks::{Header, Remarks};
+use super::{Assumption, Column, Header, Headings, ReadError, Remarks, Result, number, quoted};
 use crate::Profile;
 
 /// Longer rows are refused, so that splitting one takes little memory.
@@ -25,6 +20,13 @@ pub(super) struct Row<'a> {
 }
 
 impl Row<'_> {
+    pub(super) fn of(line: usize, cells: impl Iterator<Item = impl AsRef<str>>) -> Self {
+        let mut text = String::new();
+        cells.for_each(|cell| text.extend([cell.as_ref(), CELL_END.encode_utf8(&mut [0])]));
+        text.pop();
+        Self { line, text: text.into() }
+    }
+
     pub(super) fn cells(&self) -> impl Iterator<Item = &str> + Clone {
         self.text.split(CELL_END)
     }
@@ -97,7 +99,11 @@ pub(super) struct Table {
 }
 
 impl Table {
-    pub(super) fn push(&mut self, row: &Row<'_>) -> Result<(), ReadError> {
+    pub(super) fn under(remarks: Remarks) -> Self {
+        Self { remarks, ..Self::default() }
+    }
+
+    pub(super) fn push(&mut self, row: &Row<'_>) -> Result<()> {
         if self.len() == Profile::MAX_POINTS {
             return Err(ReadError::too_many_points().at(row.line));
         }
@@ -145,11 +151,11 @@ impl Table {
         self.header.as_ref().map_or(blank, |header| unnamed(header).min(blank))
     }
 
-    /// The nearest remark that has a name for each column, and names enough to read them by.
+    /// With no header: the nearest remark that names each column, well enough to read them by.
     pub(super) fn legend(&self) -> Option<&Header> {
         let width = self.row(0).width().saturating_sub(self.margin());
         self.remarks.legends.iter().rfind(|legend| {
-            legend.names.len() == width && {
+            self.header.is_none() && legend.names.len() == width && {
                 let headings = Headings::parse(&legend.names);
                 let columns = headings.columns(None);
                 let named = columns.iter().filter(|&&column| column != Column::Skip).count();

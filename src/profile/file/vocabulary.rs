@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use super::options::{Column, DurationUnit, VelocityUnit};
+use super::{Column, DurationUnit, VelocityUnit};
 
 const NAMES: [(Column, &str); 9] = [
     (Column::Position, "position positions pos distance distances dist p"),
@@ -60,9 +60,10 @@ const PERIODS: [(VelocityUnit, &str); 3] = [
     (VelocityUnit::Per100Ms, "100ms"),
 ];
 
-const DURATIONS: [(DurationUnit, &str); 2] = [
+const DURATIONS: [(DurationUnit, &str); 3] = [
     (DurationUnit::Milliseconds, "ms msec msecs millis millisecond milliseconds"),
     (DurationUnit::Seconds, "s sec secs second seconds"),
+    (DurationUnit::Minutes, "min mins minute minutes"),
 ];
 
 /// Words that join a name to its unit, as in "positions are in feet".
@@ -111,19 +112,18 @@ impl Unit {
     /// A velocity's unit with no "per" in it, as in `vel_rev_s`, or with a time that we lack.
     pub(super) fn loose_velocity(words: &[String]) -> Option<Self> {
         let per_hour = |word: &String| is_in("mph kph kmh", word).then_some(Distance::Other);
-        let at = words.iter().rposition(|word| distance(word).or(per_hour(word)).is_some())?;
+        let mut places = words.iter().enumerate().rev();
+        let (at, found) = places.find_map(|(at, it)| Some((at, distance(it).or(per_hour(it))?)))?;
         let period = look_up(&PERIODS, &words[at + 1..].concat());
-        Some(Self {
-            distance: distance(&words[at]).or(per_hour(&words[at])),
-            period,
-            duration: None,
-        })
+        Some(Self { distance: Some(found), period, duration: None })
     }
 
     /// The unit that these letters name, and the kind of column that has it.
     pub(super) fn alone(letters: &str) -> Option<(Column, Self)> {
+        // By itself, "min" is a minimum.
         [Column::Position, Column::Velocity, Column::Duration]
             .into_iter()
+            .filter(|_| letters != "min")
             .find_map(|column| Some((column, Self::of(column, letters)?)))
     }
 }
@@ -180,6 +180,11 @@ pub(super) fn words(text: &str) -> Vec<String> {
         <[&str; 2]>::from(word.split_at(side.map_or(0, str::len)))
     });
     parted.filter(|word| !word.is_empty()).map(str::to_owned).collect()
+}
+
+/// Whether any word of the text is in the list.
+pub(super) fn has_word(text: &str, list: &str) -> bool {
+    words(text).iter().any(|word| is_in(list, word))
 }
 
 /// Text without its case, spaces and punctuation.

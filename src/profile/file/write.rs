@@ -2,9 +2,8 @@
 
 use std::io::{self, BufWriter, Write};
 
+use super::Sample;
 use super::agreement::Evidence;
-use super::options::{DurationUnit, VelocityUnit};
-use super::samples::Sample;
 use crate::profile::numbers::{self, Units};
 use crate::{Point, Profile};
 
@@ -30,13 +29,14 @@ impl Profile {
     /// # Errors
     /// Those of `output`.
     pub fn write_csv(&self, output: impl Write) -> io::Result<()> {
-        let (motion, velocity_unit) = match self.units() {
-            Units::Rotations => ("rotations,rpm", VelocityUnit::PerMinute),
-            Units::Native => ("position_native,velocity_native_per_100ms", VelocityUnit::Per100Ms),
+        let motion = match self.units() {
+            Units::Rotations => "rotations,rpm",
+            Units::Native => "position_native,velocity_native_per_100ms",
         };
         let samples: Vec<_> = self.points.iter().map(sample).collect();
-        let scale = DurationUnit::Milliseconds.ms() / velocity_unit.period_ms();
-        let agrees = Evidence::exact(&samples).is_none_or(|evidence| evidence.supports(scale));
+        let scale = 1.0 / self.units().velocity_period_ms();
+        let evidence = Evidence::of(&samples, Default::default());
+        let agrees = evidence.is_none_or(|evidence| evidence.exact.supports(scale));
         let (heading, mark) = if agrees { ("", "") } else { (",unchecked", ",1") };
 
         let mut output = BufWriter::new(output);

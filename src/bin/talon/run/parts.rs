@@ -2,12 +2,17 @@
 
 use std::path::{Path, PathBuf};
 
-use talon_srx::{Error, Point, Position, Profile, Slot};
+use talon_srx::{Ending, Error, Point, Position, Profile, Slot, Velocity};
 
 use super::Args;
 use crate::failure::{Failure, tell};
-use crate::file_options::name_of_table;
+use crate::file_options::{name_of_table, tell_warnings};
 use crate::target::{LAST_DEVICE, is_listed};
+
+/// A last speed is left over from sampling if it is within this many times its drop from the one
+/// before, and within this share of the top speed.
+const LEFT_OVER_DROPS: f64 = 1.5;
+const LEFT_OVER_SHARE: f64 = 0.2;
 
 pub struct Part {
     pub device: u8,
@@ -37,7 +42,8 @@ impl Part {
         Failure::new(match problem {
             Error::EndsInMotion => format!(
                 "{}: it ends in motion, so holding its last point would keep the motor turning; \
-                 if that end is meant, add --ending neutral",
+                 check that it was not cut off, and end it with a point at rest. Only if no load \
+                 can fall, --ending neutral lets go of it at that speed",
                 self.name()
             ),
             _ => format!("{}: {problem}", self.name()),
@@ -80,17 +86,43 @@ pub fn load(args: &Args) -> Result<Vec<Part>, Failure> {
     }
     let load = |&(device, path, table): &(u8, &Path, Option<&str>)| {
         let is_shared = pairs.iter().filter(|&&(_, other, _)| other == path).count() > 1;
-        let profile = args.file_options.load_table(path, table).map_err(|failure| {
+        let profile = args.file_options.load(path, table).map_err(|failure| {
             // Following that advice would give both sides of a robot the same wheel's profile.
             match failure.to_string().strip_suffix("(--table)").filter(|_| is_shared) {
                 Some(cause) => Failure::new(format!("{cause}(DEVICE=FILE:TABLE for each Talon)")),
                 None => failure,
             }
         })?;
+        let at_rest = brought_to_rest(&profile).filter(|_| args.ending == Ending::Hold);
+        let name = name_of_table(path, table);
+        if at_rest.is_some() {
+            let text =
+                "its last velocity is what sampling left over, so that point is held at rest";
+            tell("note", format_args!("{name}: {text}"));
+        }
+        let profile = at_rest.unwrap_or(profile);
+        tell_warnings(&name, &profile);
         let profile = if is_listed(&args.mirror, device) { profile.mirror()? } else { profile };
         Ok(Part { device, path: path.into(), table: table.map(str::to_owned), profile })
     };
     pairs.iter().map(load).collect()
+}
+
+/// The profile with a last velocity of 0, if it was slow and would have stopped with its next point.
+fn brought_to_rest(profile: &Profile) -> Option<Profile> {
+    let [earlier @ .., last] = profile.points() else { return None };
+    let speed_and_rest = |point: &Point| match point.velocity() {
+        Velocity::Rpm(rpm) => (rpm.abs(), Velocity::Rpm(0.0)),
+        Velocity::Native(units) => (f64::from(units).abs(), Velocity::Native(0)),
+        other => (f64::NAN, other),
+    };
+    let (speed, rest) = speed_and_rest(last);
+    let speeds = earlier.iter().map(|point| speed_and_rest(point).0);
+    let (drop, top) = (speeds.clone().next_back()? - speed, speeds.fold(0.0, f64::max));
+    let is_left_over =
+        speed > 0.0 && speed <= LEFT_OVER_DROPS * drop && speed <= LEFT_OVER_SHARE * top;
+    let points = earlier.iter().copied().chain([last.with_velocity(rest)]);
+    (is_left_over && !last.is_velocity_only()).then(|| Profile::new(points).ok())?
 }
 
 /// `path.txt:left` is a table of `path.txt`, unless a file has that whole name.

@@ -2,27 +2,20 @@
 
 use std::mem;
 
-use super::catalog::Catalog;
-use super::cells::Splitter;
-use super::found::Found;
-use super::group::{Group, Item};
-use super::literal::is_of_number;
-use super::text::Lines;
+use super::group::{Group, Item, is_of_number};
 use super::tokens::{Token, Tokenizer};
-use crate::profile::file::error::{ReadError, ReadErrorKind};
-use crate::profile::file::number;
-use crate::profile::file::table::{Row, Table};
-use crate::profile::file::vocabulary::{self, is_in};
+use super::{Found, Lines, Splitter, catalog::Catalog};
+use crate::profile::file::{ReadError, Result, Row, Table, at_most, is_in, number, vocabulary};
 
 const DEEPEST: usize = 128;
+/// Keys whose strings may name a unit, and lines of code whose words do not.
+const LABELS: &str = "unit units name title description comment note";
+const IMPORTS: &str = "import from using use package";
 
-/// `sheet` undoes the quoting of code that was saved from a spreadsheet.
-pub(super) fn find(
-    lines: &mut Lines<'_>,
-    sheet: Option<Splitter>,
-    found: Found,
-) -> Result<Vec<Table>, ReadError> {
-    let mut scanner = Scanner::new(found);
+/// `sheet` separates the cells of code that was saved from a spreadsheet, whose quoting is undone.
+pub(super) fn find(lines: &mut Lines<'_>, sheet: Option<u8>, found: Found) -> Result<Vec<Table>> {
+    let mut scanner = Scanner::default();
+    scanner.catalog.found = found;
     scanner.scan(lines, sheet)?;
     scanner.close_all()?;
     scanner.catalog.into_tables()
@@ -32,8 +25,8 @@ pub(super) fn find(
 ///
 /// A table has to outweigh the rows that the same text has as CSV, whose titles and cells may
 /// hold a few numbers in brackets too.
-pub(super) fn probe(start: &str, sheet: Option<Splitter>, csv_rows: usize) -> Option<bool> {
-    let mut scanner = Scanner::new(Found::new(true));
+pub(super) fn probe(start: &str, sheet: Option<u8>, csv_rows: usize) -> Option<bool> {
+    let mut scanner = Scanner::default();
     // A fault is reported when the file is read.
     let _ = scanner.scan(&mut Lines::of(start), sheet);
     let file = scanner.outer.first_mut().unwrap_or(&mut scanner.group);
@@ -42,6 +35,7 @@ pub(super) fn probe(start: &str, sheet: Option<Splitter>, csv_rows: usize) -> Op
     scanner.catalog.has_sound_table(csv_rows / 2)
 }
 
+#[derive(Default)]
 struct Scanner {
     group: Group,
     outer: Vec<Group>,
@@ -52,19 +46,11 @@ struct Scanner {
 }
 
 impl Scanner {
-    fn new(found: Found) -> Self {
-        let catalog = Catalog::new(found);
-        Self { group: Group::default(), outer: Vec::new(), catalog, follows_table: false, line: 1 }
-    }
-
-    fn scan(
-        &mut self,
-        lines: &mut Lines<'_>,
-        mut sheet: Option<Splitter>,
-    ) -> Result<(), ReadError> {
+    fn scan(&mut self, lines: &mut Lines<'_>, sheet: Option<u8>) -> Result<()> {
         let mut tokenizer = Tokenizer::default();
+        let mut sheet = sheet.map(|separator| Splitter::new(separator, true));
         while let Some(line) = lines.next()? {
-            self.catalog.pass(line.text.len())?;
+            self.catalog.found.pass(line.text.len())?;
             let pasted;
             let mut rest = line.text;
             if let Some(splitter) = &mut sheet {
@@ -85,27 +71,25 @@ impl Scanner {
         tokenizer.open_comment().map_or(Ok(()), unclosed)
     }
 
-    fn take(&mut self, token: Token<'_>) -> Result<(), ReadError> {
+    fn take(&mut self, token: Token<'_>) -> Result<()> {
         let line = self.line;
         match token {
             Token::Comment(text) => {
-                self.catalog.hear(line, text.trim_start_matches(['/', '*', '!', '#', '%', ' ']));
+                self.catalog
+                    .remarks
+                    .hear(line, text.trim_start_matches(['/', '*', '!', '#', '%', ' ']));
                 self.group.add_text(" ", line);
             }
             Token::Directive(_) if self.outer.is_empty() && self.group.table.is_none() => {}
-            Token::Directive(text) => {
-                self.group.add_cell(Item { line, text: text.into(), ..Item::default() })
-            }
+            Token::Directive(text) => self.group.add_cell(Item::at(line, text)),
             Token::Text(text) => self.group.add_text(text.trim_end_matches('\\'), line),
             Token::Quoted(text) => {
                 self.group.add_text(text, line);
                 self.group.item.is_quoted = true;
             }
             Token::Mark(opener @ ('{' | '[' | '(')) => {
-                if self.outer.len() == DEEPEST {
-                    let message = "brackets are nested over 128 deep, which no profile needs";
-                    return Err(ReadError::new(ReadErrorKind::TooLarge, message).at(line));
-                }
+                let message = "brackets are nested over 128 deep, which no profile needs";
+                at_most(DEEPEST, self.outer.len() + 1, message).map_err(|error| error.at(line))?;
                 let mut inner = Group::inside(opener, line, self.group.take_item());
                 inner.follows_table = mem::take(&mut self.follows_table);
                 self.outer.push(mem::replace(&mut self.group, inner));
@@ -128,7 +112,7 @@ impl Scanner {
         Ok(())
     }
 
-    fn end_line(&mut self) -> Result<(), ReadError> {
+    fn end_line(&mut self) -> Result<()> {
         let Group { item, cells, opener, .. } = &self.group;
         let is_on_one_line = cells.first().unwrap_or(item).line == self.line;
         let has_several = !cells.is_empty() || number::holds_only_numbers(&item.text);
@@ -158,21 +142,14 @@ impl Scanner {
             && item.key.is_empty()
             && !item.text.ends_with(|c: char| c.is_numeric() || c == '.');
         if item.is_quoted && !item.key.is_empty() {
-            let labels =
-                |word: &String| is_in("unit units name title description comment note", word);
-            if vocabulary::words(&item.key).iter().any(labels) {
-                self.catalog.hear(item.line, &format!("{} ({})", item.key, item.text));
+            if vocabulary::has_word(&item.key, LABELS) {
+                self.catalog.remarks.hear(item.line, &format!("{} ({})", item.key, item.text));
             }
             if item.key == "name" {
                 self.group.name.clone_from(&item.text);
             }
-        } else if is_prose
-            && !is_in(
-                "import from using use package",
-                item.text.split(' ').next().unwrap_or_default(),
-            )
-        {
-            self.catalog.hear(item.line, &item.text);
+        } else if is_prose && !is_in(IMPORTS, item.text.split(' ').next().unwrap_or_default()) {
+            self.catalog.remarks.hear(item.line, &item.text);
         }
         // Titles and other code may come before rows that have no brackets around them all.
         if !is_outside || item.key.is_empty() && item.text.starts_with(is_of_number) {
@@ -181,21 +158,17 @@ impl Scanner {
     }
 
     /// In MATLAB and Julia, a semicolon or a line end is all that ends a row.
-    fn end_matrix_row(&mut self) -> Result<(), ReadError> {
-        let Some(first) = self.group.cells.first().filter(|_| self.group.opener == Some('['))
-        else {
-            return Ok(());
-        };
-        let row = Row { line: first.line, ..self.group.row() };
-        if row.numbers() > 1 && !self.group.is_too_long() {
-            self.group.clear_cells();
-            self.group.is_matrix = true;
+    fn end_matrix_row(&mut self) -> Result<()> {
+        let first = self.group.cells.first().filter(|_| self.group.opener == Some('['));
+        let row = first.map(|first| Row { line: first.line, ..self.group.row() });
+        if let Some(row) = row.filter(|row| row.numbers() > 1 && !self.group.is_too_long()) {
+            (self.group.cells, self.group.bytes, self.group.is_matrix) = (Vec::new(), 0, true);
             self.catalog.add_row(&mut self.group, &row)?;
         }
         Ok(())
     }
 
-    fn close(&mut self) -> Result<(), ReadError> {
+    fn close(&mut self) -> Result<()> {
         self.end_item();
         if self.group.is_matrix {
             self.end_matrix_row()?;
@@ -215,7 +188,7 @@ impl Scanner {
             self.group.has_ended_item = true;
         } else if may_be_row && self.group.wants(&inner, &row) {
             if is_first {
-                self.catalog.hear(row.line, &inner.lead.text);
+                self.catalog.remarks.hear(row.line, &inner.lead.text);
             }
             if is_first && inner.follows_table && inner.lead.text.is_empty() {
                 self.catalog.refuse_last();
@@ -235,7 +208,7 @@ impl Scanner {
         Ok(())
     }
 
-    fn close_all(&mut self) -> Result<(), ReadError> {
+    fn close_all(&mut self) -> Result<()> {
         self.end_item();
         let is_cut = !self.outer.is_empty();
         loop {

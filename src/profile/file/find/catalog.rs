@@ -2,11 +2,7 @@
 
 use super::found::Found;
 use super::group::{Group, not_a_row};
-use crate::profile::file::error::ReadError;
-use crate::profile::file::heading::Heading;
-use crate::profile::file::options::Column;
-use crate::profile::file::remarks::Remarks;
-use crate::profile::file::table::{Generator, Row, Table};
+use crate::profile::file::{Column, Generator, Heading, ReadError, Remarks, Result, Row, Table};
 
 /// A remark this many lines below a table is still about it.
 const NEAR_LINES: usize = 2;
@@ -17,43 +13,27 @@ struct Place {
     is_braced: bool,
 }
 
+#[derive(Default)]
 pub(super) struct Catalog {
-    found: Found,
+    pub found: Found,
     places: Vec<Place>,
     /// Up to two tables of one row. Most such are calls, so one counts only in a file of its own.
     lone_rows: Vec<Table>,
     /// Since the last table ended.
-    remarks: Remarks,
+    pub remarks: Remarks,
     has_column_list: bool,
 }
 
 impl Catalog {
-    pub(super) fn new(found: Found) -> Self {
-        let remarks = Remarks::default();
-        Self { found, places: Vec::new(), lone_rows: Vec::new(), remarks, has_column_list: false }
-    }
-
-    pub(super) fn pass(&mut self, bytes: usize) -> Result<(), ReadError> {
-        self.found.pass(bytes)
-    }
-
-    pub(super) fn hear(&mut self, line: usize, remark: &str) {
-        self.remarks.hear(line, remark);
-    }
-
     /// A list of numbers that is no row has this name.
     pub(super) fn see_list(&mut self, name: &str) {
         let column = Heading::parse(name).column;
         self.has_column_list |= matches!(column, Column::Position | Column::Velocity);
     }
 
-    pub(super) fn add_row(&mut self, group: &mut Group, row: &Row<'_>) -> Result<(), ReadError> {
+    pub(super) fn add_row(&mut self, group: &mut Group, row: &Row<'_>) -> Result<()> {
         group.has_ended_item = true;
-        let table = group.table.get_or_insert_with(|| {
-            let mut table = Table::default();
-            table.remarks = self.remarks.clone();
-            table
-        });
+        let table = group.table.get_or_insert_with(|| Table::under(self.remarks.clone()));
         if group.is_code { Ok(()) } else { self.found.add_row(table, row) }
     }
 
@@ -65,7 +45,7 @@ impl Catalog {
     }
 
     /// Takes the table of a group that has ended. True if there is one that counts.
-    pub(super) fn add(&mut self, group: &mut Group, outer: &[Group]) -> Result<bool, ReadError> {
+    pub(super) fn add(&mut self, group: &mut Group, outer: &[Group]) -> Result<bool> {
         let Some(mut table) = group.take_table() else { return Ok(false) };
         table.remarks.weigh(self.remarks.mention.clone());
         let is_braced = group.has_braced_rows;
@@ -99,7 +79,7 @@ impl Catalog {
         counted.map(|(table, _)| table.fault.is_none()).max()
     }
 
-    pub(super) fn into_tables(self) -> Result<Vec<Table>, ReadError> {
+    pub(super) fn into_tables(self) -> Result<Vec<Table>> {
         let mut tables: Vec<_> = self.found.tables.into_iter().zip(self.places).collect();
         // Beside a table in braces, a shorter list of calls or of pairs is other code.
         let braced = tables.iter().filter(|(_, place)| place.is_braced);

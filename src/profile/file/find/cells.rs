@@ -3,9 +3,7 @@
 use csv_core::{ReadRecordResult, Reader, ReaderBuilder};
 
 use super::text::Line;
-use crate::profile::file::error::ReadError;
-use crate::profile::file::number;
-use crate::profile::file::table::LONGEST_ROW_BYTES;
+use crate::profile::file::{LONGEST_ROW_BYTES, ReadError, Result, number};
 
 pub(super) struct Splitter {
     reader: Reader,
@@ -17,11 +15,7 @@ pub(super) struct Splitter {
 }
 
 impl Splitter {
-    pub(super) fn new(separator: u8) -> Self {
-        Self::with_quoting(separator, true)
-    }
-
-    pub(super) fn with_quoting(separator: u8, quoting: bool) -> Self {
+    pub(super) fn new(separator: u8, quoting: bool) -> Self {
         Self {
             reader: ReaderBuilder::new().delimiter(separator).quoting(quoting).build(),
             separator: separator.into(),
@@ -39,7 +33,7 @@ impl Splitter {
     pub(super) fn split(
         &mut self,
         line: &Line<'_>,
-    ) -> Result<Option<(usize, impl Iterator<Item = &str> + use<'_>)>, ReadError> {
+    ) -> Result<Option<(usize, impl Iterator<Item = &str> + use<'_>)>> {
         if !line.is_whole {
             return Err(ReadError::too_long(line.number));
         }
@@ -78,7 +72,7 @@ impl Splitter {
         Ok(Some((first, self.ends[..cells].iter().scan(0, cut))))
     }
 
-    pub(super) fn finish(&self) -> Result<(), ReadError> {
+    pub(super) fn finish(&self) -> Result<()> {
         let unclosed = |(line, _, _)| Err(ReadError::malformed(line, "a quote is not closed"));
         self.open.map_or(Ok(()), unclosed)
     }

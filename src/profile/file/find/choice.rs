@@ -1,25 +1,22 @@
 //! Lists a file's tables, and picks one.
 
-use super::{found, motors};
-use crate::profile::file::error::{ReadError, ReadErrorKind, quoted};
-use crate::profile::file::outcome::Assumption;
-use crate::profile::file::table::Table;
-use crate::profile::file::vocabulary;
+use super::{Found, motors};
+use crate::profile::file::{Assumption, ReadError, Result, Table, quoted, vocabulary};
 
 const MOST_LISTED: usize = 12;
 
-pub(super) fn pick(mut found: Vec<Table>, wanted: Option<&str>) -> Result<Table, ReadError> {
+pub(super) fn pick(mut found: Vec<Table>, wanted: Option<&str>) -> Result<Table> {
     let Some((first, others)) = found.split_first_mut() else {
         let message = "found no points; expected rows of position, velocity and duration";
-        return Err(ReadError::new(ReadErrorKind::Malformed, message));
+        return Err(ReadError::shapeless(message));
     };
     others.iter_mut().for_each(|table| table.remarks.inherit(&first.remarks));
     let is_alone = found.len() == 1;
-    let mut tables = Vec::new();
+    let mut parted = Found::default();
     for table in found {
-        tables.extend(motors::part(table, is_alone)?);
-        found::check_count(tables.len())?;
+        motors::part(table, is_alone)?.into_iter().try_for_each(|part| parted.add_table(part))?;
     }
+    let mut tables = parted.tables;
     let count = tables.len();
     let index = match wanted {
         None if count == 1 => 0,
@@ -30,7 +27,7 @@ pub(super) fn pick(mut found: Vec<Table>, wanted: Option<&str>) -> Result<Table,
         Some(wanted) => index_of(&tables, wanted).ok_or_else(|| {
             let (wanted, listing) = (quoted(wanted), listing(&tables));
             let message = format!("{wanted} does not pick one table; this file has {listing}");
-            ReadError::new(ReadErrorKind::InvalidOption, message).listing(labels(&tables))
+            ReadError::invalid(message, &[]).listing(labels(&tables))
         })?,
     };
     let mut table = tables.swap_remove(index);

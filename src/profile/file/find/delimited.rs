@@ -1,14 +1,7 @@
 //! Tables in CSV and its relatives.
 
-use super::cells::Splitter;
-use super::found::Found;
-use super::preamble::Preamble;
-use super::restart::Restart;
-use super::text::Lines;
-use crate::profile::file::error::ReadError;
-use crate::profile::file::number;
-use crate::profile::file::outcome::Assumption;
-use crate::profile::file::table::{CELL_END, Row, Table};
+use super::{Found, Lines, Splitter, preamble::Preamble, restart::Restart};
+use crate::profile::file::{Assumption, CELL_END, Result, Row, Table, number};
 
 /// The earlier one wins a tie.
 const SEPARATORS: [u8; 5] = *b",;\t| ";
@@ -27,6 +20,7 @@ pub(super) struct Dialect {
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Fit {
     numbers_in_plain_rows: usize,
+    /// In rows as wide as the one before. Parted by spaces, `Axis 1, Axis 2` has numbers too.
     numbers: usize,
     /// Rows that have two numbers or more.
     pub rows: usize,
@@ -42,30 +36,33 @@ impl Fit {
 impl Dialect {
     /// The dialect that yields the most numbers.
     pub(super) fn detect(start: &str) -> (Self, Fit) {
-        let best = |quotes_cells, has_units| {
-            let dialects = SEPARATORS.map(|separator| Self { separator, quotes_cells, has_units });
-            let fits = dialects.into_iter().map(|dialect| (dialect, dialect.fit(start)));
-            fits.reduce(|best, next| if next.1 > best.1 { next } else { best })
-        };
-        let usual = Self { separator: b',', quotes_cells: true, has_units: false };
         let whole_rows = start.lines().any(|line| line.trim_end().ends_with('"'));
-        let kinds =
-            [(true, false), (true, true)].into_iter().chain(whole_rows.then_some((false, false)));
-        let mut fitting =
-            kinds.filter_map(|(quotes_cells, has_units)| best(quotes_cells, has_units));
-        fitting.find(|(_, fit)| fit.rows > 0).unwrap_or((usual, Fit::default()))
+        let kinds = [(true, false), (true, true), (false, false)].into_iter();
+        let best =
+            kinds.filter(|kind| kind.0 || whole_rows).find_map(|(quotes_cells, has_units)| {
+                let dialects =
+                    SEPARATORS.map(|separator| Self { separator, quotes_cells, has_units });
+                let fits = dialects.into_iter().map(|dialect| (dialect, dialect.fit(start)));
+                fits.rev().max_by_key(|(_, fit)| *fit).filter(|(_, fit)| fit.rows > 0)
+            });
+        best.unwrap_or((
+            Self { separator: b',', quotes_cells: true, has_units: false },
+            Fit::default(),
+        ))
     }
 
     fn fit(self, start: &str) -> Fit {
         let (mut fit, mut rows_left) = (Fit::default(), ROWS_TO_SAMPLE);
+        let mut width = 0;
         // A fault ends the sample. It is reported when the file is read.
         let _ = self.read(&mut Lines::of(start), |entry, _| {
             if let Entry::Row(row) = entry {
                 rows_left -= 1;
                 let numbers = row.filled().filter(|cell| self.is_number(cell)).count();
+                let is_even = std::mem::replace(&mut width, row.width()) == row.width();
                 if numbers > 1 {
                     fit.rows += 1;
-                    fit.numbers += numbers;
+                    fit.numbers += numbers * usize::from(is_even);
                     fit.numbers_in_plain_rows +=
                         numbers * usize::from(numbers == row.filled().count());
                 }
@@ -89,32 +86,25 @@ impl Dialect {
     fn read(
         self,
         lines: &mut Lines<'_>,
-        mut take: impl FnMut(Entry<'_>, usize) -> Result<bool, ReadError>,
-    ) -> Result<(), ReadError> {
-        let mut splitter = Splitter::with_quoting(self.separator, self.quotes_cells);
-        let mut text = String::new();
+        mut take: impl FnMut(Entry, usize) -> Result<bool>,
+    ) -> Result<()> {
+        let mut splitter = Splitter::new(self.separator, self.quotes_cells);
         while let Some(line) = lines.next()? {
             let bare = line.text.trim_start();
             let first_cell = bare.split(char::from(self.separator)).next().unwrap_or(bare);
             let entry = if line.is_whole && !splitter.is_inside_quotes() && is_comment(first_cell) {
-                Entry::Comment(line.number, bare)
+                Entry::Comment(line.number, bare.to_owned())
             } else {
                 let Some((line, cells)) = splitter.split(&line)? else { continue };
-                text.clear();
-                for cell in
-                    cells.map(clean).filter(|cell| self.separator != b' ' || !cell.is_empty())
-                {
-                    text.push_str(cell);
-                    text.push(CELL_END);
-                }
-                text.pop();
-                match text.split(CELL_END).find(|cell| !cell.is_empty()) {
-                    None => Entry::Blank,
-                    Some(first) if is_comment(first) => {
-                        text = text.trim_matches(CELL_END).replace(CELL_END, ",");
-                        Entry::Comment(line, &text)
+                let cells = cells.map(clean).filter(|it| self.separator != b' ' || !it.is_empty());
+                let row = Row::of(line, cells);
+                let first = row.filled().next().map(is_comment);
+                match first {
+                    Some(true) => {
+                        Entry::Comment(line, row.text.trim_matches(CELL_END).replace(CELL_END, ","))
                     }
-                    Some(_) => Entry::Row(Row { line, text: text.as_str().into() }),
+                    Some(false) => Entry::Row(row),
+                    None => Entry::Blank,
                 }
             };
             if !take(entry, line.text.len())? {
@@ -125,60 +115,56 @@ impl Dialect {
     }
 }
 
-enum Entry<'a> {
+enum Entry {
     Blank,
-    Comment(usize, &'a str),
-    Row(Row<'a>),
+    Comment(usize, String),
+    Row(Row<'static>),
 }
 
 pub(super) fn find(
     lines: &mut Lines<'_>,
     dialect: Dialect,
     mut found: Found,
-) -> Result<Vec<Table>, ReadError> {
+) -> Result<Vec<Table>> {
     let mut above = Preamble::new(dialect.separator == b' ');
-    let mut open: Option<(Table, Restart)> = None;
+    let mut open: Option<(Restart, Table)> = None;
     let mut comments = 0;
     dialect.read(lines, |entry, bytes| {
         found.pass(bytes)?;
         match entry {
-            Entry::Blank => above.add_blank(),
-            Entry::Row(row) if is_rule(&row) => above.add_blank(),
+            Entry::Blank => above.has_lines = true,
+            Entry::Row(row) if is_rule(&row) => above.has_lines = true,
             Entry::Comment(line, text) => {
                 comments += 1;
                 above.add_comment(line, text.trim_start_matches(['#', '/', '`', ' ']));
             }
             Entry::Row(row) if !dialect.is_point(&row) => above.add_row(row)?,
             Entry::Row(row) => {
-                let goes_on = open.as_mut().is_some_and(|(table, restart)| {
-                    !above.begins_table(table) && !restart.is_at(&row, !above.is_empty())
+                let goes_on = open.as_mut().is_some_and(|(restart, table)| {
+                    !above.begins_table(table) && !restart.is_at(&row, above.has_lines)
                 });
-                if let Some((table, _)) = open.as_mut().filter(|_| goes_on) {
+                if let Some((_, table)) = open.as_mut().filter(|_| goes_on) {
                     above.pass_to(table, &mut found)?;
                     found.add_row(table, &row)?;
                 } else {
-                    let before = open.take().map(|(table, _)| table);
+                    let before = open.take().map(|(_, table)| table);
                     let (mut table, before) = above.head(&row, before)?;
                     before.map_or(Ok(()), |before| found.add_table(before))?;
                     found.add_row(&mut table, &row)?;
-                    let restart = Restart::of(&table);
-                    open = Some((table, restart));
+                    open = Some((Restart::of(&table), table));
                 }
             }
         }
         Ok(true)
     })?;
-    if let Some((mut table, _)) = open {
+    if let Some((_, mut table)) = open {
         above.pass_to(&mut table, &mut found)?;
         found.add_table(table)?;
     }
-    let note =
-        (comments > 0).then(|| Assumption::new(format!("comment lines passed over: {comments}")));
-    let finish = |mut table: Table| {
-        table.notes.splice(..0, note.clone());
-        Preamble::drop_column_numbers(table)
-    };
-    Ok(found.tables.into_iter().map(finish).collect())
+    for table in found.tables.iter_mut().filter(|_| comments > 0) {
+        table.notes.insert(0, Assumption::new(format!("comment lines passed over: {comments}")));
+    }
+    Ok(found.tables.into_iter().map(Preamble::drop_column_numbers).collect())
 }
 
 /// A line drawn under a header, as in Markdown.

@@ -1,7 +1,6 @@
 //! Names the formats that are not read, and says what to do instead.
 
-use crate::profile::file::error::{ReadError, ReadErrorKind};
-use crate::profile::file::options::Setting;
+use crate::profile::file::{ReadError, ReadErrorKind, Setting};
 
 const WORKBOOK: &str = "a workbook or an archive; save the profile as CSV";
 const CAPTURE: &str = "a capture of frames, not a profile; `talon decode` reads it";
@@ -23,6 +22,7 @@ const MAGIC: [(&[u8], &str); 11] = [
     (b"\x0a\x0d\x0d\x0a\x1c", CAPTURE),
 ];
 
+const ROS_KEYS: [&str; 2] = ["joint_names", "time_from_start"];
 /// Each format, and keys that it has together.
 const CHASSIS_KEYS: [(&str, &[&str]); 9] = [
     ("a Choreo trajectory", &["snapshot", "waypoints"]),
@@ -43,14 +43,9 @@ pub(super) fn by_magic(bytes: &[u8]) -> Option<ReadError> {
 /// These have lists of numbers that could pass for a table, so they are looked for first.
 pub(super) fn by_json_keys(start: &str) -> Option<ReadError> {
     let has = |key: &&str| start.contains(&format!("\"{key}\""));
-    if !is_json(start) {
-        return None;
-    }
-    if ["joint_names", "time_from_start"].iter().any(has) {
-        return Some(this_is(ROS_TRAJECTORY));
-    }
-    let (format, _) = CHASSIS_KEYS.iter().find(|(_, keys)| keys.iter().all(has))?;
-    Some(ReadError::chassis_path(format))
+    let of_ros = ROS_KEYS.iter().any(has).then(|| this_is(ROS_TRAJECTORY));
+    let of_chassis = CHASSIS_KEYS.iter().find(|(_, keys)| keys.iter().all(has));
+    of_ros.or(of_chassis.map(|(name, _)| ReadError::chassis_path(name))).filter(|_| is_json(start))
 }
 
 /// For a file that has been refused.
@@ -58,7 +53,7 @@ pub(super) fn by_text(start: &str, refusal: &ReadError) -> Option<ReadError> {
     let is_unread = refusal.kind() == ReadErrorKind::Unsupported;
     let is_lost = is_unread || refusal.kind() == ReadErrorKind::Malformed;
     let has_no_table = is_lost && refusal.line().is_none() && !is_unread;
-    let is_of_ros = ["joint_names", "time_from_start"].iter().any(|key| start.contains(key));
+    let is_of_ros = ROS_KEYS.iter().any(|key| start.contains(key));
     if is_of_ros && (is_lost || refusal.settings().contains(&Setting::Columns)) {
         Some(this_is(ROS_TRAJECTORY))
     } else if start.contains("PathPlanner CSV") || is_unread && start.contains("xPositionMeters") {

@@ -1,14 +1,10 @@
 //! What stands between a pair of brackets, while it is being read.
 
-use std::mem;
+use std::{borrow::Cow, mem};
 
-use super::literal::{is_of_number, last_word, push_literal};
-use crate::profile::file::error::{ReadError, quoted};
-use crate::profile::file::heading::Heading;
-use crate::profile::file::number;
-use crate::profile::file::options::Column;
-use crate::profile::file::remarks::Header;
-use crate::profile::file::table::{CELL_END, LONGEST_ROW_BYTES, Row, Table};
+use crate::profile::file::{
+    Column, Header, Heading, LONGEST_ROW_BYTES, ReadError, Result, Row, Table, number, quoted,
+};
 
 /// A value, with the key or the variable that it is given to.
 #[derive(Default)]
@@ -17,6 +13,16 @@ pub(super) struct Item {
     pub key: String,
     pub text: String,
     pub is_quoted: bool,
+}
+
+impl Item {
+    pub(super) fn at(line: usize, text: &str) -> Self {
+        Self { line, text: text.into(), ..Self::default() }
+    }
+
+    fn value(&self) -> Cow<'_, str> {
+        if self.is_quoted { self.text.trim().into() } else { plain_number(&self.text) }
+    }
 }
 
 #[derive(Default)]
@@ -46,15 +52,14 @@ pub(super) struct Group {
     pub holds_table: bool,
     /// Only punctuation stands between the end of a table and this.
     pub follows_table: bool,
-    bytes: usize,
+    /// The length of `cells`, counting those that were too much to keep.
+    pub bytes: usize,
 }
 
 impl Group {
     pub(super) fn inside(opener: char, line: usize, lead: Item) -> Self {
-        let name = match lead.key.is_empty() && opener == '{' {
-            true => last_word(&lead.text).to_owned(),
-            false => lead.key.clone(),
-        };
+        let is_declared = lead.key.is_empty() && opener == '{';
+        let name = if is_declared { last_word(&lead.text) } else { &lead.key }.to_owned();
         Self { opener: Some(opener), line, lead, name, ..Self::default() }
     }
 
@@ -77,7 +82,7 @@ impl Group {
             false => last_word(&text).to_owned(),
         };
         self.item =
-            Item { key: if key.is_empty() { mark.into() } else { key }, line, ..Item::default() };
+            Item { key: if key.is_empty() { mark.into() } else { key }, ..Item::at(line, "") };
     }
 
     pub(super) fn take_item(&mut self) -> Item {
@@ -93,11 +98,6 @@ impl Group {
         }
     }
 
-    pub(super) fn clear_cells(&mut self) {
-        self.cells.clear();
-        self.bytes = 0;
-    }
-
     pub(super) fn is_too_long(&self) -> bool {
         self.bytes > LONGEST_ROW_BYTES
     }
@@ -108,18 +108,12 @@ impl Group {
 
     /// The cells as a row. With no commas, spaces part them, as in MATLAB.
     pub(super) fn row(&self) -> Row<'static> {
-        let mut text = String::with_capacity(self.bytes);
-        for cell in &self.cells {
-            if self.cells.len() == 1 && !cell.is_quoted {
-                cell.text.split_whitespace().for_each(|word| push_literal(&mut text, word));
-            } else if cell.is_quoted {
-                text.extend([cell.text.trim(), CELL_END.encode_utf8(&mut [0])]);
-            } else {
-                push_literal(&mut text, &cell.text);
+        match &self.cells[..] {
+            [cell] if !cell.is_quoted => {
+                Row::of(self.line, cell.text.split_whitespace().map(plain_number))
             }
+            cells => Row::of(self.line, cells.iter().map(Item::value)),
         }
-        text.pop();
-        Row { line: self.line, text: text.into() }
     }
 
     pub(super) fn is_empty(&self) -> bool {
@@ -165,7 +159,7 @@ impl Group {
     }
 
     /// Learns from its first row what the rows are like, and holds each later one to that.
-    pub(super) fn admit(&mut self, inner: &mut Self, row: &mut Row<'_>) -> Result<(), ReadError> {
+    pub(super) fn admit(&mut self, inner: &mut Self, row: &mut Row<'_>) -> Result<()> {
         let lead = &inner.lead.text;
         let is_call = inner.opener == Some('(') && lead.contains(char::is_alphabetic);
         if self.table.is_none() {
@@ -192,8 +186,8 @@ impl Group {
 
     /// A group that is no row is part of the item that it stands in.
     pub(super) fn keep_as_value(&mut self, inner: Self, row: &Row<'_>) {
-        let (is_list, is_keyed, is_file) =
-            (inner.is_list(row), inner.is_keyed(), self.opener.is_none());
+        let (is_list, is_keyed) = (inner.is_list(row), inner.is_keyed());
+        let is_file = self.opener.is_none();
         let Self { lead, cells, opener, holds_table, line, .. } = inner;
         if holds_table {
             (self.holds_table, self.has_ended_item) = (true, true);
@@ -244,4 +238,26 @@ impl Group {
 
 pub(super) fn not_a_row(line: usize, text: &str) -> ReadError {
     ReadError::malformed(line, format!("expected a row such as {{0, 0, 10}}, not {}", quoted(text)))
+}
+
+pub(super) fn is_of_number(c: char) -> bool {
+    c.is_ascii_digit() || "+-.".contains(c)
+}
+
+/// The name in a declaration such as `const double kLeft[][3]`.
+fn last_word(text: &str) -> &str {
+    let mut words = text.split(|c: char| !c.is_alphanumeric() && c != '_');
+    words.rfind(|word| word.starts_with(|c: char| !c.is_numeric())).unwrap_or_default()
+}
+
+/// A number without what a compiler needs in it, as in `1_000.5f`; or else the text as it is.
+fn plain_number(literal: &str) -> Cow<'_, str> {
+    const SUFFIXES: &str = "f F d D m M l L u U f32 f64 i32 i64 u8 u32";
+    if literal.bytes().all(|byte| !byte.is_ascii_alphabetic() && byte != b'_') {
+        return literal.into();
+    }
+    let bare = SUFFIXES.split(' ').find_map(|suffix| literal.strip_suffix(suffix));
+    let bare = bare.unwrap_or(literal).replace('_', "");
+    let is_number = bare.contains(|c: char| c.is_ascii_digit()) && number::is_number(&bare);
+    if is_number { bare.into() } else { literal.into() }
 }

@@ -1,33 +1,22 @@
 //! Parts a table that holds the profiles of several motors.
 
-use crate::profile::file::error::{ReadError, ReadErrorKind};
-use crate::profile::file::heading::Headings;
-use crate::profile::file::number;
-use crate::profile::file::table::{Generator, Table};
-use crate::profile::file::vocabulary::{self, is_in};
+use crate::profile::file::{
+    Generator, Headings, Result, Table, at_most, is_in, number, vocabulary,
+};
 
 /// As many as a bus has device numbers.
 const MOST_MOTORS: usize = 63;
 const TEAM_254_WIDTH: usize = 8;
 
 /// The table itself, or one for each motor. Unless it `is_alone`, they keep its name too.
-pub(super) fn part(mut table: Table, is_alone: bool) -> Result<Vec<Table>, ReadError> {
-    if table.declared_count.is_some()
-        && table.names().is_none()
-        && table.row(0).width() == TEAM_254_WIDTH
-    {
+pub(super) fn part(mut table: Table, is_alone: bool) -> Result<Vec<Table>> {
+    let is_bare = table.declared_count.is_some() && table.names().is_none();
+    if is_bare && table.row(0).width() == TEAM_254_WIDTH {
         table.generator = Some(Generator::Team254);
     }
-    let mut parts = halves(&table);
-    if parts.len() < 2 {
-        parts = side_by_side(&table)?;
-    }
-    if parts.len() < 2 {
-        parts = by_label(&table)?;
-    }
-    if parts.len() < 2 {
-        return Ok(vec![table]);
-    }
+    let mut ways = [halves, side_by_side, by_label].into_iter().map(|way| way(&table));
+    let Some(mut parts) = ways.find(|parts| parts.len() > 1) else { return Ok(vec![table]) };
+    at_most(MOST_MOTORS, parts.len(), "the table holds over 63 motors; split the file")?;
     for part in parts.iter_mut().filter(|_| !is_alone) {
         part.name = format!("{} {}", table.name, part.name).trim().to_owned();
     }
@@ -50,15 +39,14 @@ fn halves(table: &Table) -> Vec<Table> {
 }
 
 /// The header has names such as `left_position` and `right_position`.
-fn side_by_side(table: &Table) -> Result<Vec<Table>, ReadError> {
+fn side_by_side(table: &Table) -> Vec<Table> {
     let headings = Headings::parse(table.names().unwrap_or_default());
-    let owners = headings.owners();
     let side = |owner: &str| {
         let mut side = table.clone();
         (side.name, side.owner) = (owner.to_owned(), Some(owner.to_owned()));
         side
     };
-    check_count(owners.len()).map(|()| owners.into_iter().map(side).collect())
+    headings.owners().into_iter().take(MOST_MOTORS + 1).map(side).collect()
 }
 
 /// Whether the file says which rows are whose, so that it need not be told from their motion.
@@ -77,26 +65,16 @@ fn label_column(table: &Table) -> Option<usize> {
 }
 
 /// A column says whose each row is.
-fn by_label(table: &Table) -> Result<Vec<Table>, ReadError> {
+fn by_label(table: &Table) -> Vec<Table> {
     let mut parts: Vec<Table> = Vec::new();
-    let Some(column) = label_column(table) else { return Ok(parts) };
+    let Some(column) = label_column(table) else { return parts };
     for row in table.rows() {
         let label = row.cell(column);
-        let index = parts.iter().position(|part| part.name == label).unwrap_or_else(|| {
+        if parts.len() <= MOST_MOTORS && parts.iter().all(|part| part.name != label) {
             parts.push(table.without_rows(label));
-            parts.len() - 1
-        });
-        parts[index].push(&row)?;
-        check_count(parts.len())?;
+        }
+        // A part is no longer than the whole, so it has room.
+        _ = parts.iter_mut().find(|part| part.name == label).map(|part| part.push(&row));
     }
-    Ok(parts)
-}
-
-fn check_count(motors: usize) -> Result<(), ReadError> {
-    let message = "the table holds over 63 motors; split the file";
-    if motors > MOST_MOTORS {
-        Err(ReadError::new(ReadErrorKind::TooLarge, message))
-    } else {
-        Ok(())
-    }
+    parts
 }

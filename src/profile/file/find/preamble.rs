@@ -1,18 +1,17 @@
 //! The lines above a table's first point: titles, comments, a header, a row count.
 
-use std::mem;
+use std::{iter::repeat, mem};
 
-use super::found::Found;
-use crate::profile::file::error::{ReadError, ReadErrorKind};
-use crate::profile::file::heading::{Heading, Headings};
-use crate::profile::file::number;
-use crate::profile::file::options::Column;
-use crate::profile::file::outcome::Assumption;
-use crate::profile::file::remarks::{self, Header, Remarks};
-use crate::profile::file::table::{Row, Table};
-use crate::profile::file::vocabulary::{self, Unit};
+use super::Found;
+use crate::profile::file::Column::{Duration, Position, Skip, Time, Velocity};
+use crate::profile::file::remarks::join_units;
+use crate::profile::file::{
+    Assumption, Header, Heading, Headings, ReadError, Remarks, Result, Row, Table, Unit, number,
+    vocabulary,
+};
 
 const MOST_ROWS: usize = 100;
+const NUMBERED_HEADER: &str = "a header that only numbers the columns";
 const NO_UNIT: &str = "-";
 
 /// What has come since the last point.
@@ -21,21 +20,13 @@ pub(super) struct Preamble {
     rows: Vec<Row<'static>>,
     remarks: Remarks,
     last_comment: String,
-    has_lines: bool,
+    pub has_lines: bool,
     is_parted_by_spaces: bool,
 }
 
 impl Preamble {
     pub(super) fn new(is_parted_by_spaces: bool) -> Self {
         Self { is_parted_by_spaces, ..Self::default() }
-    }
-
-    pub(super) fn is_empty(&self) -> bool {
-        !self.has_lines
-    }
-
-    pub(super) fn add_blank(&mut self) {
-        self.has_lines = true;
     }
 
     pub(super) fn add_comment(&mut self, line: usize, text: &str) {
@@ -46,14 +37,14 @@ impl Preamble {
         }
     }
 
-    pub(super) fn add_row(&mut self, row: Row<'_>) -> Result<(), ReadError> {
+    pub(super) fn add_row(&mut self, row: Row<'static>) -> Result<()> {
         if self.rows.len() == MOST_ROWS {
             let message = "found no points in 100 rows from here; expected rows of position, \
                            velocity and duration";
-            return Err(ReadError::new(ReadErrorKind::Malformed, message).at(self.rows[0].line));
+            return Err(ReadError::malformed(self.rows[0].line, message));
         }
         self.has_lines = true;
-        self.rows.push(row.into_owned());
+        self.rows.push(row);
         Ok(())
     }
 
@@ -64,14 +55,7 @@ impl Preamble {
     }
 
     /// The lines belong to the open table after all. Its reader says what is wrong with each row.
-    pub(super) fn pass_to(
-        &mut self,
-        table: &mut Table,
-        found: &mut Found,
-    ) -> Result<(), ReadError> {
-        if self.is_empty() {
-            return Ok(());
-        }
+    pub(super) fn pass_to(&mut self, table: &mut Table, found: &mut Found) -> Result<()> {
         let Self { rows, remarks, .. } = self.take();
         table.remarks.weigh(remarks.mention);
         rows.iter().try_for_each(|row| found.add_row(table, row))
@@ -82,7 +66,7 @@ impl Preamble {
         &mut self,
         first: &Row<'_>,
         mut before: Option<Table>,
-    ) -> Result<(Table, Option<Table>), ReadError> {
+    ) -> Result<(Table, Option<Table>)> {
         // Labelled numbers above the first header are a generator's settings.
         let is_labelled = |row: Row<'_>| row.filled().next().is_some_and(|c| !number::is_number(c));
         let is_settings = |table: &mut Table| {
@@ -97,51 +81,41 @@ impl Preamble {
         let Self { mut rows, remarks, last_comment, is_parted_by_spaces, .. } = self.take();
         (table.remarks, table.name) = (remarks, last_comment);
         let header_at = rows.iter().position(is_header);
-        let heads = |row: &Row<'_>| {
-            let columns = Headings::parse(&row.to_header().names).columns(None);
-            let has_motion =
-                [Column::Position, Column::Velocity].iter().all(|c| columns.contains(c));
-            let is_timed = columns.contains(&Column::Duration) || columns.contains(&Column::Time);
-            row.numbers() == 0 && row.width() == first.width() && has_motion && is_timed
-        };
         // From the bottom up, so that only rows above the header pass for titles.
-        let mut units: Option<Row<'_>> = None;
-        let mut titles = Vec::new();
-        let mut notes = Vec::new();
+        let (mut units, mut titles, earlier_notes) = (None, Vec::new(), table.notes.len());
         while let Some(row) = rows.pop() {
-            let what = if let Some(points) = row_count(&row) {
-                table.declared_count = Some((row.line, points));
-                "the number of points"
-            } else if table.header.is_none()
-                && units.is_none()
-                && is_units(&row)
-                && rows.last().is_some_and(|above| is_header(above) || is_legend(above))
-            {
-                units = Some(row);
-                continue;
-            } else if table.header.is_none() && (units.is_some() || is_header(&row) || heads(&row))
-            {
-                let mut header = with_units(row.to_header(), units.as_ref());
-                if is_parted_by_spaces {
-                    header.names = remarks::join_units(header.names.iter().map(String::as_str));
+            let is_under_names =
+                rows.last().is_some_and(|above| is_header(above) || is_legend(above));
+            let is_under_header = header_at.is_some_and(|index| index < rows.len());
+            let what = match (row_count(&row), &table.header) {
+                (Some(points), _) => {
+                    table.declared_count = Some((row.line, points));
+                    "the number of points"
                 }
-                table.header = Some(with_owners(header, rows.last()));
-                continue;
-            } else if table.header.is_none() && numbers_the_columns(&row) {
-                "a header that only numbers the columns"
-            } else if table.header.is_none()
-                && (header_at.is_some_and(|index| index < rows.len())
-                    || may_be_a_point(&row, first))
-            {
-                let message = format!("{} is not a row of numbers; mend it", row.quoted());
-                return Err(ReadError::malformed(row.line, message));
-            } else {
-                titles.push(row.clone());
-                "a title"
+                (_, None) if units.is_none() && is_units(&row) && is_under_names => {
+                    units = Some(row);
+                    continue;
+                }
+                (_, None) if units.is_some() || is_header(&row) || names_a_point(&row, first) => {
+                    let mut header = with_units(row.to_header(), units.as_ref());
+                    if is_parted_by_spaces {
+                        header.names = join_units(header.names.iter().map(String::as_str));
+                    }
+                    table.header = Some(with_owners(header, rows.last()));
+                    continue;
+                }
+                (_, None) if numbers_the_columns(&row) => NUMBERED_HEADER,
+                (_, None) if is_under_header || may_be_a_point(&row, first) => {
+                    let message = format!("{} is not a row of numbers; mend it", row.quoted());
+                    return Err(ReadError::malformed(row.line, message));
+                }
+                _ => {
+                    titles.push(row.clone());
+                    "a title"
+                }
             };
-            notes.push(note(&row, what));
+            table.notes.insert(earlier_notes, note(&row, what));
         }
-        table.notes.extend(notes.into_iter().rev());
         let glue = if is_parted_by_spaces { " " } else { ", " };
         for title in titles.iter().rev() {
             let text = title.filled().collect::<Vec<_>>().join(glue);
@@ -170,15 +144,12 @@ impl Preamble {
     pub(super) fn drop_column_numbers(table: Table) -> Table {
         let first = table.row(0);
         let has_preamble = table.header.is_some() || table.declared_count.is_some();
-        if has_preamble
-            || table.len() < 2
-            || !numbers_the_columns(&first)
-            || table.row(1).cell(2) == first.cell(2)
-        {
+        let is_unlike_next = table.len() > 1 && table.row(1).cell(2) != first.cell(2);
+        if has_preamble || !numbers_the_columns(&first) || !is_unlike_next {
             return table;
         }
         let mut rest = table.part(1..table.len());
-        rest.notes.push(note(&first, "a header that only numbers the columns"));
+        rest.notes.push(note(&first, NUMBERED_HEADER));
         rest
     }
 
@@ -204,11 +175,10 @@ fn with_units(mut header: Header, units: Option<&Row<'_>>) -> Header {
 /// Where names repeat, the row above them says whose they are, as "Left" and "Right" do.
 fn with_owners(mut header: Header, above: Option<&Row<'_>>) -> Header {
     let columns = Headings::parse(&header.names).columns(None);
-    let repeats = columns.iter().filter(|&&column| column == Column::Position).count();
+    let repeats = columns.iter().filter(|&&column| column == Position).count();
     if let Some(owners) = above.filter(|row| repeats > 1 && row.filled().count() == repeats) {
         let mut owner = "";
-        for (name, cell) in header.names.iter_mut().zip(owners.cells().chain(std::iter::repeat("")))
-        {
+        for (name, cell) in header.names.iter_mut().zip(owners.cells().chain(repeat(""))) {
             owner = if cell.is_empty() { owner } else { cell };
             if !name.is_empty() {
                 *name = format!("{owner} {name}");
@@ -238,9 +208,17 @@ fn is_header(row: &Row<'_>) -> bool {
         && row.filled().any(|cell| Heading::parse(cell).is_sure())
 }
 
+/// However loosely, it names all that a point needs, and is as wide as the first.
+fn names_a_point(row: &Row<'_>, first: &Row<'_>) -> bool {
+    let columns = Headings::parse(&row.to_header().names).columns(None);
+    let has = |column| columns.contains(&column);
+    let is_whole = has(Position) && has(Velocity) && (has(Duration) || has(Time));
+    row.numbers() == 0 && row.width() == first.width() && is_whole
+}
+
 /// It names columns, but loosely enough to be a title.
 fn is_legend(row: &Row<'_>) -> bool {
-    let names = row.filled().filter(|cell| Heading::parse(cell).column != Column::Skip);
+    let names = row.filled().filter(|cell| Heading::parse(cell).column != Skip);
     row.numbers() == 0 && names.count() > 1
 }
 

@@ -1,15 +1,11 @@
 //! Tells that a second table has begun with no header of its own.
 
 use super::motors;
-use crate::profile::file::heading::Headings;
-use crate::profile::file::number;
-use crate::profile::file::options::Column;
-use crate::profile::file::table::{Row, Table};
+use crate::profile::file::{Column, Headings, LEAP_STEPS, Row, Table, number};
 
 /// Fewer rows do not show a motion.
 const FEWEST_ROWS: usize = 3;
-/// A leap is this many times any step before it, and lands within this share of it from the start.
-const LEAP_STEPS: f64 = 1.5;
+/// A leap back lands within this share of its length from the start.
 const LANDING: f64 = 0.02;
 
 /// Watches a table's time, or else its position, for a leap back to where it began.

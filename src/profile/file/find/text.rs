@@ -1,13 +1,11 @@
 //! Bytes to lines of text, a little at a time.
 
-use std::io::{self, Read};
+use std::io::Read;
 
 use encoding_rs::{Decoder, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use super::foreign;
-use crate::profile::file::error::ReadError;
-use crate::profile::file::options::ReadOptions;
-use crate::profile::file::table::LONGEST_ROW_BYTES;
+use crate::profile::file::{LONGEST_ROW_BYTES, ReadError, ReadOptions, Result};
 
 /// The first piece is what the encoding and the syntax are judged by.
 const PIECE_BYTES: usize = 1 << 18;
@@ -21,43 +19,32 @@ pub(super) struct Line<'a> {
     pub is_whole: bool,
 }
 
+#[derive(Default)]
 pub(super) struct Lines<'a> {
-    input: Box<dyn Read + 'a>,
-    /// None once the input has ended.
-    decoder: Option<Decoder>,
+    /// None once it has ended.
+    input: Option<(Box<dyn Read + 'a>, Decoder)>,
     bytes_read: u64,
     text: String,
     offset: usize,
-    number: usize,
+    lines_given: usize,
     /// The last piece ended in `\r`, so a `\n` at the start of the next belongs to it.
     after_return: bool,
 }
 
 impl<'a> Lines<'a> {
-    pub(super) fn new(input: impl Read + 'a) -> Result<Self, ReadError> {
-        let mut lines = Self { input: Box::new(input), ..Self::of("") };
-        let bytes = lines.read_piece()?;
-        if let Some(refusal) = foreign::by_magic(&bytes) {
-            return Err(refusal);
-        }
+    pub(super) fn new(mut input: impl Read + 'a) -> Result<Self> {
+        let bytes = read_piece(&mut input)?;
+        foreign::by_magic(&bytes).map_or(Ok(()), Err)?;
         let (encoding, _) = Encoding::for_bom(&bytes).unwrap_or_else(|| (guess(&bytes), 0));
-        lines.decoder = Some(encoding.new_decoder_without_bom_handling());
-        lines.append(&bytes)?;
+        let mut lines = Self::default();
+        lines.append(&bytes, Box::new(input), encoding.new_decoder_without_bom_handling())?;
         lines.offset = lines.text.len() - lines.text.trim_start_matches(BYTE_ORDER_MARK).len();
         Ok(lines)
     }
 
     /// The lines of text that is already decoded.
     pub(super) fn of(text: &str) -> Self {
-        Self {
-            input: Box::new(io::empty()),
-            decoder: None,
-            bytes_read: 0,
-            text: text.to_owned(),
-            offset: 0,
-            number: 1,
-            after_return: false,
-        }
+        Self { text: text.to_owned(), ..Self::default() }
     }
 
     /// What has been decoded and not yet given out.
@@ -65,12 +52,13 @@ impl<'a> Lines<'a> {
         &self.text[self.offset..]
     }
 
-    pub(super) fn next(&mut self) -> Result<Option<Line<'_>>, ReadError> {
-        while self.decoder.is_some() && self.unread().len() <= LONGEST_ROW_BYTES {
-            let bytes = self.read_piece()?;
-            self.append(&bytes)?;
+    pub(super) fn next(&mut self) -> Result<Option<Line<'_>>> {
+        while self.unread().len() <= LONGEST_ROW_BYTES
+            && let Some((mut input, decoder)) = self.input.take()
+        {
+            self.append(&read_piece(&mut input)?, input, decoder)?;
         }
-        let (unread, number) = (&self.text[self.offset..], self.number);
+        let (unread, number) = (&self.text[self.offset..], self.lines_given + 1);
         let window = &unread[..unread.floor_char_boundary(LONGEST_ROW_BYTES + 1)];
         let (text, is_whole) = match window.find('\n') {
             Some(end) => (&window[..end], true),
@@ -82,31 +70,26 @@ impl<'a> Lines<'a> {
             }
         };
         self.offset = self.text.len().min(self.offset + text.len() + usize::from(is_whole));
-        self.number += usize::from(is_whole);
+        self.lines_given += usize::from(is_whole);
         Ok(Some(Line { number, text: text.trim_end_matches(END_OF_FILE_MARK), is_whole }))
     }
 
-    fn read_piece(&mut self) -> Result<Vec<u8>, ReadError> {
-        let mut bytes = Vec::with_capacity(PIECE_BYTES);
-        (&mut self.input)
-            .take(PIECE_BYTES as u64)
-            .read_to_end(&mut bytes)
-            .map_err(ReadError::io)?;
+    fn append(
+        &mut self,
+        bytes: &[u8],
+        input: Box<dyn Read + 'a>,
+        mut decoder: Decoder,
+    ) -> Result<()> {
         self.bytes_read += bytes.len() as u64;
         if self.bytes_read > ReadOptions::MAX_BYTES {
             return Err(ReadError::too_many_bytes());
         }
-        Ok(bytes)
-    }
-
-    fn append(&mut self, bytes: &[u8]) -> Result<(), ReadError> {
-        let Some(mut decoder) = self.decoder.take() else { return Ok(()) };
         let is_last = bytes.len() < PIECE_BYTES;
         let room = decoder.max_utf8_buffer_length(bytes.len());
         let mut piece = String::with_capacity(room.ok_or_else(ReadError::too_many_bytes)?);
         // There is room for all of it, and what is not text becomes U+FFFD, which no number has.
         let _ = decoder.decode_to_string(bytes, &mut piece, is_last);
-        self.decoder = (!is_last).then_some(decoder);
+        self.input = (!is_last).then_some((input, decoder));
         if piece.contains('\0') {
             let message = "this is not text in UTF-8 or UTF-16; save the profile as CSV";
             return Err(ReadError::unsupported(message));
@@ -125,6 +108,11 @@ impl<'a> Lines<'a> {
         self.text.push_str(&piece);
         Ok(())
     }
+}
+
+fn read_piece(input: &mut dyn Read) -> Result<Vec<u8>> {
+    let mut bytes = Vec::with_capacity(PIECE_BYTES);
+    input.take(PIECE_BYTES as u64).read_to_end(&mut bytes).map(|_| bytes).map_err(ReadError::io)
 }
 
 fn guess(bytes: &[u8]) -> &'static Encoding {

@@ -1,6 +1,6 @@
 //! The punctuation, strings and comments of source code and JSON, in whichever language.
 
-use crate::profile::file::vocabulary::is_in;
+use crate::profile::file::is_in;
 
 /// These decide which rows a C compiler sees, so they are not comments.
 const DIRECTIVES: &str = "if ifdef ifndef elif else endif include define";
@@ -42,20 +42,8 @@ impl Tokenizer {
         };
         Some(match (self.inside, first) {
             (Inside::LineComment, _) => Token::Comment(take(text.len())),
-            (Inside::BlockComment(_), _) => Token::Comment(match text.find("*/") {
-                Some(end) => {
-                    self.inside = Inside::Code;
-                    &take(end + 2)[..end]
-                }
-                None => take(text.len()),
-            }),
-            (Inside::Quotes(quote), _) => Token::Quoted(match closing(text, quote) {
-                Some(end) => {
-                    self.inside = Inside::Code;
-                    &take(end + 1)[..end]
-                }
-                None => take(text.len()),
-            }),
+            (Inside::BlockComment(_), _) => Token::Comment(self.close(rest, text.find("*/"), 2)),
+            (Inside::Quotes(quote), _) => Token::Quoted(self.close(rest, closing(text, quote), 1)),
             (_, '#') if is_directive(&text[1..]) && !text.starts_with("#define") => {
                 Token::Directive(take(text.len()))
             }
@@ -65,24 +53,26 @@ impl Tokenizer {
                 self.follows_operand = "}])".contains(first);
                 Token::Mark(first)
             }
-            _ => match self.opening(text, first, line) {
-                Some((inside, length)) => {
-                    self.inside = inside;
-                    take(length);
-                    Token::Text("")
-                }
-                None => {
-                    let ends_text = |c| "{}[](),;:=\"'#%/-`".contains(c);
-                    let after = &text[first.len_utf8()..];
-                    let word = take(
-                        text.len() - after.len() + after.find(ends_text).unwrap_or(after.len()),
-                    );
-                    self.follows_operand =
-                        word.ends_with(|c: char| c.is_alphanumeric() || "&<".contains(c));
-                    Token::Text(word)
-                }
-            },
+            _ if let Some((inside, length)) = self.opening(text, first, line) => {
+                self.inside = inside;
+                Token::Text(&take(length)[..0])
+            }
+            _ => {
+                let ends_text = |&(_, c): &(_, char)| "{}[](),;:=\"'#%/-`".contains(c);
+                let end = text.char_indices().skip(1).find(ends_text);
+                let word = take(end.map_or(text.len(), |(at, _)| at));
+                self.follows_operand =
+                    word.ends_with(|c: char| c.is_alphanumeric() || "&<".contains(c));
+                Token::Text(word)
+            }
         })
+    }
+
+    /// Takes a string or a comment up to its `end`, if that is on this line, and its closing mark.
+    fn close<'a>(&mut self, rest: &mut &'a str, end: Option<usize>, mark: usize) -> &'a str {
+        let Some(end) = end else { return std::mem::take(rest) };
+        self.inside = Inside::Code;
+        &std::mem::replace(rest, &rest[end + mark..])[..end]
     }
 
     pub(super) fn end_line(&mut self) {

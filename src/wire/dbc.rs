@@ -4,9 +4,9 @@
 
 use std::fmt::Write;
 
+use super::explain::Listed;
 use super::field::Value;
-use super::layout::Layout;
-use super::{Dialect, MAX_DEVICE, y2016, y2018};
+use super::{Dialect, MAX_DEVICE};
 use crate::Framing;
 
 const EXTENDED: u32 = 1 << 31;
@@ -15,49 +15,35 @@ const COMMENT: &str = "A message name ends in the device number. Positions are i
     velocities in native units per 100 ms: multiply a position by 8 where position_x8 is 1, and a \
     velocity by 4 where velocity_x4 is 1. The value of a P, I, D or F parameter is the gain x 2^22; \
     P, I and D are unsigned.";
+const SCRAMBLES: &str = "4.x and 20.x to 22.x, with the layouts of 11.x. A real one scrambles its \
+    status and sends 020401C0: of such a Talon, believe only status_version";
 const UNITS: [(&str, &str); 5] =
     [("duration_ms", "ms"), ("_us", "us"), ("_amps", "A"), ("_volts", "V"), ("_celsius", "degC")];
 
-/// The sender, and the receiver.
-type Route = (&'static str, &'static str);
-const TO_TALON: Route = ("Host", "Talon");
-const TO_HOST: Route = ("Talon", "Host");
-
-struct Message {
-    name: &'static str,
-    id: u32,
-    len: u8,
-    route: Route,
-    signals: Vec<String>,
+fn write_message(text: &mut String, layout: &Listed, device: Option<u32>) {
+    let Listed { name, id, len, .. } = *layout;
+    let is_from_talon = name.starts_with("status") || name == "param_response";
+    let (sender, receiver) = if is_from_talon { ("Talon", "Host") } else { ("Host", "Talon") };
+    // Only two of its bytes are documented, and it has eight.
+    let len = if name == "status_version" { 8 } else { len };
+    let (id, suffix) = device.map_or((id, String::new()), |it| (id | it, format!("_{it}")));
+    writeln!(text, "\nBO_ {} {name}{suffix}: {len} {sender}", id | EXTENDED).unwrap();
+    let mut signals = Vec::from_iter((0..values(layout, 0).len()).map(|it| signal(layout, it)));
+    signals.sort();
+    signals.iter().for_each(|(_, it)| writeln!(text, " SG_ {it} {receiver}").unwrap());
 }
 
-impl Message {
-    fn of<M>(layout: &Layout<M>, route: Route) -> Self {
-        let mut signals: Vec<_> =
-            (0..values(layout, 0).len()).map(|it| signal(layout, it)).collect();
-        signals.sort();
-        let signals = signals.into_iter().map(|(_, signal)| signal).collect();
-        Self { name: layout.name, id: layout.id, len: layout.len, route, signals }
-    }
-
-    fn write(&self, text: &mut String, id: u32, suffix: &str) {
-        let Self { name, len, route: (sender, receiver), .. } = self;
-        writeln!(text, "\nBO_ {} {name}{suffix}: {len} {sender}", id | EXTENDED).unwrap();
-        self.signals.iter().for_each(|it| writeln!(text, " SG_ {it} {receiver}").unwrap());
-    }
-}
-
-fn values<M>(layout: &Layout<M>, word: u64) -> Vec<(&'static str, f64)> {
+fn values(layout: &Listed, word: u64) -> Vec<(&'static str, f64)> {
     let number = |(name, value)| match value {
         Value::Integer(value) => (name, value as f64),
         Value::Real(value) => (name, value),
     };
-    (layout.list)(&(layout.read)(word)).into_iter().map(number).collect()
+    (layout.fields)(word).into_iter().map(number).collect()
 }
 
 /// A field's first bit and its definition. They come from decoding each bit alone, so they are what
 /// the decoder does, byte order and scale included.
-fn signal<M>(layout: &Layout<M>, field: usize) -> (u32, String) {
+fn signal(layout: &Listed, field: usize) -> (u32, String) {
     let (name, offset) = values(layout, 0)[field];
     // A DBC file numbers the bits of each byte from the least significant.
     let weight = |bit: u32| values(layout, (1_u64 << bit).swap_bytes())[field].1 - offset;
@@ -73,46 +59,24 @@ fn signal<M>(layout: &Layout<M>, field: usize) -> (u32, String) {
     (start, format!("{name} : {start}|{width}@{order}{sign} ({factor},{offset}) [0|0] \"{unit}\""))
 }
 
-/// Those that each device has.
-fn messages(dialect: &Dialect) -> Vec<Message> {
-    let enable = dialect.enable_frame(0);
-    let enable =
-        Message { name: "enable", id: enable.id(), len: 2, route: TO_TALON, signals: Vec::new() };
-    // Only two of its bytes are documented, and it has eight.
-    let version = Message { len: 8, ..Message::of(&y2018::frames::VERSION, TO_HOST) };
-    let messages = [
-        (!dialect.enables_whole_bus()).then_some(enable),
-        Some(Message::of(&dialect.control, TO_TALON)),
-        dialect.second_control.as_ref().map(|it| Message::of(it, TO_TALON)),
-        dialect.has_executer.then(|| Message::of(&dialect.point, TO_TALON)),
-        dialect.clear_flags.as_ref().map(|it| Message::of(it, TO_TALON)),
-        Some(Message::of(&dialect.param_set, TO_TALON)),
-        Some(Message::of(&dialect.param_request, TO_TALON)),
-        Some(Message::of(&dialect.param_response, TO_HOST)),
-        Some(Message::of(&dialect.general, TO_HOST)),
-        Some(Message::of(&dialect.feedback, TO_HOST)),
-        dialect.encoder.as_ref().map(|it| Message::of(it, TO_HOST)),
-        Some(Message::of(&dialect.analog, TO_HOST)),
-        Some(Message::of(&y2016::frames::STARTUP, TO_HOST)),
-        dialect.pulse_width.as_ref().map(|it| Message::of(it, TO_HOST)),
-        Some(Message::of(&dialect.profile, TO_HOST)),
-        dialect.targets.as_ref().map(|it| Message::of(it, TO_HOST)),
-        dialect.closed_loop.as_ref().map(|it| Message::of(it, TO_HOST)),
-        (dialect.framing != Framing::Y2016).then_some(version),
-    ];
-    messages.into_iter().flatten().collect()
+/// The whole bus is enabled by byte 0. One Talon's two bytes are 0, or else a roboRIO's token.
+fn enable(dialect: &Dialect) -> Listed<'static> {
+    let (field, shift) = if dialect.enables_whole_bus() { ("enable", 56) } else { ("token", 48) };
+    let fields = Box::new(move |word: u64| vec![(field, Value::Integer((word >> shift) as i64))]);
+    let frame = dialect.enable_frame(0);
+    Listed { name: "enable", id: frame.id(), len: frame.data().len() as u8, fields }
 }
 
 fn file(dialect: &Dialect, firmware: &str) -> String {
-    let (mut text, messages) = (HEADER.to_owned(), messages(dialect));
-    if dialect.enables_whole_bus() {
-        let signals = vec!["enable : 7|8@0+ (1,0) [0|0] \"\"".into()];
-        let id = dialect.enable_frame(0).id();
-        Message { name: "enable", id, len: 8, route: TO_TALON, signals }.write(&mut text, id, "");
+    let (mut text, mut layouts) = (HEADER.to_owned(), Vec::from_iter(dialect.layouts()));
+    layouts.retain(|it| it.name != "status_version" || dialect.framing != Framing::Y2016);
+    match dialect.enables_whole_bus() {
+        true => write_message(&mut text, &enable(dialect), None),
+        false => layouts.insert(0, enable(dialect)),
     }
     let devices = 0..=u32::from(MAX_DEVICE);
     for device in devices.clone() {
-        messages.iter().for_each(|it| it.write(&mut text, it.id | device, &format!("_{device}")));
+        layouts.iter().for_each(|layout| write_message(&mut text, layout, Some(device)));
     }
     writeln!(text, "\nCM_ \"CTRE Talon SRX, firmware {firmware}. {COMMENT}\";").unwrap();
     if let Some(added) = dialect.added_ms.filter(|_| dialect.has_executer) {
@@ -129,7 +93,7 @@ fn the_files_are_current() {
     for (framing, firmware) in [
         (Framing::Y2016, "2.x and 10.x"),
         (Framing::Y2018, "3.x and 11.x"),
-        (Framing::Y2019, "4.x and 20.x to 22.x, whose layouts are inferred from those of 11.x"),
+        (Framing::Y2019, SCRAMBLES),
     ] {
         let path = format!("{}/dbc/talon-srx-{framing}.dbc", env!("CARGO_MANIFEST_DIR"));
         let text = file(framing.dialect(), firmware);

@@ -41,6 +41,9 @@ impl Explained {
 }
 
 /// Takes a frame apart, or gives `None` if it is foreign, unknown to this framing or too short.
+///
+/// A Talon that sends `status_scrambled` scrambles all its other status too, apart from
+/// `status_version`. One frame does not show that, so the caller must pass over their fields.
 pub fn explain(frame: &Frame, framing: Framing) -> Option<Explained> {
     let (name, fields) = framing.dialect().explain(frame)?;
     let device = device(frame);
@@ -48,9 +51,11 @@ pub fn explain(frame: &Frame, framing: Framing) -> Option<Explained> {
     (device.is_some() || for_whole_bus).then_some(Explained { name, device, fields })
 }
 
-/// The number of the Talon that a frame goes to or comes from.
+/// The number of the Talon that a frame goes to or comes from. CTRE's diagnostic frames have none.
 pub fn device(frame: &Frame) -> Option<u8> {
-    wire::device_of(frame)
+    // Their low bits are an address, which is not the device number.
+    const DIAGNOSTICS: [u32; 2] = [0x0204_F900, 0x0204_F940];
+    wire::device_of(frame).filter(|_| !DIAGNOSTICS.contains(&wire::base_id(frame)))
 }
 
 /// The firmware version that a frame states, if it states one.
@@ -68,6 +73,7 @@ pub fn firmware(frame: &Frame) -> Option<Firmware> {
 pub fn framing_hint(frame: &Frame) -> Option<Framing> {
     match firmware(frame) {
         Some(firmware) => firmware.framing(),
+        None if wire::scrambled::is_mark(frame) => device(frame).and(Some(Framing::Y2019)),
         None => wire::framing_by_shape(frame),
     }
 }

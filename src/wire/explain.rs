@@ -1,42 +1,66 @@
 //! Lists a frame's fields by name, in the units that people read.
 
 use super::field::Value;
-use super::layout::Fields;
-use super::{Dialect, FromHost, y2016, y2018};
-use crate::Frame;
+use super::layout::{Fields, Layout};
+use super::{Dialect, FromHost, base_id, scrambled, y2016, y2018};
+use crate::{Frame, Framing};
+
+/// A layout, whatever its message.
+pub(super) struct Listed<'a> {
+    pub name: &'static str,
+    pub id: u32,
+    pub len: u8,
+    /// The fields of a frame's data, as they lie in it.
+    pub fields: Box<dyn Fn(u64) -> Fields + 'a>,
+}
+
+fn listed<M>(layout: &Layout<M>) -> Listed<'_> {
+    let Layout { name, id, len, read, list, .. } = *layout;
+    Listed { name, id, len, fields: Box::new(move |word| list(&read(word))) }
+}
 
 impl Dialect {
+    /// Every frame that has a layout in this framing, and a device number.
+    pub(super) fn layouts(&self) -> impl Iterator<Item = Listed<'_>> {
+        let all = [
+            Some(listed(&self.control)),
+            self.second_control.as_ref().map(listed),
+            self.has_executer.then(|| listed(&self.point)),
+            self.clear_flags.as_ref().map(listed),
+            Some(listed(&self.param_set)),
+            Some(listed(&self.param_request)),
+            Some(listed(&self.param_response)),
+            Some(listed(&self.general)),
+            Some(listed(&self.feedback)),
+            self.encoder.as_ref().map(listed),
+            Some(listed(&self.analog)),
+            Some(listed(&y2016::frames::STARTUP)),
+            self.pulse_width.as_ref().map(listed),
+            Some(listed(&self.profile)),
+            self.targets.as_ref().map(listed),
+            self.closed_loop.as_ref().map(listed),
+            Some(listed(&y2018::frames::VERSION)),
+        ];
+        all.into_iter().flatten()
+    }
+
     /// The frame's name and fields, or `None` if this framing does not know it.
     pub fn explain(&self, frame: &Frame) -> Option<(&'static str, Fields)> {
         if let Some(FromHost::Enable(on)) = self.decode_from_host(frame) {
             let state = self.enables_whole_bus().then_some(("enable", Value::Integer(on.into())));
             return Some(("enable", state.into_iter().collect()));
         }
-        for layout in [&self.param_set, &self.param_request, &self.param_response] {
-            if let (Some(message), Some((name, mut fields))) =
-                (layout.decode(frame), layout.explain(frame))
-            {
-                if let Some(gain) = self.param_of(&message).and_then(|(param, raw)| param.gain(raw))
-                {
-                    change(&mut fields, "value", |_| Value::Real(gain));
-                }
-                return Some((name, fields));
-            }
+        if self.framing == Framing::Y2019 && scrambled::is_mark(frame) {
+            return Some(("status_scrambled", Vec::new()));
         }
-        let (name, mut fields) = (self.control.explain(frame))
-            .or_else(|| self.second_control.as_ref()?.explain(frame))
-            .or_else(|| self.point.explain(frame).filter(|_| self.has_executer))
-            .or_else(|| self.general.explain(frame))
-            .or_else(|| self.feedback.explain(frame))
-            .or_else(|| self.analog.explain(frame))
-            .or_else(|| self.profile.explain(frame))
-            .or_else(|| self.clear_flags.as_ref()?.explain(frame))
-            .or_else(|| self.encoder.as_ref()?.explain(frame))
-            .or_else(|| self.pulse_width.as_ref()?.explain(frame))
-            .or_else(|| self.targets.as_ref()?.explain(frame))
-            .or_else(|| self.closed_loop.as_ref()?.explain(frame))
-            .or_else(|| y2016::frames::STARTUP.explain(frame))
-            .or_else(|| y2018::frames::VERSION.explain(frame))?;
+        let fits = |it: &Listed| it.id == base_id(frame) && frame.data().len() >= it.len.into();
+        let Listed { name, fields, .. } = self.layouts().find(fits)?;
+        let mut fields = fields(frame.word());
+        let params = [&self.param_set, &self.param_request, &self.param_response];
+        let param = params.iter().find_map(|layout| self.param_of(&layout.decode(frame)?));
+        if let Some(gain) = param.and_then(|(param, raw)| param.gain(raw)) {
+            change(&mut fields, "value", |_| Value::Real(gain));
+        }
         multiply(&mut fields, "position_x8", ["position", "active_position"], 8);
         multiply(&mut fields, "velocity_x4", ["velocity", "active_velocity"], 4);
         change(&mut fields, "added_ms", |index| {

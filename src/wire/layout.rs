@@ -74,10 +74,6 @@ impl<M> Layout<M> {
         (super::base_id(frame) == self.id && frame.data().len() >= self.len.into())
             .then(|| (self.read)(frame.word()))
     }
-
-    pub(super) fn explain(&self, frame: &Frame) -> Option<(&'static str, Fields)> {
-        Some((self.name, (self.list)(&self.decode(frame)?)))
-    }
 }
 
 /// Fields that a framing lacks keep their default when read. With `name in outer.inner`, a field is

@@ -175,3 +175,19 @@ fn a_mangled_capture_never_panics() {
         }
     }
 }
+
+#[test]
+fn fd_lines_of_asc_are_skipped_and_counted_whatever_follows_their_data() {
+    let long = format!("f 64 {}", "00 ".repeat(64));
+    let endings = [
+        format!("{long} 0 0 1000 0"),
+        format!("{long} 0 0 0 0"),
+        format!("{long} 1331984"),
+        "8 8 0 0 0 0 0 0 0 0".into(),
+    ];
+    for ending in endings {
+        let log = format!("base hex timestamps absolute\n1.0 CANFD 1 Rx 20414C1x 1 0 {ending}\n");
+        let outcome = decode("", log.as_bytes()).expect_success();
+        assert_eq!(outcome.stderr, "frames: 0 explained, 1 foreign or unknown, 0 unreadable\n");
+    }
+}

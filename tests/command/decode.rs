@@ -238,3 +238,59 @@ fn a_summary_claims_no_rate_without_times_that_run_forward() {
     assert_eq!(at(&["(0.000)", "(0.101)", "(0.099)", "(0.100)"]), None);
     assert_eq!(at(&["(2024-02-29 23:59:59.750000)", "(2024-03-01 00:00:00.250000)"]), Some(2.0));
 }
+
+/// Scrambled status, with a frame of it ahead of the mark, and then a host's and diagnostic frames.
+const SCRAMBLED: [&str; 10] = [
+    "02041700#5A5A5A5A5A5A5A5A",
+    "02041440#5A5A5A5A5A5A5A5A",
+    "02040080#12345600000B0040",
+    "020401C0#5A5A5A5A5A5A5A5A",
+    "020414C0#5A5A5A5A5A5A5A5A",
+    "02041780#14000107",
+    "02040080#0000660000000000",
+    "0204F907#00",
+    "0204F947#00",
+    "0104F948#00",
+];
+
+#[test]
+fn scrambled_status_is_named_and_no_value_is_taken_from_it() {
+    let whole = SCRAMBLED.join("\n");
+    // A filter may have left the mark out.
+    for log in [whole.clone(), whole.replace(SCRAMBLED[3], "")] {
+        for options in ["", "--framing 2018", "--framing 2019"] {
+            for object in objects(options, &log) {
+                let keys = Vec::from_iter(object.as_object().unwrap().keys().skip(6));
+                match (object["kind"].as_str().unwrap(), object["mode"].as_u64()) {
+                    ("status_version", _) => assert_eq!(object["firmware"], 20 * 256),
+                    ("control", Some(0)) => assert_eq!(object["demand"], 102),
+                    ("control", _) => assert_eq!(keys, ["mode", "scrambled"]),
+                    _ => assert_eq!(keys, ["scrambled"], "{object}"),
+                }
+            }
+        }
+        let outcome = talon("decode", &log).expect_success();
+        assert!(outcome.stdout.contains("talon 0  2019 status_feedback scrambled=1\n"));
+        assert_eq!(outcome.stderr.matches("scrambles its status").count(), 1);
+        assert!(outcome.stderr.contains("firmware 11.x") && !outcome.stderr.contains("F9"));
+
+        let bus = &summary(&log)["buses"][0];
+        let [talon] = &bus["talons"].as_array().unwrap()[..] else { panic!("{bus}") };
+        assert!(talon["scrambled"] == true && talon["firmware"] == "20.0", "{talon}");
+        assert!(talon["lowest_bus_volts"].is_null() && talon["faults"] == json!([]), "{talon}");
+        assert!(bus["diagnostic_frames"] == 3 && bus["other_devices"] == json!([]), "{bus}");
+    }
+    // The same version with a general status is plain.
+    let plain = objects("", &format!("02041781#1600\n{ANALOG}\n02041401#0000000000000000"));
+    assert!(plain[1]["bus_volts"].is_number());
+}
+
+#[test]
+fn a_talon_that_shows_no_framing_takes_that_of_its_bus() {
+    let [later, earlier] = ["02040082#0000000000000000", "02041503#000100000A00"];
+    assert_eq!(framings("", &[ANALOG, later]), [2018, 2018]);
+    assert_eq!(framings("", &[ANALOG, later, earlier]), [2016, 2018, 2016]);
+    assert_eq!(framings("", &[&format!("can0 {ANALOG}"), &format!("can1 {later}")]), [2016, 2018]);
+    let said = talon("decode", &format!("{ANALOG}\n{later}")).stderr;
+    assert!(said.starts_with("assumed: Talon 1 uses the 2018 framing"), "{said}");
+}

@@ -115,3 +115,16 @@ fn every_device_has_the_messages_of_device_0() {
         }
     }
 }
+
+#[test]
+fn the_enable_frames_have_their_bits() {
+    for (framing, id, data, expected) in [
+        ("2016", 0x0204_0003, &[0x12, 0x34][..], ("token", 4660.0)),
+        ("2018", BUS_WIDE_ENABLE, &[1, 0], ("enable", 1.0)),
+        ("2019", BUS_WIDE_ENABLE, &[0, 0], ("enable", 0.0)),
+    ] {
+        let messages = messages(framing);
+        let [line] = &messages[&id].signals[..] else { panic!("{framing}") };
+        assert_eq!(signal(line, data), expected);
+    }
+}

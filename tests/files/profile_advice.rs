@@ -189,6 +189,8 @@ fn a_comment_is_believed_only_if_the_numbers_allow_it() {
         assert!(error.settings().contains(&Setting::LengthPerRotation));
         assert_move(&length(per_rotation), &input(name), expected);
     }
+    let per_second = plain().with_velocity_unit(VelocityUnit::PerSecond);
+    refusal(&per_second, &input("inches-under-rotations-comment.java"));
     let ticks = |per: f64| -> String {
         let row = |(_, p, v): (f64, f64, f64)| format!("{},{},20\n", p * 4096.0, v * 4096.0 * per);
         turn().map(row).collect()

@@ -122,6 +122,15 @@ pub fn tell_warnings(name: &str, profile: &Profile) {
         .for_each(|warning| tell("warning", format_args!("{name}: {warning}")));
 }
 
+/// A file, or standard input for `-`.
+pub fn open_input(path: &Path) -> io::Result<Box<dyn io::Read>> {
+    Ok(if path == "-" {
+        Box::new(io::stdin().lock())
+    } else {
+        Box::new(std::fs::File::open(path)?)
+    })
+}
+
 /// What messages call an input file.
 pub fn name_of(path: &Path) -> String {
     if path == Path::new("-") { "standard input".into() } else { path.display().to_string() }

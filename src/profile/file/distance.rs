@@ -89,6 +89,7 @@ impl Reading<'_> {
         let is_direct = mention.as_ref().is_some_and(|said| said.is_direct);
         let is_doubted = |said: &Mention| {
             self.doubts_remarks
+                || remarked.period.is_some() && self.velocity_unit.is_some() && !is_said_so
                 || said.distance != Native && is_per_100_ms && !is_said_so
                 || said.distance == Rotations && is_too_fast
         };

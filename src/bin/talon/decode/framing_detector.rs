@@ -1,9 +1,10 @@
-//! Works out each Talon's framing from a log, while the log streams past.
+//! Works out each Talon's framing, and whether it scrambles its status, while a log streams past.
 
 use std::collections::{HashMap, VecDeque};
 
 use talon_srx::{Frame, Framing, decode};
 
+use super::known::{Known, is_from_talon};
 use super::record::Record;
 use crate::failure::tell;
 use crate::target::FRAMINGS;
@@ -12,6 +13,9 @@ use crate::target::FRAMINGS;
 const PATIENCE_FRAMES: usize = 64;
 /// So that one stray frame does not hold up a busy bus for long.
 const MOST_HELD: usize = 1024;
+
+const SCRAMBLES: &str = "has firmware that scrambles its status, so no position, current, voltage \
+                         or fault is shown; the remedy is firmware 11.x (see docs/get-firmware.md)";
 
 /// What a framing was judged by, weakest first.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -24,12 +28,15 @@ enum Basis {
     Version,
 }
 
-#[derive(Default)]
+#[derive(Default, Clone, Copy)]
 struct Device {
     verdict: Option<(Basis, Framing)>,
     frames_seen: usize,
     /// Short of a version, only its second control frame tells 2019 from 2018.
     has_shown_2019: bool,
+    /// Known from its general status, or from the frame that comes in place of that.
+    scrambles: Option<bool>,
+    is_told_of: bool,
 }
 
 type DeviceKey = (Option<String>, u8);
@@ -41,7 +48,8 @@ pub struct FramingDetector {
     stated: Option<Framing>,
     devices: HashMap<DeviceKey, Device>,
     held: VecDeque<Record>,
-    has_ended: bool,
+    /// No more evidence will come.
+    pub has_ended: bool,
 }
 
 impl FramingDetector {
@@ -50,10 +58,15 @@ impl FramingDetector {
     }
 
     pub fn push(&mut self, record: Record) {
-        if let Some(key) = key_of(&record).filter(|_| self.stated.is_none()) {
-            let found = record.frame().and_then(evidence);
+        if let Some((key, kind)) = key_of(&record) {
             let device = self.devices.entry(key).or_default();
             device.frames_seen += 1;
+            match kind {
+                "status_scrambled" => device.scrambles = Some(true),
+                "status_general" => _ = device.scrambles.get_or_insert(false),
+                _ => {}
+            }
+            let found = record.frame().and_then(evidence);
             device.has_shown_2019 |= found.is_some_and(|(_, framing)| framing == Framing::Y2019);
             if found.map(|(basis, _)| basis) >= device.verdict.map(|(basis, _)| basis) {
                 device.verdict = found;
@@ -62,59 +75,73 @@ impl FramingDetector {
         self.held.push_back(record);
     }
 
-    /// No more evidence will come.
-    pub fn end(&mut self) {
-        self.has_ended = true;
+    /// The next record, and what is known of it.
+    pub fn pop(&mut self) -> Option<(Record, Option<Known>)> {
+        let (framing, scrambles) = match key_of(self.held.front()?) {
+            Some((key, _)) => self.judge(key)?,
+            // The frame for the whole bus came with the 2018 framing.
+            None => (Framing::Y2018, false),
+        };
+        let (record, framing) = (self.held.pop_front()?, self.stated.unwrap_or(framing));
+        let known = record.frame().and_then(|frame| Known::of(frame, framing, scrambles));
+        Some((record, known))
     }
 
-    /// The next record, and the framing to read it in if any knows it.
-    pub fn pop(&mut self) -> Option<(Record, Option<Framing>)> {
-        let next = self.held.front()?;
-        let Some(key) = key_of(next).filter(|_| self.stated.is_none()) else {
-            // The frame for the whole bus came with the 2018 framing.
-            let framing = self.stated.or(known_frame(next).map(|_| Framing::Y2018));
-            return Some((self.held.pop_front()?, framing));
-        };
-        let number = key.1;
-        let device = self.devices.entry(key).or_default();
-        let may_yet_show =
-            !self.has_ended && device.frames_seen < PATIENCE_FRAMES && self.held.len() < MOST_HELD;
-        if device.verdict.is_none() && may_yet_show {
+    /// A Talon's framing, and whether it scrambles. None while its next frames may yet show that.
+    fn judge(&mut self, key: DeviceKey) -> Option<(Framing, bool)> {
+        let mut device = *self.devices.get(&key)?;
+        let has_framing = self.stated.is_some() || device.verdict.is_some();
+        let is_plain = self.stated == Some(Framing::Y2016);
+        let is_settled = is_plain || has_framing && device.scrambles.is_some();
+        let may_yet_show = device.frames_seen < PATIENCE_FRAMES && self.held.len() < MOST_HELD;
+        if !is_settled && may_yet_show && !self.has_ended {
             return None;
         }
-        let &mut (basis, framing) = device.verdict.get_or_insert_with(|| {
-            let text = "uses the 2016 framing, as nothing so far shows otherwise (--framing)";
-            tell("assumed", format_args!("Talon {number} {text}"));
-            (Basis::Nothing, Framing::Y2016)
-        });
+        let (basis, framing) = *device.verdict.get_or_insert_with(|| self.guess(&key));
         let is_2019 = framing == Framing::Y2018 && basis < Basis::Version && device.has_shown_2019;
-        Some((self.held.pop_front()?, Some(if is_2019 { Framing::Y2019 } else { framing })))
+        // With no general status to show otherwise, the versions that scramble are taken to.
+        let scrambles =
+            device.scrambles.unwrap_or((basis, framing) == (Basis::Version, Framing::Y2019));
+        if scrambles && !std::mem::replace(&mut device.is_told_of, true) {
+            tell("warning", format_args!("Talon {} {SCRAMBLES}", key.1));
+        }
+        self.devices.insert(key, device);
+        Some((if is_2019 || scrambles { Framing::Y2019 } else { framing }, scrambles))
+    }
+
+    /// One host usually speaks one framing to all its Talons.
+    fn guess(&self, (bus, number): &DeviceKey) -> (Basis, Framing) {
+        let others = self.devices.iter().filter(|((own, _), _)| own == bus);
+        let shown = others.filter_map(|(_, it)| it.verdict.filter(|it| it.0 > Basis::Nothing));
+        let is_later = shown.map(|(_, framing)| framing != Framing::Y2016).min() == Some(true);
+        let (framing, reason) = match is_later {
+            true => (Framing::Y2018, "no other Talon on its bus has an earlier one"),
+            false => (Framing::Y2016, "nothing so far shows otherwise"),
+        };
+        if self.stated.is_none() {
+            tell(
+                "assumed",
+                format_args!("Talon {number} uses the {framing} framing, as {reason} (--framing)"),
+            );
+        }
+        (Basis::Nothing, framing)
     }
 }
 
-fn known_frame(record: &Record) -> Option<&Frame> {
-    let is_known = |frame: &&Frame| {
-        FRAMINGS.iter().any(|&(_, framing)| decode::explain(frame, framing).is_some())
-    };
-    record.frame().filter(is_known)
-}
-
-fn key_of(record: &Record) -> Option<DeviceKey> {
-    let device = decode::device(record.frame()?)?;
-    known_frame(record).map(|_| (record.interface.clone(), device))
+/// Whose frame it is and its kind, if any framing knows it.
+fn key_of(record: &Record) -> Option<(DeviceKey, &'static str)> {
+    let frame = record.frame().filter(|frame| decode::device(frame).is_some())?;
+    let known = FRAMINGS.iter().find_map(|&(_, framing)| decode::explain(frame, framing))?;
+    Some(((record.interface.clone(), known.device()?), known.name()))
 }
 
 fn evidence(frame: &Frame) -> Option<(Basis, Framing)> {
     let framing = decode::framing_hint(frame)?;
-    let name = decode::explain(frame, framing)?.name();
-    let basis = if decode::firmware(frame).is_some() {
-        Basis::Version
-    } else if name.starts_with("status") || name == "param_response" {
-        Basis::TalonsFrame
-    } else if framing == Framing::Y2016 {
-        Basis::Host2016
-    } else {
-        Basis::Host2018
+    let basis = match decode::explain(frame, framing)?.name() {
+        _ if decode::firmware(frame).is_some() => Basis::Version,
+        kind if is_from_talon(kind) => Basis::TalonsFrame,
+        _ if framing == Framing::Y2016 => Basis::Host2016,
+        _ => Basis::Host2018,
     };
     Some((basis, framing))
 }

@@ -2,7 +2,7 @@
 
 use talon_srx::Frame;
 
-use super::trouble::Trouble;
+use super::trouble::{Problem, Trouble};
 
 /// The flags that SocketCAN keeps above an identifier.
 pub const EXTENDED_FLAG: u32 = 1 << 31;
@@ -26,25 +26,41 @@ pub enum Content {
     Trouble(Trouble),
 }
 
+impl From<Problem> for Content {
+    fn from(problem: Problem) -> Self {
+        Self::Trouble(Trouble::of([problem]))
+    }
+}
+
 impl Content {
+    pub fn other(word: u32, bytes: usize) -> Self {
+        Self::Other { is_extended: word & EXTENDED_FLAG != 0, bytes }
+    }
+
+    pub fn dropped(frames: u64) -> Self {
+        Self::Trouble(Trouble {
+            counts: vec![("frames", frames)],
+            ..Trouble::of([Problem::Dropped])
+        })
+    }
+
     /// A classic frame, by its identifier with SocketCAN's flags. None if it has over 8 bytes.
     pub fn classic(word: u32, data: &[u8]) -> Option<Self> {
-        let is_extended = word & EXTENDED_FLAG != 0;
-        if data.len() > 8 {
-            None
-        } else if word & ERROR_FLAG != 0 {
-            Some(Self::Trouble(Trouble::of_error_frame(word, data)))
-        } else if word & REMOTE_FLAG != 0 {
-            Some(Self::Other { is_extended, bytes: 0 })
-        } else if is_extended {
-            Frame::new(word & !EXTENDED_FLAG, data).map(Self::Frame)
-        } else {
-            Some(Self::Other { is_extended, bytes: data.len() })
-        }
+        Some(match word {
+            _ if data.len() > 8 => return None,
+            _ if word & ERROR_FLAG != 0 => Self::Trouble(Trouble::of_error_frame(word, data)),
+            _ if word & REMOTE_FLAG != 0 => Self::other(word, 0),
+            EXTENDED_FLAG.. => Self::Frame(Frame::new(word & !EXTENDED_FLAG, data)?),
+            _ => Self::other(word, data.len()),
+        })
     }
 }
 
 impl Record {
+    pub fn at(seconds: f64, interface: Option<&str>, content: Content) -> Self {
+        Self { time: Some(format!("{seconds:.6}")), interface: interface.map(Into::into), content }
+    }
+
     pub fn frame(&self) -> Option<&Frame> {
         if let Content::Frame(frame) = &self.content { Some(frame) } else { None }
     }

@@ -1,9 +1,8 @@
 //! Vector's ASC logs.
 
-use super::bytes_of;
-use super::text::Line;
+use super::{Item, bytes_of};
 use crate::decode::record::{Content, ERROR_FLAG, EXTENDED_FLAG, REMOTE_FLAG, Record};
-use crate::decode::trouble::{Problem, Trouble};
+use crate::decode::trouble::Problem;
 
 /// Flags at the end of a `CANFD` line, which may hold a classic frame too.
 const REMOTE_BIT: u32 = 0x10;
@@ -17,7 +16,7 @@ pub struct Asc {
 }
 
 impl Asc {
-    pub fn parse(&mut self, line: &str) -> Option<Line> {
+    pub fn parse(&mut self, line: &str) -> Option<Item> {
         let words: Vec<_> = line.split_whitespace().collect();
         let Ok(mut seconds) = words.first()?.parse::<f64>() else {
             if let ["base", base, .., times] = words[..] {
@@ -26,7 +25,7 @@ impl Asc {
             }
             let starts = ["date", "base", "internal", "no", "begin", "end"];
             let is_heading = starts.iter().any(|start| words[0].eq_ignore_ascii_case(start));
-            return (is_heading || line.starts_with("//")).then_some(Line::Nothing);
+            return (is_heading || line.starts_with("//")).then_some(Item::Nothing);
         };
         if let Some(elapsed) = &mut self.elapsed {
             *elapsed += seconds;
@@ -34,7 +33,7 @@ impl Asc {
         }
         let (channel, content) = match words[1..] {
             [channel, "ErrorFrame", ..] | ["CANFD", channel, _, "ErrorFrame", ..] => {
-                (channel, Content::Trouble(Trouble::of(Problem::Unspecified)))
+                (channel, Problem::Unspecified.into())
             }
             ["CANFD", channel, "Rx" | "Tx", id, ref rest @ ..] => {
                 (channel, self.long_form(id, rest)?)
@@ -48,12 +47,11 @@ impl Asc {
             }
             [_, _, "Rx" | "Tx", ..] => return None,
             ["CAN", channel, status, ..] if status.starts_with("Status") => {
-                (channel, Content::Trouble(Trouble::of(state_in(&line.to_lowercase()))))
+                (channel, state_in(&line.to_lowercase()).into())
             }
-            _ => return Some(Line::Nothing),
+            _ => return Some(Item::Nothing),
         };
-        let (time, interface) = (Some(format!("{seconds:.6}")), Some(channel.to_owned()));
-        Some(Line::Record(Record { time, interface, content }))
+        Some(Item::Record(Record::at(seconds, Some(channel), content)))
     }
 
     /// What follows the identifier: perhaps a name, then two flags, two lengths and the data.
@@ -61,21 +59,19 @@ impl Asc {
         let name = usize::from(!matches!(*rest.first()?, "0" | "1"));
         let [_, _, _, length, ref data @ ..] = rest[name..] else { return None };
         let (word, bytes) = (self.id(id)?, usize::from(length.parse::<u8>().ok()?));
-        let flags = u32::from_str_radix(data.get(bytes + 2)?, 16).ok()?;
-        if flags & FD_BIT != 0 {
-            return Some(Content::Other { is_extended: word & EXTENDED_FLAG != 0, bytes });
-        }
+        // Writers differ in what follows the data. Without flags that say otherwise, it is FD.
+        let flags = data.get(bytes + 2).and_then(|flags| u32::from_str_radix(flags, 16).ok());
+        let Some(flags) = flags.filter(|flags| flags & FD_BIT == 0 && bytes <= 8) else {
+            return Some(Content::other(word, bytes));
+        };
         let remote = if flags & REMOTE_BIT == 0 { 0 } else { REMOTE_FLAG };
         Content::classic(word | remote, &bytes_of(data, bytes, self.radix())?)
     }
 
     fn id(&self, word: &str) -> Option<u32> {
-        let (digits, flag) =
-            word.strip_suffix(['x', 'X']).map_or((word, 0), |id| (id, EXTENDED_FLAG));
-        u32::from_str_radix(digits, self.radix())
-            .ok()
-            .filter(|&id| id < ERROR_FLAG)
-            .map(|id| id | flag)
+        let digits = word.strip_suffix(['x', 'X']);
+        let id = u32::from_str_radix(digits.unwrap_or(word), self.radix()).ok()?;
+        (id < ERROR_FLAG).then_some(id | digits.map_or(0, |_| EXTENDED_FLAG))
     }
 
     fn radix(&self) -> u32 {

@@ -1,50 +1,44 @@
 //! The lines that candump prints, with `-L` or without.
 
-use super::bytes_of;
-use super::text::Line;
+use super::{Item, bytes_of};
 use crate::decode::record::{Content, ERROR_FLAG, EXTENDED_FLAG, REMOTE_FLAG, Record};
-use crate::decode::trouble::{Problem, Trouble};
+use crate::decode::trouble::Problem;
 
-pub fn parse(line: &str) -> Option<Line> {
+pub fn parse(line: &str) -> Option<Item> {
     let text = line.trim();
     if text.starts_with('#') {
-        return Some(Line::Nothing);
+        return Some(Item::Nothing);
     }
-    let (time, rest) = match text.strip_prefix('(').and_then(|rest| rest.split_once(')')) {
-        Some((time, rest)) => (Some(time.trim()), rest),
-        None => (None, text),
-    };
+    let timed = text.strip_prefix('(').and_then(|rest| rest.split_once(')'));
+    let (time, rest) = timed.map_or((None, text), |(time, rest)| (Some(time.trim()), rest));
     let words: Vec<_> = rest.split_whitespace().collect();
+    let before = |at: usize| words[..at].first().copied();
     let length_at = words.iter().position(|word| word.starts_with(['[', '{']));
     let (interface, content) = match (length_at, words.iter().position(|word| word.contains('#'))) {
-        (Some(at @ 1..), _) => (
-            words[..at - 1].first().copied(),
-            screen_frame(words[at - 1], words[at], &words[at + 1..])?,
-        ),
-        (None, Some(at)) => (words[..at].first().copied(), log_frame(words[at])?),
+        (Some(at @ 1..), _) => {
+            (before(at - 1), screen_frame(words[at - 1], words[at], &words[at + 1..])?)
+        }
+        (None, Some(at)) => (before(at), log_frame(words[at])?),
         // With -e, candump explains an error frame on lines that begin with a tab.
-        _ if line.starts_with('\t') => return Some(Line::Nothing),
+        _ if line.starts_with('\t') => return Some(Item::Nothing),
         _ => report(&words)?,
     };
     let (time, interface) = (time.map(str::to_owned), interface.map(str::to_owned));
-    Some(Line::Record(Record { time, interface, content }))
+    Some(Item::Record(Record { time, interface, content }))
 }
 
 /// What candump says when it has missed frames, and of which interface.
 fn report<'a>(words: &[&'a str]) -> Option<(Option<&'a str>, Content)> {
-    let (interface, trouble) = match *words {
+    Some(match *words {
         ["DROPCOUNT:", "dropped", count, "CAN", _, "on", interface, ..] => {
-            (Some(interface.trim_matches('\'')), Trouble::dropped(count.parse().ok()?))
+            (Some(interface.trim_matches('\'')), Content::dropped(count.parse().ok()?))
         }
-        [interface, "interface", "down"] => {
-            (interface.strip_suffix(':'), Trouble::of(Problem::InterfaceDown))
-        }
+        [name, "interface", "down"] => (name.strip_suffix(':'), Problem::InterfaceDown.into()),
         ["read:", "Network", "is", "down"] | ["read:", "No", "such", "device"] => {
-            (None, Trouble::of(Problem::InterfaceDown))
+            (None, Problem::InterfaceDown.into())
         }
         _ => return None,
-    };
-    Some((interface, Content::Trouble(trouble)))
+    })
 }
 
 /// `02041400#0011223344556677`
@@ -55,8 +49,7 @@ fn log_frame(word: &str) -> Option<Content> {
         return Content::classic(word | REMOTE_FLAG, &[]);
     }
     if data.contains('#') {
-        let bytes = data.rsplit('#').next()?.len() / 2;
-        return Some(Content::Other { is_extended: word & EXTENDED_FLAG != 0, bytes });
+        return Some(Content::other(word, data.rsplit('#').next()?.len() / 2));
     }
     // A length code above 8 follows an underscore, and still means 8 bytes.
     let data = data.split_once('_').map_or(data, |(data, _)| data);
@@ -70,8 +63,7 @@ fn screen_frame(id: &str, length: &str, rest: &[&str]) -> Option<Content> {
     let digits = length.trim_matches(['[', ']', '{', '}']);
     // FD and XL lengths have two digits or more.
     if digits.len() > 1 {
-        let bytes = digits.parse::<u16>().ok()?.into();
-        return Some(Content::Other { is_extended: word & EXTENDED_FLAG != 0, bytes });
+        return Some(Content::other(word, digits.parse::<u16>().ok()?.into()));
     }
     if rest.first() == Some(&"remote") {
         return Content::classic(word | REMOTE_FLAG, &[]);

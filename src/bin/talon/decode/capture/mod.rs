@@ -7,13 +7,14 @@ mod savvycan;
 mod text;
 mod trc;
 
-use std::io::{self, BufReader, Cursor, Read};
+use std::io::{self, BufReader, Read};
 
-use self::pcap::Packets;
-use self::text::Log;
 use super::record::Record;
 
 const CONVERT: &str = "convert it with python-can, as in `can_logconvert FILE run.log`";
+const NO_PACKET: &str = "has no whole CAN frame";
+const NO_LOG: &str = "is not a candump log, nor pcap, pcapng, ASC, TRC or SavvyCAN's CSV; record \
+                      one with `candump -L can0 > run.log`";
 const UTF_16: &str = "convert it with `iconv -f UTF-16 -t UTF-8`";
 
 /// How each format that is not read begins, what it is, and what to do.
@@ -28,51 +29,34 @@ const FOREIGN: [(&[u8], &str, &str); 8] = [
     (b"\xfe\xff", "text in UTF-16", UTF_16),
 ];
 
-type Input = Box<dyn Read>;
+/// Takes each item as it is read. An error ends the reading.
+type Sink<'a> = &'a mut dyn FnMut(Item) -> io::Result<()>;
 
 pub enum Item {
     Record(Record),
     /// Which line or packet, and what is wrong with it.
     Unreadable(String),
+    /// A blank line, a comment, a heading, or an event that is not about frames.
+    Nothing,
+    /// The next read could wait for a live bus.
+    Pause,
+    End,
 }
 
-pub enum Capture {
-    Text(Log),
-    Packets(Box<Packets>),
-}
-
-impl Capture {
-    pub fn open(mut input: Input) -> io::Result<Self> {
-        let mut magic = Vec::new();
-        input.by_ref().take(4).read_to_end(&mut magic)?;
-        if let Some((_, what, advice)) = FOREIGN.iter().find(|(start, ..)| magic.starts_with(start))
-        {
-            return Err(not_read(what, advice));
-        }
-        let whole: Input = Box::new(Cursor::new(magic.clone()).chain(input));
-        Ok(match magic[..] {
-            [0xD4 | 0x4D, 0xC3 | 0x3C, 0xB2, 0xA1] | [0xA1, 0xB2, 0xC3 | 0x3C, 0xD4 | 0x4D] => {
-                Self::Packets(Box::new(Packets::of_pcap(whole)?))
-            }
-            [0x0A, 0x0D, 0x0D, 0x0A] => Self::Packets(Box::new(Packets::of_pcapng(whole)?)),
-            _ => Self::Text(Log::new(BufReader::new(whole))),
-        })
+/// Gives the words for a capture of this format in which nothing could be read.
+pub fn read(mut input: impl Read, sink: Sink<'_>) -> io::Result<&'static str> {
+    let mut magic = Vec::new();
+    input.by_ref().take(4).read_to_end(&mut magic)?;
+    if let Some((_, what, advice)) = FOREIGN.iter().find(|(start, ..)| magic.starts_with(start)) {
+        return Err(not_read(what, advice));
     }
-
-    /// Some(None) for a line or a block that holds nothing, and None at the end.
-    pub fn read(&mut self) -> io::Result<Option<Option<Item>>> {
-        match self {
-            Self::Text(log) => log.read(),
-            Self::Packets(packets) => packets.read(),
+    let whole = magic.chain(input);
+    match magic[..] {
+        [0xD4 | 0x4D, 0xC3 | 0x3C, 0xB2, 0xA1] | [0xA1, 0xB2, 0xC3 | 0x3C, 0xD4 | 0x4D] => {
+            pcap::read(sink, |packets| packets.of_pcap(whole)).map(|()| NO_PACKET)
         }
-    }
-
-    /// Whether the next `read` could wait for a live bus.
-    pub fn may_wait(&self) -> bool {
-        match self {
-            Self::Text(log) => log.may_wait(),
-            Self::Packets(_) => true,
-        }
+        [0x0A, 0x0D, 0x0D, 0x0A] => pcap::read(sink, |it| it.of_pcapng(whole)).map(|()| NO_PACKET),
+        _ => text::read(BufReader::new(whole), sink).map(|()| NO_LOG),
     }
 }
 

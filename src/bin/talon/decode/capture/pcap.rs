@@ -1,18 +1,17 @@
 //! pcap and pcapng, as Wireshark and tcpdump write them.
 
-use std::io::{self, ErrorKind};
+use std::io::{self, ErrorKind, Read};
 use std::time::Duration;
 
 use pcap_file::pcap::{PcapReadError, PcapReader, PcapTsResolution};
-use pcap_file::pcapng::blocks::enhanced_packet::EnhancedPacketOption;
-use pcap_file::pcapng::blocks::interface_description::InterfaceDescriptionOption;
-use pcap_file::pcapng::blocks::interface_statistics::InterfaceStatisticsOption;
+use pcap_file::pcapng::blocks::enhanced_packet::EnhancedPacketOption::DropCount;
+use pcap_file::pcapng::blocks::interface_description::InterfaceDescriptionOption::IfName;
+use pcap_file::pcapng::blocks::interface_statistics::InterfaceStatisticsOption::*;
 use pcap_file::pcapng::{Block, PcapNgReadError, PcapNgReader};
 use pcap_file::{DataLink, Endianness};
 
-use super::{Input, Item, not_read};
-use crate::decode::record::{Content, EXTENDED_FLAG, REMOTE_FLAG, Record};
-use crate::decode::trouble::Trouble;
+use super::{Item, Sink, not_read};
+use crate::decode::record::{Content, REMOTE_FLAG, Record};
 
 /// The protocol numbers of Linux's "cooked" captures, which may mix CAN with anything else.
 const COOKED_CAN: u16 = 0x0C;
@@ -22,18 +21,10 @@ const XL_FLAG: u8 = 0x80;
 const FD_FLAG: u8 = 0x04;
 const FD_FRAME_BYTES: usize = 72;
 
-enum Reader {
-    Pcap(PcapReader<Input>),
-    PcapNg(PcapNgReader<Input>),
-}
-
-pub struct Packets {
-    /// None once the file has been found cut off.
-    reader: Option<Reader>,
-    packets: u64,
+pub struct Packets<'a> {
+    sink: Sink<'a>,
+    count: u64,
     has_can: bool,
-    /// A packet that follows its own report of dropped ones.
-    waiting: Option<Item>,
 }
 
 /// Where a packet was captured.
@@ -43,120 +34,92 @@ struct Link {
     name: Option<String>,
 }
 
-impl Packets {
-    pub fn of_pcap(input: Input) -> io::Result<Self> {
-        PcapReader::new(input).map(Reader::Pcap).map(Self::new).map_err(pcap_error)
+pub fn read(
+    sink: Sink<'_>,
+    walk: impl FnOnce(&mut Packets<'_>) -> io::Result<()>,
+) -> io::Result<()> {
+    let mut packets = Packets { sink, count: 0, has_can: false };
+    match (walk(&mut packets), packets.count) {
+        // A capture that was stopped by force ends so.
+        (Err(error), count) if error.kind() == ErrorKind::UnexpectedEof => (packets.sink)(
+            Item::Unreadable(format!("the capture is cut off after packet {count}")),
+        )?,
+        (walked, _) => walked?,
     }
+    let advice = "capture on a CAN interface, such as can0";
+    let has_none = packets.count > 0 && !packets.has_can;
+    if has_none { Err(not_read("a capture with no SocketCAN packet", advice)) } else { Ok(()) }
+}
 
-    pub fn of_pcapng(input: Input) -> io::Result<Self> {
-        PcapNgReader::new(input).map(Reader::PcapNg).map(Self::new).map_err(pcapng_error)
-    }
-
-    fn new(reader: Reader) -> Self {
-        Self { reader: Some(reader), packets: 0, has_can: false, waiting: None }
-    }
-
-    pub fn read(&mut self) -> io::Result<Option<Option<Item>>> {
-        if let Some(item) = self.waiting.take() {
-            return Ok(Some(Some(item)));
+impl Packets<'_> {
+    pub fn of_pcap(&mut self, input: impl Read) -> io::Result<()> {
+        let fault = |error| if let PcapReadError::Io(it) = error { it } else { damaged(error) };
+        let mut reader = PcapReader::new(input).map_err(fault)?;
+        let header = reader.header();
+        let link = Link { kind: header.datalink, order: header.endianness, name: None };
+        let tick_ns = if header.ts_resolution == PcapTsResolution::MicroSecond { 1000 } else { 1 };
+        while let Some(packet) = reader.next_raw_packet().transpose().map_err(fault)? {
+            let fraction = Duration::from_nanos(u64::from(packet.ts_frac) * tick_ns);
+            let time = Duration::from_secs(packet.ts_sec.into()) + fraction;
+            self.take(&link, Some(time), Some(&packet.data), 0)?;
         }
-        match self.read_block() {
-            // A capture that was stopped by force ends so.
-            Err(error) if error.kind() == ErrorKind::UnexpectedEof => {
-                self.reader = None;
-                let text = format!("the capture is cut off after packet {}", self.packets);
-                Ok(Some(Some(Item::Unreadable(text))))
-            }
-            Ok(None) if self.packets > 0 && !self.has_can => Err(not_read(
-                "a capture with no SocketCAN packet",
-                "capture on a CAN interface, such as can0",
-            )),
-            read => read,
-        }
+        Ok(())
     }
 
-    fn read_block(&mut self) -> io::Result<Option<Option<Item>>> {
-        let (link, time, data, dropped) = match &mut self.reader {
-            None => return Ok(None),
-            Some(Reader::Pcap(reader)) => {
-                let header = reader.header();
-                let Some(packet) = reader.next_raw_packet() else { return Ok(None) };
-                let packet = packet.map_err(pcap_error)?;
-                let fraction = match header.ts_resolution {
-                    PcapTsResolution::MicroSecond => Duration::from_micros(packet.ts_frac.into()),
-                    PcapTsResolution::NanoSecond => Duration::from_nanos(packet.ts_frac.into()),
-                };
-                let link = Link { kind: header.datalink, order: header.endianness, name: None };
-                (
-                    link,
-                    Some(Duration::from_secs(packet.ts_sec.into()) + fraction),
-                    Some(packet.data),
-                    0,
-                )
-            }
-            Some(Reader::PcapNg(reader)) => {
-                let Some(block) = reader.next_block() else { return Ok(None) };
-                let (block, state) = block.map_err(pcapng_error)?;
-                let (index, time, data, dropped) = match block {
-                    Block::EnhancedPacket(packet) => {
-                        let dropped = packet.options.iter().find_map(|option| match *option {
-                            EnhancedPacketOption::DropCount(count) => Some(count),
-                            _ => None,
-                        });
-                        (
-                            packet.interface_id,
-                            Some(packet.timestamp),
-                            Some(packet.data),
-                            dropped.unwrap_or(0),
-                        )
-                    }
-                    Block::Packet(packet) => {
-                        (packet.interface_id.into(), Some(packet.timestamp), Some(packet.data), 0)
-                    }
-                    Block::SimplePacket(packet) => (0, None, Some(packet.data), 0),
-                    Block::InterfaceStatistics(totals) => {
-                        use InterfaceStatisticsOption::{IsbIfDrop, IsbOsDrop};
-                        let dropped =
-                            totals.options.iter().fold(0, |sum: u64, option| match *option {
-                                IsbIfDrop(count) | IsbOsDrop(count) => sum.saturating_add(count),
-                                _ => sum,
-                            });
-                        (totals.interface_id, None, None, dropped)
-                    }
-                    _ => return Ok(Some(None)),
-                };
-                let interface = state.interfaces().get(index as usize);
-                let interface =
-                    interface.ok_or_else(|| io::Error::other("a packet has no interface"))?;
-                let name = interface.options.iter().find_map(|option| match option {
-                    InterfaceDescriptionOption::IfName(name) => {
-                        Some(name.trim_end_matches('\0').to_owned())
-                    }
-                    _ => None,
-                });
-                // Two interfaces with no names must not pass for one bus.
-                let name = name.or((index > 0).then(|| format!("interface{index}")));
-                (
-                    Link { kind: interface.linktype, order: state.endianness(), name },
-                    time,
-                    data,
-                    dropped,
-                )
-            }
-        };
+    pub fn of_pcapng(&mut self, input: impl Read) -> io::Result<()> {
+        let fault = |error| if let PcapNgReadError::Io(it) = error { it } else { damaged(error) };
+        let mut reader = PcapNgReader::new(input).map_err(fault)?;
+        while let Some((block, state)) = reader.next_block().transpose().map_err(fault)? {
+            let (index, time, data, dropped) = match block {
+                Block::EnhancedPacket(it) => {
+                    let count = |it: &_| if let DropCount(count) = *it { count } else { 0 };
+                    let dropped = it.options.iter().map(count).max().unwrap_or(0);
+                    (it.interface_id, Some(it.timestamp), Some(it.data), dropped)
+                }
+                Block::Packet(it) => (it.interface_id.into(), Some(it.timestamp), Some(it.data), 0),
+                Block::SimplePacket(it) => (0, None, Some(it.data), 0),
+                Block::InterfaceStatistics(totals) => {
+                    let count = |it: &_| if let IsbIfDrop(n) | IsbOsDrop(n) = *it { n } else { 0 };
+                    let dropped = totals.options.iter().map(count).fold(0, u64::saturating_add);
+                    (totals.interface_id, None, None, dropped)
+                }
+                _ => continue,
+            };
+            let interface = state.interfaces().get(index as usize);
+            let interface = interface.ok_or_else(|| damaged("a packet has no interface"))?;
+            let name = interface.options.iter().find_map(|option| match option {
+                IfName(name) => Some(name.trim_end_matches('\0').to_owned()),
+                _ => None,
+            });
+            // Two interfaces with no names must not pass for one bus.
+            let name = name.or((index > 0).then(|| format!("interface{index}")));
+            let link = Link { kind: interface.linktype, order: state.endianness(), name };
+            self.take(&link, time, data.as_deref(), dropped)?;
+        }
+        Ok(())
+    }
+
+    fn take(
+        &mut self,
+        link: &Link,
+        time: Option<Duration>,
+        data: Option<&[u8]>,
+        dropped: u64,
+    ) -> io::Result<()> {
         let time = time.map(|time| format!("{}.{:06}", time.as_secs(), time.subsec_micros()));
-        let record = |content| {
-            Item::Record(Record { time: time.clone(), interface: link.name.clone(), content })
-        };
-        self.packets += u64::from(data.is_some());
-        let frame = data.as_deref().and_then(|data| link.can_frame(data));
-        self.has_can |= frame.is_some();
-        self.waiting = frame.map(|(bytes, order, is_fd)| match content(bytes, order, is_fd) {
-            Some(content) => record(content),
-            None => Item::Unreadable(format!("packet {} is not a whole CAN frame", self.packets)),
-        });
-        let report = (dropped > 0).then(|| record(Content::Trouble(Trouble::dropped(dropped))));
-        Ok(Some(report.or_else(|| self.waiting.take())))
+        let record = |content| Record { time: time.clone(), interface: link.name.clone(), content };
+        if dropped > 0 {
+            (self.sink)(Item::Record(record(Content::dropped(dropped))))?;
+        }
+        self.count += u64::from(data.is_some());
+        if let Some((bytes, order, is_fd)) = data.and_then(|data| link.can_frame(data)) {
+            self.has_can = true;
+            (self.sink)(match content(bytes, order, is_fd) {
+                Some(content) => Item::Record(record(content)),
+                None => Item::Unreadable(format!("packet {} is not a whole CAN frame", self.count)),
+            })?;
+        }
+        (self.sink)(Item::Pause)
     }
 }
 
@@ -173,11 +136,8 @@ impl Link {
         };
         let (header, frame) = packet.split_at_checked(header_bytes)?;
         let protocol = u16::from_be_bytes([header[protocol_at], header[protocol_at + 1]]);
-        matches!(protocol, COOKED_CAN | COOKED_CAN_FD).then_some((
-            frame,
-            self.order,
-            protocol == COOKED_CAN_FD,
-        ))
+        let is_fd = protocol == COOKED_CAN_FD;
+        (is_fd || protocol == COOKED_CAN).then_some((frame, self.order, is_fd))
     }
 }
 
@@ -190,23 +150,12 @@ fn content(frame: &[u8], order: Endianness, is_fd: bool) -> Option<Content> {
     // Old drivers left rubbish in the padding, which then has other bits set too.
     let is_fd = is_fd || flags & !0x03 == FD_FLAG && reserved == 0;
     if is_fd || length & XL_FLAG != 0 {
-        let bytes = data.len().min(length.into());
-        return Some(Content::Other { is_extended: word & EXTENDED_FLAG != 0, bytes });
+        return Some(Content::other(word, data.len().min(length.into())));
     }
     let length = if word & REMOTE_FLAG == 0 { length.into() } else { 0 };
     Content::classic(word, data.get(..length)?)
 }
 
-fn pcap_error(error: PcapReadError) -> io::Error {
-    match error {
-        PcapReadError::Io(error) => error,
-        other => io::Error::other(format!("the pcap file is damaged: {other}")),
-    }
-}
-
-fn pcapng_error(error: PcapNgReadError) -> io::Error {
-    match error {
-        PcapNgReadError::Io(error) => error,
-        other => io::Error::other(format!("the pcapng file is damaged: {other}")),
-    }
+fn damaged(cause: impl std::fmt::Display) -> io::Error {
+    io::Error::other(format!("the capture is damaged: {cause}"))
 }

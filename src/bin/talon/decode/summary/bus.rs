@@ -2,14 +2,16 @@
 
 use std::collections::BTreeMap;
 
-use talon_srx::decode::{self, Explained};
-use talon_srx::{Frame, Framing};
+use talon_srx::{Frame, decode};
 
 use super::rhythm::Rhythm;
 use super::talon::TalonSummary;
+use crate::decode::known::{Known, unknown_kind};
 use crate::decode::record::{Content, Record};
 use crate::decode::trouble::Problem;
 
+/// The maker, in FRC's identifiers.
+pub const CTRE: u8 = 4;
 /// The peak load is that of the busiest stretch of this length.
 pub const PEAK_WINDOW_S: f64 = 0.1;
 
@@ -21,6 +23,7 @@ pub struct BusSummary {
     pub enable: Rhythm,
     /// Frames of other devices, by the type and the maker in FRC's identifiers, and the number.
     pub others: BTreeMap<(u8, u8, u8), u64>,
+    pub diagnostics: u64,
     /// When each first came, and how often.
     pub problems: BTreeMap<Problem, (Option<f64>, u64)>,
     busy_s: f64,
@@ -30,15 +33,10 @@ pub struct BusSummary {
 }
 
 impl BusSummary {
-    pub fn add(
-        &mut self,
-        record: &Record,
-        explained: Option<(Framing, &Explained)>,
-        time: Option<f64>,
-    ) {
+    pub fn add(&mut self, record: &Record, known: Option<&Known>, time: Option<f64>) {
         let (is_extended, bytes) = match &record.content {
             Content::Frame(frame) => {
-                self.add_frame(frame, explained, time);
+                self.add_frame(frame, known, time);
                 (true, frame.data().len())
             }
             &Content::Other { is_extended, bytes } => (is_extended, bytes),
@@ -66,32 +64,18 @@ impl BusSummary {
         (mean, f64::max(mean, 100.0 * self.busiest_window_s / PEAK_WINDOW_S))
     }
 
-    fn add_frame(
-        &mut self,
-        frame: &Frame,
-        explained: Option<(Framing, &Explained)>,
-        time: Option<f64>,
-    ) {
-        match (decode::device(frame), explained) {
-            (Some(device), Some((framing, explained))) => {
-                self.talons.entry(device).or_default().add(frame, framing, explained, time);
-            }
+    fn add_frame(&mut self, frame: &Frame, known: Option<&Known>, time: Option<f64>) {
+        let [kind, maker, api, low] = frame.id().to_be_bytes();
+        match (decode::device(frame), known) {
+            (Some(device), Some(known)) => self.talons.entry(device).or_default().add(known, time),
             (Some(device), None) => {
                 let kinds = &mut self.talons.entry(device).or_default().kinds;
-                kinds.entry(unknown_kind(frame)).or_default().add(time);
+                kinds.entry(unknown_kind(frame, device)).or_default().add(time);
             }
             (None, Some(_)) => self.enable.add(time),
-            (None, None) => {
-                let [kind, maker, _, number] = frame.id().to_be_bytes();
-                *self.others.entry((kind, maker, number & DEVICE_BITS as u8)).or_default() += 1;
-            }
+            // F900 and F940 are followed by an address, so they would add devices that are not there.
+            (None, None) if (maker, api) == (CTRE, 0xF9) && low < 0x80 => self.diagnostics += 1,
+            (None, None) => *self.others.entry((kind, maker, low & 0x3F)).or_default() += 1,
         }
     }
-}
-
-const DEVICE_BITS: u32 = 0x3F;
-
-/// A name for a kind of Talon frame that we have no layout for: its identifier and its length.
-pub fn unknown_kind(frame: &Frame) -> String {
-    format!("{:08X}[{}]", frame.id() & !DEVICE_BITS, frame.data().len())
 }

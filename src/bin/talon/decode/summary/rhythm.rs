@@ -56,9 +56,7 @@ impl Rhythm {
         let (_, from_s) = self.span?;
         let last = Gap { from_s, length_s: end_s - from_s };
         let count = inside.map(|(_, count)| count).sum::<u64>() + u64::from(is_gap(last.length_s));
-        (count > 0).then_some((
-            count,
-            if last.length_s > self.longest.length_s { last } else { self.longest },
-        ))
+        let longest = if last.length_s > self.longest.length_s { last } else { self.longest };
+        (count > 0).then_some((count, longest))
     }
 }

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use talon_srx::decode::{self, Explained, Value};
-use talon_srx::{Firmware, Frame, Framing};
+use talon_srx::{Firmware, Framing, decode::Value};
 
 use super::rhythm::Rhythm;
+use crate::decode::known::{Known, SCRAMBLED};
 
 /// So that a Talon that resets all day does not fill the memory, or the screen.
 const MOST_RESETS_LISTED: usize = 20;
@@ -14,6 +14,7 @@ const MOST_RESETS_LISTED: usize = 20;
 pub struct TalonSummary {
     pub framing: Option<Framing>,
     pub firmware: Option<Firmware>,
+    pub scrambles: bool,
     pub kinds: BTreeMap<String, Rhythm>,
     /// The lowest and the highest.
     pub bus_volts: Option<(f64, f64)>,
@@ -25,21 +26,15 @@ pub struct TalonSummary {
 }
 
 impl TalonSummary {
-    pub fn add(
-        &mut self,
-        frame: &Frame,
-        framing: Framing,
-        explained: &Explained,
-        time: Option<f64>,
-    ) {
-        let kind = explained.name();
-        self.framing = Some(framing);
-        self.firmware = decode::firmware(frame).or(self.firmware);
+    pub fn add(&mut self, known: &Known, time: Option<f64>) {
+        let Known { kind, framing, firmware, ref fields, .. } = *known;
+        (self.framing, self.firmware) = (Some(framing), firmware.or(self.firmware));
+        self.scrambles |= fields.contains(&SCRAMBLED);
         if kind == "status_startup" {
             self.reset_count += 1;
             self.resets.extend((self.resets.len() < MOST_RESETS_LISTED).then_some(time));
         }
-        for &(name, value) in explained.fields() {
+        for &(name, value) in fields {
             match value {
                 Value::Integer(1..) if name.starts_with("fault") || name.starts_with("sticky") => {
                     self.faults.entry(name).or_insert((time, 0)).1 += 1;
@@ -52,10 +47,6 @@ impl TalonSummary {
             }
         }
         self.kinds.entry(kind.to_owned()).or_default().add(time);
-    }
-
-    pub fn has_answered(&self) -> bool {
-        self.kinds.keys().any(|kind| kind.starts_with("status") || kind == "param_response")
     }
 }
 

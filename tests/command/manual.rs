@@ -48,8 +48,8 @@ fn readers_folder(page: &Path) -> Folder {
         ("path.txt", "inputs/two-wheels.txt"),
         ("match.pcapng", "inputs/capture.pcap"),
         ("run.log", "reports/simulated-11.8.log"),
-        ("before.csv", "released/recording.csv"),
-        ("after.csv", "released/recording.csv"),
+        ("before.csv", "released/13a89d4/recording.csv"),
+        ("after.csv", "released/13a89d4/recording.csv"),
     ] {
         fs::copy(Path::new(ROOT).join("tests").join(source), folder.path(name)).unwrap();
     }

@@ -8,6 +8,16 @@ use super::{Profile, ProfileError};
 /// It starts at rest, zeroes the sensor on its first point, and ends at rest exactly at the
 /// distance. Times are rounded up to whole points, and the speed is lowered to match.
 ///
+/// It gives the manual's table to 1e-8 rotations, and differs from the spreadsheet where that goes
+/// wrong:
+///
+/// | move | the spreadsheet | here |
+/// |---|---|---|
+/// | too short to reach top speed (D = 1) | ends at 0.625 | ends at 1 |
+/// | not a whole number of points (V = 9, D = 5) | ends at 5.04 | ends at 5 |
+/// | V = 10, D = 1.1 | gains a step from rounding noise | does not |
+/// | negative distance | nothing | moves backwards |
+///
 /// ```
 /// use talon_srx::Position;
 /// use talon_srx::profile::FilteredMove;
@@ -66,11 +76,8 @@ impl FilteredMove {
         rounding_ms: u32,
         point_ms: u32,
     ) -> Self {
-        Self {
-            travel: Travel { top_speed_rps, distance_rotations, point_ms },
-            ramp_ms,
-            rounding_ms,
-        }
+        let travel = Travel { top_speed_rps, distance_rotations, point_ms };
+        Self { travel, ramp_ms, rounding_ms }
     }
 
     /// Works out the points.

@@ -22,7 +22,42 @@ impl ReadOptions {
         self.read(file)
     }
 
-    /// Reads CSV and its relatives, JSON, or a table in source code.
+    /// Reads CSV and its relatives, JSON, or a table in source code. `docs/files.md` describes them.
+    ///
+    /// # Tables
+    /// | a file has several if | they are named by |
+    /// |---|---|
+    /// | its code or JSON has several, as BobTrajectory's does | their variables or keys |
+    /// | a header or a count comes again | the title or comment above each |
+    /// | the time goes back to its start, or a smooth motion leaps back after a rest or a gap | the same |
+    /// | it has twice as many rows as its count says | `left` and `right`, in Team 254's layout |
+    /// | columns repeat for each motor, as `left_pos` and `right_pos` do | the words that differ |
+    /// | a column such as `side` or `wheel` labels the rows | the labels |
+    ///
+    /// Team 254's layout is a count, and then rows of position, velocity, acceleration, jerk,
+    /// heading, duration, x and y. Code with a separate list for each column is refused.
+    ///
+    /// # Numbers
+    /// Decimal commas are refused if they could as well mark thousands. A missing velocity is the
+    /// slope from the point before to the point after, and 0 at both ends. Missing positions are the
+    /// sum of the velocities over time, from 0. Native values are rounded to whole units. A long
+    /// rest is split into points as long as the file's first short one. A first point is at about 0
+    /// if it is within its own travel plus 0.001 rotations, or 2 native units.
+    ///
+    /// # Units
+    /// A pair of units fits if, over two thirds of the motion, the velocities account for the travel
+    /// to within 10%. Coarsely rounded numbers widen that to at most 35%. With nothing to compare,
+    /// size decides: durations under 1 are seconds, those from 5 up are milliseconds, and velocities
+    /// with no positions are per second if none is over 10. Anything else needs an option.
+    ///
+    /// A comment's "rotations" is not believed above 30,000 RPM. A phrase such as "4 inch wheels"
+    /// names no unit. BobTrajectory's JSON holds the Talon's own points, so it is in native units
+    /// unless the data fits another unit of time. If it fits none, an assumption says so.
+    ///
+    /// # Limits
+    /// A file may have 256 MiB, 1,000,000 points in a table, 10,000 tables, 64 KiB in a row, 8 MiB
+    /// between one row and the next, and brackets nested 128 deep. It is read as a stream, and
+    /// refused as soon as it passes a limit.
     ///
     /// # Errors
     /// The input is unreadable, too large or malformed, or its table, columns or units are in

@@ -6,20 +6,17 @@
 use super::{Profile, ProfileError};
 use crate::Point;
 
-pub(super) fn require_positive(name: &'static str, value: f64) -> Result<(), ProfileError> {
+type Result<T> = std::result::Result<T, ProfileError>;
+
+pub(super) fn require_positive(name: &'static str, value: f64) -> Result<()> {
     require(value.is_finite() && value > 0.0, name, value, "a finite number above 0")
 }
 
-pub(super) fn require_finite(name: &'static str, value: f64) -> Result<(), ProfileError> {
+pub(super) fn require_finite(name: &'static str, value: f64) -> Result<()> {
     require(value.is_finite(), name, value, "a finite number")
 }
 
-fn require(
-    holds: bool,
-    name: &'static str,
-    value: f64,
-    expected: &'static str,
-) -> Result<(), ProfileError> {
+fn require(holds: bool, name: &'static str, value: f64, expected: &'static str) -> Result<()> {
     if holds { Ok(()) } else { Err(ProfileError::InvalidArgument { name, value, expected }) }
 }
 
@@ -34,7 +31,7 @@ pub(super) struct Travel {
 impl Travel {
     pub(super) const USUAL_POINT_MS: u32 = 10;
 
-    pub(super) fn check(&self) -> Result<(), ProfileError> {
+    pub(super) fn check(&self) -> Result<()> {
         require_positive("top speed", self.top_speed_rps)?;
         require_finite("distance", self.distance_rotations)?;
         let fits = (1..=Point::MAX_DURATION_MS).contains(&self.point_ms);
@@ -42,7 +39,7 @@ impl Travel {
     }
 
     /// How many points cover this time; at least 1.
-    pub(super) fn points_in(&self, seconds: f64) -> Result<usize, ProfileError> {
+    pub(super) fn points_in(&self, seconds: f64) -> Result<usize> {
         // Without this, 1.1 rotations at 10 a second would take 11.000000000000002 points.
         const FLOAT_NOISE: f64 = 1e-13;
         let count = (seconds * 1000.0 / f64::from(self.point_ms) * (1.0 - FLOAT_NOISE)).ceil();
@@ -54,12 +51,12 @@ impl Travel {
     }
 
     /// The move of no distance: one point at rest.
-    pub(super) fn standstill(&self) -> Result<Profile, ProfileError> {
+    pub(super) fn standstill(&self) -> Result<Profile> {
         Profile::new([Point::rotations(0.0, 0.0, self.point_ms).with_zero_position(true)])
     }
 
     /// The move whose velocities, between a point at rest at each end, go as `weights`.
-    pub(super) fn profile(&self, weights: &[u64]) -> Result<Profile, ProfileError> {
+    pub(super) fn profile(&self, weights: &[u64]) -> Result<Profile> {
         let total: u64 = weights.iter().sum();
         let minutes_per_point = f64::from(self.point_ms) / 60_000.0;
         let top_rpm = self.top_speed_rps * 60.0;
@@ -85,7 +82,7 @@ pub(super) fn smoothed_pulse(
     pulse: usize,
     ramp: usize,
     rounding: usize,
-) -> Result<(Vec<u64>, Vec<u64>), ProfileError> {
+) -> Result<(Vec<u64>, Vec<u64>)> {
     // With a point at rest at each end, the move has just this many points.
     if pulse + ramp + rounding > Profile::MAX_POINTS {
         return Err(ProfileError::TooManyPoints);

@@ -19,7 +19,9 @@ pub enum Warning {
         /// The final velocity.
         velocity: Velocity,
     },
-    /// The position changes by much more than the velocities account for, or against them.
+    /// The position changes by much more than the velocities account for, or against them: the
+    /// step is off by more than they cover, plus 0.01 rotations or 20 native units. The steps of a
+    /// list of dwells count too.
     #[non_exhaustive]
     Jump {
         /// The point that the largest jump lands on, counting from 0.
@@ -29,7 +31,9 @@ pub enum Warning {
         /// How many jumps the profile has.
         count: usize,
     },
-    /// A velocity is much higher than the positions around it account for, or against them.
+    /// A velocity is much higher than the positions around it account for, or against them: it is
+    /// off by more than the faster of the steps on its two sides, plus 0.01 rotations or 20 native
+    /// units a point.
     #[non_exhaustive]
     VelocitySpike {
         /// The point whose velocity is furthest off, counting from 0.
@@ -43,42 +47,38 @@ pub enum Warning {
 
 impl fmt::Display for Warning {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match *self {
-            Self::EndsInMotion { velocity } => {
-                match velocity {
-                    Velocity::Rpm(rpm) => write!(f, "the profile ends in motion, at {rpm:.3} RPM"),
-                    Velocity::Native(units) => {
-                        write!(f, "the profile ends in motion, at {units} units per 100 ms")
-                    }
-                }?;
-                write!(f, "; check that it was not cut off (CTRE's sheet stops at 200 rows)")
-            }
+        let speed = |velocity| match velocity {
+            Velocity::Rpm(rpm) => format!("{} RPM", three_decimals(rpm)),
+            Velocity::Native(units) => format!("{units} units per 100 ms"),
+        };
+        let of = |count, words: String| if count > 1 { words } else { String::new() };
+        f.write_str(&match *self {
+            Self::EndsInMotion { velocity } => format!(
+                "the profile ends in motion, at {}; check that it was not cut off (CTRE's sheet \
+                 stops at 200 rows)",
+                speed(velocity)
+            ),
             Self::Jump { index, distance, count } => {
-                match distance {
-                    Position::Rotations(by) => write!(f, "the position jumps by {by:.3} rotations"),
-                    Position::Native(by) => write!(f, "the position jumps by {by} units"),
-                }?;
-                write!(f, " at point {index}")?;
-                if count > 1 {
-                    write!(f, ", the largest of {count} jumps")?;
-                }
-                write!(f, "; the motor will chase it as hard as the gains allow")
+                let by = match distance {
+                    Position::Rotations(by) => format!("{} rotations", three_decimals(by)),
+                    Position::Native(by) => format!("{by} units"),
+                };
+                let among = of(count, format!(", the largest of {count} jumps"));
+                let effect = "the motor will chase it as hard as the gains allow";
+                format!("the position jumps by {by} at point {index}{among}; {effect}")
             }
-            Self::VelocitySpike { index, velocity, count } => {
-                match velocity {
-                    Velocity::Rpm(rpm) => write!(f, "the velocity of {rpm:.3} RPM"),
-                    Velocity::Native(units) => {
-                        write!(f, "the velocity of {units} units per 100 ms")
-                    }
-                }?;
-                write!(f, " at point {index} is too high for the positions around it")?;
-                if count > 1 {
-                    write!(f, ", the worst of {count} such points")?;
-                }
-                write!(f, "; the Talon will feed it forward, and the motor will lurch")
-            }
-        }
+            Self::VelocitySpike { index, velocity, count } => format!(
+                "the velocity of {} at point {index} is too high for the positions around it{}; \
+                 the Talon will feed it forward, and the motor will lurch",
+                speed(velocity),
+                of(count, format!(", the worst of {count} such points"))
+            ),
+        })
     }
+}
+
+fn three_decimals(number: f64) -> String {
+    if number.abs() < 1e15 { format!("{number:.3}") } else { format!("{number:.3e}") }
 }
 
 impl Profile {
@@ -127,33 +127,24 @@ impl Profile {
         let travel = |point: &Point, duration_ms: u32| {
             numbers::velocity(point) / units.velocity_period_ms() * f64::from(duration_ms)
         };
-        let mut largest = (0, 0.0_f64);
-        let mut count = 0;
-        for (index, point) in self.points.iter().enumerate() {
+        let jumps = self.points.iter().enumerate().filter_map(|(index, point)| {
             let before = &self.points[index.saturating_sub(1)];
             let start = if point.zeroes_position() { 0.0 } else { numbers::position(before) };
             let start_is_known = point.zeroes_position() || index > 0 && !before.is_velocity_only();
-            if point.is_velocity_only() || !start_is_known {
-                continue;
-            }
             // Generators differ on which end of a step its velocity belongs to, so allow either.
-            let (a, b) =
-                (travel(before, before.duration_ms()), travel(point, before.duration_ms()));
+            let [a, b] = [before, point].map(|end| travel(end, before.duration_ms()));
             let step = numbers::position(point) - start;
             let excess = step - step.clamp(a.min(b), a.max(b));
-            if excess.abs() > a.abs().max(b.abs()) + 10.0 * units.negligible_distance() {
-                count += 1;
-                if excess.abs() > largest.1.abs() {
-                    largest = (index, excess);
-                }
-            }
-        }
-        let (index, excess) = largest;
+            let is_far = excess.abs() > a.abs().max(b.abs()) + 10.0 * units.negligible_distance();
+            (is_far && start_is_known && !point.is_velocity_only()).then_some((index, excess))
+        });
+        let count = jumps.clone().count();
+        let (index, excess) = jumps.rev().max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()))?;
         let distance = match self.points[index].position() {
             Position::Rotations(_) => Position::Rotations(excess),
             // Saturates, which only a jump across more than half of the range of i32 can do.
             Position::Native(_) => Position::Native(excess.round() as i32),
         };
-        (count > 0).then_some(Warning::Jump { index, distance, count })
+        Some(Warning::Jump { index, distance, count })
     }
 }

@@ -4,8 +4,9 @@
 
 use std::fmt::Write;
 
-use super::explain::Listed;
+use super::explain::{Listed, listed};
 use super::field::Value;
+use super::layout::Layout;
 use super::{Dialect, MAX_DEVICE};
 use crate::Framing;
 
@@ -38,7 +39,7 @@ fn values(layout: &Listed, word: u64) -> Vec<(&'static str, f64)> {
         Value::Integer(value) => (name, value as f64),
         Value::Real(value) => (name, value),
     };
-    (layout.fields)(word).into_iter().map(number).collect()
+    layout.fields.of(word).into_iter().map(number).collect()
 }
 
 /// A field's first bit and its definition. They come from decoding each bit alone, so they are what
@@ -60,19 +61,22 @@ fn signal(layout: &Listed, field: usize) -> (u32, String) {
 }
 
 /// The whole bus is enabled by byte 0. One Talon's two bytes are 0, or else a roboRIO's token.
-fn enable(dialect: &Dialect) -> Listed<'static> {
-    let (field, shift) = if dialect.enables_whole_bus() { ("enable", 56) } else { ("token", 48) };
-    let fields = Box::new(move |word: u64| vec![(field, Value::Integer((word >> shift) as i64))]);
-    let frame = dialect.enable_frame(0);
-    Listed { name: "enable", id: frame.id(), len: frame.data().len() as u8, fields }
+fn enable(dialect: &Dialect) -> Layout<u64> {
+    let list: fn(&u64) -> _ = match dialect.enables_whole_bus() {
+        true => |word| vec![("enable", Value::Integer((word >> 56) as i64))],
+        false => |word| vec![("token", Value::Integer((word >> 48) as i64))],
+    };
+    let (id, len) = (dialect.enable_frame(0).id(), dialect.enable_frame(0).data().len() as u8);
+    Layout { name: "enable", id, len, read: |word| word, write: |word| *word, list }
 }
 
 fn file(dialect: &Dialect, firmware: &str) -> String {
-    let (mut text, mut layouts) = (HEADER.to_owned(), Vec::from_iter(dialect.layouts()));
+    let (mut text, enable) = (HEADER.to_owned(), enable(dialect));
+    let mut layouts = Vec::from_iter(dialect.layouts());
     layouts.retain(|it| it.name != "status_version" || dialect.framing != Framing::Y2016);
     match dialect.enables_whole_bus() {
-        true => write_message(&mut text, &enable(dialect), None),
-        false => layouts.insert(0, enable(dialect)),
+        true => write_message(&mut text, &listed(&enable), None),
+        false => layouts.insert(0, listed(&enable)),
     }
     let devices = 0..=u32::from(MAX_DEVICE);
     for device in devices.clone() {

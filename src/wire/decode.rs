@@ -45,7 +45,9 @@ impl Explained {
 /// A Talon that sends `status_scrambled` scrambles all its other status too, apart from
 /// `status_version`. One frame does not show that, so the caller must pass over their fields.
 pub fn explain(frame: &Frame, framing: Framing) -> Option<Explained> {
-    let (name, fields) = framing.dialect().explain(frame)?;
+    let is_mark = framing == Framing::Y2019 && wire::scrambled::is_mark(frame);
+    let mark = is_mark.then(|| ("status_scrambled", Vec::new()));
+    let (name, fields) = mark.or_else(|| framing.dialect().explain(frame))?;
     let device = device(frame);
     let for_whole_bus = name == "enable" && framing.dialect().enables_whole_bus();
     (device.is_some() || for_whole_bus).then_some(Explained { name, device, fields })

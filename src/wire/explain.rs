@@ -2,21 +2,30 @@
 
 use super::field::Value;
 use super::layout::{Fields, Layout};
-use super::{Dialect, FromHost, base_id, scrambled, y2016, y2018};
-use crate::{Frame, Framing};
+use super::{Dialect, FromHost, base_id, y2016, y2018};
+use crate::Frame;
 
 /// A layout, whatever its message.
 pub(super) struct Listed<'a> {
     pub name: &'static str,
     pub id: u32,
     pub len: u8,
-    /// The fields of a frame's data, as they lie in it.
-    pub fields: Box<dyn Fn(u64) -> Fields + 'a>,
+    pub fields: &'a dyn ListsFields,
 }
 
-fn listed<M>(layout: &Layout<M>) -> Listed<'_> {
-    let Layout { name, id, len, read, list, .. } = *layout;
-    Listed { name, id, len, fields: Box::new(move |word| list(&read(word))) }
+pub(super) trait ListsFields {
+    /// The fields of a frame's data, as they lie in it.
+    fn of(&self, word: u64) -> Fields;
+}
+
+impl<M> ListsFields for Layout<M> {
+    fn of(&self, word: u64) -> Fields {
+        (self.list)(&(self.read)(word))
+    }
+}
+
+pub(super) fn listed<M>(layout: &Layout<M>) -> Listed<'_> {
+    Listed { name: layout.name, id: layout.id, len: layout.len, fields: layout }
 }
 
 impl Dialect {
@@ -50,12 +59,9 @@ impl Dialect {
             let state = self.enables_whole_bus().then_some(("enable", Value::Integer(on.into())));
             return Some(("enable", state.into_iter().collect()));
         }
-        if self.framing == Framing::Y2019 && scrambled::is_mark(frame) {
-            return Some(("status_scrambled", Vec::new()));
-        }
         let fits = |it: &Listed| it.id == base_id(frame) && frame.data().len() >= it.len.into();
         let Listed { name, fields, .. } = self.layouts().find(fits)?;
-        let mut fields = fields(frame.word());
+        let mut fields = fields.of(frame.word());
         let params = [&self.param_set, &self.param_request, &self.param_response];
         let param = params.iter().find_map(|layout| self.param_of(&layout.decode(frame)?));
         if let Some(gain) = param.and_then(|(param, raw)| param.gain(raw)) {

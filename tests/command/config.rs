@@ -189,6 +189,7 @@ fn a_current_limit_holds_the_current_down() {
     for command in [
         "run move.csv",
         "calibrate",
+        "jog --output 0.2 --seconds 1",
         "tune --travel-rotations 8",
         "home --stall --output-fraction 0.2 --max-travel 1",
     ] {

@@ -275,9 +275,20 @@ fn a_unit_of_time_is_read_or_refused_whatever_the_options() {
         assert_eq!(file.duration_unit(), DurationUnit::Minutes);
     }
     for options in [plain(), columns] {
-        let error = refusal(&options, &text.replace("(min)", "(hours)"));
-        assert!(error.to_string().contains("convert its numbers") && error.settings().is_empty());
+        for unit in ["(hours)", "(min) (min)"] {
+            let error = refusal(&options, &text.replace("(min)", unit));
+            assert!(
+                error.to_string().contains("convert its numbers") && error.settings().is_empty()
+            );
+        }
     }
+    let unnamed = text.replace(" (min)", "");
+    let error = refusal(&plain(), &unnamed);
+    assert!(
+        error.to_string().contains("in minutes")
+            && error.settings().contains(&Setting::DurationUnit)
+    );
+    assert_move(&plain().with_duration_unit(DurationUnit::Minutes), &unnamed, (21, 2.0, 157.0));
     assert_is_turn(&with_rows("time,position,min,max\n@", "$t,$p,0,1"));
 }
 

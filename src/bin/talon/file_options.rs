@@ -83,11 +83,8 @@ impl FileOptions {
         let table_name = table.or(self.table.as_deref());
         let options = apply(self.read_options(), table_name, ReadOptions::with_table_name);
         let name = name_of_table(path, table);
-        let read = if path == Path::new("-") {
-            options.read(io::stdin().lock())
-        } else {
-            options.read_path(path)
-        };
+        let read =
+            if path == "-" { options.read(io::stdin().lock()) } else { options.read_path(path) };
         let file = read.map_err(|error| {
             Failure::new(format!("{name}: {}", with_flags(&error, error.settings())))
         })?;
@@ -96,9 +93,8 @@ impl FileOptions {
         }
         let mut profile = file.into_profile();
         if self.absolute {
-            profile = profile
-                .absolute()
-                .map_err(|error| Failure::new(format!("{name}: {error}; leave out --absolute")))?;
+            let advise = |error| Failure::new(format!("{name}: {error}; leave out --absolute"));
+            profile = profile.absolute().map_err(advise)?;
             tell("note", "with --absolute, no point zeroes the sensor after all");
         }
         Ok(profile)
@@ -116,10 +112,9 @@ impl FileOptions {
 }
 
 pub fn tell_warnings(name: &str, profile: &Profile) {
-    profile
-        .warnings()
-        .iter()
-        .for_each(|warning| tell("warning", format_args!("{name}: {warning}")));
+    for warning in profile.warnings() {
+        tell("warning", format_args!("{name}: {warning}"));
+    }
 }
 
 /// A file, or standard input for `-`.
@@ -141,11 +136,8 @@ pub fn name_of_table(path: &Path, table: Option<&str>) -> String {
     table.map_or_else(|| name_of(path), |table| format!("{}:{table}", name_of(path)))
 }
 
-fn apply<T>(
-    options: ReadOptions,
-    value: Option<T>,
-    set: fn(ReadOptions, T) -> ReadOptions,
-) -> ReadOptions {
+/// Gives a builder an option that may not have been given.
+pub fn apply<B, T>(options: B, value: Option<T>, set: fn(B, T) -> B) -> B {
     value.into_iter().fold(options, set)
 }
 

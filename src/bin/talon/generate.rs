@@ -54,15 +54,13 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<(), Failure> {
     let &Args { speed, distance, rounding_ms, duration_ms, .. } = args;
-    let profile = match (args.ramp_ms, args.acceleration) {
-        (Some(ramp_ms), None) => {
-            FilteredMove::new(speed, distance, ramp_ms, rounding_ms, duration_ms).generate()?
-        }
-        (None, Some(acceleration)) => {
-            let limits = LimitedMove::new(speed, distance, acceleration, duration_ms);
-            args.jerk.map_or(limits, |jerk| limits.with_jerk_rps3(jerk)).generate()?
-        }
-        _ => return Err(Failure::new("give either --ramp-ms or --acceleration")),
+    // Just one of --acceleration and --ramp-ms is given.
+    let profile = if let Some(acceleration) = args.acceleration {
+        let limits = LimitedMove::new(speed, distance, acceleration, duration_ms);
+        args.jerk.map_or(limits, |jerk| limits.with_jerk_rps3(jerk)).generate()?
+    } else {
+        let ramp_ms = args.ramp_ms.unwrap_or_default();
+        FilteredMove::new(speed, distance, ramp_ms, rounding_ms, duration_ms).generate()?
     };
     let profile = if args.absolute { profile.absolute()? } else { profile };
     profile.write_csv(io::stdout().lock()).map_err(Failure::output)

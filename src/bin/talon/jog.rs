@@ -6,6 +6,7 @@ use talon_srx::{Error, Event};
 
 use crate::failure::{Failure, tell};
 use crate::interrupt::Interrupt;
+use crate::sensor_options::CurrentOption;
 use crate::sheet::{Sheet, distance_text};
 use crate::target::{Stopwatch, Target};
 
@@ -39,11 +40,14 @@ pub struct Args {
     json: bool,
 
     #[command(flatten)]
+    current: CurrentOption,
+
+    #[command(flatten)]
     target: Target,
 }
 
 pub fn run(args: &Args) -> Result<(), Failure> {
-    let &Args { output, seconds, json, ref target } = args;
+    let &Args { output, seconds, json, ref target, .. } = args;
     if !((-1.0..=1.0).contains(&output) && (0.1..=3600.0).contains(&seconds)) {
         return Err(Failure::new("--output must be from -1 to 1, and --seconds from 0.1 to 3600"));
     }
@@ -58,6 +62,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         }
         opened => (opened?, false),
     };
+    args.current.apply(&talon)?;
     let position = || talon.telemetry().position.fresh().map(|position| position.native());
     let (events, start, stopwatch) = (talon.events(), position(), Stopwatch::start(&bus));
     interrupt.check()?;

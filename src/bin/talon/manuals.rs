@@ -54,8 +54,9 @@ pub fn man(args: &ManArgs, command: Command) -> Result<(), Failure> {
     })?;
     command.build();
     for page in command.get_subcommands().chain([&command]).cloned().map(Man::new) {
-        let mut output = Output::open(&folder.join(page.get_filename()))?;
-        output.write(|file| page.render(file)).and_then(|()| output.keep())?;
+        let mut text = Vec::new();
+        page.render(&mut text)?;
+        Output::open(&folder.join(page.get_filename()))?.finish(text)?;
     }
     Ok(())
 }

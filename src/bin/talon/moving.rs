@@ -1,11 +1,9 @@
 //! `talon move`
 
-use std::path::Path;
-
 use clap::ArgGroup;
 use talon_srx::{Axis, MoveLimits, Origin, Point, Profile, RunOptions, Slot, Talon};
 
-use crate::drive::{DriveOptions, Job, Started, Told, drive, tell_caution};
+use crate::drive::{DriveOptions, Job, Needs, Started, Told, drive, tell_caution};
 use crate::failure::{Failure, tell};
 use crate::interrupt::Interrupt;
 use crate::sensor_options::UnitOption;
@@ -53,7 +51,8 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<(), Failure> {
-    drive(&args.drive, args)
+    let talons = vec![(args.drive.target.device(), vec![Slot::Zero])];
+    drive(&args.drive, &Needs { talons, sensor: true, inputs: Vec::new(), holds: true }, args)
 }
 
 impl Args {
@@ -65,26 +64,6 @@ impl Args {
 }
 
 impl Job for Args {
-    fn devices(&self) -> Vec<u8> {
-        vec![self.drive.target.device()]
-    }
-
-    fn needs_sensor(&self) -> bool {
-        true
-    }
-
-    fn uses(&self, _: u8, slot: Slot) -> bool {
-        slot == Slot::Zero
-    }
-
-    fn inputs(&self) -> Vec<&Path> {
-        Vec::new()
-    }
-
-    fn ends_by_holding(&self) -> bool {
-        true
-    }
-
     fn rehearse(&self, stand_ins: &[Talon]) -> Result<(), Failure> {
         Ok(stand_ins.iter().try_for_each(|stand_in| self.axis(stand_in).stop().map(drop))?)
     }

@@ -3,7 +3,7 @@
 //! nothing half-way.
 
 use std::fs::{self, File};
-use std::io::{self, BufWriter, ErrorKind, Write};
+use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
 use crate::failure::{Failure, tell};
@@ -38,7 +38,7 @@ fn place_of(path: &Path) -> io::Result<Option<PathBuf>> {
 
 pub struct Output {
     pub path: PathBuf,
-    file: BufWriter<File>,
+    file: File,
     /// Where it is being written, and where it goes once it is whole.
     pending: Option<(PathBuf, PathBuf)>,
 }
@@ -61,41 +61,37 @@ impl Output {
             let mut file = open()?;
             // Finds out now if a device takes nothing.
             _ = file.write(&[])?;
-            return Ok(Self { path: path.into(), file: BufWriter::new(file), pending: None });
+            return Ok(Self { path: path.into(), file, pending: None });
         };
         // A rename would replace even a file that is read-only.
         let earlier = place.exists().then(|| open()?.metadata()).transpose()?;
-        let names = (1_u64..).map(|number| place.with_added_extension(format!("{number}.partial")));
-        let beside = names.into_iter().find(|name| name.symlink_metadata().is_err());
-        let beside = beside.unwrap_or_default();
-        let file = BufWriter::new(File::create_new(&beside)?);
+        let mut names = (1_u64..).map(|n| place.with_added_extension(format!("{n}.partial")));
+        let beside = names.find(|name| name.symlink_metadata().is_err()).unwrap_or_default();
+        let file = File::create_new(&beside)?;
         let output = Self { path: path.into(), file, pending: Some((beside, place)) };
         if let Some(earlier) = earlier {
             #[cfg(unix)]
             {
                 use std::os::unix::fs::{MetadataExt, fchown};
                 // Only root can give a file away, and only root would otherwise take it over.
-                _ = fchown(output.file.get_ref(), None, Some(earlier.gid()));
-                _ = fchown(output.file.get_ref(), Some(earlier.uid()), None);
+                _ = fchown(&output.file, None, Some(earlier.gid()));
+                _ = fchown(&output.file, Some(earlier.uid()), None);
             }
-            output.file.get_ref().set_permissions(earlier.permissions())?;
+            output.file.set_permissions(earlier.permissions())?;
         }
         Ok(output)
     }
 
-    /// Flushes too, so that even a killed process leaves all that it had seen.
-    pub fn write(
-        &mut self,
-        write: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
-    ) -> Result<(), Failure> {
-        let written = write(&mut self.file).and_then(|()| self.file.flush());
-        written.map_err(|error| cannot_write(&self.path, &error))
+    /// Nothing is buffered, so that even a killed process leaves all that it had seen.
+    pub fn write(&mut self, bytes: impl AsRef<[u8]>) -> Result<(), Failure> {
+        self.file.write_all(bytes.as_ref()).map_err(|error| cannot_write(&self.path, &error))
     }
 
     /// Puts what has been written in its place. More can be written afterwards.
     pub fn keep(&mut self) -> Result<(), Failure> {
         let Some((beside, place)) = self.pending.clone() else { return Ok(()) };
-        self.write(|file| file.get_ref().sync_all().and_then(|()| fs::rename(beside, &place)))?;
+        let kept = self.file.sync_all().and_then(|()| fs::rename(beside, &place));
+        kept.map_err(|error| cannot_write(&self.path, &error))?;
         self.pending = None;
         // Not every system can sync a folder. Without that, a power cut may bring the old file back.
         _ = place.parent().map(|folder| File::open(folder)?.sync_all());
@@ -103,9 +99,8 @@ impl Output {
     }
 
     /// Writes the rest of the file, keeps it, and says so.
-    pub fn finish(mut self, rest: &str) -> Result<(), Failure> {
-        self.write(|file| file.write_all(rest.as_bytes()))?;
-        self.keep().map(|()| tell("wrote", self.path.display()))
+    pub fn finish(mut self, rest: impl AsRef<[u8]>) -> Result<(), Failure> {
+        self.write(rest).and_then(|()| self.keep()).map(|()| tell("wrote", self.path.display()))
     }
 }
 

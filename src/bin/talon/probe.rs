@@ -130,7 +130,9 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     let report = probe.patience(Duration::from_millis(args.patience)).run(&mut user)?;
 
     // Neither the file nor the screen may cost the other its copy.
-    let written = output.write(|file| report.write(file)).and_then(|()| output.keep());
+    let mut log = Vec::new();
+    report.write(&mut log)?;
+    let written = output.write(log).and_then(|()| output.keep());
     match show(&report) {
         Ok(()) | Err(Failure::OutputClosed) => written?,
         Err(failure) => return Err(failure),

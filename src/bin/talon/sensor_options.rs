@@ -28,6 +28,20 @@ impl SensorOptions {
     }
 }
 
+#[derive(Debug, clap::Args)]
+pub struct CurrentOption {
+    /// Hold each Talon's supply current to this while the command runs; needs firmware 11.x
+    #[arg(long, value_name = "AMPS", value_parser = clap::value_parser!(u16).range(1..))]
+    current_limit_amps: Option<u16>,
+}
+
+impl CurrentOption {
+    pub fn apply(&self, talon: &Talon) -> talon_srx::Result<()> {
+        let limit = self.current_limit_amps.map(CurrentLimit::continuous);
+        limit.map_or(Ok(()), |limit| talon.set_current_limit(Some(limit)))
+    }
+}
+
 /// For the commands that move a motor.
 #[derive(Debug, clap::Args)]
 pub struct MechanismOptions {
@@ -44,9 +58,8 @@ pub struct MechanismOptions {
     #[arg(value_delimiter = ',', value_parser = device_number())]
     reverse_output: Option<Vec<u8>>,
 
-    /// Hold each Talon's supply current to this while the command runs; not on firmware 10.x
-    #[arg(long, value_name = "AMPS", value_parser = clap::value_parser!(u16).range(1..))]
-    current_limit_amps: Option<u16>,
+    #[command(flatten)]
+    current: CurrentOption,
 }
 
 impl MechanismOptions {
@@ -55,13 +68,9 @@ impl MechanismOptions {
         self.scale.sensor.or(target.is_simulated().then_some(SIMULATED_SENSOR))
     }
 
-    pub fn check(
-        &self,
-        target: &Target,
-        devices: &[u8],
-        needs_sensor: bool,
-    ) -> Result<(), Failure> {
-        if needs_sensor && self.sensor(target).is_none() {
+    /// A motion that is `counted` needs a sensor.
+    pub fn check(&self, target: &Target, devices: &[u8], counted: bool) -> Result<(), Failure> {
+        if counted && self.sensor(target).is_none() {
             return Err(Failure::new(format!("state the sensor with --sensor: {SENSORS}")));
         }
         let mut listed = self.reverse_sensor.iter().chain(&self.reverse_output).flatten();
@@ -83,42 +92,32 @@ impl MechanismOptions {
     }
 
     pub fn apply_to_follower(&self, talon: &Talon) -> Result<(), Failure> {
-        if let Some(amps) = self.current_limit_amps {
-            talon.set_current_limit(Some(CurrentLimit::continuous(amps)))?;
-        }
+        self.current.apply(talon)?;
         Ok(talon.set_output_reversed(is_listed(&self.reverse_output, talon.device()))?)
     }
 
     /// A follower that is reversed by mistake fights its leader.
     pub fn require_outputs_listed(&self) -> Result<(), Failure> {
-        match self.reverse_output.as_ref().is_some_and(Vec::is_empty) {
-            true => Err(Failure::new(
-                "with a follower, list the Talons to reverse, as in --reverse-output=1,3",
-            )),
-            false => Ok(()),
-        }
+        let advice = "with a follower, list the Talons to reverse, as in --reverse-output=1,3";
+        if self.reverse_output == Some(Vec::new()) { Err(Failure::new(advice)) } else { Ok(()) }
     }
 }
 
 pub fn parse_sensor(text: &str) -> Result<Sensor, String> {
     let (name, number) = text.split_once(':').map_or((text, None), |(name, n)| (name, Some(n)));
-    let counts = || {
-        let counts = number.and_then(|number| number.parse().ok());
-        counts.ok_or(format!("give its whole counts per revolution, as in {name}:360"))
-    };
-    let turns = || {
-        let turns = number.and_then(|number| number.parse().ok());
-        turns.ok_or(format!("give the turns over its full range, as in {name}:10"))
-    };
+    let counts = number.and_then(|number| number.parse().ok());
+    let counts = counts.ok_or(format!("give its whole counts per revolution, as in {name}:360"));
+    let turns = number.and_then(|number| number.parse().ok());
+    let turns = turns.ok_or(format!("give the turns over its full range, as in {name}:10"));
     let sensor = match (name, number) {
         ("mag-relative", None) => Sensor::MagEncoderRelative,
         ("mag-absolute", None) => Sensor::MagEncoderAbsolute,
         ("pulse-width", None) => Sensor::PulseWidth,
-        ("quadrature", _) => Sensor::Quadrature { counts_per_rev: counts()? },
-        ("rising-edge", _) => Sensor::RisingEdge { counts_per_rev: counts()? },
-        ("falling-edge", _) => Sensor::FallingEdge { counts_per_rev: counts()? },
-        ("analog-pot", _) => Sensor::AnalogPotentiometer { turns: turns()? },
-        ("analog-encoder", _) => Sensor::AnalogEncoder { turns: turns()? },
+        ("quadrature", _) => Sensor::Quadrature { counts_per_rev: counts? },
+        ("rising-edge", _) => Sensor::RisingEdge { counts_per_rev: counts? },
+        ("falling-edge", _) => Sensor::FallingEdge { counts_per_rev: counts? },
+        ("analog-pot", _) => Sensor::AnalogPotentiometer { turns: turns? },
+        ("analog-encoder", _) => Sensor::AnalogEncoder { turns: turns? },
         _ => return Err(format!("expected {SENSORS}")),
     };
     sensor.units_per_rotation().map(|_| sensor).map_err(|error| error.to_string())

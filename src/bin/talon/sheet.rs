@@ -36,6 +36,12 @@ impl Sheet {
         self.lines.push((label.into(), text.map_or(UNKNOWN.into(), |text| text.to_string())));
     }
 
+    /// Adds one fact to both.
+    pub fn both(&mut self, key: &str, value: impl Into<Value>, label: &str, text: impl Display) {
+        self.key(key, value);
+        self.line(label, Some(text));
+    }
+
     /// Adds a distance as `KEY_native` and `KEY_rotations`.
     pub fn distance(&mut self, key: &str, native: Option<i32>, rotations: Option<f64>) {
         self.key(&format!("{key}_native"), native);
@@ -63,15 +69,11 @@ impl Sheet {
 }
 
 pub fn distance_text(native: i32, rotations: Option<f64>) -> String {
-    match rotations {
-        Some(rotations) => format!("{rotations:.4} rotations ({native} native units)"),
-        None => format!("{native} native units"),
-    }
+    let plain = format!("{native} native units");
+    rotations.map_or(plain.clone(), |rotations| format!("{rotations:.4} rotations ({plain})"))
 }
 
 pub fn speed_text(native: i32, rpm: Option<f64>) -> String {
-    match rpm {
-        Some(rpm) => format!("{rpm:.1} RPM ({native} native units per 100 ms)"),
-        None => format!("{native} native units per 100 ms"),
-    }
+    let plain = format!("{native} native units per 100 ms");
+    rpm.map_or(plain.clone(), |rpm| format!("{rpm:.1} RPM ({plain})"))
 }

@@ -14,7 +14,8 @@ const NO_POSITION: &str = "acceleration accel acc a jerk j index i n no step poi
                            notes comment label voltage volts current";
 
 const DIRECTIONS: &str = "heading headings yaw";
-const OTHER_TIMES: &str = "ns nanoseconds us µs μs micros microseconds hr hrs hour hours";
+const OTHER_TIMES: &str =
+    "ns nanoseconds us µs μs micros microseconds min minutes hr hrs hour hours";
 
 /// The units that a file names.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -37,7 +38,7 @@ impl Named {
     }
 
     fn of(columns: &[Column], unit_at: impl Fn(usize) -> Option<Unit>) -> Self {
-        let unit = |wanted| columns.iter().position(|&column| column == wanted).and_then(&unit_at);
+        let unit = |wanted: Column| wanted.among(columns).and_then(&unit_at);
         let velocity = unit(Velocity).unwrap_or_default();
         Self {
             position: unit(Position).and_then(|unit| unit.distance),
@@ -66,10 +67,8 @@ pub(super) struct Layout {
 
 /// The layouts that a table could have, likeliest first. Those in one list are equally likely.
 pub(super) fn candidates(table: &Table, options: &ReadOptions) -> Result<Vec<Vec<Layout>>> {
-    let first = table.row(0);
-    let line = table.header.as_ref().map_or(first.line, |header| header.line);
-    let width = width(table);
-    let is_timed = options.duration_ms.is_some();
+    let line = table.header.as_ref().map_or(table.row(0).line, |header| header.line);
+    let (width, is_timed) = (width(table), options.duration_ms.is_some());
     if let Some(columns) = &options.columns {
         if columns.len() > width {
             let message = format!("{} columns are stated, but it has {width}", columns.len());
@@ -80,8 +79,7 @@ pub(super) fn candidates(table: &Table, options: &ReadOptions) -> Result<Vec<Vec
             return Err(ReadError::invalid(message, &[Setting::Columns]));
         }
         if options.duration_unit.is_none() {
-            require_known_time(table.names().unwrap_or_default(), columns)
-                .map_err(|it| it.at(line))?;
+            require_known_time(table, columns).map_err(|error| error.at(line))?;
         }
         return Ok(vec![vec![Layout::new(table, columns, None)]]);
     }
@@ -111,14 +109,14 @@ fn unusual(table: &Table) -> ReadError {
 fn named(table: &Table, names: &[String], is_timed: bool) -> Result<Vec<Layout>> {
     let headings = Headings::parse(names);
     let columns = headings.columns(table.owner.as_deref());
-    let index = |wanted| columns.iter().position(|&column| column == wanted);
+    let index = |wanted: Column| wanted.among(&columns);
     if headings.is_of_path && index(Position).is_none() && headings.owners().len() < 2 {
         return Err(ReadError::chassis_path("a table of x and y"));
     }
     if let Some(fault) = fault(&columns, is_timed) {
         return Err(undecided(&format!("the header has {fault}")));
     }
-    require_known_time(names, &columns)?;
+    require_known_time(table, &columns)?;
     let may_be_position = |&(at, name): &(usize, &String)| {
         columns[at] == Skip
             && headings.list[at].column == Skip
@@ -154,9 +152,13 @@ fn named(table: &Table, names: &[String], is_timed: bool) -> Result<Vec<Layout>>
 }
 
 /// Such times would pass for seconds or milliseconds, and so play at the wrong speed.
-fn require_known_time(names: &[String], columns: &[Column]) -> Result<()> {
-    let mut times = names.iter().zip(columns).filter(|(_, it)| matches!(it, Time | Duration));
-    let unknown = times.find(|(name, _)| vocabulary::has_word(name, OTHER_TIMES));
+fn require_known_time(table: &Table, columns: &[Column]) -> Result<()> {
+    let names = table.names().into_iter().flatten();
+    let mut times = names.zip(columns).filter(|(_, it)| matches!(it, Time | Duration));
+    let unknown = times.find(|(name, _)| {
+        vocabulary::has_word(name, OTHER_TIMES)
+            && Heading::parse(name).unit.duration != Some(DurationUnit::Minutes)
+    });
     let advice = "is in neither seconds nor milliseconds; convert its numbers to one of those";
     let refusal = |name| ReadError::unsupported(format!("{} {advice}", quoted(name)));
     unknown.map_or(Ok(()), |(name, _)| Err(refusal(name)))
@@ -178,11 +180,9 @@ fn guesses(table: &Table) -> Vec<Vec<Layout>> {
     // A column of 0, 1, 2 counts the rows.
     let is_time =
         |at| rises(table, at) && value(table, 2, at) != value(table, 1, at).map(|t| t + 1.0);
-    let timed: [(usize, &[Column]); 2] =
-        [(0, &[Time, Position, Velocity]), (2, &[Position, Velocity, Time])];
-    let timed =
-        timed.iter().filter(|(at, _)| is_time(*at)).map(|(_, columns)| vec![guess(columns)]);
-    [usual.iter().map(guess).collect()].into_iter().chain(timed).collect()
+    let first = is_time(0).then(|| vec![guess(&&[Time, Position, Velocity][..])]);
+    let third = is_time(2).then(|| vec![guess(&&[Position, Velocity, Time][..])]);
+    [Some(usual.iter().map(guess).collect()), first, third].into_iter().flatten().collect()
 }
 
 impl Layout {
@@ -205,7 +205,7 @@ impl Layout {
             Some(_) => (beside, headed.or(in_prose)),
         };
         let in_legend = table.legend().zip(headed.position).and_then(|(legend, distance)| {
-            let word = names[columns.iter().position(|&column| column == Position)?].clone();
+            let word = names[Position.among(&columns)?].clone();
             Some(Mention { line: legend.line, word, distance, is_direct: true })
         });
         let mention = in_legend.or(table.remarks.mention.clone());

@@ -87,9 +87,10 @@ impl Reading<'_> {
         let names_another = mention.as_ref().is_some_and(|said| said.distance != Rotations);
         let is_of_bob = generator == Some(Generator::BobTrajectory) && !names_another;
         let is_direct = mention.as_ref().is_some_and(|said| said.is_direct);
+        let is_overruled = remarked.period.is_some() && self.velocity_unit.is_some() && !is_said_so;
         let is_doubted = |said: &Mention| {
             self.doubts_remarks
-                || remarked.period.is_some() && self.velocity_unit.is_some() && !is_said_so
+                || is_overruled && !self.options.unchecked
                 || said.distance != Native && is_per_100_ms && !is_said_so
                 || said.distance == Rotations && is_too_fast
         };

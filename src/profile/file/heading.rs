@@ -188,8 +188,7 @@ impl Headings {
             });
             surest(open).for_each(|(index, _)| columns[index] = column);
         }
-        let is_sure =
-            |column| Some(self.list[columns.iter().position(|&c| c == column)?].is_sure());
+        let is_sure = |column: Column| Some(self.list[column.among(&columns)?].is_sure());
         let needless = match (is_sure(Duration), is_sure(Time)) {
             (None, _) | (Some(false), Some(true)) => Duration,
             _ => Time,

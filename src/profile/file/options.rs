@@ -145,6 +145,12 @@ pub enum Column {
     Skip,
 }
 
+impl Column {
+    pub(super) fn among(self, columns: &[Self]) -> Option<usize> {
+        columns.iter().position(|&column| column == self)
+    }
+}
+
 impl fmt::Display for Column {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {

@@ -54,10 +54,8 @@ impl Remarks {
             self.velocity = pieces.filter(is_velocity).map(|h| h.unit).next().or(self.velocity);
         }
         if names.len() > 1 {
-            if self.legends.len() == MOST_LEGENDS {
-                self.legends.remove(0);
-            }
             self.legends.push(Header { line, names });
+            self.legends.drain(..self.legends.len().saturating_sub(MOST_LEGENDS));
         }
     }
 

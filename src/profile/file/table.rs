@@ -154,16 +154,15 @@ impl Table {
     /// With no header: the nearest remark that names each column, well enough to read them by.
     pub(super) fn legend(&self) -> Option<&Header> {
         let width = self.row(0).width().saturating_sub(self.margin());
-        self.remarks.legends.iter().rfind(|legend| {
-            self.header.is_none() && legend.names.len() == width && {
-                let headings = Headings::parse(&legend.names);
-                let columns = headings.columns(None);
-                let named = columns.iter().filter(|&&column| column != Column::Skip).count();
-                let has_motion = [Column::Position, Column::Velocity].map(|c| columns.contains(&c));
-                // With three or four columns and no header, the second is the velocity.
-                let may_lack_one = !(3..=4).contains(&width) || columns[0] == Column::Time;
-                headings.is_of_path || has_motion == [true; 2] || named > 1 && may_lack_one
-            }
+        let fits = |legend: &&Header| self.header.is_none() && legend.names.len() == width;
+        self.remarks.legends.iter().filter(fits).rfind(|legend| {
+            let headings = Headings::parse(&legend.names);
+            let columns = headings.columns(None);
+            let named = columns.iter().filter(|&&column| column != Column::Skip).count();
+            let has_motion = [Column::Position, Column::Velocity].map(|c| columns.contains(&c));
+            // With three or four columns and no header, the second is the velocity.
+            let may_lack_one = !(3..=4).contains(&width) || columns[0] == Column::Time;
+            headings.is_of_path || has_motion == [true; 2] || named > 1 && may_lack_one
         })
     }
 

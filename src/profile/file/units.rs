@@ -5,11 +5,16 @@ use super::{
     Column, Distance, DurationUnit, Generator, Layout, Named, ReadError, ReadErrorKind, Reading,
     Result, Sample, Setting, VelocityUnit, distance,
 };
+use super::{DurationUnit::Seconds, VelocityUnit::PerMinute, VelocityUnit::PerSecond};
 
 /// With nothing else to go by, whole durations below this are as likely seconds as milliseconds.
 const PLAINLY_MILLISECONDS: f64 = 5.0;
 /// With no positions to go by, a top speed above this is as likely per minute as per second.
 const PLAINLY_PER_SECOND: f64 = 10.0;
+
+const VELOCITY: &[Setting] = &[Setting::VelocityUnit];
+const DURATION: &[Setting] = &[Setting::DurationUnit];
+const BOTH: &[Setting] = &[Setting::VelocityUnit, Setting::DurationUnit];
 
 impl Reading<'_> {
     pub(super) fn settle_rates(&mut self) -> Result<()> {
@@ -20,9 +25,7 @@ impl Reading<'_> {
         let named = stated.or(remarked);
         match self.rates_by(named) {
             Err(error) if error.kind() == ReadErrorKind::Contradiction && named != stated => {
-                let text =
-                    "a comment names units that the numbers do not fit, so it is passed over";
-                self.assume(text, &[]);
+                self.assume("the numbers do not fit a comment's units, so it is passed over", &[]);
                 self.doubts_remarks = true;
                 self.rates_by(stated).map_err(|_| error)
             }
@@ -135,60 +138,50 @@ impl Reading<'_> {
             let doubt = "nothing shows whether velocities are per second, minute or 100 ms; state \
                          the velocity unit";
             if !is_slow {
-                return Err(ReadError::undecided(doubt, &[Setting::VelocityUnit]));
+                return Err(ReadError::undecided(doubt, VELOCITY));
             }
-            self.assume(
-                "velocities are per second, going by their size alone",
-                &[Setting::VelocityUnit],
-            );
-            self.velocity_unit = Some(VelocityUnit::PerSecond);
+            self.assume("velocities are per second, going by their size alone", VELOCITY);
+            self.velocity_unit = Some(PerSecond);
         } else if let Some(unit) = named.period.filter(|&unit| layout.remarked.period == Some(unit))
             && options.velocity_unit.or(layout.stated.period).is_none()
         {
-            self.assume(
-                format!("velocities are {unit}, going by a comment"),
-                &[Setting::VelocityUnit],
-            );
+            self.assume(format!("velocities are {unit}, going by a comment"), VELOCITY);
         }
-        let doubt =
-            "nothing shows whether durations are in seconds or milliseconds; state their unit";
+        let doubt = "nothing shows whether durations are in seconds or milliseconds; state which";
         let unit = named.duration.or_else(|| self.duration_unit_by_size());
-        self.duration_unit = unit.ok_or(ReadError::undecided(doubt, &[Setting::DurationUnit]))?;
+        let unit = unit.ok_or(ReadError::undecided(doubt, DURATION))?;
         if named.duration.is_none() {
-            let text =
-                format!("durations are in {}, going by their size alone", self.duration_unit);
-            self.assume(text, &[Setting::DurationUnit]);
+            self.assume(format!("durations are in {unit}, going by their size alone"), DURATION);
         }
+        self.duration_unit = unit;
         Ok(())
     }
 
     fn duration_unit_by_size(&self) -> Option<DurationUnit> {
         let any = |test: fn(f64) -> bool| self.samples.iter().any(|sample| test(sample.duration));
-        let seconds = any(|duration| duration < 0.98).then_some(DurationUnit::Seconds);
+        let seconds = any(|duration| duration < 0.98).then_some(Seconds);
         seconds.or(any(|it| it >= PLAINLY_MILLISECONDS).then_some(DurationUnit::Milliseconds))
     }
 }
 
 /// The positions fit this pair of units, and not those that are named.
 fn mislabelled(named: Named, (velocities, durations): Pair) -> ReadError {
-    let wrong_duration = named.duration.filter(|&unit| unit != durations);
-    let (claim, settings): (_, &[_]) = match named.period.filter(|&unit| unit != velocities) {
-        Some(unit) if wrong_duration.is_none() => {
-            (format!("velocities {unit}"), &[Setting::VelocityUnit])
-        }
-        Some(unit) => {
-            (format!("velocities {unit}"), &[Setting::VelocityUnit, Setting::DurationUnit])
-        }
-        None => (
-            format!("durations in {}", wrong_duration.unwrap_or(durations)),
-            &[Setting::DurationUnit],
-        ),
+    // The numbers cannot tell these two apart.
+    if (named.period, named.duration, velocities, durations)
+        == (Some(PerMinute), None, PerSecond, Seconds)
+    {
+        let text = "either the durations are in minutes, or the velocities are per second and not \
+                    per minute; state which, since one is 60 times as fast as the other";
+        return ReadError::contradiction(text, BOTH);
+    }
+    let wrong_velocity = named.period.filter(|&unit| unit != velocities);
+    let (claim, settings): (_, &[_]) = match (wrong_velocity, named.duration.unwrap_or(durations)) {
+        (Some(unit), of) if of == durations => (format!("velocities {unit}"), VELOCITY),
+        (Some(unit), _) => (format!("velocities {unit}"), BOTH),
+        (None, unit) => (format!("durations in {unit}"), DURATION),
     };
-    let fit = format!("they fit velocities {velocities} with durations in {durations}");
-    ReadError::contradiction(
-        format!("the positions contradict {claim}: {fit}; state that"),
-        settings,
-    )
+    let fit = format!("they fit velocities {velocities} with durations in {durations}; state that");
+    ReadError::contradiction(format!("the positions contradict {claim}: {fit}"), settings)
 }
 
 /// Some generators write the speed of a move backwards, and some negate only the positions.

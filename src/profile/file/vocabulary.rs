@@ -121,10 +121,8 @@ impl Unit {
     /// The unit that these letters name, and the kind of column that has it.
     pub(super) fn alone(letters: &str) -> Option<(Column, Self)> {
         // By itself, "min" is a minimum.
-        [Column::Position, Column::Velocity, Column::Duration]
-            .into_iter()
-            .filter(|_| letters != "min")
-            .find_map(|column| Some((column, Self::of(column, letters)?)))
+        let mut kinds = [Column::Position, Column::Velocity, Column::Duration].into_iter();
+        kinds.find_map(|kind| Some((kind, Self::of(kind, letters)?))).filter(|_| letters != "min")
     }
 }
 
@@ -172,10 +170,8 @@ pub(super) fn words(text: &str) -> Vec<String> {
         before = c;
     }
     let parted = spaced.split_whitespace().flat_map(|word| {
-        let is_of_side = |side: &&str| {
-            word.strip_prefix(side)
-                .is_some_and(|rest| side.len() > 1 || is_in("pos vel dist", rest))
-        };
+        let fits = |side: &str, rest| side.len() > 1 || is_in("pos vel dist", rest);
+        let is_of_side = |side: &&str| word.strip_prefix(side).is_some_and(|rest| fits(side, rest));
         let side = ["left", "right", "l", "r"].into_iter().find(is_of_side);
         <[&str; 2]>::from(word.split_at(side.map_or(0, str::len)))
     });

@@ -44,10 +44,8 @@ impl Profile {
         for row in samples {
             let slot = row.slot.number();
             write!(output, "{},{},{},{slot}", row.position, row.velocity, row.duration)?;
-            for flag in [row.velocity_only, row.is_last, row.zero_position] {
-                write!(output, ",{}", u8::from(flag))?;
-            }
-            writeln!(output, "{mark}")?;
+            let [a, b, c] = [row.velocity_only, row.is_last, row.zero_position].map(u8::from);
+            writeln!(output, ",{a},{b},{c}{mark}")?;
         }
         output.flush()
     }

@@ -3,9 +3,8 @@
 use std::time::Duration;
 
 use talon_srx::Direction::{Forward, Reverse};
-use talon_srx::{LimitSwitch, Position, Slot, Talon};
+use talon_srx::{Error, LimitSwitch, Position, Slot, Talon};
 
-use crate::failure::Failure;
 use crate::file_options::one_of;
 use crate::gain_options::GainOptions;
 
@@ -114,139 +113,95 @@ pub struct Changes {
     slot_peak_fraction: Option<f64>,
 }
 
+/// `None` is off.
 #[derive(Debug, Clone, Copy)]
-enum Limit {
-    Off,
-    At(f64),
-}
+struct Limit(Option<f64>);
 
 fn parse_limit(text: &str) -> Result<Limit, &'static str> {
-    match text {
-        "off" => Ok(Limit::Off),
-        _ => text.parse().map(Limit::At).map_err(|_| "expected a number, or `off`"),
-    }
+    let number = (text != "off").then(|| text.parse()).transpose();
+    number.map(Limit).map_err(|_| "expected a number, or `off`")
 }
 
 fn parse_whole_limit(text: &str) -> Result<Limit, &'static str> {
     match parse_limit(text)? {
-        Limit::At(units) if units.fract() != 0.0 => Err("expected a whole number, or `off`"),
+        Limit(Some(units)) if units.fract() != 0.0 => Err("expected a whole number, or `off`"),
         limit => Ok(limit),
     }
 }
 
-type Apply<'a> = Box<dyn Fn(&Talon) -> talon_srx::Result<()> + 'a>;
-
-/// One change, which can be made to a stand-in first and then to the Talon.
-pub struct Write<'a> {
-    /// What to blame if it fails.
-    pub option: String,
-    pub apply: Apply<'a>,
-}
-
-pub fn write<'a, T: Copy + 'a>(
-    option: impl Into<String>,
+/// Makes a change if its option was given, and blames that option if it fails.
+pub fn set<T, U>(
+    option: &str,
     value: Option<T>,
-    apply: impl Fn(&Talon, T) -> talon_srx::Result<()> + 'a,
-) -> Option<Write<'a>> {
-    let value = value?;
-    Some(Write { option: option.into(), apply: Box::new(move |talon| apply(talon, value)) })
+    apply: impl FnOnce(T) -> Result<U, Error>,
+) -> Result<(), String> {
+    value.map(apply).transpose().map(drop).map_err(|error| format!("{option}: {error}"))
 }
 
 impl Changes {
-    pub fn writes(&self, units_per_rotation: Option<f64>) -> Result<Vec<Write<'_>>, Failure> {
-        let slot = self.slot;
+    pub fn apply(&self, talon: &Talon, units_per_rotation: Option<f64>) -> Result<(), String> {
+        let (slot, ms) = (self.slot, Duration::from_millis);
         let gains = self.gains.are_given().then_some(&self.gains);
-        let mut writes = vec![
-            write("the gains", gains, move |talon, gains| {
-                talon.set_gains(slot, gains.over(talon.gains(slot)?))
-            }),
-            write("--i-zone-native", self.i_zone_native, move |talon, units| {
-                talon.set_i_zone(slot, units)
-            }),
-            write("--allowable-error-native", self.allowable_error_native, move |talon, units| {
-                talon.set_allowable_error(slot, units)
-            }),
-            write("--closed-loop-ramp-ms", self.closed_loop_ramp_ms, |talon, ms| {
-                talon.set_closed_loop_ramp(Duration::from_millis(ms)).map(drop)
-            }),
-            write("--neutral-mode", self.neutral_mode, Talon::set_brake_at_power_up),
-            write("--deadband-fraction", self.deadband_fraction, Talon::set_deadband),
-            write("--velocity-period-ms", self.velocity_period_ms, |talon, ms| {
-                talon.set_velocity_filter(Duration::from_millis(ms), talon.velocity_filter()?.1)
-            }),
-            write("--velocity-samples", self.velocity_samples, |talon, samples| {
-                talon.set_velocity_filter(talon.velocity_filter()?.0, samples)
-            }),
-            write("--sensor-coefficient", self.sensor_coefficient, Talon::set_sensor_coefficient),
-            write("--integral-limit-native", self.integral_limit_native, move |talon, units| {
-                talon.set_integral_limit(slot, units)
-            }),
-            write("--slot-peak-fraction", self.slot_peak_fraction, move |talon, share| {
-                talon.set_slot_peak_output(slot, share)
-            }),
-        ];
-        for (way, peak, nominal, switch) in [
-            (
-                Forward,
-                self.forward_peak_fraction,
-                self.forward_nominal_fraction,
-                self.forward_limit_switch,
-            ),
-            (
-                Reverse,
-                self.reverse_peak_fraction,
-                self.reverse_nominal_fraction,
-                self.reverse_limit_switch,
-            ),
-        ] {
-            writes.extend([
-                write(format!("--{way}-peak-fraction"), peak, move |talon, share| {
-                    talon.set_peak_output(way, share)
-                }),
-                write(format!("--{way}-nominal-fraction"), nominal, move |talon, share| {
-                    talon.set_nominal_output(way, share)
-                }),
-                write(format!("--{way}-limit-switch"), switch, move |talon, switch| {
-                    talon.set_limit_switch(way, switch)
-                }),
-            ]);
+        set("the gains", gains, |gains| talon.set_gains(slot, gains.over(talon.gains(slot)?)))?;
+        set("--i-zone-native", self.i_zone_native, |units| talon.set_i_zone(slot, units))?;
+        set("--allowable-error-native", self.allowable_error_native, |units| {
+            talon.set_allowable_error(slot, units)
+        })?;
+        let ramp = self.closed_loop_ramp_ms.map(ms);
+        set("--closed-loop-ramp-ms", ramp, |ramp| talon.set_closed_loop_ramp(ramp))?;
+        set("--neutral-mode", self.neutral_mode, |brakes| talon.set_brake_at_power_up(brakes))?;
+        set("--deadband-fraction", self.deadband_fraction, |share| talon.set_deadband(share))?;
+        set("--velocity-period-ms", self.velocity_period_ms.map(ms), |period| {
+            talon.set_velocity_filter(period, talon.velocity_filter()?.1)
+        })?;
+        set("--velocity-samples", self.velocity_samples, |samples| {
+            talon.set_velocity_filter(talon.velocity_filter()?.0, samples)
+        })?;
+        set("--sensor-coefficient", self.sensor_coefficient, |by| {
+            talon.set_sensor_coefficient(by)
+        })?;
+        let (integral, peak) = (self.integral_limit_native, self.slot_peak_fraction);
+        set("--integral-limit-native", integral, |units| talon.set_integral_limit(slot, units))?;
+        set("--slot-peak-fraction", peak, |share| talon.set_slot_peak_output(slot, share))?;
+
+        let peaks = [self.forward_peak_fraction, self.reverse_peak_fraction];
+        let nominals = [self.forward_nominal_fraction, self.reverse_nominal_fraction];
+        let switches = [self.forward_limit_switch, self.reverse_limit_switch];
+        for (at, way) in [Forward, Reverse].into_iter().enumerate() {
+            let named = |what| format!("--{way}-{what}");
+            set(&named("peak-fraction"), peaks[at], |share| talon.set_peak_output(way, share))?;
+            set(&named("nominal-fraction"), nominals[at], |it| talon.set_nominal_output(way, it))?;
+            set(&named("limit-switch"), switches[at], |it| talon.set_limit_switch(way, it))?;
         }
+        self.apply_soft_limits(talon, units_per_rotation)
+    }
+
+    /// Two are set together, so that limits which cross are refused.
+    fn apply_soft_limits(&self, talon: &Talon, per_rotation: Option<f64>) -> Result<(), String> {
         let mut limits = Vec::new();
         for (way, unit, limit, factor) in [
-            (Forward, "native", self.forward_soft_limit_native, Some(1.0)),
             (Reverse, "native", self.reverse_soft_limit_native, Some(1.0)),
-            (Forward, "rotations", self.forward_soft_limit_rotations, units_per_rotation),
-            (Reverse, "rotations", self.reverse_soft_limit_rotations, units_per_rotation),
+            (Reverse, "rotations", self.reverse_soft_limit_rotations, per_rotation),
+            (Forward, "native", self.forward_soft_limit_native, Some(1.0)),
+            (Forward, "rotations", self.forward_soft_limit_rotations, per_rotation),
         ] {
-            let option = format!("--{way}-soft-limit-{unit}");
-            let limit = limit.map(|limit| limit.position(factor)).transpose();
-            let limit = limit.map_err(|problem| Failure::new(format!("{option}: {problem}")))?;
-            limits.extend(limit.map(|limit| (way, option, limit)));
+            let (option, Some(Limit(at))) = (format!("--{way}-soft-limit-{unit}"), limit) else {
+                continue;
+            };
+            let at = at.map(|at| position(at, factor)).transpose();
+            limits.push((way, at.map_err(|problem| format!("{option}: {problem}"))?, option));
         }
-        limits.sort_by_key(|(way, ..)| *way == Forward);
-        writes.push(match limits[..] {
-            [(way, ref option, limit)] => {
-                write(option, Some(limit), move |talon, limit| talon.set_soft_limit(way, limit))
-            }
-            [(_, ref first, reverse), (_, ref second, forward)] => {
-                write(format!("{first} and {second}"), Some(()), move |talon, ()| {
-                    talon.set_soft_limits(reverse, forward)
-                })
-            }
-            _ => None,
-        });
-        Ok(writes.into_iter().flatten().collect())
+        let options = Vec::from_iter(limits.iter().map(|(.., option)| &**option)).join(" and ");
+        set(&options, limits.first(), |&(way, first, _)| match limits.get(1) {
+            Some(&(_, forward, _)) => talon.set_soft_limits(first, forward),
+            None => talon.set_soft_limit(way, first),
+        })
     }
 }
 
-impl Limit {
-    fn position(self, native_per_unit: Option<f64>) -> Result<Option<Position>, &'static str> {
-        let Self::At(value) = self else { return Ok(None) };
-        let native = (value * native_per_unit.ok_or("state the sensor with --sensor")?).round();
-        if (f64::from(i32::MIN)..=f64::from(i32::MAX)).contains(&native) {
-            Ok(Some(Position::Native(native as i32)))
-        } else {
-            Err("that is no position that a Talon can count to")
-        }
-    }
+fn position(value: f64, native_per_unit: Option<f64>) -> Result<Position, &'static str> {
+    let native = (value * native_per_unit.ok_or("state the sensor with --sensor")?).round();
+    let fits = (f64::from(i32::MIN)..=f64::from(i32::MAX)).contains(&native);
+    fits.then_some(Position::Native(native as i32))
+        .ok_or("that is no position that a Talon can count to")
 }

@@ -9,11 +9,12 @@ use std::slice;
 
 use talon_srx::{Framing, Talon, TalonOptions};
 
-use self::changes::{Changes, write};
+use self::changes::{Changes, set};
 use self::file::SettingsFile;
 use crate::failure::{Failure, tell};
 use crate::output_file::is_same_file;
 use crate::sensor_options::SensorOptions;
+use crate::sheet::Sheet;
 use crate::target::{Target, stand_ins};
 
 const EXAMPLES: &str = "\
@@ -69,49 +70,37 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     let units_per_rotation = args.sensor.units_per_rotation()?;
     let read = |path: &Option<PathBuf>| path.as_deref().map(SettingsFile::read).transpose();
     let (to_apply, to_compare) = (read(&args.apply)?, read(&args.diff)?);
-    let when = |is_given: bool| is_given.then_some(());
-    let first = [
-        write("--factory-defaults", when(args.factory_defaults), |talon, ()| {
-            talon.restore_factory_defaults()
-        }),
-        write("--apply", to_apply.as_ref().map(|file| &file.settings), Talon::apply_settings),
-    ];
-    let last = write("--clear-sticky-faults", when(args.clear_sticky_faults), |talon, ()| {
-        talon.clear_sticky_faults()
-    });
-    let changes = args.changes.writes(units_per_rotation)?;
-    let writes: Vec<_> = first.into_iter().flatten().chain(changes).chain(last).collect();
+    let apply = |talon: &Talon| {
+        let defaults = args.factory_defaults.then_some(talon);
+        set("--factory-defaults", defaults, Talon::restore_factory_defaults)?;
+        set("--apply", to_apply.as_ref(), |file| talon.apply_settings(&file.settings))?;
+        args.changes.apply(talon, units_per_rotation)?;
+        let faults = args.clear_sticky_faults.then_some(talon);
+        set("--clear-sticky-faults", faults, Talon::clear_sticky_faults)
+    };
     let talon = args.target.open_without_motion()?;
     for stand_in in stand_ins(slice::from_ref(&talon), TalonOptions::new().without_motion())? {
-        for file in to_apply.iter().chain(&to_compare) {
-            file.differences(&stand_in)?;
-        }
-        for write in &writes {
-            (write.apply)(&stand_in).map_err(|error| {
-                Failure::new(format!("{}: {error}; nothing was written", write.option))
-            })?;
-        }
+        to_apply
+            .iter()
+            .chain(&to_compare)
+            .try_for_each(|it| it.differences(&stand_in).map(drop))?;
+        apply(&stand_in).map_err(|cause| Failure::new(cause + "; nothing was written"))?;
     }
-    for write in &writes {
-        (write.apply)(&talon).map_err(|error| {
-            let state = "some settings may have changed, so look at them with `talon config`";
-            Failure::new(format!("{}: {error}; {state}", write.option))
-        })?;
-    }
+    let state = "; some settings may have changed, so look at them with `talon config`";
+    apply(&talon).map_err(|cause| Failure::new(cause + state))?;
     let compared = to_compare.as_ref().map(|file| file.compare(&talon, args.json));
-    if let Some(path) = &args.save {
-        let is_compared = args.diff.as_ref().is_some_and(|other| is_same_file(other, path));
-        match compared {
-            Some(Err(Failure::Message(cause))) if is_compared => {
-                return Err(Failure::new(format!("{cause}; the file was not replaced")));
-            }
-            _ => file::save(path, talon.settings()?)?,
-        }
+    let saves_to_compared = args.diff.as_ref().zip(args.save.as_ref());
+    if let Some(Err(Failure::Message(cause))) = &compared
+        && saves_to_compared.is_some_and(|(a, b)| is_same_file(a, b))
+    {
+        return Err(Failure::new(format!("{cause}; the file was not replaced")));
     }
+    args.save.iter().try_for_each(|path| file::save(path, talon.settings()?))?;
     if let Some(outcome) = compared {
         return outcome;
     }
-    listing::read(&args.target, &talon, units_per_rotation)?.print(args.json)?;
+    let mut sheet = Sheet::about(&args.target, &talon);
+    listing::fill(&mut sheet, &talon, units_per_rotation).and_then(|()| sheet.print(args.json))?;
     if !args.json && talon.firmware().framing() == Some(Framing::Y2016) {
         tell("note", "settings marked * are lost when the Talon's power is cycled");
     }

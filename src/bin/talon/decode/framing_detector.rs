@@ -45,7 +45,7 @@ type DeviceKey = (Option<String>, u8);
 #[derive(Default)]
 pub struct FramingDetector {
     /// That of every Talon, if the user gave one.
-    stated: Option<Framing>,
+    pub stated: Option<Framing>,
     devices: HashMap<DeviceKey, Device>,
     held: VecDeque<Record>,
     /// No more evidence will come.
@@ -53,10 +53,6 @@ pub struct FramingDetector {
 }
 
 impl FramingDetector {
-    pub fn new(stated: Option<Framing>) -> Self {
-        Self { stated, ..Self::default() }
-    }
-
     pub fn push(&mut self, record: Record) {
         if let Some((key, kind)) = key_of(&record) {
             let device = self.devices.entry(key).or_default();
@@ -119,10 +115,8 @@ impl FramingDetector {
             false => (Framing::Y2016, "nothing so far shows otherwise"),
         };
         if self.stated.is_none() {
-            tell(
-                "assumed",
-                format_args!("Talon {number} uses the {framing} framing, as {reason} (--framing)"),
-            );
+            let text = format!("Talon {number} uses the {framing} framing, as {reason}");
+            tell("assumed", text + " (--framing)");
         }
         (Basis::Nothing, framing)
     }

@@ -4,14 +4,14 @@ use serde_json::json;
 use talon_srx::decode::Value;
 
 use super::known::Known;
-use super::record::{Content, Record};
+use super::record::Record;
 use super::trouble::Trouble;
 
 /// None for a frame that is not known.
 pub fn text(record: &Record, known: Option<&Known>) -> Option<String> {
     let labels = [&record.time, &record.interface].into_iter().flatten();
     let labels: String = labels.map(|label| format!("{} ", label.escape_debug())).collect();
-    if let Content::Trouble(trouble) = &record.content {
+    if let Some(trouble) = record.trouble() {
         let counts: String =
             trouble.counts.iter().map(|(name, n)| format!(" {name}={n}")).collect();
         let [_, meaning] = trouble.problems[0].words();
@@ -33,8 +33,7 @@ pub fn text(record: &Record, known: Option<&Known>) -> Option<String> {
 
 /// The same, as one flat object.
 pub fn json(record: &Record, known: Option<&Known>) -> Option<String> {
-    let trouble =
-        if let Content::Trouble(trouble) = &record.content { Some(trouble) } else { None };
+    let trouble = record.trouble();
     let kind = known.map(|known| known.kind).or(trouble.and(Some("bus_trouble")))?;
     let mut object = json!({
         "time_s": record.seconds(),

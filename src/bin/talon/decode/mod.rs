@@ -17,7 +17,7 @@ use talon_srx::{Firmware, Framing, decode};
 use self::capture::Item;
 use self::framing_detector::FramingDetector;
 use self::known::Known;
-use self::record::{Content, Record};
+use self::record::Record;
 use self::summary::Summary;
 use crate::failure::{Failure, tell};
 use crate::file_options::{name_of, one_of, open_input};
@@ -57,7 +57,8 @@ pub struct Args {
 pub fn run(args: &Args) -> Result<(), Failure> {
     let path = args.log.as_deref().unwrap_or(Path::new("-"));
     let (name, is_live) = (name_of(path), !path.is_file());
-    let (mut detector, mut tally) = (FramingDetector::new(args.framing), Tally::default());
+    let (mut detector, mut tally) = (FramingDetector::default(), Tally::default());
+    detector.stated = args.framing;
     let mut summary = args.summary.then(Summary::default);
     let mut output = BufWriter::new(io::stdout().lock());
     let mut take = |item| {
@@ -122,8 +123,8 @@ struct Tally {
 
 impl Tally {
     fn add(&mut self, record: &Record, known: Option<&Known>) {
-        match (&record.content, known) {
-            (Content::Trouble(_), _) => self.troubles += 1,
+        match (record.trouble(), known) {
+            (Some(_), _) => self.troubles += 1,
             (_, Some(_)) => self.explained += 1,
             (_, None) => self.passed_over += 1,
         }

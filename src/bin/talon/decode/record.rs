@@ -65,6 +65,10 @@ impl Record {
         if let Content::Frame(frame) = &self.content { Some(frame) } else { None }
     }
 
+    pub fn trouble(&self) -> Option<&Trouble> {
+        if let Content::Trouble(trouble) = &self.content { Some(trouble) } else { None }
+    }
+
     /// Its time, unless that is a date.
     pub fn seconds(&self) -> Option<f64> {
         self.time.as_deref()?.parse().ok().filter(|seconds: &f64| seconds.is_finite())

@@ -20,14 +20,18 @@ use crate::interrupt::Interrupt;
 use crate::output_file::{Output, is_same_file};
 use crate::target::stand_ins;
 
-/// A motion. The Talons that it is given are those of its `devices`, in that order.
-pub trait Job {
-    fn devices(&self) -> Vec<u8>;
-    fn needs_sensor(&self) -> bool;
-    fn uses(&self, device: u8, slot: Slot) -> bool;
+/// What a motion asks for.
+pub struct Needs<'a> {
+    /// Each Talon's number, and the slots that it uses.
+    pub talons: Vec<(u8, Vec<Slot>)>,
+    pub sensor: bool,
     /// The files that it was read from.
-    fn inputs(&self) -> Vec<&Path>;
-    fn ends_by_holding(&self) -> bool;
+    pub inputs: Vec<&'a Path>,
+    pub holds: bool,
+}
+
+/// A motion. The Talons that it is given are those of its [`Needs`], in that order.
+pub trait Job {
     /// Tries on simulated Talons all that does not depend on where the mechanism is.
     fn rehearse(&self, stand_ins: &[Talon]) -> Result<(), Failure>;
     /// Tells what would spoil it, and gives what it told. An error calls the job off.
@@ -72,14 +76,14 @@ impl Started {
     }
 }
 
-pub fn drive(options: &DriveOptions, job: &dyn Job) -> Result<(), Failure> {
+pub fn drive(options: &DriveOptions, needs: &Needs<'_>, job: &dyn Job) -> Result<(), Failure> {
     let DriveOptions { target, mechanism, .. } = options;
     let file = options.settings.as_deref().map(SettingsFile::read).transpose()?;
     let settings = file.as_ref().map(|file| &file.settings);
-    let mut devices = job.devices();
+    let mut devices = Vec::from_iter(needs.talons.iter().map(|(device, _)| *device));
     let (leaders, driven) = (followers::leaders(&options.followers, &devices)?, devices.len());
     devices.extend(options.followers.iter().map(|follower| follower.device));
-    mechanism.check(target, &devices, job.needs_sensor())?;
+    mechanism.check(target, &devices, needs.sensor)?;
     if !leaders.is_empty() {
         mechanism.require_outputs_listed()?;
     }
@@ -89,17 +93,16 @@ pub fn drive(options: &DriveOptions, job: &dyn Job) -> Result<(), Failure> {
     let talons = &all[..driven];
 
     // A job that is refused must leave stored gains and earlier recordings as they were.
-    let choose = |talon| Tuning::choose(options, settings, job, talon);
-    let tunings = talons.iter().map(choose).collect::<Result<Vec<_>, _>>()?;
+    let choose =
+        |(talon, (_, slots)): (_, &(u8, Vec<_>))| Tuning::choose(options, settings, slots, talon);
+    let tunings = talons.iter().zip(&needs.talons).map(choose).collect::<Result<Vec<_>, _>>()?;
     let set_up = |all: &[Talon]| -> Result<(), Failure> {
         for (talon, tuning) in all.iter().zip(&tunings) {
             mechanism.apply(target, talon).and_then(|()| tuning.store(talon))?;
         }
-        for (follower, &leader) in all[driven..].iter().zip(&leaders) {
-            mechanism.apply_to_follower(follower)?;
-            follower.follow(leader)?;
-        }
-        Ok(())
+        all[driven..].iter().zip(&leaders).try_for_each(|(follower, &leader)| {
+            mechanism.apply_to_follower(follower).and_then(|()| Ok(follower.follow(leader)?))
+        })
     };
     let rehearsal = stand_ins(&all, TalonOptions::new())?;
     file.iter().try_for_each(|file| file.differences(&rehearsal[0]).map(drop))?;
@@ -107,7 +110,7 @@ pub fn drive(options: &DriveOptions, job: &dyn Job) -> Result<(), Failure> {
     // What a model allows depends on the real battery.
     rehearsal.iter().try_for_each(|stand_in| stand_in.set_motor_model(None))?;
     job.rehearse(&rehearsal[..driven])?;
-    let outputs = open_outputs(options, &job.inputs())?;
+    let outputs = open_outputs(options, &needs.inputs)?;
 
     let interrupt = Interrupt::stops(&bus)?;
     set_up(&all)?;
@@ -118,20 +121,17 @@ pub fn drive(options: &DriveOptions, job: &dyn Job) -> Result<(), Failure> {
     };
     let told = job.warn(talons, &interrupt).map_err(put_back)?;
     let mut session = Session::new(options, talons, &bus, &interrupt, outputs, told);
-    let played = session.play(|| job.start(talons).map_err(put_back));
+    let mut played = session.play(|| job.start(talons).map_err(put_back));
     all.iter().for_each(Talon::neutral);
-    let ended = match (played.ended, session.save()) {
-        (Err(stop), Err(unsaved)) => {
-            tell("error", unsaved);
-            Err(stop)
-        }
-        (ended, saved) => ended.and(saved),
-    };
-    let printed = summary::print(options, talons, &played.reports, played.progress, &ended);
-    if ended.is_ok() && options.hold.is_none() && job.ends_by_holding() {
+    match (&played.ended, session.save()) {
+        (Err(_), Err(unsaved)) => tell("error", unsaved),
+        (_, saved) => played.ended = played.ended.and(saved),
+    }
+    let printed = summary::print(options, talons, &played);
+    if played.ended.is_ok() && options.hold.is_none() && needs.holds {
         tell("note", "the motor is neutral now; --hold SECONDS holds the last point first");
     }
-    ended.and(printed)
+    played.ended.and(printed)
 }
 
 /// The recording and the plot, neither of which may replace an input or the other.

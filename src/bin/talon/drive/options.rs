@@ -6,18 +6,13 @@ use std::time::Duration;
 use talon_srx::{Position, RunOptions};
 
 use super::followers::Follower;
-use crate::file_options::one_of;
+use crate::file_options::{apply, one_of};
 use crate::gain_options::GainOptions;
 use crate::sensor_options::MechanismOptions;
 use crate::target::Target;
 
-const PACES: &[(&str, Pace)] = &[("real-time", Pace::RealTime), ("fast", Pace::Fast)];
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Pace {
-    RealTime,
-    Fast,
-}
+/// Whether each keeps to real time.
+const PACES: &[(&str, bool)] = &[("real-time", true), ("fast", false)];
 
 #[derive(Debug, clap::Args)]
 pub struct DriveOptions {
@@ -67,7 +62,7 @@ pub struct DriveOptions {
 
     /// With --sim: how time passes [default: real-time under a progress bar, otherwise fast]
     #[arg(long, value_name = "PACE", value_parser = one_of(PACES), conflicts_with = "interface")]
-    pub pace: Option<Pace>,
+    pub pace: Option<bool>,
 
     #[command(flatten)]
     pub target: Target,
@@ -81,19 +76,13 @@ pub struct DriveOptions {
 
 impl DriveOptions {
     pub fn run_options(&self) -> RunOptions {
-        let mut options = RunOptions::new()
-            .continue_on_underrun(self.continue_on_underrun)
-            .stop_when_failing(!self.continue_when_failing);
-        if let Some(limit) = self.following_error_limit_rotations {
-            options = options.following_error_limit(Position::Rotations(limit));
-        }
-        if let Some(tolerance) = self.tolerance_rotations {
-            options = options.tolerance(Position::Rotations(tolerance));
-        }
-        if let Some(ms) = self.settle_timeout_ms {
-            options = options.settle_timeout(Duration::from_millis(ms.into()));
-        }
-        options
+        let options = RunOptions::new().continue_on_underrun(self.continue_on_underrun);
+        let options = options.stop_when_failing(!self.continue_when_failing);
+        let limit = self.following_error_limit_rotations.map(Position::Rotations);
+        let options = apply(options, limit, RunOptions::following_error_limit);
+        let tolerance = self.tolerance_rotations.map(Position::Rotations);
+        let timeout = self.settle_timeout_ms.map(|ms| Duration::from_millis(ms.into()));
+        apply(apply(options, tolerance, RunOptions::tolerance), timeout, RunOptions::settle_timeout)
     }
 }
 

@@ -1,13 +1,12 @@
 //! Follows a run or a move from its start to neutral, and keeps its samples.
 
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, IsTerminal};
 use std::mem::discriminant;
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
 use talon_srx::{Bus, Event, Fault, Progress, Receiver, Report, Sample, Talon};
 
-use super::options::Pace;
 use super::tuning::blame_zero_peak;
 use super::{DriveOptions, Started, Told, tell_caution};
 use crate::failure::{Failure, tell};
@@ -36,12 +35,12 @@ pub struct Session<'a> {
     interrupt: &'a Interrupt,
     record: Option<Output>,
     plot: Option<Output>,
-    samples: Vec<Receiver<Sample>>,
+    /// Each Talon's samples, and their curves.
+    watched: Vec<(Receiver<Sample>, Track)>,
     events: Receiver<Event>,
     /// Once the run has finished, only an event tells that its hold was stopped.
     first_stop: Option<(u8, Fault)>,
     told: Vec<Told>,
-    tracks: Vec<Track>,
     missed_samples: u64,
     stopwatch: Stopwatch,
     is_paced: bool,
@@ -60,6 +59,7 @@ impl<'a> Session<'a> {
         let is_watched = io::stdout().is_terminal() && io::stderr().is_terminal();
         let bar = if is_watched { ProgressBar::no_length() } else { ProgressBar::hidden() };
         let style = ProgressStyle::with_template("{bar:30} {msg}");
+        let watch = |talon: &Talon| (talon.samples(), Track::new(args.target.describe(talon)));
         Self {
             args,
             bus,
@@ -68,13 +68,12 @@ impl<'a> Session<'a> {
             record,
             plot,
             stopwatch: Stopwatch::start(bus),
-            samples: talons.iter().map(Talon::samples).collect(),
-            tracks: talons.iter().map(|talon| Track::new(args.target.describe(talon))).collect(),
+            watched: talons.iter().map(watch).collect(),
             events: bus.events(),
             first_stop: None,
             told,
             missed_samples: 0,
-            is_paced: args.pace.map_or(is_watched, |pace| pace == Pace::RealTime),
+            is_paced: args.pace.unwrap_or(is_watched),
             bar: style.into_iter().fold(bar, ProgressBar::with_style),
         }
     }
@@ -82,14 +81,11 @@ impl<'a> Session<'a> {
     /// However this ends, the Talons are neutral afterwards.
     pub fn play(&mut self, start: impl FnOnce() -> Result<Started, Failure>) -> Played {
         let started = self.interrupt.check().and_then(|()| start());
-        let (started, ended) = match started {
-            Ok(started) => {
-                let ended = self.begin_recording().and_then(|()| self.follow(&started));
-                (Some(started), ended.and_then(|()| self.hold()))
-            }
+        let (ended, started) = match started {
+            Ok(started) => (self.follow(&started).and_then(|()| self.hold()), Some(started)),
             Err(refusal) => {
                 (self.record, self.plot) = (None, None);
-                (None, Err(refusal))
+                (Err(refusal), None)
             }
         };
         self.talons.iter().for_each(Talon::neutral);
@@ -104,18 +100,19 @@ impl<'a> Session<'a> {
         Played { reports, progress, ended }
     }
 
-    /// With no earlier file to lose, the recording can be watched under its own name as it grows.
-    fn begin_recording(&mut self) -> Result<(), Failure> {
+    /// A file that fails is not put back, so that it is reported once, and replaces nothing.
+    fn record(&mut self, text: &str) -> Result<(), Failure> {
         let Some(mut record) = self.record.take() else { return Ok(()) };
-        record.write(|file| writeln!(file, "{}", recording::HEADER))?;
-        if !record.path.exists() {
-            record.keep()?;
-        }
+        // With no earlier file to lose, it can be watched under its own name as it grows.
+        record
+            .write(text)
+            .and_then(|()| if record.path.exists() { Ok(()) } else { record.keep() })?;
         self.record = Some(record);
         Ok(())
     }
 
     fn follow(&mut self, started: &Started) -> Result<(), Failure> {
+        self.record(recording::HEADER)?;
         loop {
             if let Some(outcome) = started.wait_timeout(TICK) {
                 self.read_events();
@@ -165,7 +162,7 @@ impl<'a> Session<'a> {
         for event in self.events.try_iter() {
             match event {
                 Event::Stopped { device, cause, .. } => {
-                    self.first_stop.get_or_insert((device, cause));
+                    _ = self.first_stop.get_or_insert((device, cause))
                 }
                 Event::Caution { device, caution, .. } => {
                     let kind = |(device, caution): &Told| (*device, discriminant(caution));
@@ -180,24 +177,17 @@ impl<'a> Session<'a> {
 
     fn collect(&mut self) -> Result<(), Failure> {
         let mut rows = Vec::new();
-        for ((talon, samples), track) in self.talons.iter().zip(&self.samples).zip(&mut self.tracks)
-        {
+        for (talon, (samples, track)) in self.talons.iter().zip(&mut self.watched) {
             for sample in samples.try_iter() {
                 let seconds = sample.time.saturating_sub(self.stopwatch.start).as_secs_f64();
                 self.missed_samples += sample.missed;
                 track.push(&Row::new(seconds, &sample));
-                rows.push((seconds, talon.device(), sample));
+                let row = || (seconds, recording::row(seconds, talon.device(), &sample));
+                rows.extend(self.record.is_some().then(row));
             }
         }
-        // A file that fails is not put back, so that it is reported once.
-        let Some(mut record) = self.record.take() else { return Ok(()) };
         rows.sort_by(|a, b| a.0.total_cmp(&b.0));
-        record.write(|file| {
-            rows.iter()
-                .try_for_each(|(at, device, row)| recording::write_row(file, *at, *device, row))
-        })?;
-        self.record = Some(record);
-        Ok(())
+        self.record(&String::from_iter(rows.into_iter().map(|(_, text)| text)))
     }
 
     /// Writes the last samples and the plot; one is tried even if the other fails.
@@ -208,7 +198,8 @@ impl<'a> Session<'a> {
             tell("warning", format_args!("{count} samples were lost; record to a faster disk"));
         }
         let kept = self.record.map_or(Ok(()), |record| record.finish(""));
-        let drawn = self.plot.map_or(Ok(()), |plot| plot.finish(&chart::draw(&self.tracks)?));
+        let tracks = Vec::from_iter(self.watched.into_iter().map(|(_, track)| track));
+        let drawn = self.plot.map_or(Ok(()), |plot| plot.finish(&chart::draw(&tracks)?));
         drawn.and(recorded).and(kept)
     }
 }

@@ -3,17 +3,12 @@
 use serde_json::json;
 use talon_srx::{Progress, Report, Talon};
 
-use super::DriveOptions;
+use super::{DriveOptions, session::Played};
 use crate::failure::{Failure, show};
 use crate::sheet::Sheet;
 
-pub fn print(
-    args: &DriveOptions,
-    talons: &[Talon],
-    reports: &[Report],
-    progress: Option<Progress>,
-    ended: &Result<(), Failure>,
-) -> Result<(), Failure> {
+pub fn print(args: &DriveOptions, talons: &[Talon], played: &Played) -> Result<(), Failure> {
+    let Played { reports, progress, ended } = played;
     let mut sheets = talons.iter().zip(reports).map(|(talon, report)| sheet(args, talon, report));
     if args.json {
         return show(json!({
@@ -37,16 +32,13 @@ pub fn print(
 fn sheet(args: &DriveOptions, talon: &Talon, report: &Report) -> Sheet {
     let mut sheet = Sheet::about(&args.target, talon);
     let seconds = report.duration.as_secs_f64();
-    sheet.line("points", Some(report.points));
-    sheet.key("points", report.points);
-    sheet.line("time", Some(format!("{seconds:.3} s")));
-    sheet.key("time_s", seconds);
+    sheet.both("points", report.points, "points", report.points);
+    sheet.both("time_s", seconds, "time", format!("{seconds:.3} s"));
     sheet.error("largest_error", "largest error", report.largest_error);
     sheet.error("rms_error", "RMS error", report.rms_error);
     sheet.error("final_error", "final error", report.final_error);
     sheet.line("lowest buffer", Some(format!("{} points", report.lowest_buffer_count)));
     sheet.key("lowest_buffer_points", report.lowest_buffer_count);
-    sheet.line("underruns", Some(report.underruns));
-    sheet.key("underruns", report.underruns);
+    sheet.both("underruns", report.underruns, "underruns", report.underruns);
     sheet
 }

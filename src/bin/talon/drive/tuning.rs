@@ -2,7 +2,7 @@
 
 use talon_srx::{Direction, Error, Fault, Gains, Sensor, SettingValue, Slot, Talon, TalonSettings};
 
-use super::{DriveOptions, Job};
+use super::DriveOptions;
 use crate::failure::{Failure, tell};
 use crate::gain_options::{SLOTS, gains_text};
 use crate::target::SIMULATED_SENSOR;
@@ -31,19 +31,18 @@ impl<'a> Tuning<'a> {
     pub fn choose(
         args: &DriveOptions,
         settings: Option<&'a TalonSettings>,
-        job: &dyn Job,
+        used: &[Slot],
         talon: &Talon,
     ) -> Result<Self, Failure> {
-        let simulated_sensor =
-            args.mechanism.sensor(&args.target).filter(|_| args.target.is_simulated());
-        let source = match simulated_sensor {
+        let simulated = args.mechanism.sensor(&args.target).filter(|_| args.target.is_simulated());
+        let source = match simulated {
             Some(_) => Source::Simulated,
             None if args.gains.are_given() || settings.is_some() => Source::Options,
             None => Source::Stored,
         };
         let (device, mut slots, mut earlier) = (talon.device(), Vec::new(), Vec::new());
-        for &(number, slot) in SLOTS.iter().filter(|(_, slot)| job.uses(device, *slot)) {
-            let others = simulated_sensor.map_or_else(|| talon.gains(slot), manual_gains_for)?;
+        for &(number, slot) in SLOTS.iter().filter(|(_, slot)| used.contains(slot)) {
+            let others = simulated.map_or_else(|| talon.gains(slot), manual_gains_for)?;
             if source == Source::Stored && others == Gains::default() {
                 return Err(Failure::new(format!(
                     "the gains in slot {number} of Talon {device} are all zero, so it would not \
@@ -60,17 +59,13 @@ impl<'a> Tuning<'a> {
 
     pub fn store(&self, talon: &Talon) -> Result<(), Failure> {
         self.settings.into_iter().try_for_each(|settings| talon.apply_settings(settings))?;
-        if self.source != Source::Stored {
-            let stored =
-                self.slots.iter().try_for_each(|&(_, slot, gains)| talon.set_gains(slot, gains));
-            stored.map_err(|error| match error {
-                Error::OutOfRange { .. } => Failure::new(format!(
-                    "{error}; give gains that fit with --kp, --ki, --kd and --kf"
-                )),
-                other => other.into(),
-            })?;
-        }
-        Ok(())
+        let mut changed = self.slots.iter().filter(|_| self.source != Source::Stored);
+        let stored = changed.try_for_each(|&(_, slot, gains)| talon.set_gains(slot, gains));
+        let advice = "give gains that fit with --kp, --ki, --kd and --kf";
+        stored.map_err(|error| match error {
+            Error::OutOfRange { .. } => Failure::new(format!("{error}; {advice}")),
+            other => other.into(),
+        })
     }
 
     pub fn put_back(&self, talon: &Talon) {
@@ -101,9 +96,8 @@ pub fn blame_zero_peak(error: Error, talons: &[Talon]) -> Failure {
     let zero_peak = talons.iter().find(|talon| talon.device() == device).and_then(|talon| {
         let ways = [Direction::Forward, Direction::Reverse];
         let ways = ways.map(|way| (way.to_string(), talon.peak_output(way)));
-        let slots =
-            SLOTS.iter().map(|&(n, slot)| (format!("slot{n}"), talon.slot_peak_output(slot)));
-        ways.into_iter().chain(slots).find(|(_, share)| *share == Ok(0.0))
+        let of_slot = |&(number, slot)| (format!("slot{number}"), talon.slot_peak_output(slot));
+        ways.into_iter().chain(SLOTS.iter().map(of_slot)).find(|(_, share)| *share == Ok(0.0))
     });
     zero_peak.map_or(error.into(), |(name, _)| {
         Failure::new(format!(

@@ -16,6 +16,7 @@ const FINE: u32 = 4;
 const WIDTH: u32 = 900;
 const PANELS_HEIGHT: u32 = 820;
 const LEGEND_ROW_HEIGHT: u32 = 22;
+const LEGEND: [(u32, &str); 2] = [(670, "target"), (780, "measured")];
 /// Okabe and Ito's, which stay apart under colour blindness.
 const COLOURS: [RGBColor; 6] = [
     RGBColor(0, 114, 178),
@@ -96,15 +97,13 @@ impl Track {
 
 pub fn draw(tracks: &[Track]) -> Result<String, Failure> {
     let any = |has_sensor| tracks.iter().any(|track| track.has_sensor == Some(has_sensor));
-    let [position, error, velocity] = match (any(true), any(false)) {
-        (_, false) => ["position (rotations)", "error (rotations)", "velocity (RPM)"],
-        (false, true) => ["position (native)", "error (native)", "velocity (per 100 ms)"],
-        (true, true) => {
-            return Err(Failure::new(
-                "recordings made with a sensor and without one have no units in common; plot \
-                 them apart",
-            ));
-        }
+    if any(true) && any(false) {
+        let cause = "recordings made with a sensor and without one have no units in common";
+        return Err(Failure::new(format!("{cause}; plot them apart")));
+    }
+    let [position, error, velocity] = match any(false) {
+        false => ["position (rotations)", "error (rotations)", "velocity (RPM)"],
+        true => ["position (native)", "error (native)", "velocity (per 100 ms)"],
     };
     let legend_height = LEGEND_ROW_HEIGHT * tracks.len() as u32 + 10;
     let height = legend_height + PANELS_HEIGHT;
@@ -152,9 +151,7 @@ fn draw_legend(area: &Area<'_>, tracks: &[Track]) -> Result<(), Failure> {
         let top = 10 + LEGEND_ROW_HEIGHT * index as u32;
         let at = |x: u32, y: u32| ((x * FINE) as i32, ((top + y) * FINE) as i32);
         area.draw_text(&track.name, &font(), at(80, 0))?;
-        for ((left, label), pen) in
-            [(670, "target"), (780, "measured")].into_iter().zip(pens(index))
-        {
+        for (pen, (left, label)) in pens(index).into_iter().zip(LEGEND) {
             area.draw(&PathElement::new([at(left, 5), at(left + 28, 5)], pen))?;
             area.draw_text(label, &font(), at(left + 36, 0))?;
         }

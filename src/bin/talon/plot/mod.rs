@@ -3,7 +3,7 @@
 pub mod chart;
 mod trace;
 
-use std::path::PathBuf;
+use std::{collections::BTreeMap, path::PathBuf};
 
 use self::chart::Track;
 use crate::failure::{Failure, show};
@@ -26,18 +26,15 @@ pub struct Args {
 pub fn run(args: &Args) -> Result<(), Failure> {
     let mut tracks = Vec::new();
     for path in &args.files {
-        let mut devices: Vec<(u8, Track)> = Vec::new();
+        let mut devices = BTreeMap::new();
         recording::read(path, |device, row| {
-            if devices.iter().all(|(seen, _)| *seen != device) {
-                devices.push((device, Track::new(format!("{}, Talon {device}", name_of(path)))));
-            }
-            let own = devices.iter_mut().filter(|(seen, _)| *seen == device);
-            own.for_each(|(_, track)| track.push(&row));
+            let track = || Track::new(format!("{}, Talon {device}", name_of(path)));
+            devices.entry(device).or_insert_with(track).push(&row);
         })?;
         if devices.is_empty() {
             return Err(Failure::new(format!("{} has no samples", name_of(path))));
         }
-        tracks.extend(devices.into_iter().map(|(_, track)| track));
+        tracks.extend(devices.into_values());
     }
     show(chart::draw(&tracks)?.trim_end())
 }

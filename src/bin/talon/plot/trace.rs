@@ -48,10 +48,8 @@ fn merge(earlier: Bucket, later: Bucket) -> Bucket {
     let (Some([low, high]), Some([lower, higher])) = (earlier, later) else {
         return earlier.or(later);
     };
-    Some([
-        if lower.1 < low.1 { lower } else { low },
-        if higher.1 >= high.1 { higher } else { high },
-    ])
+    let low = if lower.1 < low.1 { lower } else { low };
+    Some([low, if higher.1 >= high.1 { higher } else { high }])
 }
 
 #[cfg(test)]

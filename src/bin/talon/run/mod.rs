@@ -3,12 +3,12 @@
 mod parts;
 
 use std::io::{self, IsTerminal};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use talon_srx::{Caution, Ending, Error, Group, GroupRun, Origin, RunOptions, Slot, Talon};
+use talon_srx::{Caution, Ending, Error, Group, GroupRun, Origin, RunOptions, Talon};
 
 use self::parts::Part;
-use crate::drive::{DriveOptions, Job, Started, Told, drive, tell_caution};
+use crate::drive::{DriveOptions, Job, Needs, Started, Told, drive, tell_caution};
 use crate::failure::Failure;
 use crate::file_options::{FileOptions, one_of};
 use crate::interrupt::Interrupt;
@@ -84,13 +84,20 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     };
     let options =
         args.drive.run_options().ending(args.ending).interpolate(args.interpolate).origin(origin);
-    drive(&args.drive, &Profiles { args, options, parts: parts::load(args)? })
+    let parts = &parts::load(args)?;
+    let needs = Needs {
+        talons: parts.iter().map(|part| (part.device, part.slots())).collect(),
+        sensor: parts.iter().any(Part::needs_sensor),
+        inputs: parts.iter().map(|part| &*part.path).collect(),
+        holds: args.ending != Ending::Neutral,
+    };
+    drive(&args.drive, &needs, &Profiles { args, options, parts })
 }
 
 struct Profiles<'a> {
     args: &'a Args,
     options: RunOptions,
-    parts: Vec<Part>,
+    parts: &'a [Part],
 }
 
 impl Profiles<'_> {
@@ -100,35 +107,13 @@ impl Profiles<'_> {
         };
         self.parts.iter().zip(talons).fold(Group::new(), add).start().map_err(|error| {
             let Error::InGroup { device, problem, .. } = &error else { return error.into() };
-            match self.parts.iter().find(|part| part.device == *device) {
-                Some(part) => part.refused(problem),
-                None => error.into(),
-            }
+            let part = self.parts.iter().find(|part| part.device == *device);
+            part.map_or_else(|| Failure::new(&error), |part| part.refused(problem))
         })
     }
 }
 
 impl Job for Profiles<'_> {
-    fn devices(&self) -> Vec<u8> {
-        self.parts.iter().map(|part| part.device).collect()
-    }
-
-    fn needs_sensor(&self) -> bool {
-        self.parts.iter().any(Part::needs_sensor)
-    }
-
-    fn uses(&self, device: u8, slot: Slot) -> bool {
-        self.parts.iter().any(|part| part.device == device && part.uses(slot))
-    }
-
-    fn inputs(&self) -> Vec<&Path> {
-        self.parts.iter().map(|part| &*part.path).collect()
-    }
-
-    fn ends_by_holding(&self) -> bool {
-        self.args.ending != Ending::Neutral
-    }
-
     fn rehearse(&self, stand_ins: &[Talon]) -> Result<(), Failure> {
         self.start_group(stand_ins).map(|run| run.cancel())
     }

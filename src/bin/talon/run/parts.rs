@@ -14,18 +14,18 @@ use crate::target::{LAST_DEVICE, is_listed};
 const LEFT_OVER_DROPS: f64 = 1.5;
 const LEFT_OVER_SHARE: f64 = 0.2;
 
+const ENDS_IN_MOTION: &str = "it ends in motion, so holding its last point would keep the motor \
+    turning; check that it was not cut off, and end it with a point at rest. Only if no load can \
+    fall, --ending neutral lets go of it at that speed";
+
 pub struct Part {
     pub device: u8,
     pub path: PathBuf,
-    table: Option<String>,
+    name: String,
     pub profile: Profile,
 }
 
 impl Part {
-    pub fn name(&self) -> String {
-        name_of_table(&self.path, self.table.as_deref())
-    }
-
     /// Only feed-forward in native units does without one.
     pub fn needs_sensor(&self) -> bool {
         let does_without = |point: &Point| {
@@ -34,24 +34,18 @@ impl Part {
         !self.profile.points().iter().all(does_without)
     }
 
-    pub fn uses(&self, slot: Slot) -> bool {
-        self.profile.points().iter().any(|point| point.slot() == slot)
+    pub fn slots(&self) -> Vec<Slot> {
+        self.profile.points().iter().map(Point::slot).collect()
     }
 
     pub fn refused(&self, problem: &Error) -> Failure {
-        Failure::new(match problem {
-            Error::EndsInMotion => format!(
-                "{}: it ends in motion, so holding its last point would keep the motor turning; \
-                 check that it was not cut off, and end it with a point at rest. Only if no load \
-                 can fall, --ending neutral lets go of it at that speed",
-                self.name()
-            ),
-            _ => format!("{}: {problem}", self.name()),
-        })
+        let ends_in_motion = matches!(problem, Error::EndsInMotion);
+        let cause = if ends_in_motion { ENDS_IN_MOTION.into() } else { problem.to_string() };
+        Failure::new(format!("{}: {cause}", self.name))
     }
 
     pub fn announce(&self) {
-        let (name, device, seconds) = (self.name(), self.device, self.profile.duration());
+        let (name, device, seconds) = (&self.name, self.device, self.profile.duration());
         tell("running", format_args!("{name} on Talon {device}, {:.3} s", seconds.as_secs_f64()));
     }
 }
@@ -63,9 +57,8 @@ pub fn load(args: &Args) -> Result<Vec<Part>, Failure> {
             (None, _) if args.files.len() == 1 => (args.drive.target.device(), word.as_path()),
             (Some(pair), None) => pair,
             (None, _) => {
-                let name = word.display();
-                let advice = format!("name a Talon for each of several files, as in 1={name}");
-                return Err(Failure::new(advice));
+                let advice = "name a Talon for each of several files, as in 1";
+                return Err(Failure::new(format!("{advice}={}", word.display())));
             }
             (Some(_), Some(_)) => {
                 return Err(Failure::new("DEVICE=FILE names the Talon; leave out --device"));
@@ -86,24 +79,23 @@ pub fn load(args: &Args) -> Result<Vec<Part>, Failure> {
     }
     let load = |&(device, path, table): &(u8, &Path, Option<&str>)| {
         let is_shared = pairs.iter().filter(|&&(_, other, _)| other == path).count() > 1;
-        let profile = args.file_options.load(path, table).map_err(|failure| {
+        let mut profile = args.file_options.load(path, table).map_err(|failure| {
             // Following that advice would give both sides of a robot the same wheel's profile.
             match failure.to_string().strip_suffix("(--table)").filter(|_| is_shared) {
                 Some(cause) => Failure::new(format!("{cause}(DEVICE=FILE:TABLE for each Talon)")),
                 None => failure,
             }
         })?;
-        let at_rest = brought_to_rest(&profile).filter(|_| args.ending == Ending::Hold);
         let name = name_of_table(path, table);
-        if at_rest.is_some() {
+        if let Some(at_rest) = brought_to_rest(&profile).filter(|_| args.ending == Ending::Hold) {
             let text =
-                "its last velocity is what sampling left over, so that point is held at rest";
+                "its last velocity is left over from sampling, so that point is held at rest";
             tell("note", format_args!("{name}: {text}"));
+            profile = at_rest;
         }
-        let profile = at_rest.unwrap_or(profile);
         tell_warnings(&name, &profile);
         let profile = if is_listed(&args.mirror, device) { profile.mirror()? } else { profile };
-        Ok(Part { device, path: path.into(), table: table.map(str::to_owned), profile })
+        Ok(Part { device, path: path.into(), name, profile })
     };
     pairs.iter().map(load).collect()
 }
@@ -120,7 +112,7 @@ fn brought_to_rest(profile: &Profile) -> Option<Profile> {
     let speeds = earlier.iter().map(|point| speed_and_rest(point).0);
     let (drop, top) = (speeds.clone().next_back()? - speed, speeds.fold(0.0, f64::max));
     let is_left_over =
-        speed > 0.0 && speed <= LEFT_OVER_DROPS * drop && speed <= LEFT_OVER_SHARE * top;
+        speed > 0.0 && speed <= f64::min(LEFT_OVER_DROPS * drop, LEFT_OVER_SHARE * top);
     let points = earlier.iter().copied().chain([last.with_velocity(rest)]);
     (is_left_over && !last.is_velocity_only()).then(|| Profile::new(points).ok())?
 }

@@ -43,14 +43,12 @@ fn index_of(tables: &[Table], wanted: &str) -> Option<usize> {
         return number.checked_sub(1).filter(|&index| index < tables.len());
     }
     let word = wanted.to_lowercase();
-    let tests: [&dyn Fn(&str) -> bool; 3] =
-        [&|name| name == wanted, &|name| name.to_lowercase() == word, &|name| {
-            vocabulary::words(name).contains(&word)
-        }];
-    tests.iter().find_map(|fits| {
+    let only = |fits: &dyn Fn(&str) -> bool| {
         let mut fitting = (0..tables.len()).filter(|&index| fits(&tables[index].name));
         fitting.next().filter(|_| fitting.next().is_none())
-    })
+    };
+    let whole = only(&|name| name == wanted).or_else(|| only(&|name| name.to_lowercase() == word));
+    whole.or_else(|| only(&|name| vocabulary::words(name).contains(&word)))
 }
 
 /// For each table, something that picks it.

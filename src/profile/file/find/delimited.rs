@@ -37,14 +37,13 @@ impl Dialect {
     /// The dialect that yields the most numbers.
     pub(super) fn detect(start: &str) -> (Self, Fit) {
         let whole_rows = start.lines().any(|line| line.trim_end().ends_with('"'));
-        let kinds = [(true, false), (true, true), (false, false)].into_iter();
-        let best =
-            kinds.filter(|kind| kind.0 || whole_rows).find_map(|(quotes_cells, has_units)| {
-                let dialects =
-                    SEPARATORS.map(|separator| Self { separator, quotes_cells, has_units });
-                let fits = dialects.into_iter().map(|dialect| (dialect, dialect.fit(start)));
-                fits.rev().max_by_key(|(_, fit)| *fit).filter(|(_, fit)| fit.rows > 0)
-            });
+        let best = |(quotes_cells, has_units)| {
+            let dialects = SEPARATORS.map(|separator| Self { separator, quotes_cells, has_units });
+            let fits = dialects.into_iter().map(|dialect| (dialect, dialect.fit(start)));
+            fits.rev().max_by_key(|(_, fit)| *fit).filter(|(_, fit)| fit.rows > 0)
+        };
+        let kinds = [(true, false), (true, true)].into_iter();
+        let best = kinds.chain(whole_rows.then_some((false, false))).find_map(best);
         best.unwrap_or((
             Self { separator: b',', quotes_cells: true, has_units: false },
             Fit::default(),
@@ -121,11 +120,7 @@ enum Entry {
     Row(Row<'static>),
 }
 
-pub(super) fn find(
-    lines: &mut Lines<'_>,
-    dialect: Dialect,
-    mut found: Found,
-) -> Result<Vec<Table>> {
+pub(super) fn find(lines: &mut Lines, dialect: Dialect, mut found: Found) -> Result<Vec<Table>> {
     let mut above = Preamble::new(dialect.separator == b' ');
     let mut open: Option<(Restart, Table)> = None;
     let mut comments = 0;

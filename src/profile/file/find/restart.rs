@@ -27,11 +27,9 @@ impl Restart {
     pub(super) fn of(table: &Table) -> Self {
         use Column::{Position, Time, Velocity, ZeroPosition};
 
-        let unnamed = || vec![Position, Velocity];
-        let columns =
-            table.names().map_or_else(unnamed, |names| Headings::parse(names).columns(None));
-        let index =
-            |wanted| Some(table.margin() + columns.iter().position(|&column| column == wanted)?);
+        let named = table.names().map(|names| Headings::parse(names).columns(None));
+        let columns = named.unwrap_or(vec![Position, Velocity]);
+        let index = |wanted: Column| Some(table.margin() + wanted.among(&columns)?);
         let (watched, velocity) = match [ZeroPosition, Time, Position, Velocity].map(index) {
             _ if motors::are_marked(table) => (None, None),
             [None, time @ Some(_), ..] => (time, None),

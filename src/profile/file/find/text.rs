@@ -19,10 +19,12 @@ pub(super) struct Line<'a> {
     pub is_whole: bool,
 }
 
+type Input<'a> = (Box<dyn Read + 'a>, Decoder);
+
 #[derive(Default)]
 pub(super) struct Lines<'a> {
     /// None once it has ended.
-    input: Option<(Box<dyn Read + 'a>, Decoder)>,
+    input: Option<Input<'a>>,
     bytes_read: u64,
     text: String,
     offset: usize,
@@ -37,7 +39,7 @@ impl<'a> Lines<'a> {
         foreign::by_magic(&bytes).map_or(Ok(()), Err)?;
         let (encoding, _) = Encoding::for_bom(&bytes).unwrap_or_else(|| (guess(&bytes), 0));
         let mut lines = Self::default();
-        lines.append(&bytes, Box::new(input), encoding.new_decoder_without_bom_handling())?;
+        lines.append(&bytes, (Box::new(input), encoding.new_decoder_without_bom_handling()))?;
         lines.offset = lines.text.len() - lines.text.trim_start_matches(BYTE_ORDER_MARK).len();
         Ok(lines)
     }
@@ -56,7 +58,7 @@ impl<'a> Lines<'a> {
         while self.unread().len() <= LONGEST_ROW_BYTES
             && let Some((mut input, decoder)) = self.input.take()
         {
-            self.append(&read_piece(&mut input)?, input, decoder)?;
+            self.append(&read_piece(&mut input)?, (input, decoder))?;
         }
         let (unread, number) = (&self.text[self.offset..], self.lines_given + 1);
         let window = &unread[..unread.floor_char_boundary(LONGEST_ROW_BYTES + 1)];
@@ -74,12 +76,7 @@ impl<'a> Lines<'a> {
         Ok(Some(Line { number, text: text.trim_end_matches(END_OF_FILE_MARK), is_whole }))
     }
 
-    fn append(
-        &mut self,
-        bytes: &[u8],
-        input: Box<dyn Read + 'a>,
-        mut decoder: Decoder,
-    ) -> Result<()> {
+    fn append(&mut self, bytes: &[u8], (input, mut decoder): Input<'a>) -> Result<()> {
         self.bytes_read += bytes.len() as u64;
         if self.bytes_read > ReadOptions::MAX_BYTES {
             return Err(ReadError::too_many_bytes());

@@ -53,9 +53,9 @@ pub fn read(mut input: impl Read, sink: Sink<'_>) -> io::Result<&'static str> {
     let whole = magic.chain(input);
     match magic[..] {
         [0xD4 | 0x4D, 0xC3 | 0x3C, 0xB2, 0xA1] | [0xA1, 0xB2, 0xC3 | 0x3C, 0xD4 | 0x4D] => {
-            pcap::read(sink, |packets| packets.of_pcap(whole)).map(|()| NO_PACKET)
+            pcap::read(whole, false, sink).map(|()| NO_PACKET)
         }
-        [0x0A, 0x0D, 0x0D, 0x0A] => pcap::read(sink, |it| it.of_pcapng(whole)).map(|()| NO_PACKET),
+        [0x0A, 0x0D, 0x0D, 0x0A] => pcap::read(whole, true, sink).map(|()| NO_PACKET),
         _ => text::read(BufReader::new(whole), sink).map(|()| NO_LOG),
     }
 }

@@ -21,11 +21,14 @@ const XL_FLAG: u8 = 0x80;
 const FD_FLAG: u8 = 0x04;
 const FD_FRAME_BYTES: usize = 72;
 
-pub struct Packets<'a> {
+struct Packets<'a> {
     sink: Sink<'a>,
     count: u64,
     has_can: bool,
 }
+
+/// Its time, its bytes, and how many were dropped before it.
+type Packet<'a> = (Option<Duration>, Option<&'a [u8]>, u64);
 
 /// Where a packet was captured.
 struct Link {
@@ -34,17 +37,15 @@ struct Link {
     name: Option<String>,
 }
 
-pub fn read(
-    sink: Sink<'_>,
-    walk: impl FnOnce(&mut Packets<'_>) -> io::Result<()>,
-) -> io::Result<()> {
+pub fn read(input: impl Read, is_ng: bool, sink: Sink<'_>) -> io::Result<()> {
     let mut packets = Packets { sink, count: 0, has_can: false };
-    match (walk(&mut packets), packets.count) {
+    match if is_ng { packets.of_pcapng(input) } else { packets.of_pcap(input) } {
         // A capture that was stopped by force ends so.
-        (Err(error), count) if error.kind() == ErrorKind::UnexpectedEof => (packets.sink)(
-            Item::Unreadable(format!("the capture is cut off after packet {count}")),
-        )?,
-        (walked, _) => walked?,
+        Err(error) if error.kind() == ErrorKind::UnexpectedEof => {
+            let text = format!("the capture is cut off after packet {}", packets.count);
+            (packets.sink)(Item::Unreadable(text))?
+        }
+        walked => walked?,
     }
     let advice = "capture on a CAN interface, such as can0";
     let has_none = packets.count > 0 && !packets.has_can;
@@ -52,7 +53,7 @@ pub fn read(
 }
 
 impl Packets<'_> {
-    pub fn of_pcap(&mut self, input: impl Read) -> io::Result<()> {
+    fn of_pcap(&mut self, input: impl Read) -> io::Result<()> {
         let fault = |error| if let PcapReadError::Io(it) = error { it } else { damaged(error) };
         let mut reader = PcapReader::new(input).map_err(fault)?;
         let header = reader.header();
@@ -61,12 +62,12 @@ impl Packets<'_> {
         while let Some(packet) = reader.next_raw_packet().transpose().map_err(fault)? {
             let fraction = Duration::from_nanos(u64::from(packet.ts_frac) * tick_ns);
             let time = Duration::from_secs(packet.ts_sec.into()) + fraction;
-            self.take(&link, Some(time), Some(&packet.data), 0)?;
+            self.take(&link, (Some(time), Some(&packet.data), 0))?;
         }
         Ok(())
     }
 
-    pub fn of_pcapng(&mut self, input: impl Read) -> io::Result<()> {
+    fn of_pcapng(&mut self, input: impl Read) -> io::Result<()> {
         let fault = |error| if let PcapNgReadError::Io(it) = error { it } else { damaged(error) };
         let mut reader = PcapNgReader::new(input).map_err(fault)?;
         while let Some((block, state)) = reader.next_block().transpose().map_err(fault)? {
@@ -94,18 +95,12 @@ impl Packets<'_> {
             // Two interfaces with no names must not pass for one bus.
             let name = name.or((index > 0).then(|| format!("interface{index}")));
             let link = Link { kind: interface.linktype, order: state.endianness(), name };
-            self.take(&link, time, data.as_deref(), dropped)?;
+            self.take(&link, (time, data.as_deref(), dropped))?;
         }
         Ok(())
     }
 
-    fn take(
-        &mut self,
-        link: &Link,
-        time: Option<Duration>,
-        data: Option<&[u8]>,
-        dropped: u64,
-    ) -> io::Result<()> {
+    fn take(&mut self, link: &Link, (time, data, dropped): Packet<'_>) -> io::Result<()> {
         let time = time.map(|time| format!("{}.{:06}", time.as_secs(), time.subsec_micros()));
         let record = |content| Record { time: time.clone(), interface: link.name.clone(), content };
         if dropped > 0 {

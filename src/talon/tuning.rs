@@ -66,13 +66,15 @@ impl Talon {
     }
 
     /// Makes every run that starts from now on feed this model forward in place of F times the
-    /// velocity, at the bus voltage of its start. A run that would need more than the peak output is
-    /// [refused](crate::Error::BeyondMotor). This handle keeps the model; the Talon cannot.
+    /// velocity, at the bus voltage of its last rest. A run that would need more than the peak output is
+    /// [refused](crate::Error::BeyondMotor), which [`MotorModel::check`] can tell beforehand. This
+    /// handle keeps the model; the Talon cannot.
     ///
     /// Each position is sent ahead of the profile, since the Talon's target stands still for a whole
     /// point. Runs also make up for the [kind of D](MotorModel::with_derivative) that the Talon has.
     ///
-    /// The executer takes the model's output through the slot's F, which must not be 0. Velocity-only
+    /// Each point gets the output that its middle needs. The host's player sends that as a
+    /// feed-forward. The executer takes it through the slot's F, which must not be 0. Velocity-only
     /// points, pushed points and the `drive_` calls do without the model.
     pub fn set_motor_model(&self, model: Option<MotorModel>) -> Result<()> {
         if let Some(model) = model {

@@ -126,6 +126,9 @@ impl Tuner {
     /// Measures the mechanism, which must be at rest and have its sensor selected. It blocks, and
     /// ends in neutral with the Talon's settings as they were.
     ///
+    /// Meanwhile it changes slot 0's gains, the peak outputs, the deadband, the open-loop ramp, the
+    /// neutral mode and three status periods. It puts them back after a refusal too.
+    ///
     /// # Errors
     /// A bound makes no sense, a fault stopped it, or what it saw does not justify any gains.
     pub fn run(&self, talon: &Talon) -> Result<Tuning, TuneError> {

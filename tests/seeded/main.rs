@@ -4,6 +4,8 @@
 //!     FIRST_SEED=5000 cargo test --test seeded promise_holds -- --nocapture
 //!     SEED=1234 cargo test --test seeded promise_holds -- --nocapture
 //!     ENDING=Deaf cargo test --test seeded promise_holds -- --nocapture
+//!
+//! `HASHES=1` prints a hash of each seed's frames. A change that only moves code keeps them all.
 
 mod promise;
 mod scenario;

@@ -3,7 +3,9 @@
 mod moves;
 mod upsets;
 
+use std::hash::{DefaultHasher, Hash, Hasher};
 use std::ops::Range;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use fastrand::Rng;
@@ -73,6 +75,8 @@ pub struct Scenario {
     released_at: Duration,
     attempts: i32,
     endings: Vec<String>,
+    /// Every frame to or from the host.
+    frames: Arc<Mutex<DefaultHasher>>,
 }
 
 impl Scenario {
@@ -114,12 +118,18 @@ impl Scenario {
         if sabotage == Sabotage::None && scenario.rng.u8(..3) == 0 {
             scenario.moves()?;
         }
+        if std::env::var_os("HASHES").is_some() {
+            println!("{seed} {:016x}", scenario.frames.lock().unwrap().finish());
+        }
         Ok(scenario.endings)
     }
 
     fn new(seed: u64, sabotage: Sabotage, is_verbose: bool) -> Result<Self, Error> {
         let (mut rng, sim) = (Rng::with_seed(seed), Simulator::new());
         sim.set_seed(seed);
+        let frames = Arc::<Mutex<DefaultHasher>>::default();
+        let hasher = frames.clone();
+        sim.set_filter(move |frame| (frame.hash(&mut *hasher.lock().unwrap()), true).1);
         let is_gullible = sabotage == Sabotage::Gullible;
         let confirmation = [
             Confirmation::WhenSent,
@@ -221,6 +231,7 @@ impl Scenario {
             released_at,
             attempts,
             endings,
+            frames,
         })
     }
 

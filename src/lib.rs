@@ -47,6 +47,7 @@ pub mod sim;
 mod talon;
 pub mod tune;
 mod types;
+mod watch;
 mod wire;
 
 pub use bus::{Bus, BusOptions, EventStream, Found, MockBus, Watchdog};

@@ -149,6 +149,12 @@ impl Connection {
         }
     }
 
+    /// A task that is dropped with its waker may drop the last handle on the bus thread.
+    pub fn is_on_bus_thread(&self) -> bool {
+        let is_this = |thread: &JoinHandle<()>| thread.thread().id() == std::thread::current().id();
+        matches!(&self.driver, Driver::Thread { thread: Some(thread), .. } if is_this(thread))
+    }
+
     pub fn subscribe(&self, subscription: Subscription) {
         // If the bus thread is dead, the subscriber finds its channel closed.
         drop(self.joining.send(subscription));
@@ -172,13 +178,11 @@ fn assemble(
 
 impl Drop for Connection {
     fn drop(&mut self) {
+        let may_join = !self.is_on_bus_thread();
         if let Driver::Thread { waker, thread } = &mut self.driver {
             self.shared.closing.store(true, Ordering::Release);
             waker();
-            // A task that is dropped with its waker may drop the last handle on the bus thread.
-            let is_other =
-                |thread: &JoinHandle<()>| thread.thread().id() != std::thread::current().id();
-            drop(thread.take().filter(is_other).map(JoinHandle::join));
+            drop(thread.take().filter(|_| may_join).map(JoinHandle::join));
         }
     }
 }

@@ -152,9 +152,8 @@ impl Bus {
     /// A Talon that cannot be opened is listed too, and a number that two share is listed once.
     /// Opening it says what is wrong.
     pub fn scan(&self) -> Result<Vec<Found>> {
-        self.connection.engine().take_seen();
+        let began = self.connection.now();
         self.sleep(SCAN_TIME);
-        let seen = self.connection.engine().take_seen();
         self.require_interface()?;
         let identify = |device| {
             let firmware = match self.talon_with(device, TalonOptions::new().without_motion()) {
@@ -173,7 +172,8 @@ impl Bus {
             };
             Ok(Found { device, firmware })
         };
-        (0..=MAX_DEVICE).filter(|device| seen >> device & 1 == 1).map(identify).collect()
+        let is_heard = |device: &u8| self.connection.engine().has_heard(*device, began);
+        (0..=MAX_DEVICE).filter(is_heard).map(identify).collect()
     }
 
     pub(crate) fn require_interface(&self) -> Result<()> {

@@ -70,16 +70,12 @@ impl Pump {
 
     /// Reads what has come, sends what is due, and gives the time by which to do so again.
     pub fn flush(&mut self) -> Time {
-        let (mut news, mut has_news) = (News::Nothing, false);
+        let mut news = News::Nothing;
         loop {
             // The time comes first, so that no Talon is judged silent over frames not yet read.
             let now = self.shared.clock.now();
             let interface = self.read(now);
             let poll = self.consult_engine(news, interface, now);
-            for notice in self.notices.drain(..) {
-                has_news |= !matches!(notice, Notice::Sample(..));
-                self.subscribers.deliver(notice);
-            }
             news = match poll {
                 Poll::Send(outgoing) => match self.transport.send(&outgoing.frame) {
                     Ok(()) => News::Sent(outgoing),
@@ -90,6 +86,12 @@ impl Pump {
                     }
                 },
                 Poll::Wait(deadline) => {
+                    // Only now, since a `tracing` subscriber may be slow and a neutral frame cannot wait.
+                    let mut has_news = false;
+                    for notice in self.notices.drain(..) {
+                        has_news |= !matches!(notice, Notice::Sample(..) | Notice::State(..));
+                        self.subscribers.deliver(notice);
+                    }
                     if self.subscribers.catch_up() || has_news {
                         let tasks = std::mem::take(&mut *self.shared.tasks.lock());
                         tasks.into_iter().for_each(std::task::Waker::wake);
@@ -142,12 +144,11 @@ impl Pump {
             News::Outage(cause) => engine.interface_failed(cause, now),
         }
         if interface == Some(Ok(())) {
-            engine.interface_restored();
+            engine.interface_restored(now);
         }
         for (received, at) in self.inbox.drain(..) {
             match received {
                 Received::Frame(frame) => engine.on_frame(&frame, at, now),
-                Received::Confirmed(frame) => engine.confirmed(&frame, at),
                 Received::Foreign => engine.on_foreign_frame(false, now),
                 Received::Error => engine.on_foreign_frame(true, now),
             }
@@ -156,7 +157,9 @@ impl Pump {
             engine.interface_failed(cause, now);
         }
         let poll = engine.poll(now);
-        engine.take_notices(&mut self.notices);
+        if let Poll::Wait(_) = poll {
+            engine.take_notices(&mut self.notices);
+        }
         poll
     }
 
@@ -164,8 +167,13 @@ impl Pump {
     pub fn run(mut self, on_start: impl FnOnce()) {
         let life = catch_unwind(AssertUnwindSafe(|| {
             on_start();
-            while !self.shared.closing.load(Ordering::Acquire) {
+            loop {
                 let deadline = self.flush();
+                // A handle that was dropped on this thread could not wait for its Talon to close.
+                let is_dropped = self.shared.closing.load(Ordering::Acquire);
+                if is_dropped && !self.shared.engine.lock().is_closing(None) {
+                    break;
+                }
                 self.wait(deadline);
             }
         }));

@@ -1,6 +1,5 @@
 //! The SocketCAN transport.
 
-use std::collections::VecDeque;
 use std::io;
 use std::os::fd::OwnedFd;
 use std::sync::Arc;
@@ -19,8 +18,6 @@ use crate::{Error, Fault, Frame, Result};
 /// Classes of error frame, from the kernel's `can/error.h`.
 const BUS_OFF: u32 = 0x40;
 const RESTARTED: u32 = 0x100;
-/// More of our own frames than a queue and an adapter hold together.
-const AWAITED_ECHOES: usize = 256;
 
 /// A frame, and when the kernel took it in.
 type Stamped = (CanFrame, SystemTime);
@@ -32,8 +29,6 @@ struct SocketTransport {
     is_bus_off: bool,
     /// A frame that was read to find out whether the interface is up.
     first: Option<Stamped>,
-    /// Our own frames, which the kernel hands back once the driver has sent them.
-    unconfirmed: VecDeque<Frame>,
     received_at: Time,
     /// When the socket was last found empty. A step of the wall clock cannot date a frame before that.
     drained_at: Time,
@@ -64,7 +59,6 @@ pub(crate) fn open(interface: &str, clock: Clock) -> Result<(Box<dyn Transport>,
         socket: Some(socket),
         is_bus_off: false,
         first,
-        unconfirmed: VecDeque::with_capacity(AWAITED_ECHOES),
         received_at: Time::ZERO,
         drained_at: Time::ZERO,
         wake_ups: wake_ups.clone(),
@@ -109,7 +103,6 @@ fn connect(interface: &str) -> io::Result<(CanSocket, Option<Stamped>)> {
     let socket = CanSocket::open(interface)?;
     socket.set_nonblocking(true)?;
     socket.set_error_filter_accept_all()?;
-    socket.set_recv_own_msgs(true)?;
     socket.set_recv_timestamp(true)?;
     let first = read(&socket)?;
     Ok((socket, first))
@@ -173,10 +166,7 @@ impl Transport for SocketTransport {
         socket.write_frame(&converted).map_err(|error| match Errno::from_io_error(&error) {
             Some(Errno::NOBUFS | Errno::AGAIN | Errno::INTR | Errno::NOMEM) => SendError::QueueFull,
             _ => SendError::Outage(self.fail(&error)),
-        })?;
-        self.unconfirmed.truncate(AWAITED_ECHOES - 1);
-        self.unconfirmed.push_front(*frame);
-        Ok(())
+        })
     }
 
     fn receive(&mut self) -> Result<Option<Received>, Fault> {
@@ -190,17 +180,10 @@ impl Transport for SocketTransport {
             self.drained_at = now;
             return Ok(None);
         };
-        // Our clock is read first, so that a pause in between dates the frame too early. A
-        // confirmation must never seem later than it was.
+        // Our clock is read first, so that a pause in between dates the frame too early.
         let (read_at, age) = (self.clock.now(), stamp.elapsed().unwrap_or_default());
         self.received_at = read_at.earlier_by(age).max(self.drained_at);
-        let received = classify(frame).inspect_err(|_| self.is_bus_off = true)?;
-        let Received::Frame(frame) = received else { return Ok(Some(received)) };
-        let own = self.unconfirmed.iter().position(|own| *own == frame);
-        Ok(Some(
-            own.and_then(|index| self.unconfirmed.remove(index))
-                .map_or(received, Received::Confirmed),
-        ))
+        classify(frame).inspect_err(|_| self.is_bus_off = true).map(Some)
     }
 
     fn received_at(&self) -> Option<Time> {

@@ -23,8 +23,10 @@ impl Subscribers {
     }
 
     pub fn deliver(&mut self, notice: Notice) {
-        if let Notice::Event(event) = notice {
-            log(event);
+        match notice {
+            Notice::Event(event) => log(event),
+            Notice::State(device, state) => tracing::debug!(device, state),
+            _ => {}
         }
         self.list.extend(self.joining.try_iter().map(|subscription| (subscription, 0)));
         self.list.retain_mut(|(subscription, missed)| match (&*subscription, notice) {

@@ -12,9 +12,6 @@ pub(crate) const RECOVERY_INTERVAL: Duration = ms(50);
 
 pub(crate) enum Received {
     Frame(Frame),
-    /// One of this host's own, which the driver says that it has sent. Some drivers say so as soon as
-    /// they have queued it, and some never do.
-    Confirmed(Frame),
     /// A data frame with an 11-bit identifier.
     #[allow(dead_code, reason = "only SocketCAN has these, and it may be left out")]
     Foreign,

@@ -1,9 +1,10 @@
-//! Everything that stops motors: one Talon's faults, outages, the watchdog and the emergency stop.
+//! Everything that stops motors: one Talon's faults, its partners', outages, the watchdog and the
+//! emergency stop.
 
 use std::time::Duration;
 
-use super::schedule::{Kind, Outgoing, Rank};
-use super::timing::{LONGEST_ENABLE_TIMEOUT, QUICK_REPEATS};
+use super::outgoing::{Kind, Outgoing, Rank};
+use super::timing::{LONGEST_ENABLE_TIMEOUT, QUICK_REPEATS, SLOWEST_STATUS};
 use super::{Engine, find};
 use crate::time::{Time, Timer};
 use crate::wire::Demand;
@@ -44,44 +45,57 @@ impl Halt {
 }
 
 impl Engine {
-    pub(super) fn require_not_halted(&self, device: u8) -> Result<()> {
-        let latched =
-            [(self.halt.emergency, Fault::EmergencyStop), (self.halt.starved, Fault::Watchdog)];
-        latched
-            .into_iter()
-            .find(|(is_set, _)| *is_set)
-            .map_or(Ok(()), |(_, cause)| Err(Error::Unavailable { device, cause }))
+    /// A leader does not drive without its followers, since one motor would carry the load.
+    pub(super) fn require_may_drive(&self, device: u8) -> Result<()> {
+        let missing = self.devices.iter().find(|it| it.leader == Some(device) && !it.is_ready());
+        let cause = (self.halt.emergency.then_some(Fault::EmergencyStop))
+            .or(self.halt.starved.then_some(Fault::Watchdog))
+            .or(missing.map(|follower| Fault::Partner(follower.number)));
+        cause.map_or(Ok(()), |cause| Err(Error::Unavailable { device, cause }))
     }
 
-    /// Stops one Talon and its group; and if it is lost, its followers and its leader.
+    /// What a follower does without its leader is not documented.
+    pub(super) fn require_leader(&self, leader: u8, now: Time) -> Result<()> {
+        match self.devices.iter().find(|device| device.number == leader) {
+            Some(open) => open.require_ready(),
+            None if self.has_heard(leader, now.earlier_by(SLOWEST_STATUS)) => Ok(()),
+            None => Err(Error::NoAnswer { device: leader }),
+        }
+    }
+
+    /// Stops a follower whose leader is gone, and has one that was stopped follow again once its
+    /// leader is commanded.
+    pub(super) fn keep_with_leader(&mut self, index: usize, now: Time) {
+        let follower = &self.devices[index];
+        let Some(leader) = follower.leader else { return };
+        let (number, is_ready) = (follower.number, follower.is_ready());
+        if follower.stopped_by().is_none() {
+            if self.require_leader(leader, now).is_err() {
+                self.fail(number, Fault::Partner(leader), now);
+            }
+        } else if find(&mut self.devices, leader).is_some_and(|leader| leader.is_engaged()) {
+            match is_ready {
+                true => self.devices[index].command(Demand::Follow(leader), now),
+                false => self.fail(leader, Fault::Partner(number), now),
+            }
+        }
+    }
+
+    /// Stops one Talon, its group and its leader.
     pub fn fail(&mut self, number: u8, cause: Fault, now: Time) {
-        let Some(device) =
-            find(&mut self.devices, number).filter(|device| !device.is_lost_to(cause))
-        else {
-            return;
-        };
-        let demand = device.demand();
+        use Fault::*;
+        let device = find(&mut self.devices, number).filter(|device| !device.is_lost_to(cause));
+        let Some(leader) = device.map(|device| device.leader) else { return };
         self.stop_with_partners(number, cause, true, now);
-        if !matches!(
-            cause,
-            Fault::Silent | Fault::Rebooted | Fault::Deaf | Fault::FirmwareChanged(_)
-        ) {
-            return;
+        if let (Silent | Rebooted | Deaf | FirmwareChanged(_), Some(device)) =
+            (cause, find(&mut self.devices, number))
+        {
+            device.lose(cause, now);
         }
-        if let Some(device) = find(&mut self.devices, number) {
-            device.lose(cause);
-        }
-        // A leader would drag the motor that shares its load.
-        if let Demand::Follow(leader) = demand
+        if let Some(leader) = leader
             && find(&mut self.devices, leader).is_some_and(|leader| leader.is_engaged())
         {
-            self.stop_with_partners(leader, Fault::Partner(number), true, now);
-        }
-        // What a follower does without its leader is not documented.
-        for follower in
-            self.devices.iter_mut().filter(|device| device.demand() == Demand::Follow(number))
-        {
-            follower.stop(Fault::Partner(number), &mut self.outbox, now);
+            self.fail(leader, Partner(number), now);
         }
     }
 
@@ -93,12 +107,9 @@ impl Engine {
 
     fn halt_bus(&mut self, cause: Fault, now: Time) {
         self.stop_all(cause, now);
-        self.devices
-            .iter_mut()
-            .filter(|device| device.is_ready())
-            .for_each(|device| device.repeat_control());
+        self.devices.iter_mut().filter(|it| it.is_ready()).for_each(|it| it.drive.repeat_now());
         (self.halt.disables_owed, self.halt.halted_at) = (DISABLE_FRAMES, now);
-        self.queue.retry(now);
+        self.full_queue.0 = now;
     }
 
     pub(super) fn next_disable_frame(&self, timer: &mut Timer) -> Option<Outgoing> {
@@ -157,14 +168,17 @@ impl Engine {
     pub fn interface_failed(&mut self, cause: Fault, now: Time) {
         if self.outage.replace(cause) != Some(cause) {
             self.stop_all(cause, now);
-            self.devices.iter_mut().for_each(|device| device.lose(cause));
+            self.devices.iter_mut().for_each(|device| device.lose(cause, now));
         }
     }
 
-    pub fn interface_restored(&mut self) {
+    /// What keeps a Talon lost from now on is its own silence.
+    pub fn interface_restored(&mut self, now: Time) {
         if self.outage.take().is_some() {
-            self.queue = Default::default();
-            self.devices.iter_mut().for_each(|device| device.interface_restored());
+            for device in &mut self.devices {
+                device.lose(Fault::Silent, now);
+                device.drive.repeat_now();
+            }
         }
     }
 
@@ -172,7 +186,7 @@ impl Engine {
     pub fn bus_thread_died(&mut self, now: Time) {
         self.halt.thread_is_dead = true;
         self.halt_bus(Fault::BusThreadPanic, now);
-        self.devices.iter_mut().for_each(|device| device.lose(Fault::BusThreadPanic));
+        self.devices.iter_mut().for_each(|device| device.lose(Fault::BusThreadPanic, now));
         for opening in &self.openings {
             opening
                 .fail(Error::Unavailable { device: opening.device, cause: Fault::BusThreadPanic });

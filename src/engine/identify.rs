@@ -1,11 +1,8 @@
 //! Finds a Talon's firmware version, with nothing that could move it.
 
-use super::Device;
 use super::outbox::Reply;
-use super::schedule::{Kind, Outgoing, Rank};
-use super::timing::{
-    REVIVAL_RETRY, REVIVAL_TIMEOUT, SHORTEST_OPEN_TIMEOUT, VERSION_OVERDUE, VERSION_RETRY,
-};
+use super::outgoing::{Kind, Outgoing, Rank};
+use super::timing::{PARAM_RETRY, SHORTEST_OPEN_TIMEOUT, VERSION_PERIOD};
 use crate::time::{Time, Timer};
 use crate::wire::{self, Clue, ControlId, Dialect};
 use crate::{Error, Firmware, Frame, Player, Result, TalonOptions};
@@ -13,70 +10,73 @@ use crate::{Error, Firmware, Frame, Player, Result, TalonOptions};
 /// Firmware 4.x obeys the first control frame, so after this many of those it is not 4.x.
 const TRIES_OF_FIRST_CONTROL: u32 = 4;
 
-#[derive(Default, Clone, Copy, PartialEq)]
-enum Heard {
-    #[default]
-    Nothing,
-    Something,
-    /// Firmware from 2018 on, which states its version unasked unless that was silenced.
-    Modern {
-        since: Time,
-    },
+/// What a Talon's frames have shown it to be.
+#[derive(Clone, Copy)]
+pub(super) struct Found {
+    /// `None` only for a scrambled Talon whose version frame was silenced.
+    pub firmware: Option<Firmware>,
+    pub is_scrambled: bool,
 }
 
 #[derive(Default)]
 pub(super) struct Identify {
-    heard: Heard,
+    firmware: Option<Firmware>,
+    /// Known once it has sent its general status, or the mark in place of that.
+    is_scrambled: Option<bool>,
+    /// Since when it has shown firmware from 2018 on, which states its version unasked unless that
+    /// was silenced.
+    modern_since: Option<Time>,
+    is_heard: bool,
     heard_since_request: bool,
     next_request: Time,
     requests: u32,
 }
 
 impl Identify {
-    pub fn on_frame(&mut self, frame: &Frame, now: Time) -> Option<Firmware> {
-        match (wire::clue(frame), self.heard) {
-            (Some(Clue::Version(firmware)), heard) => {
-                if let Heard::Modern { .. } = heard {
-                    self.heard = Heard::Modern { since: now };
-                }
-                return Some(firmware);
-            }
-            (Some(Clue::Modern), Heard::Modern { .. }) => self.heard_since_request = true,
-            (Some(Clue::Modern), _) => {
-                (self.heard, self.requests) = (Heard::Modern { since: now }, 0)
-            }
-            (None, Heard::Nothing | Heard::Something) if wire::is_sign_of_life(frame) => {
-                (self.heard, self.heard_since_request) = (Heard::Something, true)
-            }
-            _ => {}
+    pub fn on_frame(&mut self, frame: &Frame, now: Time) -> Option<Found> {
+        let (clue, is_mark) = (wire::clue(frame), wire::scrambled::is_mark(frame));
+        if is_mark || wire::is_general(frame) {
+            self.is_scrambled = Some(is_mark);
         }
-        None
+        let is_modern = clue == Some(Clue::Modern) || is_mark;
+        if let Some(Clue::Version(firmware)) = clue {
+            (self.firmware, self.modern_since) = (Some(firmware), self.modern_since.map(|_| now));
+        } else if is_modern && self.modern_since.is_none() {
+            (self.modern_since, self.requests) = (Some(now), 0);
+        }
+        let is_heard = is_modern || wire::is_sign_of_life(frame);
+        self.is_heard |= is_heard;
+        self.heard_since_request |= is_modern || is_heard && self.modern_since.is_none();
+        let is_scrambled = self.is_scrambled?;
+        let is_found = self.firmware.is_some() || is_scrambled && now >= self.version_overdue();
+        is_found.then(|| Found { firmware: self.firmware.take(), is_scrambled })
+    }
+
+    fn version_overdue(&self) -> Time {
+        self.modern_since.map_or(Time::NEVER, |since| since + VERSION_PERIOD * 9 / 4)
     }
 
     pub fn next_frame(&self, device: u8, may_command: bool, timer: &mut Timer) -> Option<Outgoing> {
-        let frame = if let Heard::Modern { since } = self.heard {
+        let frame = if self.modern_since.is_some() {
             let is_first = self.requests < TRIES_OF_FIRST_CONTROL || self.requests % 2 == 1;
             let id = if is_first { ControlId::First } else { ControlId::Second };
-            let due = self.next_request.max(since + VERSION_OVERDUE);
-            (may_command && self.heard_since_request && timer.reached(due))
+            let is_wanted =
+                may_command && self.heard_since_request && self.is_scrambled != Some(true);
+            (is_wanted && timer.reached(self.next_request.max(self.version_overdue())))
                 .then(|| wire::version_reviver(device, id))
         } else {
             // Requests to a Talon that is not there would only fill the transmit queue.
-            ((self.heard_since_request || self.requests == 0) && timer.reached(self.next_request))
-                .then(|| wire::version_request(device))
+            let is_wanted =
+                self.firmware.is_none() && (self.heard_since_request || self.requests == 0);
+            (is_wanted && timer.reached(self.next_request)).then(|| wire::version_request(device))
         };
         Some(Outgoing { frame: frame??, device, kind: Kind::VersionRequest, rank: Rank::Ping })
     }
 
     pub fn request_sent(&mut self, now: Time) {
-        self.requests = self.requests.saturating_add(1);
-        let retry = VERSION_RETRY[usize::from(self.requests >= 10)];
-        self.next_request = now + if self.is_modern() { REVIVAL_RETRY } else { retry };
-        self.heard_since_request = false;
-    }
-
-    fn is_modern(&self) -> bool {
-        matches!(self.heard, Heard::Modern { .. })
+        (self.requests, self.heard_since_request) = (self.requests.saturating_add(1), false);
+        let retry = PARAM_RETRY * if self.requests < 10 { 1 } else { 5 };
+        self.next_request = now + self.modern_since.map_or(retry, |_| VERSION_PERIOD);
     }
 }
 
@@ -84,9 +84,9 @@ impl Identify {
 /// number until its caller removes it.
 pub(super) struct Opening {
     pub device: u8,
-    options: TalonOptions,
-    identify: Identify,
-    reply: Reply<()>,
+    pub options: TalonOptions,
+    pub identify: Identify,
+    pub reply: Reply<()>,
     began: Time,
 }
 
@@ -95,14 +95,8 @@ impl Opening {
         Self { device, options, identify: Identify::default(), reply, began: now }
     }
 
-    fn is_pending(&self) -> bool {
+    pub fn is_pending(&self) -> bool {
         self.reply.get().is_none()
-    }
-
-    pub fn on_frame(&mut self, frame: &Frame, now: Time) -> Option<Device> {
-        let firmware = self.identify.on_frame(frame, now).filter(|_| self.is_pending())?;
-        let device = Device::new(self.device, firmware, self.options, self.reply.clone(), now);
-        device.map_err(|error| self.fail(error)).ok()
     }
 
     pub fn next_frame(&self, timer: &mut Timer) -> Option<Outgoing> {
@@ -110,17 +104,14 @@ impl Opening {
             .then(|| self.identify.next_frame(self.device, self.options.motion, timer))?
     }
 
-    pub fn request_sent(&mut self, now: Time) {
-        self.identify.request_sent(now);
-    }
-
     pub fn supervise(&self, timer: &mut Timer) {
-        let revives = self.identify.is_modern() && self.options.motion;
-        let timeout = if revives { REVIVAL_TIMEOUT } else { SHORTEST_OPEN_TIMEOUT };
+        let revives = self.identify.modern_since.is_some() && self.options.motion;
+        // Several neutral frames of each kind must have time to bring the version frame back.
+        let timeout = if revives { VERSION_PERIOD * 16 } else { SHORTEST_OPEN_TIMEOUT };
         if self.is_pending() && timer.reached(self.began + timeout.max(self.options.patience())) {
-            self.fail(match self.identify.heard {
-                Heard::Nothing => Error::NoAnswer { device: self.device },
-                _ => Error::UnknownFirmware { device: self.device },
+            self.fail(match self.identify.is_heard {
+                false => Error::NoAnswer { device: self.device },
+                true => Error::UnknownFirmware { device: self.device },
             });
         }
     }
@@ -133,9 +124,15 @@ impl Opening {
 /// How to address this firmware and play its profiles, if the options allow it.
 pub(super) fn admit(
     device: u8,
-    firmware: Firmware,
+    found: Found,
     options: &TalonOptions,
-) -> Result<(&'static Dialect, Player)> {
+) -> Result<(Firmware, &'static Dialect, Player)> {
+    let firmware = found.firmware.unwrap_or(Firmware::new(0, 0));
+    if found.is_scrambled {
+        let admitted = (firmware, &wire::scrambled::DIALECT, Player::Host);
+        let refusal = Error::Scrambled { device, firmware: found.firmware };
+        return if options.percent_output_only { Ok(admitted) } else { Err(refusal) };
+    }
     let dialect = firmware.dialect();
     let is_admitted = match firmware.framing() {
         Some(_) => firmware.can_drive() || !options.motion,
@@ -152,7 +149,8 @@ pub(super) fn admit(
         (_, Some(Player::Executer)) if !dialect.has_executer => {
             Err(dialect.lacks("feeding the executer, whose point frame is not published,"))
         }
-        (_, Some(player)) => Ok((dialect, player)),
-        _ => Ok((dialect, if dialect.has_executer { Player::Executer } else { Player::Host })),
+        (_, Some(player)) => Ok((firmware, dialect, player)),
+        _ if dialect.has_executer => Ok((firmware, dialect, Player::Executer)),
+        _ => Ok((firmware, dialect, Player::Host)),
     }
 }

@@ -2,11 +2,9 @@
 
 use std::time::Duration;
 
-use super::timing::{LOAD_WINDOW, LONGEST_POINT_WAIT, POINT_BURST};
+use super::timing::{LOAD_WINDOW, POINT_BURST, TALON_TICK};
 use crate::Frame;
 use crate::time::Time;
-
-const CROWDED: f64 = 0.7;
 
 #[derive(Default)]
 pub(super) struct Load {
@@ -27,11 +25,7 @@ impl Load {
         let wire_time = frame.typical_wire_time();
         self.busy += wire_time;
         self.booked_until =
-            (self.booked_until.max(now) + wire_time * 10 / 9).min(now + LONGEST_POINT_WAIT);
-    }
-
-    pub fn is_crowded(&self) -> bool {
-        self.last_share > CROWDED
+            (self.booked_until.max(now) + wire_time * 10 / 9).min(now + TALON_TICK * 2);
     }
 
     pub fn point_sent(&mut self, now: Time) {
@@ -39,8 +33,9 @@ impl Load {
     }
 
     /// Point frames outrank status on the wire, so unpaced they would starve their own answers.
+    /// However busy the wire is, one gets a turn every other tick.
     pub fn next_point_turn(&self) -> Time {
-        self.booked_until.earlier_by(POINT_BURST).min(self.last_point + LONGEST_POINT_WAIT)
+        self.booked_until.earlier_by(POINT_BURST).min(self.last_point + TALON_TICK * 2)
     }
 
     /// The share of the wire in use over the last whole window, or so far in the first.

@@ -1,57 +1,41 @@
 //! Every protocol decision for one bus. It takes frames and the time, and gives frames, notices
 //! and its next deadline. It has no socket, thread, lock or clock.
 
-mod boot;
 mod device;
 mod drive;
-mod feeding;
 mod halt;
 mod identify;
-mod liveness;
+mod link;
 mod load;
 mod outbox;
-mod pings;
+mod outgoing;
 mod player;
 mod proof;
-mod queue;
 mod readings;
 mod run;
 mod schedule;
 mod settings;
 mod timing;
 
-pub(crate) use device::Device;
+use std::time::Duration;
+
+pub(crate) use device::{Device, Homing, Trip};
 pub(crate) use outbox::{Notice, Reply};
+pub(crate) use outgoing::Outgoing;
 pub(crate) use player::TOP_CAPACITY;
-pub(crate) use run::{Cue, Plan, RunReply, STALL_AMPS, Venue, When};
-pub(crate) use schedule::Outgoing;
+pub(crate) use run::{Cue, Plan, RunReply, Venue, When};
 pub(crate) use timing::MOVE_POINT;
 
+use self::device::{BusView, State};
 use self::halt::Halt;
 use self::identify::Opening;
+use self::link::Proven;
 use self::load::Load;
 use self::outbox::Outbox;
-use self::queue::TransmitQueue;
-use self::run::{Hold, Run};
+use self::run::Run;
 use crate::time::{Time, Timer};
 use crate::wire::{self, Demand, MAX_DEVICE};
-use crate::{Error, Fault, Frame, Player, Result, TalonOptions, Trouble};
-
-/// With more Talons than this played by the host, their pings do not fit on the wire.
-const HOSTED_WITH_USUAL_PINGS: usize = 12;
-
-/// What each Talon is told of the bus that it shares.
-#[derive(Clone, Copy, Default)]
-struct BusView {
-    is_crowded: bool,
-    /// So many are played by the host that each is pinged less often.
-    is_rationed: bool,
-    is_halted: bool,
-    /// When the oldest frame known to be in the transmit queue was written.
-    waiting_since: Time,
-    /// What was written up to this instant has left the kernel.
-    sent_until: Time,
-}
+use crate::{Error, Fault, Frame, Result, TalonOptions, Trouble};
 
 pub(crate) enum Poll {
     Send(Outgoing),
@@ -66,13 +50,14 @@ pub(crate) struct Engine {
     devices: Vec<Device>,
     openings: Vec<Opening>,
     runs: Vec<Run>,
-    holds: Vec<Hold>,
     halt: Halt,
     outbox: Outbox,
     load: Load,
-    queue: TransmitQueue,
-    /// A bit for each device number that has shown a sign of life.
-    seen: u64,
+    last_sent: Time,
+    /// When to try a full transmit queue again, and the wait that led there.
+    full_queue: (Time, Duration),
+    /// When each device number that is not open last showed a sign of life.
+    strangers: Vec<(u8, Time)>,
 }
 
 fn find(devices: &mut [Device], number: u8) -> Option<&mut Device> {
@@ -108,29 +93,26 @@ impl Engine {
         Ok(reply)
     }
 
-    pub fn begin_closing(&mut self, number: u8, now: Time) {
+    /// The Talon is removed once it has been left tidy. One whose opening failed is removed at once.
+    pub fn close(&mut self, number: u8, now: Time) {
         self.take_over(number, Fault::Cancelled, now);
-        if let Some(device) = find(&mut self.devices, number) {
-            device.begin_closing(now);
+        self.openings.retain(|opening| opening.device != number);
+        match find(&mut self.devices, number) {
+            Some(device) => device.begin_closing(now),
+            None => self.outbox.notices.push(Notice::Closed(number)),
         }
     }
 
-    pub fn remove(&mut self, number: u8) {
-        self.devices.retain(|device| device.number != number);
-        self.openings.retain(|opening| opening.device != number);
-        self.holds.retain(|hold| !hold.is_of(number));
-        self.outbox.notices.push(Notice::Closed(number));
+    /// Whether this Talon is still being closed, or with `None` whether any is.
+    pub fn is_closing(&self, number: Option<u8>) -> bool {
+        let is_meant = |device: &&Device| number.is_none_or(|number| device.number == number);
+        self.halt.require_alive(0).is_ok()
+            && self.devices.iter().filter(is_meant).any(Device::is_closing)
     }
 
     /// A motion command. Neutral is never refused.
     pub fn command(&mut self, number: u8, demand: Demand, now: Time) -> Result<()> {
-        if demand != Demand::Neutral {
-            if demand.drives() {
-                self.require_not_halted(number)?;
-            }
-            self.device(number)?.check_demand(demand)?;
-        }
-        self.take_over(number, Fault::Superseded, now);
+        self.make_way(number, demand, now)?;
         let device = self.device(number)?;
         let cautions = device.cautions_of_demand(demand);
         device.command(demand, now);
@@ -138,8 +120,31 @@ impl Engine {
         Ok(())
     }
 
+    /// Begins a homing or a calibration.
+    pub fn home(&mut self, number: u8, homing: Homing, now: Time) -> Result<()> {
+        self.make_way(number, homing.demand(), now)?;
+        let device = self.device(number)?;
+        device.leader = None;
+        device.enter(State::Homing(homing.into()));
+        Ok(())
+    }
+
+    fn make_way(&mut self, number: u8, demand: Demand, now: Time) -> Result<()> {
+        if demand.drives() {
+            self.require_may_drive(number)?;
+        }
+        if demand != Demand::Neutral {
+            self.device(number)?.check_demand(demand)?;
+        }
+        if let Demand::Follow(leader) = demand {
+            self.require_leader(leader, now)?;
+        }
+        self.take_over(number, Fault::Superseded, now);
+        Ok(())
+    }
+
     fn take_over(&mut self, number: u8, cause: Fault, now: Time) {
-        if find(&mut self.devices, number).is_some_and(|device| device.is_leased()) {
+        if find(&mut self.devices, number).is_some_and(|device| device.lease().is_some()) {
             self.stop_with_partners(number, cause, true, now);
         }
     }
@@ -148,9 +153,10 @@ impl Engine {
         self.load.share(now)
     }
 
-    /// The device numbers heard since this was last called, as bits.
-    pub fn take_seen(&mut self) -> u64 {
-        std::mem::take(&mut self.seen)
+    /// Whether a Talon with this number has been heard since this instant.
+    pub fn has_heard(&self, number: u8, since: Time) -> bool {
+        let open = self.devices.iter().map(|device| (device.number, device.link.heard_at()));
+        open.chain(self.strangers.iter().copied()).any(|(own, at)| own == number && at >= since)
     }
 
     /// Swaps the pending notices for an empty list, so that neither is allocated again.
@@ -162,24 +168,35 @@ impl Engine {
     pub fn on_frame(&mut self, frame: &Frame, at: Time, now: Time) {
         self.load.count(frame, at);
         // A bus that carries frames is draining the transmit queue too.
-        self.queue.retry(now);
+        self.full_queue.0 = self.full_queue.0.min(now);
         let Some(number) = wire::device_of(frame) else { return };
-        self.seen |= u64::from(wire::is_sign_of_life(frame)) << number;
         let Some(device) = find(&mut self.devices, number) else {
-            let opening = self.openings.iter_mut().find(|opening| opening.device == number);
-            if let Some(device) = opening.and_then(|opening| opening.on_frame(frame, now)) {
-                self.devices.push(device);
-                self.openings.retain(|opening| opening.device != number);
-            }
-            return;
+            return self.on_stranger(number, frame, now);
         };
         // A running host would have met this deadline, and what piled up meanwhile only shows its effects.
-        if let Some(cause) = device.overdue(now) {
-            self.fail(number, cause, now);
+        if now > device.starves_at() {
+            self.fail(number, Fault::HostStalled, now);
         }
         // The frame that gave a reboot away may also name the new firmware.
         if self.hand_over(number, frame, at, now) == Err(Fault::Rebooted) {
             _ = self.hand_over(number, frame, at, now);
+        }
+    }
+
+    fn on_stranger(&mut self, number: u8, frame: &Frame, now: Time) {
+        if wire::is_sign_of_life(frame) {
+            self.strangers.retain(|(other, _)| *other != number);
+            self.strangers.push((number, now));
+        }
+        let opening = self.openings.iter_mut().find(|it| it.device == number && it.is_pending());
+        if let Some(opening) = opening
+            && let Some(found) = opening.identify.on_frame(frame, now)
+        {
+            match Device::new(number, found, opening.options, opening.reply.clone(), now) {
+                Ok(device) => self.devices.push(device),
+                Err(error) => return opening.fail(error),
+            }
+            self.openings.retain(|opening| opening.device != number);
         }
     }
 
@@ -201,18 +218,16 @@ impl Engine {
     pub fn poll(&mut self, now: Time) -> Poll {
         let mut timer = Timer::at(now);
         self.supervise(&mut timer);
-        let may_send = self.outage.is_none() && self.queue.may_have_room(&mut timer);
-        match may_send.then(|| self.most_urgent(&mut timer)).flatten() {
-            Some(outgoing) => Poll::Send(outgoing),
-            None => Poll::Wait(timer.next),
-        }
+        self.most_urgent(&mut timer).map_or(Poll::Wait(timer.next), Poll::Send)
     }
 
     fn supervise(&mut self, timer: &mut Timer) {
         self.check_watchdog(timer);
         self.openings.iter().for_each(|opening| opening.supervise(timer));
-        let bus = self.view();
-        self.devices.iter_mut().for_each(|device| device.see(bus));
+        let proven =
+            self.devices.iter().fold(Proven::default(), |bus, it| it.link.add_to(bus, timer.now));
+        let bus = BusView { is_halted: self.halt.is_latched(), proven };
+        self.devices.iter_mut().for_each(|device| device.bus = bus);
         self.advance_runs(timer);
         for index in 0..self.devices.len() {
             let device = &mut self.devices[index];
@@ -220,20 +235,10 @@ impl Engine {
                 let number = device.number;
                 self.fail(number, fault, timer.now);
             }
+            self.keep_with_leader(index, timer.now);
         }
-    }
-
-    fn view(&self) -> BusView {
-        let is_hosted =
-            |device: &&Device| device.player.kind() == Player::Host && device.is_engaged();
-        let is_rationed = self.devices.len() > HOSTED_WITH_USUAL_PINGS
-            && self.devices.iter().filter(is_hosted).count() > HOSTED_WITH_USUAL_PINGS;
-        BusView {
-            is_crowded: self.load.is_crowded() || is_rationed,
-            is_rationed,
-            is_halted: self.halt.is_latched(),
-            waiting_since: self.queue.waiting_since(),
-            sent_until: self.queue.sent_until(),
+        for closed in self.devices.extract_if(.., |device| device.has_closed(timer)) {
+            self.outbox.notices.push(Notice::Closed(closed.number));
         }
     }
 }

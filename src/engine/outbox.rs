@@ -13,6 +13,8 @@ pub(crate) type Reply<T> = Arc<OnceLock<Result<T>>>;
 pub(crate) enum Notice {
     Event(Event),
     Sample(u8, Sample),
+    /// A Talon has begun to do something else. This is only logged.
+    State(u8, &'static str),
     /// The last handle to this Talon is gone.
     Closed(u8),
     /// A run or a move has an outcome that no event tells of.

@@ -3,9 +3,9 @@
 use std::time::Duration;
 
 use super::settings::Settings;
-use super::timing::READING_LATENESS;
+use super::timing::QUIET;
 use crate::time::Time;
-use crate::units::{FULL_OUTPUT, JITTER, Scale, VELOCITY_WINDOW};
+use crate::units::{FULL_OUTPUT, JITTER, Scale, travel};
 use crate::wire::{
     Analog, Dialect, Encoder, Feedback, FromTalon, General, PulseWidth, full_position,
     full_velocity,
@@ -168,17 +168,18 @@ impl Readings {
         }
     }
 
-    /// Whether the position has fallen towards zero since `earlier`, faster than the mechanism moves.
-    pub(super) fn has_sensor_restarted(&self, (before, then): (Feedback, Time)) -> bool {
-        let Some((after, now)) = self.feedback.filter(|_| then >= self.position_valid_from) else {
-            return false;
-        };
-        let speed = f64::from(before.velocity.abs().max(after.velocity.abs()));
-        let reach = speed * VELOCITY_ALLOWANCE * (now - then).div_duration_f64(VELOCITY_WINDOW)
-            + UNSEEN_TRAVEL;
+    /// Whether the position has fallen towards zero since this report. After a gap that `is_brief`, it
+    /// must have fallen most of the way, and faster than the mechanism moves.
+    pub(super) fn has_fallen_from(&self, (before, then): (Feedback, Time), is_brief: bool) -> bool {
+        let Some((after, now)) = self.feedback else { return false };
+        let moved = travel(before.velocity.abs().max(after.velocity.abs()), now - then);
         let step = (f64::from(before.position) - f64::from(after.position)).abs();
         let remainder = (f64::from(after.position) + f64::from(self.origin)).abs();
-        step > reach.max(remainder * FALL_PER_REMAINDER)
+        let (moved, remainder) = match is_brief {
+            true => (moved * VELOCITY_ALLOWANCE, remainder * FALL_PER_REMAINDER),
+            false => (0.0, remainder),
+        };
+        step > remainder.max(moved + UNSEEN_TRAVEL)
     }
 
     pub(super) fn telemetry(
@@ -243,7 +244,7 @@ impl Age {
     pub fn of<T>(self, latest: Option<(T, Time)>, period: Duration) -> Reading<T> {
         let Some((value, at)) = latest else { return Reading::Never };
         let age = self.now - at;
-        if self.is_ready && age <= period * 3 + READING_LATENESS {
+        if self.is_ready && age <= period * 3 + QUIET * 2 {
             Reading::Fresh { value, age }
         } else {
             Reading::Stale { value, age }

@@ -107,7 +107,6 @@ impl<'a> Link<'a> {
                     }
                     return Ok(Some((at, frame)));
                 }
-                Some(Received::Confirmed(_)) => {}
                 Some(Received::Foreign | Received::Error) => self.capture.others += 1,
                 None if now >= until => return Ok(None),
                 None => self.transport.wait(until.min(now + LONGEST_WAIT)),

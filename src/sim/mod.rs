@@ -246,7 +246,6 @@ impl Simulator {
             (outage, outage.or(world.interface.unreported));
         if let Some(port) = world.interface.port.filter(|_| outage.is_some()) {
             world.ports[port].sending.clear();
-            world.ports[port].confirmed = 0;
             world.ports[port].received.clear();
         }
         Ok(())
@@ -258,10 +257,10 @@ impl Simulator {
         Ok(())
     }
 
-    /// Chooses when the host's driver confirms a frame; [as candleLight does](Confirmation::WhenLoaded), unless set.
-    pub fn set_confirmation(&self, confirmation: Confirmation) -> Result<()> {
-        self.own_world()?.interface.confirmation = confirmation;
-        Ok(())
+    /// Says when the host's driver would echo a frame. The library asks for no echo, so it behaves
+    /// alike under each.
+    pub fn set_confirmation(&self, _confirmation: Confirmation) -> Result<()> {
+        self.own_world().map(drop)
     }
 
     /// Gives the host an error frame.

@@ -10,7 +10,8 @@ use crate::bus::transport::{Received, SendError, Transport};
 use crate::time::Time;
 use crate::{Fault, Frame};
 
-/// When the host's simulated driver confirms a frame that it was given, by echoing it.
+/// When a driver echoes a frame that it was given. Most do so before it is on the wire, so the library
+/// asks for no echo, and takes only a Talon's answer as proof.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
 #[non_exhaustive]
 pub enum Confirmation {
@@ -66,7 +67,6 @@ fn queue(stage: &Stage, world: &mut World, port: usize, frame: Frame) -> bool {
     let has_room = sending.len() < TRANSMIT_QUEUE;
     if has_room {
         sending.push_back(frame);
-        world.confirm_early();
         // An idle wire takes it now, not when the world next moves.
         world.next_event();
         stage.world_news.notify_all();
@@ -142,32 +142,5 @@ impl Transport for HostPort {
         check(&mut world, self.port, &mut self.is_out)?;
         world.ports[self.port].received.clear();
         Ok(())
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::sim::{Model, Simulator};
-    use crate::time::ms;
-
-    #[test]
-    fn the_default_adapter_echoes_three_frames_that_nobody_takes_and_each_frame_once() {
-        let sim = Simulator::new();
-        let motor = sim.add_talon(0, Model::new()).unwrap();
-        let (mut host, _) = sim.bare_host().unwrap();
-        motor.set_connected(false);
-        (1..=8).for_each(|id| assert!(host.send(&Frame::from_word(id, 0, 0)).is_ok()));
-        let mut echoed = || {
-            sim.sleep(ms(50));
-            let all = std::iter::from_fn(|| host.receive().unwrap());
-            Vec::from_iter(all.filter_map(|received| match received {
-                Received::Confirmed(frame) => Some(frame.id()),
-                _ => None,
-            }))
-        };
-        assert_eq!(echoed(), [1, 2, 3]);
-        motor.set_connected(true);
-        assert_eq!(echoed(), [4, 5, 6, 7, 8]);
     }
 }

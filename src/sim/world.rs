@@ -3,17 +3,15 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
+use super::LinkFaults;
 use super::bit_time::wire_time;
 use super::node::Node;
-use super::{Confirmation, LinkFaults};
 use crate::bus::transport::Received;
 use crate::time::Time;
 use crate::{Fault, Frame};
 
 /// The kernel's default.
 pub(super) const TRANSMIT_QUEUE: usize = 10;
-/// Frames that a candleLight adapter's CAN peripheral holds, the one on the wire included.
-const PERIPHERAL: usize = 3;
 /// About what a socket's buffer holds.
 const HOST_RECEIVE_QUEUE: usize = 512;
 
@@ -23,9 +21,7 @@ type Filter = Box<dyn FnMut(&Frame) -> bool + Send>;
 #[derive(Default)]
 pub(super) struct Port {
     pub sending: VecDeque<Frame>,
-    /// How many of those the host's driver has confirmed already.
-    pub confirmed: usize,
-    /// Only the library's own bus is given echoes and error frames.
+    /// Only the library's own bus is given error frames.
     pub received: VecDeque<(Time, Received)>,
     pub is_closed: bool,
     pub is_woken: bool,
@@ -52,7 +48,6 @@ pub(super) struct Interface {
     /// An outage that the host has not been told of, however brief it was.
     pub unreported: Option<Fault>,
     pub is_jammed: bool,
-    pub confirmation: Confirmation,
     pub to_talons: LinkFaults,
     pub to_host: LinkFaults,
     pub filter: Option<Filter>,
@@ -94,22 +89,6 @@ impl World {
     pub fn has_news(&self) -> bool {
         let Interface { port, unreported, .. } = self.interface;
         unreported.is_some() || port.is_some_and(|port| !self.ports[port].received.is_empty())
-    }
-
-    /// Confirms the host's frames that its driver does not wait to see on the wire.
-    pub fn confirm_early(&mut self) {
-        let Some(host) = self.interface.port.filter(|_| !self.is_instant) else { return };
-        let is_sending = self.on_wire.is_some_and(|(_, sender, _)| sender == Sender::Port(host));
-        let room = match self.interface.confirmation {
-            Confirmation::WhenQueued => TRANSMIT_QUEUE,
-            Confirmation::WhenLoaded => PERIPHERAL - usize::from(is_sending),
-            Confirmation::WhenSent | Confirmation::Never => 0,
-        };
-        let port = &mut self.ports[host];
-        for frame in port.sending.iter().take(room).skip(port.confirmed) {
-            port.received.push_back((self.now, Received::Confirmed(*frame)));
-            port.confirmed += 1;
-        }
     }
 
     pub fn next_event(&mut self) -> Time {
@@ -159,11 +138,7 @@ impl World {
         };
         match sender {
             Sender::Talon(index) => self.talons[index].mailbox.pop_front(),
-            Sender::Port(index) => {
-                let port = &mut self.ports[index];
-                port.confirmed = port.confirmed.saturating_sub(1);
-                port.sending.pop_front()
-            }
+            Sender::Port(index) => self.ports[index].sending.pop_front(),
         };
         let span = if self.is_instant { Duration::ZERO } else { wire_time(&frame) };
         self.busy += span;
@@ -177,11 +152,7 @@ impl World {
                 port.received.push_back((self.now, Received::Frame(frame)));
             }
         }
-        if let Some(host) = host.filter(|host| sender == Sender::Port(*host)) {
-            if self.interface.confirmation == Confirmation::WhenSent && !self.is_instant {
-                self.ports[host].received.push_back((self.now, Received::Confirmed(frame)));
-            }
-            self.confirm_early();
+        if Some(sender) == host.map(Sender::Port) {
             return self.cross_link(Toward::Talons, frame);
         }
         for (index, talon) in self.talons.iter_mut().enumerate() {

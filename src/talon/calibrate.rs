@@ -3,11 +3,11 @@
 use std::time::Duration;
 
 use super::Talon;
-use crate::engine::Device;
+use crate::engine::{Homing, Reply, Trip};
 use crate::error::require;
-use crate::time::{Time, ms};
+use crate::time::ms;
 use crate::units::{FIELD_24, FULL_OUTPUT, Scale, output_units, within_ms};
-use crate::wire::Demand;
+use crate::watch::{Report, Search, Until};
 use crate::{Error, Fault, Position, ReportedPosition, ReportedVelocity, Result, StatusFrame};
 
 /// The last part of the drive, over which the speed must be steady.
@@ -43,14 +43,6 @@ pub struct Calibration {
     pub speed: Option<ReportedVelocity>,
     /// The F gain that this speed gives, once the sensor is in phase.
     pub f: Option<f64>,
-}
-
-#[derive(Clone, Copy)]
-struct Observation {
-    at: Time,
-    position: i32,
-    velocity: i32,
-    output: i32,
 }
 
 impl Talon {
@@ -93,61 +85,37 @@ impl Talon {
                 device.sensing.scale.position("the travel", max_travel, 1..=*FIELD_24.end())?,
             ))
         })?;
-        self.wait_until("its position", ms(512), |device| Ok(observe(device).is_some()))?;
-        let (generation, start) = self.connection().command(|engine, now| {
-            engine.command(self.device(), Demand::Output(output), now)?;
-            engine.device(self.device()).map(|device| (device.generation(), observe(device)))
-        })?;
-        let mut seen = Vec::from_iter(start);
-        self.connection().wait_for(duration, |engine| {
-            let Some(device) = engine
-                .device_for_reading(self.device())
-                .filter(|device| device.generation() == generation)
-            else {
-                return Some(());
-            };
-            seen.extend(
-                observe(device).filter(|new| seen.last().is_none_or(|last| new.at > last.at)),
-            );
-            is_about_to_pass(&seen, max_travel).then_some(())
-        });
-        let stopped = |cause| Error::Stopped { device: self.device(), cause, point: None };
-        self.connection().command(|engine, now| match engine.device(self.device())? {
-            device if device.generation() != generation => {
-                Err(stopped(device.last_stop().unwrap_or(Fault::Superseded)))
-            }
-            _ => engine.command(self.device(), Demand::Neutral, now),
-        })?;
-        self.wait_until("neutral", Duration::ZERO, |device| Ok(device.has_sent_demand()))?;
+        self.wait_for_position()?;
+        let search = Search::new(Until::Bound, output, max_travel, f64::MAX);
+        let (_, seen) = self.drive_within_bounds(search, 0, duration)?;
         let calibration = judge(&seen, output.signum(), scale);
-        let had_output = seen.iter().skip(1).any(|observation| observation.output != 0);
+        let had_output = seen.iter().skip(1).any(|report| report.output != 0);
         if calibration.sensor == SensorCheck::Dead && !had_output {
-            Err(stopped(Fault::NoOutput))
+            Err(Error::Stopped { device: self.device(), cause: Fault::NoOutput, point: None })
         } else {
             Ok(calibration)
         }
     }
+
+    /// The engine keeps to the bounds, so they hold even if this thread is starved.
+    pub(super) fn drive_within_bounds(
+        &self,
+        search: Search,
+        home: i32,
+        timeout: Duration,
+    ) -> Result<Trip> {
+        let (connection, reply) = (self.connection(), Reply::default());
+        let homing = Homing::new(search, home, timeout, reply.clone());
+        connection.command(|engine, now| engine.home(self.device(), homing, now))?;
+        let outcome = connection.wait_for_reply(&reply, Duration::MAX);
+        let sent = self.wait_until("neutral", Duration::ZERO, |it| Ok(it.has_sent_demand()));
+        outcome
+            .unwrap_or_else(|| Err(self.unconfirmed("the drive")))
+            .and_then(|trip| sent.map(|()| trip))
+    }
 }
 
-fn observe(device: &Device) -> Option<Observation> {
-    let ((feedback, at), (general, _)) =
-        device.readings.feedback().zip(device.readings.general())?;
-    Some(Observation {
-        at,
-        position: feedback.position,
-        velocity: feedback.velocity,
-        output: general.output,
-    })
-}
-
-/// The next report, and the stop after it, would come too late.
-fn is_about_to_pass(seen: &[Observation], max_travel: i32) -> bool {
-    let (Some(first), [.., before, last]) = (seen.first(), seen) else { return false };
-    (last.position - first.position).abs() + 2 * (last.position - before.position).abs()
-        >= max_travel
-}
-
-fn judge(seen: &[Observation], sign: i32, scale: Scale) -> Calibration {
+fn judge(seen: &[Report], sign: i32, scale: Scale) -> Calibration {
     let travel =
         seen.first().zip(seen.last()).map_or(0, |(first, last)| last.position - first.position);
     let sensor = if has_strays(seen, travel.signum()) {
@@ -170,7 +138,7 @@ fn judge(seen: &[Observation], sign: i32, scale: Scale) -> Calibration {
 }
 
 /// A step against the travel, or one far larger than those beside it.
-fn has_strays(seen: &[Observation], direction: i32) -> bool {
+fn has_strays(seen: &[Report], direction: i32) -> bool {
     let steps: Vec<(i32, Duration)> = seen
         .windows(2)
         .map(|pair| (pair[1].position - pair[0].position, pair[1].at - pair[0].at))
@@ -186,18 +154,15 @@ fn has_strays(seen: &[Observation], direction: i32) -> bool {
 }
 
 /// The mean velocity and share of full output at the end, if the velocity has stopped changing.
-fn steady_state(seen: &[Observation]) -> Option<(f64, f64)> {
+fn steady_state(seen: &[Report]) -> Option<(f64, f64)> {
     let end = seen.last()?.at;
-    let tail =
-        &seen[seen.iter().rposition(|observation| observation.at + STEADY_WINDOW <= end)?..];
-    let mean = |field: fn(&Observation) -> i32| {
-        tail.iter().map(|observation| f64::from(field(observation))).sum::<f64>()
-            / tail.len() as f64
+    let tail = &seen[seen.iter().rposition(|report| report.at + STEADY_WINDOW <= end)?..];
+    let mean = |field: fn(&Report) -> i32| {
+        tail.iter().map(|report| f64::from(field(report))).sum::<f64>() / tail.len() as f64
     };
-    let (velocity, output) =
-        (mean(|observation| observation.velocity), mean(|observation| observation.output));
-    let is_near = |observation: &Observation| {
-        (f64::from(observation.velocity) - velocity).abs() <= velocity.abs() * STEADY_WITHIN + 1.0
+    let (velocity, output) = (mean(|report| report.velocity), mean(|report| report.output));
+    let is_near = |report: &Report| {
+        (f64::from(report.velocity) - velocity).abs() <= velocity.abs() * STEADY_WITHIN + 1.0
     };
     (velocity != 0.0 && output != 0.0 && tail.iter().all(is_near))
         .then_some((velocity, output / FULL_OUTPUT))

@@ -12,7 +12,8 @@ const WIRINGS: [LimitSwitch; 3] =
     [LimitSwitch::NormallyOpen, LimitSwitch::NormallyClosed, LimitSwitch::Disabled];
 
 impl Talon {
-    /// Caps the closed loop's output in one direction, as a share from 0 to 1.
+    /// Caps the output in one direction, as a share from 0 to 1. On firmware 10.x that is only the
+    /// closed loop's.
     pub fn set_peak_output(&self, direction: Direction, fraction: f64) -> Result<()> {
         self.write_output("the peak output", Param::Peak(direction), direction, fraction)
     }
@@ -22,7 +23,8 @@ impl Talon {
         self.read_output("the peak output", Param::Peak(direction), direction)
     }
 
-    /// Raises any smaller output of the closed loop to this share, to overcome friction.
+    /// Raises any smaller output to this share, to overcome friction. On firmware 10.x that is only
+    /// the closed loop's.
     pub fn set_nominal_output(&self, direction: Direction, fraction: f64) -> Result<()> {
         self.write_output("the nominal output", Param::Nominal(direction), direction, fraction)
     }
@@ -56,7 +58,7 @@ impl Talon {
     pub fn set_soft_limit(&self, direction: Direction, limit: Option<Position>) -> Result<()> {
         if let Some(limit) = limit {
             let is_unambiguous = |device: &Device| {
-                device.require_plain_soft_limits(device.setup().output_reversed, true)
+                device.require_plain_soft_limits(device.setup.output_reversed, true)
             };
             self.write_if(
                 "a soft limit",

@@ -8,7 +8,7 @@ use crate::units::{FIELD_24, fit, within_ms};
 use crate::wire::{Demand, Param};
 use crate::{Position, Result, Velocity};
 
-/// Firmware 10.x lacks this. Nothing watches such a move, as a run is watched.
+/// Firmware 10.x lacks this.
 impl Talon {
     /// Stores Motion Magic's cruising speed, and the time in which it reaches that from rest.
     pub fn set_motion_magic(&self, speed: Velocity, rest_to_speed: Duration) -> Result<()> {
@@ -34,8 +34,9 @@ impl Talon {
     /// # Errors
     /// Its speed has not been [set](Self::set_motion_magic) through this handle.
     pub fn drive_motion_magic(&self, goal: Position) -> Result<()> {
-        let is_set =
-            self.try_inspect(|device| Ok(device.settings.get(Param::MagicVelocity).is_some()))?;
+        let is_set = self.try_inspect(|device| {
+            Ok(device.settings.stated_value(Param::MagicVelocity).is_some())
+        })?;
         require(
             is_set || !self.has(Param::MagicVelocity),
             "set Motion Magic's speed first, since a stored one may be anything",

@@ -26,7 +26,7 @@ pub use run::{GroupRun, Run};
 
 use crate::bus::{Connection, Subscription};
 use crate::engine::{Device, Engine};
-use crate::time::{Time, ms};
+use crate::time::Time;
 use crate::{
     Bus, Error, Event, EventStream, Fault, Firmware, Player, Result, Sample, TalonOptions,
     Telemetry,
@@ -34,8 +34,6 @@ use crate::{
 
 /// 80 s at the default feedback period.
 const SAMPLE_CAPACITY: usize = 4096;
-/// Time for the neutral frames and the last clear.
-const CLOSE_TIMEOUT: Duration = ms(150);
 /// Slow firmware takes seconds over its settings. A wait for them is renewed this often at most.
 const RENEWALS: usize = 20;
 
@@ -113,6 +111,19 @@ impl Talon {
     /// cause is gone.
     pub fn check_available(&self) -> Result<()> {
         self.try_inspect(|device| device.require_ready().and_then(|()| device.require_proof()))
+    }
+
+    /// The verdict on the mechanism or its sensor that stopped it, if that has not been cleared:
+    /// a reversed, dead or leaping sensor, a jam, or a following error. Until then, every call that
+    /// would close the loop gives [`Error::Latched`]. Percent output and homing still work.
+    pub fn latched_fault(&self) -> Option<Fault> {
+        self.inspect(|device| device.latched).flatten()
+    }
+
+    /// Clears the [latched fault](Self::latched_fault), once its cause has been mended. Nothing moves
+    /// until it is commanded.
+    pub fn clear_fault(&self) {
+        self.inspect(|device| device.latched = None);
     }
 
     /// Its latest measurements. This never waits for the bus.
@@ -215,13 +226,13 @@ impl Claim {
 impl Drop for Claim {
     fn drop(&mut self) {
         let connection = &self.bus.connection;
-        connection.command(|engine, now| engine.begin_closing(self.device, now));
-        self.wait_out_settings(CLOSE_TIMEOUT, |engine| {
-            let is_over = engine.outage.is_some()
-                || engine.device_for_reading(self.device).is_none_or(|device| device.has_closed());
-            is_over.then_some(())
-        });
-        connection.command(|engine, _| engine.remove(self.device));
+        connection.command(|engine, now| engine.close(self.device, now));
+        // The engine times the closing out, unless this is the thread that runs it.
+        if !connection.is_on_bus_thread() {
+            let is_closed =
+                |engine: &mut Engine| (!engine.is_closing(Some(self.device))).then_some(());
+            connection.wait_for(Duration::MAX, is_closed);
+        }
     }
 }
 

@@ -10,6 +10,7 @@ pub(super) const MAX_VOLTS: f64 = 16.75;
 
 /// A motion command returns at once and stands until the next, or until a fault. It ends a managed
 /// run with [`Fault::Superseded`](crate::Fault::Superseded). One that is refused changes nothing.
+/// A closed loop is [watched](crate::TalonOptions::stop_when_failing) as a run is.
 impl Talon {
     pub(super) fn command(&self, demand: Demand) -> Result<()> {
         self.connection().command(|engine, now| engine.command(self.device(), demand, now))
@@ -70,13 +71,17 @@ impl Talon {
         })
     }
 
-    /// Servos to a current; the loop's error is in milliamperes. Firmware 10.x only.
+    /// Servos to a current, which is probably the supply's. The loop's error is in milliamperes. It has
+    /// no target for the sensor, so it is not watched.
     pub fn drive_current(&self, amps: f64) -> Result<()> {
         self.command(Demand::Milliamps(fit("the current", amps, "A", 1000.0, FIELD_24)?))
     }
 
-    /// Copies the output of the Talon with this number. If both are open on the same bus and one is
-    /// lost, the other stops too.
+    /// Copies the output of the Talon with this number. That must be on the bus.
+    ///
+    /// If both are open here, either both drive or neither does, until this one is given another
+    /// command. A fault in either stops both. The leader is then refused while its follower is lost,
+    /// and the follower follows again when the leader is next commanded.
     pub fn follow(&self, leader: u8) -> Result<()> {
         if leader > MAX_DEVICE {
             return Err(Error::DeviceNumber { device: leader });
@@ -115,8 +120,11 @@ impl Talon {
     }
 
     /// Makes the motor turn the other way in every mode, while the sensor reads as before. Refused
-    /// while a closed loop drives. Firmware 10.x cannot reverse a follower: swap that motor's
-    /// two leads instead.
+    /// while a closed loop drives. To turn a whole mechanism round, as Phoenix's `setInverted` does,
+    /// [reverse the sensor](Self::set_sensor_reversed) too.
+    ///
+    /// A follower copies its leader's output from before the leader reverses it, but on firmware 10.x
+    /// from after.
     pub fn set_output_reversed(&self, reversed: bool) -> Result<()> {
         self.change_setup(|setup| setup.output_reversed = reversed)
     }

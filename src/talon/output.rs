@@ -13,8 +13,8 @@ impl Talon {
     /// Makes outputs under this share neutral, from 0 to 0.25. The Talon stores it, and the
     /// factory's is 0.04. The least that it takes is 1 part in 1023, which leaves nothing out.
     ///
-    /// Unless this is called, the factory's is narrowed to the least while a closed loop drives, and
-    /// put back for an open loop and on closing.
+    /// Unless this is called, the factory's is narrowed to the least when a loop is first closed, and put
+    /// back on closing. Meanwhile the host itself makes a percent output under 0.04 neutral.
     pub fn set_deadband(&self, fraction: f64) -> Result<()> {
         let units = output_units("the deadband", fraction, 0.0..=0.25)?;
         self.write("the deadband", &[(Param::Deadband, units.clamp(1, 255).into())])
@@ -40,7 +40,9 @@ impl Talon {
         f64::from(self.setup().feed_forward.unwrap_or(0)) / FULL_OUTPUT
     }
 
-    /// Limits the motor's current for as long as this handle is open, or lifts the limit.
+    /// Limits the current for as long as this handle is open, or lifts the limit. It is probably the
+    /// supply's, which is the motor's times the output: at 20% output, a limit of 10 A lets the motor
+    /// draw 50 A.
     pub fn set_current_limit(&self, limit: Option<CurrentLimit>) -> Result<()> {
         if let Some(limit) = limit {
             let positive = |value: u16, unit| {
@@ -66,7 +68,7 @@ impl Talon {
             let get = |param| u16::try_from(device.settings.get(param)?).ok();
             let limit = CurrentLimit::continuous(get(Param::ContinuousAmps)?);
             Some(limit.with_peak(get(Param::PeakAmps)?, get(Param::PeakAmpsMs)?))
-                .filter(|_| device.setup().limits_current)
+                .filter(|_| device.setup.limits_current)
         })?
     }
 
@@ -80,7 +82,7 @@ impl Talon {
         let units = volts.map(to_units).transpose()?;
         let is_allowed = |device: &crate::engine::Device| {
             device.require_motion()?;
-            let is_driven_by_voltage = matches!(device.demand(), Demand::Voltage(_));
+            let is_driven_by_voltage = matches!(device.demand, Demand::Voltage(_));
             require(
                 !is_driven_by_voltage,
                 "the voltage being driven would jump; go to neutral first",

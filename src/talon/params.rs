@@ -73,22 +73,21 @@ impl Talon {
     /// Changes what rides in every control frame.
     pub(super) fn change_setup(&self, change: impl FnOnce(&mut Setup)) -> Result<()> {
         self.change(|device, now| {
-            let mut setup = device.setup();
+            let mut setup = device.setup;
             change(&mut setup);
             device.change_setup(setup, now)
         })
     }
 
     pub(super) fn setup(&self) -> Setup {
-        self.inspect(|device| device.setup()).unwrap_or_default()
+        self.inspect(|device| device.setup).unwrap_or_default()
     }
 
     /// Sets how often the Talon sends a status frame: a whole number of milliseconds from 1 to 255.
     ///
     /// Slowing the frames that you do not need frees the bus. A driven Talon that is quiet for
     /// 14 ms is pinged, so slow the general frame only while points of up to 12 ms stream; faults
-    /// and limits are then noticed that much later. The analog frame cannot be given exactly its
-    /// default period, since a return to that is how a quick reboot shows.
+    /// and limits are then noticed that much later.
     pub fn set_status_period(&self, frame: StatusFrame, period: Duration) -> Result<()> {
         let period_ms = within("a status period", in_ms(period), "ms", 1.0..=255.0)?;
         crate::error::require(
@@ -103,8 +102,8 @@ impl Talon {
         Ok(ms(self.read("this status frame's period", Param::Period(frame))?.unsigned_abs()))
     }
 
-    /// Sets how often the control frame is repeated: 1 to 50 ms. Unless set, that is 18 ms, 24 ms
-    /// on a crowded bus, and 10 ms while the host's player plays. A new demand never waits for it.
+    /// Sets how often the control frame is repeated: 1 to 50 ms. Unless set, that is 18 ms, and
+    /// 10 ms while the host's player plays. A new demand never waits for it.
     pub fn set_control_period(&self, period: Duration) -> Result<()> {
         within_ms("the control period", period, 1.0..=50.0)?;
         self.change(|device, _| device.set_control_period(period))
@@ -115,7 +114,7 @@ impl Talon {
     pub fn set_point_period(&self, period: Option<Duration>) -> Result<()> {
         period.map(|period| within_ms("the point period", period, 1.0..=50.0)).transpose()?;
         self.change(|device, _| {
-            device.player.set_repeat(period);
+            device.player.executer_mut().into_iter().for_each(|it| it.fixed_repeat = period);
             Ok(())
         })
     }
@@ -161,7 +160,7 @@ impl Talon {
         self.write_if(WHAT, &[(Param::FactoryDefaults, FACTORY_KEY)], |device| {
             device.require_free_scale()?;
             crate::error::require(
-                !device.demand().drives(),
+                !device.demand.drives(),
                 "the motor is driven; go to neutral first",
             )
         })?;

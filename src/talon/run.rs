@@ -39,7 +39,7 @@ impl Talon {
     /// A long profile takes a while to convert, so the engine is not locked meanwhile.
     pub(super) fn plan(&self, profile: &Profile, options: RunOptions) -> Result<Plan> {
         if options.origin == Origin::Relative {
-            let generation = self.try_inspect(|device| Ok(device.generation()))?;
+            let generation = self.try_inspect(|device| Ok(device.generation))?;
             self.wait_for_position()?;
             self.try_inspect(|device| device.require_no_stop_since(generation))?;
         }

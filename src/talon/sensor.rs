@@ -30,7 +30,7 @@ impl Talon {
         }
         self.change(|device, now| {
             device.require_free_scale()?;
-            device.change_setup(Setup { sensor: number, ..device.setup() }, now)?;
+            device.change_setup(Setup { sensor: number, ..device.setup }, now)?;
             (device.sensing.sensor, device.sensing.scale) =
                 (Some(sensor), Scale(Some(units_per_rotation * device.sensing.gear_ratio)));
             Ok(())
@@ -92,8 +92,8 @@ impl Talon {
     }
 
     /// Sets how velocity is measured: as the change of position over `period`, which is 1, 2, 5, 10,
-    /// 20, 25, 50 or 100 ms, averaged over 1 to 64 `samples`. Shorter is quicker and noisier. Not on
-    /// firmware 10.x.
+    /// 20, 25, 50 or 100 ms, averaged over 1, 2, 4, 8, 16, 32 or 64 `samples`. Shorter is quicker and
+    /// noisier. Not on firmware 10.x.
     pub fn set_velocity_filter(&self, period: Duration, samples: u8) -> Result<()> {
         let period_ms = VELOCITY_PERIODS_MS.into_iter().find(|each| ms(*each) == period);
         require(
@@ -101,6 +101,7 @@ impl Talon {
             "the velocity period must be 1, 2, 5, 10, 20, 25, 50 or 100 ms",
         )?;
         let window = fit("the velocity window", samples.into(), "samples", 1.0, 1..=64)?;
+        require(samples.is_power_of_two(), "the velocity window must be 1, 2, 4, 8, 16, 32 or 64")?;
         let period_ms = period_ms.unwrap_or_default().cast_signed();
         self.write(
             "the velocity filter",
@@ -149,6 +150,7 @@ impl Talon {
     /// A position from before a zero would send the mechanism back by all that was zeroed.
     pub(super) fn wait_for_position(&self) -> Result<()> {
         const TWO_SLOWEST_REPORTS: Duration = Duration::from_millis(512);
+        self.try_inspect(|device| device.require_plain("reading the position"))?;
         self.wait_until("its position", TWO_SLOWEST_REPORTS, |it| Ok(it.has_sure_position()))
     }
 }

@@ -194,7 +194,7 @@ impl Talon {
         let units = match self.has(Param::OpenLoopRamp) {
             true => self.read("the open-loop ramp", Param::OpenLoopRamp)?,
             false => self.try_inspect(|device| {
-                device.require_motion().map(|()| device.setup().open_loop_ramp.into())
+                device.require_motion().map(|()| device.setup.open_loop_ramp.into())
             })?,
         };
         Ok(PER_10_MS.time(units))

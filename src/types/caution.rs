@@ -86,7 +86,7 @@ pub enum Caution {
         .0.number()
     )]
     NoCorrection(Slot),
-    /// The hold after a run has drawn a stall's current for 2 s. It goes on, since a stop would
+    /// A motor that holds a position has drawn a stall's current for 2 s. It goes on, since a stop would
     /// drop the load.
     #[error(
         "the hold draws 30 A or more, which soon overheats a motor; look for a hard stop short of \
@@ -96,4 +96,30 @@ pub enum Caution {
     /// The output shows that this firmware ignores the feed-forward. It comes during a run.
     #[error("this firmware ignores the feed-forward, so the motor lags behind the profile")]
     FeedForwardIgnored,
+    /// The Talon zeroes its sensor at every index pulse.
+    #[error("a stored setting zeroes the sensor at each index pulse; turn `zero_at_index` off")]
+    ZeroesAtIndex,
+    /// The Talon does not count the wraps of the absolute sensor that is selected.
+    #[error(
+        "a stored setting makes the position jump where the sensor wraps; unless that lies outside \
+         the travel, turn `sensor_ignores_wraps` off"
+    )]
+    WrapsUncounted,
+    /// This slot's loop runs less often than each millisecond, which rescales its I and D.
+    #[error("slot {} has a stored loop period that rescales I and D; set it to 1 ms", .0.number())]
+    LoopPeriod(Slot),
+    /// The mechanism was far from the last point when that had been played. It comes at the end of a
+    /// run.
+    #[error("it ended {distance} from its goal; {}", if *is_blocked {
+        "it stopped while its target went on, so look for a hard stop, a jam or a frozen sensor"
+    } else {
+        "its gains are probably too weak for its load, so tune it or raise P"
+    })]
+    #[non_exhaustive]
+    EndedShort {
+        /// The last point's position minus the sensor's.
+        distance: ReportedPosition,
+        /// Whether it stopped in a way that weak gains do not explain.
+        is_blocked: bool,
+    },
 }

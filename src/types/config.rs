@@ -59,6 +59,15 @@ pub enum Sensor {
 }
 
 impl Sensor {
+    /// The native units after which its reading wraps, if it knows its place when it is switched on.
+    pub(crate) const fn absolute_range(self) -> Option<f64> {
+        match self {
+            Self::AnalogPotentiometer { .. } | Self::AnalogEncoder { .. } => Some(1024.0),
+            Self::MagEncoderAbsolute | Self::PulseWidth => Some(4096.0),
+            _ => None,
+        }
+    }
+
     /// Native units in one rotation of the sensor, or an error if it has no usable scale.
     pub fn units_per_rotation(self) -> Result<f64> {
         let counts =

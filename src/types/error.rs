@@ -275,6 +275,28 @@ pub enum Error {
         /// Why.
         cause: Fault,
     },
+    /// The mechanism or its sensor has failed, so no loop is closed until that is
+    /// [cleared](crate::Talon::clear_fault). Percent output and homing still work.
+    #[error(
+        "Talon {device} was stopped, and closes no loop until `clear_fault` is called: {cause}"
+    )]
+    #[non_exhaustive]
+    Latched {
+        /// Its number.
+        device: u8,
+        /// Why it was stopped.
+        cause: Fault,
+    },
+    /// A move has played to its end, and the mechanism stands far from its goal. The motor goes on
+    /// holding.
+    #[error("Talon {device} did not arrive, and goes on holding: {caution}")]
+    #[non_exhaustive]
+    NotArrived {
+        /// Its number.
+        device: u8,
+        /// [`Caution::EndedShort`], with the distance and the likely cause.
+        caution: Caution,
+    },
     /// A run, a stream of points or a calibration ended early.
     #[error("Talon {device} stopped {}: {cause}", place(*point))]
     #[non_exhaustive]
@@ -289,11 +311,13 @@ pub enum Error {
 }
 
 impl Error {
-    /// The fault behind [`Stopped`](Self::Stopped), [`Unavailable`](Self::Unavailable) and
-    /// [`WatchdogExpired`](Self::WatchdogExpired).
+    /// The fault behind [`Stopped`](Self::Stopped), [`Unavailable`](Self::Unavailable),
+    /// [`Latched`](Self::Latched) and [`WatchdogExpired`](Self::WatchdogExpired).
     pub fn fault(&self) -> Option<Fault> {
         match self {
-            Self::Stopped { cause, .. } | Self::Unavailable { cause, .. } => Some(*cause),
+            Self::Stopped { cause, .. }
+            | Self::Unavailable { cause, .. }
+            | Self::Latched { cause, .. } => Some(*cause),
             Self::WatchdogExpired => Some(Fault::Watchdog),
             _ => None,
         }

@@ -165,6 +165,26 @@ pub enum Fault {
          output and the switch"
     )]
     HomeNotFound,
+    /// The reading changed by more than the mechanism can move, once or all the time.
+    #[error(
+        "its sensor's reading leapt further than the mechanism can move; check the sensor's cable \
+         and connector, and then home it again"
+    )]
+    SensorLeapt,
+    /// The sensor stood during a homing, and the current was too small to show why.
+    #[error(
+        "its sensor stands, but at this output the current is too small to tell a stall from a dead \
+         sensor; home with more output"
+    )]
+    StallUnclear,
+}
+
+impl Fault {
+    /// Whether it is a verdict on the mechanism or its sensor, which another try would only repeat.
+    pub(crate) const fn latches(self) -> bool {
+        use Fault::*;
+        matches!(self, SensorReversed | SensorDead | SensorLeapt | Jammed | FollowingError)
+    }
 }
 
 /// Evidence that firmware 4.x or 20.x to 22.x must give, since its layouts are inferred.

@@ -15,6 +15,7 @@ pub struct TalonOptions {
     pub(crate) unknown_as_22: bool,
     pub(crate) motion: bool,
     pub(crate) percent_output_only: bool,
+    pub(crate) stop_when_failing: bool,
     pub(crate) fault_timeout: Duration,
     pub(crate) reorder_window: Duration,
 }
@@ -28,6 +29,7 @@ impl TalonOptions {
             unknown_as_22: false,
             motion: true,
             percent_output_only: false,
+            stop_when_failing: true,
             fault_timeout: ms(95),
             reorder_window: ms(5),
         }
@@ -61,12 +63,21 @@ impl TalonOptions {
     /// Opens a Talon that [scrambles its status](crate::Error::Scrambled), rather than refuse it.
     ///
     /// It takes [percent output](crate::Talon::drive_output) and neutral, and refuses all else. It
-    /// has no readings, and nothing confirms that it hears or obeys.
+    /// has no readings, and nothing confirms that it hears or obeys. If it does not state its
+    /// version, that is given as 0.0. A Talon with plain status opens as usual.
     pub const fn percent_output_only(self, percent_output_only: bool) -> Self {
         Self { percent_output_only, ..self }
     }
 
-    /// How long contact may lapse before that is a fault: 50 ms to 10 s, and 95 ms unless set.
+    /// Stops any closed loop that shows a reversed, dead or leaping sensor, or a jam. This is on unless
+    /// set. Turn it off for a mechanism that presses against something on purpose, such as a gripper.
+    /// [`RunOptions::stop_when_failing`](crate::RunOptions::stop_when_failing) does so for one run.
+    pub const fn stop_when_failing(self, stop_when_failing: bool) -> Self {
+        Self { stop_when_failing, ..self }
+    }
+
+    /// How long a driven Talon may go without our frames before that is a fault: 50 ms to 10 s, and
+    /// 95 ms unless set. Since those go out every 18 ms, pings may go unanswered for 40 ms less.
     ///
     /// A Talon goes neutral by itself after 100 ms. With a longer timeout it can do so, and then
     /// drive on, without an error. That suits only a simulated Talon on a slow machine.

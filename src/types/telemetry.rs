@@ -17,7 +17,7 @@ pub struct Telemetry {
     pub output: Reading<f64>,
     /// Target minus sensor. Only its native value means anything in the velocity and current modes.
     pub closed_loop_error: Reading<ReportedPosition>,
-    /// The motor's current.
+    /// The current as the Talon reports it. That is probably the supply's: the motor's times the output.
     pub current_amps: Reading<f64>,
     /// The supply voltage.
     pub bus_volts: Reading<f64>,
@@ -175,7 +175,7 @@ pub struct Sample {
     pub output: Option<f64>,
     /// The latest closed-loop error, as the Talon itself computed it.
     pub closed_loop_error: Option<ReportedPosition>,
-    /// The motor's current.
+    /// The [current](Telemetry::current_amps).
     pub current_amps: f64,
     /// The latest count of the firmware buffer.
     pub buffer_count: Option<usize>,

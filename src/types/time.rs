@@ -27,10 +27,6 @@ impl Time {
         Self(self.0.saturating_sub((Self::ZERO + span).0))
     }
 
-    pub const fn just_before(self) -> Self {
-        Self(self.0.saturating_sub(1))
-    }
-
     /// This instant if `condition` holds, and otherwise never.
     pub const fn only_if(self, condition: bool) -> Self {
         if condition { self } else { Self::NEVER }

@@ -65,6 +65,11 @@ pub(crate) fn is_sign_of_life(frame: &Frame) -> bool {
         && frame.data().len() == 8
 }
 
+/// Whether this is the general status, which a Talon that scrambles its status never sends.
+pub(crate) fn is_general(frame: &Frame) -> bool {
+    base_id(frame) == y2016::DIALECT.general.id && frame.data().len() == 8
+}
+
 /// A frame of unknown meaning. A Talon sends single ones all the time, and [`BOOT_BURST`] of them
 /// within 4 ms as it boots. That was seen on firmware 2.22; 20.0 sends no single ones.
 pub(crate) const BOOT_FRAME_ID: u32 = 0x0204_F800;
@@ -91,6 +96,8 @@ pub(crate) struct Dialect {
     pub has_executer: bool,
     /// Whether it must pass checks before it is driven.
     pub is_inferred: bool,
+    /// Whether its status cannot be read, so that it takes nothing but percent output.
+    pub is_scrambled: bool,
     /// The minor version of 11.x whose features it has.
     level: u8,
     /// Whether the Talon itself reverses its output, and so its idea of forward, in every mode.
@@ -197,7 +204,7 @@ impl Dialect {
                 setup.ignores_soft_limits && !self.can_ignore_soft_limits(),
                 "lifting the soft limits",
             ),
-            (!self.has(Param::P(setup.slot)), "slot 2 or 3"),
+            (setup.slot.number() > 1 && !self.has_ordinals, "slot 2 or 3"),
         ];
         if let Some((_, feature)) = lacking.into_iter().find(|(is_lacking, _)| *is_lacking) {
             return Err(self.lacks(feature));

@@ -1,14 +1,30 @@
 //! The little that is plain to and from a Talon that scrambles its status.
 
 use super::y2018::frames::CONTROL;
-use super::y2019::SECOND_CONTROL;
-use super::{Control, base_id, mode};
+use super::y2019::{BASE, SECOND_CONTROL};
+use super::{Control, Demand, Dialect, Setup, base_id, mode};
 use crate::{Firmware, Frame};
 
 /// It comes every 10 ms in place of the general status. No plain framing has it.
 pub(crate) const MARK_ID: u32 = 0x0204_01C0;
 /// The one project that sends the second control frame gives byte 6 this value, and no reason.
 const SECOND_CONTROL_BITS: u64 = 0x0B << 8;
+
+/// It has no parameters, and no frame of its status is to be believed.
+pub(crate) static DIALECT: Dialect =
+    Dialect { is_scrambled: true, is_inferred: false, params: &[], spell_control, ..BASE };
+
+fn spell_control(demand: Demand, setup: &Setup) -> Result<Control, &'static str> {
+    let demand = match demand {
+        _ if *setup != Setup::default() => return Err("any setting of a scrambled Talon"),
+        Demand::Neutral => 0,
+        Demand::Output(output) => output,
+        Demand::Voltage(_) => return Err("driving a scrambled Talon by voltage"),
+        Demand::Follow(_) => return Err("following, by a scrambled Talon,"),
+        _ => return Err("a closed loop on a scrambled Talon"),
+    };
+    Ok(Control { mode: mode::PERCENT, demand, ..Control::default() })
+}
 
 /// Whether its sender scrambles its status, whatever version that states.
 pub(crate) fn is_mark(frame: &Frame) -> bool {

@@ -8,7 +8,7 @@ use crate::Framing;
 pub(super) const SECOND_CONTROL: Layout<Control> =
     Layout { name: "control_second", id: 0x0204_0200, ..y2018::frames::CONTROL };
 
-const BASE: Dialect =
+pub(super) const BASE: Dialect =
     Dialect { framing: Framing::Y2019, has_executer: false, is_inferred: true, ..y2018::BASE };
 
 pub(super) static DIALECT: Dialect = Dialect { second_control: Some(SECOND_CONTROL), ..BASE };

@@ -121,17 +121,17 @@ fn a_late_wake_up_is_not_a_silent_talon() {
         rig.talon.drive_output(0.5).unwrap();
         rig.sleep(100);
         rig.sim.stall_host(ms(60)).unwrap();
-        let port = rig.sim.raw_port();
+        let (port, woke_at) = (rig.sim.raw_port(), rig.sim.now());
         rig.sleep(100);
-        // Its frames are dated as they came, so there was no gap, and nothing to ask about first.
+        // Its frames are dated as they came, so there was no gap, and no reboot to wait for.
         let times = Vec::from_iter(samples.try_iter().map(|sample| sample.time));
         assert!(
             times.windows(2).all(|pair| (pair[1] - pair[0]).abs_diff(ms(20)) < ms(1)),
             "{times:?}"
         );
-        let first =
-            sniffed(&port, firmware).into_iter().find(|seen| !seen.name.starts_with("status"));
-        assert_eq!((first.unwrap().name, rig.causes()), ("enable", vec![]));
+        let seen = sniffed(&port, firmware);
+        let enable = seen.iter().find(|seen| seen.name == "enable").unwrap();
+        assert!(enable.time <= woke_at + ms(2) && rig.causes().is_empty(), "{seen:?}");
     }
 }
 

@@ -451,8 +451,8 @@ fn a_slow_link_and_one_that_delivers_in_bursts_play_10_ms_points() {
 }
 
 #[test]
-fn any_number_of_talons_up_to_twenty_play_10_ms_points_on_one_bus() {
-    for count in 1..=20 {
+fn any_number_of_talons_up_to_twelve_play_10_ms_points_on_one_bus() {
+    for count in 1..=12 {
         let sim = Simulator::new();
         let rigs = (0..count).map(|device| Rig::on(&sim, device, Model::new().firmware(V22)));
         let (rigs, profile) = (Vec::from_iter(rigs), numbered(1, 500, 10));

@@ -169,6 +169,7 @@ fn a_reversed_sensor_is_stopped_within_a_few_rotations_and_has_a_report() {
         assert!((10..60).contains(&report.points) && report.duration < ms(600), "{report:?}");
         assert!(report.largest_error.unwrap().rotations().unwrap() > 1.0);
 
+        rig.talon.clear_fault();
         let unwatched = RunOptions::new().stop_when_failing(false);
         assert!(rig.talon.start_with(&manual_profile(), unwatched).unwrap().wait().is_ok());
     }
@@ -242,7 +243,11 @@ fn a_hold_that_leans_on_a_hard_stop_is_cautioned_once_and_goes_on() {
             let up = LimitedMove::rotations(goal).top_speed_rps(2.0).acceleration_rps2(8.0);
             rig.talon.start(&up.generate().unwrap()).unwrap().wait().unwrap();
             rig.sleep(7000);
-            assert_eq!(rig.cautions(), expected);
+            let mut cautions = rig.cautions();
+            if goal > 10.0 {
+                assert!(matches!(cautions.remove(0), Caution::EndedShort { is_blocked: true, .. }));
+            }
+            assert_eq!(cautions, expected);
             assert!(rig.motor.output() > 0.0);
         }
     }

@@ -92,10 +92,12 @@ fn a_talon_that_answers_but_never_drives_is_an_error_that_names_the_causes() {
     for (firmware, plays) in both_with([false, true]) {
         let mut quirks = Quirks::default();
         quirks.plays_while_disabled = plays;
-        let rig = Rig::of(Model::new().firmware(firmware).quirks(quirks).frc_locked(true));
+        let rig = Rig::of(Model::new().firmware(firmware).quirks(quirks));
+        rig.sim.set_filter(move |frame| !is_named(frame, firmware, "enable"));
+        let began = rig.sim.now();
         let error = rig.talon.start(&manual_profile()).unwrap().wait().unwrap_err();
         assert_eq!(error.fault(), Some(if plays { Fault::NoOutput } else { Fault::NeverStarted }));
-        assert!(error.to_string().contains("FRC") && rig.sim.now() < ms(1000), "{error}");
+        assert!(error.to_string().contains("may") && rig.sim.now() < began + ms(1000), "{error}");
     }
 }
 

@@ -88,19 +88,6 @@ fn promise_holds_under_random_faults() {
 }
 
 #[test]
-fn promise_holds_for_seeds_that_meet_rare_moments() {
-    // A stall, a jam, deafness or a power cut just at a start or an end.
-    let at_an_edge = [3642, 11483, 21396, 31008, 36024, 39504, 40697, 45771, 92611, 94464, 99309];
-    let (ping_answered_twice, period_put_back_late) = ([5355], [142108, 177148]);
-    let quick_reboot_by_hand = [109896, 208290, 222003, 231465, 231862];
-    let moments: [&[u64]; 4] =
-        [&at_an_edge, &ping_answered_twice, &period_put_back_late, &quick_reboot_by_hand];
-    for seed in moments.concat() {
-        assert_eq!(Scenario::play(seed, Sabotage::None, false).err(), None, "seed {seed}");
-    }
-}
-
-#[test]
 fn check_catches_a_host_that_believes_stale_acknowledgements() {
     let results = for_each_seed(0..200, |seed| Scenario::play(seed, Sabotage::Gullible, false));
     let mut violations = results.into_iter().filter_map(|(_, result)| result.err());

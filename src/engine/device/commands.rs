@@ -2,15 +2,13 @@
 
 use std::time::Duration;
 
-use super::Device;
-use crate::engine::liveness::CANARY;
+use super::{Device, State};
 use crate::engine::outbox::Reply;
-use crate::engine::player::Lease;
-use crate::engine::timing::{ERROR_PERIOD, QUIET};
+use crate::engine::timing::QUIET;
 use crate::error::require;
 use crate::time::Time;
-use crate::wire::{Demand, FACTORY_DEADBAND, NativePoint, Param, Setup};
-use crate::{Direction, Error, Fault, Player, Point, Result, SetValue, Slot, StatusFrame};
+use crate::wire::{Demand, NativePoint, Param, Setup};
+use crate::{Direction, Error, Fault, Player, Point, Result, SetValue, Slot};
 
 impl Device {
     pub fn require_motion(&self) -> Result<()> {
@@ -22,33 +20,18 @@ impl Device {
     }
 
     pub fn require_proof(&self) -> Result<()> {
-        self.trust
-            .proof
-            .lacks()
-            .map_or(Ok(()), |check| Err(self.unavailable(Fault::Unproven(check))))
+        self.proof.lacks().map_or(Ok(()), |check| Err(self.unavailable(Fault::Unproven(check))))
     }
 
-    pub(in crate::engine) fn require_position(&self) -> Result<()> {
-        match self.sensing.position_lost {
-            true => Err(Error::PositionLost { device: self.number }),
-            false => Ok(()),
-        }
+    /// A scrambled Talon has no readings, and takes nothing but percent output.
+    pub fn require_plain(&self, feature: &'static str) -> Result<()> {
+        if self.dialect.is_scrambled { Err(self.dialect.lacks(feature)) } else { Ok(()) }
     }
 
-    /// A call that began before a stop must not undo it.
-    pub fn require_no_stop_since(&self, generation: u64) -> Result<()> {
-        let cause = self.last_stop().filter(|_| self.generation() != generation);
-        cause
-            .map_or(Ok(()), |cause| Err(Error::Stopped { device: self.number, cause, point: None }))
-    }
-
-    pub(in crate::engine) fn require_no_run(&self) -> Result<()> {
-        if self.is_leased() { Err(Error::RunInProgress { device: self.number }) } else { Ok(()) }
-    }
-
-    /// The other half of [`require_open_loop`](Self::require_open_loop), for a change that came first.
-    /// A player waits by itself for a zero of its own.
-    pub(in crate::engine) fn require_steady_sensor(&self, is_for_points: bool) -> Result<()> {
+    /// What any command that closes the loop needs. A player waits by itself for a zero of its own.
+    pub(in crate::engine) fn require_sound_sensor(&self, is_for_points: bool) -> Result<()> {
+        self.require_plain("a closed loop")?;
+        self.latched.map_or(Ok(()), |cause| Err(Error::Latched { device: self.number, cause }))?;
         let by_caller = [
             Param::Sensor,
             Param::SensorPosition,
@@ -62,11 +45,33 @@ impl Device {
         )
     }
 
+    pub(in crate::engine) fn require_position(&self) -> Result<()> {
+        match self.sensing.position_lost {
+            true => Err(Error::PositionLost { device: self.number }),
+            false => Ok(()),
+        }
+    }
+
+    /// A call that began before a stop must not undo it.
+    pub fn require_no_stop_since(&self, generation: u64) -> Result<()> {
+        let cause = self.stopped_by().filter(|_| self.generation != generation);
+        cause
+            .map_or(Ok(()), |cause| Err(Error::Stopped { device: self.number, cause, point: None }))
+    }
+
+    pub(in crate::engine) fn require_no_run(&self) -> Result<()> {
+        if self.lease().is_some() {
+            Err(Error::RunInProgress { device: self.number })
+        } else {
+            Ok(())
+        }
+    }
+
     /// Changing what the sensor reads, or which way the motor turns, would make a closed loop jump.
     pub fn require_open_loop(&self) -> Result<()> {
         self.require_no_run()?;
         require(
-            !self.demand().closes_a_loop() && !self.order.enable_is_pending,
+            !self.demand.closes_a_loop() && !self.enable_is_pending,
             "the motor would jump, since a closed loop is driving it; go to neutral first",
         )
     }
@@ -100,9 +105,9 @@ impl Device {
     pub(in crate::engine) fn check_demand(&self, demand: Demand) -> Result<()> {
         self.require_motion()?;
         self.require_proof()?;
-        self.control_frame(demand, self.setup())?;
+        self.control_frame(demand, self.setup)?;
         if demand.closes_a_loop() {
-            self.require_steady_sensor(demand.drives_a_point())?;
+            self.require_sound_sensor(demand.drives_a_point())?;
         }
         match demand {
             Demand::Position(_) | Demand::Goal(_) => self.require_position(),
@@ -111,7 +116,7 @@ impl Device {
             }
             Demand::Profile(SetValue::Enable) => self.require_own_points(),
             Demand::Profile(SetValue::Hold)
-                if !self.playback.may_hold(&*self.player, self.set_value()) =>
+                if !self.playback.may_hold(&self.player, self.set_value()) =>
             {
                 Err(Error::NothingToHold { device: self.number })
             }
@@ -121,15 +126,14 @@ impl Device {
 
     /// `demand` must have passed [`check_demand`](Self::check_demand), or be neutral.
     pub(in crate::engine) fn command(&mut self, mut demand: Demand, now: Time) {
-        self.supersede(None);
-        if demand.drives() {
-            self.narrow_deadband(demand.closes_a_loop());
-        }
+        self.has_closed_a_loop |= demand.closes_a_loop();
+        self.leader = if let Demand::Follow(leader) = demand { Some(leader) } else { None };
+        self.enter(if demand.drives() { State::Driven } else { State::Idle });
         if let Demand::Profile(value) = demand {
             self.player.bring_into_use();
-            self.order.enable_is_pending = value == SetValue::Enable && !self.may_enable();
+            self.enable_is_pending = value == SetValue::Enable && !self.may_enable();
         }
-        if self.order.enable_is_pending {
+        if self.enable_is_pending {
             let holds = self.set_value() == Some(SetValue::Hold);
             demand = Demand::Profile(if holds { SetValue::Hold } else { SetValue::Disable });
         }
@@ -139,8 +143,8 @@ impl Device {
     pub fn change_setup(&mut self, setup: Setup, now: Time) -> Result<()> {
         self.require_motion()?;
         self.require_own_slot(setup.slot)?;
-        self.control_frame(self.demand(), setup)?;
-        let old = self.setup();
+        self.control_frame(self.demand, setup)?;
+        let old = self.setup;
         let has_soft_limit =
             |direction| self.settings.get(Param::SoftLimitEnabled(direction)) == Some(1);
         self.require_plain_soft_limits(
@@ -163,7 +167,7 @@ impl Device {
         if (Setup { feed_forward: old.feed_forward, ..setup }) != old {
             self.drive.repeat_now();
         }
-        self.order.setup = setup;
+        self.setup = setup;
         self.spell(now)
     }
 
@@ -172,26 +176,13 @@ impl Device {
             period + QUIET < self.options.fault_timeout,
             "the control period must be well under the fault timeout",
         )?;
-        self.order.control_period = Some(period);
+        self.control_period = Some(period);
         Ok(())
     }
 
     /// Queues a caller's write, or a read if there is no value.
     pub fn ask(&mut self, param: Param, value: Option<i64>) -> Result<Reply<i64>> {
-        self.require_ready()?;
-        if let (CANARY, Some(value), Some([latest, _])) = (param, value, self.liveness.canary()) {
-            require(
-                value != self.dialect.default_period_ms(StatusFrame::Analog).into(),
-                "the analog status period is kept off its default, which is how a quick reboot is \
-                 noticed; ask for 1 ms more or less",
-            )?;
-            self.liveness.set_canary(Some([value, self.settings.wanted(CANARY).unwrap_or(latest)]));
-        }
-        // They may reset the canary, which would pass for a reboot.
-        if param == Param::FactoryDefaults {
-            self.liveness.set_canary(None);
-        }
-        Ok(self.settings.ask(param, value))
+        self.require_ready().map(|()| self.settings.ask(param, value))
     }
 
     /// Takes all of the points or none, and says whether the bus thread must be woken for them.
@@ -199,10 +190,10 @@ impl Device {
     pub fn push(&mut self, points: &[Point]) -> Result<bool> {
         self.require_motion()?;
         self.require_proof()?;
+        self.require_plain("a profile")?;
         self.require_own_points()?;
         let (kind, dialect, scale) = (self.player.kind(), self.dialect, self.sensing.scale);
         let (position, was_empty) = (self.require_position(), self.player.top().count() == 0);
-        let is_first = !self.player.top().is_streaming();
         self.player.top_mut().push(points, |point, base_ms, is_zeroed| {
             let native = NativePoint::new(point, scale)?;
             check_point(kind, dialect, &native, base_ms)?;
@@ -214,9 +205,7 @@ impl Device {
         if points.is_empty() {
             return Ok(false);
         }
-        if is_first && !self.demand().drives() {
-            self.narrow_deadband(true);
-        }
+        self.has_closed_a_loop = true;
         self.player.bring_into_use();
         // The thread wakes for every status frame, which is soon enough while the Talon has plenty.
         Ok(was_empty
@@ -225,52 +214,19 @@ impl Device {
 
     pub fn clear_points(&mut self) -> Result<()> {
         self.require_motion()?;
+        self.require_plain("a profile")?;
         self.require_no_run()?;
         require(
-            self.set_value() != Some(SetValue::Enable) && !self.order.enable_is_pending,
+            self.set_value() != Some(SetValue::Enable) && !self.enable_is_pending,
             "points cannot be cleared while they play; set the set-value to disable or hold first",
         )?;
-        self.playback.restart_count();
+        self.playback.popped = 0;
         self.player.clear(true);
         Ok(())
     }
 
     pub fn clear_underrun(&mut self) {
         self.player.clear_underrun(&mut self.settings);
-    }
-
-    /// The factory's deadband would leave a closed loop's small errors uncorrected, so it is narrowed
-    /// until an open loop drives. One that somebody chose is left alone.
-    pub(in crate::engine) fn narrow_deadband(&mut self, is_narrow: bool) {
-        let is_factorys = self.settings.found(Param::Deadband) == Some(FACTORY_DEADBAND);
-        self.settings.lend(Param::Deadband, (is_narrow && is_factorys).then_some(1));
-    }
-
-    /// Hands the player to a managed run.
-    pub(in crate::engine) fn begin_lease(&mut self, lease: Lease, wants_errors: bool) {
-        self.supersede(None);
-        self.lease = Some(lease);
-        self.playback.restart_count();
-        self.player.clear(true);
-        self.want_errors(wants_errors);
-    }
-
-    pub(in crate::engine) fn want_errors(&mut self, are_wanted: bool) {
-        self.settings.hasten(StatusFrame::Loop, Some(ERROR_PERIOD).filter(|_| are_wanted));
-    }
-
-    /// Disables those that are enabled for the time being, or puts them back.
-    pub fn lift_soft_limits(&mut self, are_lifted: bool) {
-        for param in Direction::BOTH.map(Param::SoftLimitEnabled) {
-            let is_enabled = self.settings.get(param).is_some_and(|on| on != 0);
-            self.settings.lend(param, (are_lifted && is_enabled).then_some(0));
-        }
-    }
-
-    /// The buffers are cleared now, so that the next run need not wait for that.
-    pub(in crate::engine) fn end_lease(&mut self) {
-        self.lease = None;
-        self.player.clear(true);
     }
 
     fn require_own_points(&self) -> Result<()> {

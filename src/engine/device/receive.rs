@@ -1,15 +1,16 @@
 //! What a device makes of each frame that bears its number, and of each write that has had its effect.
 
-use super::{Device, Link};
+use super::{Device, Phase};
 use crate::engine::outbox::{Notice, Outbox};
 use crate::engine::player::Outcome;
-use crate::engine::timing::{ERROR_PERIOD, TALON_TICK, VELOCITY_LAG};
+use crate::engine::timing::{ERROR_PERIOD, SLOWEST_STATUS, TALON_TICK};
 use crate::time::{Time, Timer, ms};
-use crate::units::travel;
-use crate::wire::{Answer, Feedback, FromHost, FromTalon, Param, ParamFrame, ProfileStatus};
+use crate::units::{JITTER, VELOCITY_WINDOW, travel};
+use crate::watch::Report;
+use crate::wire::{
+    self, Answer, Feedback, FromHost, FromTalon, Param, ParamFrame, ProfileStatus, scrambled,
+};
 use crate::{Fault, Frame, StatusFrame, Trouble};
-
-const JITTER: f64 = crate::units::JITTER as f64;
 
 impl Device {
     pub(in crate::engine) fn on_frame(
@@ -19,28 +20,46 @@ impl Device {
         at: Time,
         now: Time,
     ) -> Result<(), Fault> {
-        if let Link::Lost { identify, cause } = &mut self.link {
-            let (firmware, cause) = (identify.on_frame(frame, at), *cause);
-            return firmware
-                .map_or(Ok(()), |firmware| self.on_found_again(firmware, frame, cause, now));
-        }
-        let Some(message) = self.dialect.decode_from_talon(frame) else {
-            return self.on_other_frame(frame, outbox, now);
-        };
-        if self.liveness.is_verified() {
-            self.verified_count = self.player.status().map_or(0, |(status, _)| status.buffer_count);
-        }
-        self.liveness.heard(at);
-        match message {
-            FromTalon::Profile(status) => self.on_profile_status(&status, outbox, at),
-            FromTalon::Response(response) => self.on_response(&response, at, now),
-            FromTalon::Startup(startup) if startup.firmware == self.firmware.word() => {
-                self.liveness.on_startup(at)
+        let message = self.dialect.decode_from_talon(frame);
+        let has_booted = matches!(message, Some(FromTalon::Startup(_)))
+            || wire::is_boot_frame(frame) && self.link.is_boot_burst(at);
+        if let Phase::Lost { identify, cause } = &mut self.phase {
+            let (found, cause) = (identify.on_frame(frame, at), *cause);
+            if has_booted {
+                self.lose_position(now);
             }
-            FromTalon::Version(version) if version.firmware == self.firmware.word() => Ok(()),
-            FromTalon::Startup(_) | FromTalon::Version(_) => Err(Fault::Rebooted),
-            _ => self.on_reading(message, outbox, at),
+            return found.map_or(Ok(()), |found| self.on_found_again(found, cause, now));
         }
+        let is_mark = scrambled::is_mark(frame);
+        let is_general = matches!(message, Some(FromTalon::General(_)));
+        self.found.1 = self.found.1.saturating_add((is_mark || is_general).into());
+        // The signs of a boot may trail the frames that it was found by.
+        let is_same_boot = self.link.gap_ended().is_none() && at < self.found.0 + SLOWEST_STATUS;
+        let version = match message {
+            Some(FromTalon::Startup(startup)) => Some(startup.firmware),
+            Some(FromTalon::Version(version)) => Some(version.firmware),
+            _ => None,
+        };
+        let is_other = if self.dialect.is_scrambled { is_general } else { is_mark }
+            || version.is_some_and(|word| word != self.firmware.word());
+        if is_other || has_booted && !(is_same_boot && self.is_booting()) {
+            return Err(Fault::Rebooted);
+        }
+        if is_mark || message.is_some() {
+            self.link.heard(at);
+        }
+        match message {
+            None => self.on_other_frame(frame, outbox, now),
+            Some(_) if self.dialect.is_scrambled => Ok(()),
+            Some(FromTalon::Profile(status)) => self.on_profile_status(&status, outbox, at),
+            Some(FromTalon::Response(response)) => Ok(self.on_response(&response, at, now)),
+            Some(message) => self.on_reading(message, outbox, at),
+        }
+    }
+
+    /// Whether it is new to this handle, or already known to have lost its position.
+    fn is_booting(&self) -> bool {
+        self.generation == 0 || self.sensing.position_lost
     }
 
     fn on_other_frame(&self, frame: &Frame, outbox: &mut Outbox, now: Time) -> Result<(), Fault> {
@@ -63,32 +82,61 @@ impl Device {
         outbox: &mut Outbox,
         at: Time,
     ) -> Result<(), Fault> {
-        let earlier = self.readings.feedback();
-        if self.readings.record(message, at) {
-            if earlier.is_some_and(|earlier| self.has_sensor_restarted(earlier)) {
-                return Err(Fault::Rebooted);
-            }
-            let sample = self.sensing.wants_samples.then(|| self.sample(at)).flatten();
-            outbox.notices.extend(sample.map(|sample| Notice::Sample(self.number, sample)));
-        }
+        let earlier = self.readings.current_feedback();
+        let has_position = self.readings.record(message, at);
         match message {
-            FromTalon::General(general) => self.check_obedience(general.output, outbox, at),
+            FromTalon::Feedback(_) if has_position => self.on_position(earlier, outbox),
+            FromTalon::Loop(status) => self.check_reported_error(status.closed_loop_error, at),
+            FromTalon::General(general) => {
+                self.ammeter.on_output(general.output);
+                self.check_obedience(general.output, outbox, at)?;
+                self.check_switch_ahead(at)?;
+                self.check_general(&general, at)?;
+                general.closed_loop_error.map_or(Ok(()), |it| self.check_reported_error(it, at))
+            }
             _ => Ok(()),
         }
     }
 
-    /// A sign of a reboot for firmware that does not read its canary back: a reboot zeroes the sensor.
+    fn on_position(
+        &mut self,
+        earlier: Option<(Feedback, Time)>,
+        outbox: &mut Outbox,
+    ) -> Result<(), Fault> {
+        if earlier.is_some_and(|earlier| self.has_sensor_restarted(earlier)) {
+            return Err(Fault::Rebooted);
+        }
+        let Some((feedback, at)) = self.readings.feedback() else { return Ok(()) };
+        if earlier.is_none() {
+            self.watch.interrupt();
+        }
+        let sample = self.sensing.wants_samples.then(|| self.sample(at)).flatten();
+        outbox.notices.extend(sample.map(|sample| Notice::Sample(self.number, sample)));
+        let Feedback { position, velocity, current_amps, .. } = feedback;
+        let output = self.readings.general().map_or(0, |(general, _)| general.output);
+        let draw = self.ammeter.read(current_amps.0, self.draws_plainly(velocity, output), at);
+        let report = Report { at, position, velocity, output, draw };
+        self.report = Some(report);
+        self.check_strain(report, outbox);
+        self.search(report).and_then(|()| self.check_position(report))
+    }
+
+    /// A reboot zeroes the sensor, which may be the only trace that it leaves.
     fn has_sensor_restarted(&self, earlier: (Feedback, Time)) -> bool {
+        if earlier.1 < self.found.0 {
+            // It was lost meanwhile, and may have gone anywhere.
+            return !self.sensing.position_lost && self.readings.has_fallen_from(earlier, false);
+        }
         let may_be_our_doing = || {
-            let left_points_at = self.playback.left_points_at() + self.options.settling_time();
+            let left_points_at = self.playback.left_points_at + self.options.settling_time();
             let executer_may_zero =
-                self.drive.demand().drives_a_point() || earlier.1 < left_points_at;
-            executer_may_zero || self.is_changing_sensor() || self.trust.proof.needs_empty_slot()
+                self.drive.demand.drives_a_point() || earlier.1 < left_points_at;
+            executer_may_zero || self.is_changing_sensor() || self.proof.needs_empty_slot()
         };
         self.options.motion
-            && Some(earlier.1) <= self.liveness.long_gap_end()
+            && Some(earlier.1) <= self.link.gap_ended()
             && !may_be_our_doing()
-            && self.readings.has_sensor_restarted(earlier)
+            && self.readings.has_fallen_from(earlier, true)
     }
 
     fn on_profile_status(
@@ -97,43 +145,50 @@ impl Device {
         outbox: &mut Outbox,
         at: Time,
     ) -> Result<(), Fault> {
-        match self.player.on_status(status, self.situation(at), at)? {
+        let situation = self.situation(at);
+        // A buffer that a reboot has emptied must not look as if it had been played.
+        let is_trusted = at >= self.link.trusted_from();
+        let Some(executer) = self.player.executer_mut().filter(|_| is_trusted) else {
+            return Ok(());
+        };
+        match executer.on_status(status, situation, at)? {
             Outcome::Stale => outbox.trouble(Some(self.number), Trouble::StaleStatus, at),
-            Outcome::Answer(asked_at) => self.liveness.answered(Some(asked_at), at),
+            Outcome::Answer(asked_at) => self.on_answered(asked_at),
             Outcome::Current => {}
         }
         self.observe_player(outbox, at);
         Ok(())
     }
 
-    fn on_response(&mut self, response: &ParamFrame, at: Time, now: Time) -> Result<(), Fault> {
-        let Some(answer) = self.dialect.answer_of(response) else { return Ok(()) };
-        let answer = self.settings.attribute(answer, self.liveness.canary(), at);
-        let value =
-            if let Answer::Value(param, value) = answer { Some((param, value)) } else { None };
-        if let Some(asked_at) =
-            self.liveness.on_response(value, self.settings.quickest_answer(), at)?
+    fn on_answered(&mut self, asked_at: Time) {
+        if self.link.answered(asked_at) && self.drive.demand.drives() {
+            self.drive.repeat_now();
+            self.drive.enable_sends = self.drive.enable_sends.min(1);
+        }
+    }
+
+    fn on_response(&mut self, response: &ParamFrame, at: Time, now: Time) {
+        let Some(answer) = self.dialect.answer_of(response) else { return };
+        if let Answer::Value(param, _) = answer
+            && let Some(asked_at) = self.link.ping_answered(param, at)
         {
-            self.player.has_left_queue(asked_at, now);
+            self.on_answered(asked_at);
         }
-        if let Some((param, _)) = self.settings.on_answer(answer, at) {
-            self.on_written(param, now);
-        }
-        Ok(())
+        let written = self.settings.on_answer(answer, at);
+        self.on_written(written, now);
     }
 
     pub(super) fn supervise_settings(&mut self, timer: &mut Timer) -> Result<(), Fault> {
-        if self.unanswered_write_has_shown()
-            && let Some((param, _)) = self.settings.prove(timer.now)
-        {
-            self.on_written(param, timer.now);
+        if self.unanswered_write_has_shown() {
+            let written = self.settings.prove(timer.now);
+            self.on_written(written, timer.now);
         }
         self.settings.supervise(timer)
     }
 
     /// The Talon must have answered something since, and show the write's effect if it has one to show.
     fn unanswered_write_has_shown(&self) -> bool {
-        let Some(((param, value), since, caller_waits)) = self.settings.unanswered() else {
+        let Some((param, value, since, caller_waits)) = self.settings.unanswered() else {
             return false;
         };
         let arrived = since + self.options.settling_time();
@@ -142,7 +197,7 @@ impl Device {
                 let own = f64::from(feedback.position) + f64::from(self.readings.origin());
                 at > arrived
                     && (own - value as f64).abs()
-                        <= JITTER + travel(feedback.velocity.abs(), VELOCITY_LAG)
+                        <= f64::from(JITTER) + travel(feedback.velocity.abs(), VELOCITY_WINDOW)
             }),
             Param::Period(frame) if caller_waits && frame != StatusFrame::Profile => {
                 let period = ms(value.unsigned_abs());
@@ -159,19 +214,16 @@ impl Device {
             // Whoever needs one of these looks for its effect afterwards.
             _ => true,
         };
-        has_effect && self.liveness.pings().last_answer() > arrived
+        has_effect && self.link.has_answered_since(since)
     }
 
-    fn on_written(&mut self, param: Param, now: Time) {
+    fn on_written(&mut self, param: Option<Param>, now: Time) {
         match param {
-            Param::SensorPosition | Param::Sensor | Param::SensorCoefficient => {
-                self.sensing.position_lost &= param != Param::SensorPosition;
+            Some(Param::SensorPosition | Param::Sensor | Param::SensorCoefficient) => {
+                self.sensing.position_lost &= param != Some(Param::SensorPosition);
                 self.readings.restart_position(0, now + self.options.settling_time());
             }
-            Param::FactoryDefaults => self.on_factory_defaults(now),
-            _ if param.slot().is_some() && matches!(self.link, Link::Ready) => {
-                self.lend_for_proof()
-            }
+            Some(Param::FactoryDefaults) => self.on_factory_defaults(now),
             _ => {}
         }
     }

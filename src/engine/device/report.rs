@@ -41,12 +41,8 @@ impl Device {
             is_velocity_only: status.active_velocity_only,
             is_last: status.active_is_last,
         });
-        // A buffer that a reboot may have emptied must not look as if it had been played.
-        let is_in_doubt =
-            !self.liveness.is_verified() && self.order.demand == Demand::Profile(SetValue::Enable);
-        let least_count = if is_in_doubt { self.verified_count } else { 0 };
         Executer {
-            buffer_count: status.buffer_count.max(least_count).into(),
+            buffer_count: status.buffer_count.into(),
             buffer_full: status.buffer_full
                 || usize::from(status.buffer_count) >= FIRMWARE_CAPACITY,
             is_underrun: status.is_underrun,
@@ -58,12 +54,12 @@ impl Device {
 
     /// The profile when the Talon made a report that came at this instant, if one is being driven.
     pub(in crate::engine) fn target(&self, at: Time) -> Option<Target> {
-        self.demand().drives_a_point().then(|| self.player.target(at))?
+        self.demand.drives_a_point().then(|| self.player.target(at))?
     }
 
     pub(super) fn sample(&self, at: Time) -> Option<Sample> {
         let ((feedback, _), scale) = (self.readings.feedback()?, self.sensing.scale);
-        let (target_position, target_velocity) = match (self.demand(), self.target(at)) {
+        let (target_position, target_velocity) = match (self.demand, self.target(at)) {
             (Demand::Position(position), _) => (Some(position), None),
             (Demand::Velocity(velocity), _) => (None, Some(velocity)),
             (_, Some(target)) => {

@@ -1,19 +1,41 @@
 //! The frames that a device has due, each with what may hold it back.
+//!
+//! Frames that wait in a stuck queue are all sent when it moves again, however long after the Talon
+//! timed out or rebooted. It takes an enable frame and a driving control frame to move the motor, so
+//! one kind goes out only when the last of the other is known to have left. On a slow link that
+//! would time the Talon out, so there neither waits.
 
-use super::{Device, Link};
-use crate::engine::drive::Periods;
-use crate::engine::liveness::Need;
+use super::{Device, Phase, State};
+use crate::engine::link::Milestone;
 use crate::engine::outbox::Outbox;
-use crate::engine::player::{PointSend, Situation};
-use crate::engine::schedule::{EnableTurn, Kind, Outgoing, Rank};
-use crate::engine::timing::{
-    HOST_CONTROL_PERIOD, PING_PERIOD, PING_PERIOD_WHEN_RATIONED, PING_RETRY, QUIET, STARVING,
-};
+use crate::engine::outgoing::{Kind, Outgoing, PointSend, Rank};
+use crate::engine::timing::{FEED_PERIOD, HOST_CONTROL_PERIOD, TALON_TICK};
 use crate::time::{Time, Timer};
-use crate::wire::Demand;
+use crate::wire::{Demand, scrambled};
 use crate::{Fault, Frame, Player, SetValue, Trouble};
 
 pub(super) const REMEMBERED_FRAMES: usize = 32;
+
+/// Where an enable frame stands. One that is bus-wide is due if any Talon needs it, and may go
+/// only if all of them allow it.
+#[derive(Clone, Copy)]
+pub(in crate::engine) struct EnableTurn {
+    is_wanted: bool,
+    due: Time,
+    is_blocked: bool,
+}
+
+impl EnableTurn {
+    pub const NONE: Self = Self { is_wanted: false, due: Time::NEVER, is_blocked: false };
+
+    pub fn join(self, other: Self) -> Self {
+        Self {
+            is_wanted: self.is_wanted || other.is_wanted,
+            due: self.due.min(other.due),
+            is_blocked: self.is_blocked || other.is_blocked,
+        }
+    }
+}
 
 impl Device {
     /// In the order of their [ranks](Rank).
@@ -23,225 +45,148 @@ impl Device {
         point_turn: Time,
         timer: &mut Timer,
     ) -> Option<Outgoing> {
-        if let Link::Lost { identify, cause } = &self.link {
+        let (own, shares) = (self.enable_turn(timer), self.dialect.enables_whole_bus());
+        let turn = if shares { bus_wide } else { own };
+        if let Phase::Lost { identify, cause } = &self.phase {
             // It may come back to another Talon's enable frame with its old demand still in it.
-            let is_exposed = bus_wide.is_wanted
-                && self.dialect.enables_whole_bus()
-                && matches!(cause, Fault::Silent | Fault::Deaf);
-            let neutral =
-                (is_exposed || !self.drive.change_is_through()).then(|| self.control(timer));
-            return neutral
-                .flatten()
+            let is_exposed = turn.is_wanted && matches!(cause, Fault::Silent | Fault::Deaf);
+            return (self.control(is_exposed, timer))
                 .or_else(|| identify.next_frame(self.number, self.options.motion, timer));
         }
-        let (now, own) = (timer.now, self.enable_turn(timer));
-        let turn = if self.dialect.enables_whole_bus() { bus_wide } else { own };
-        let wanted = self.control(timer).filter(|_| self.is_worth_commanding(now));
-        let control = wanted.filter(|control| self.may_send_control(control, turn, now));
-        let enable = (own.is_due && !turn.is_blocked).then(|| {
+        let is_present = self.link.is_present(timer);
+        let control = self.control(is_present, timer).filter(|control| {
+            !self.drive.demand.drives() || is_present && self.has_turn(control, turn, timer.now)
+        });
+        let enable = (timer.reached(own.due) && !turn.is_blocked).then(|| {
             self.outgoing(self.dialect.enable_frame(self.number), Kind::Enable, Rank::Enable)
         });
-        let (situation, is_present) = (self.situation(now), self.liveness.is_present(now));
-        (control.into_iter().chain(enable).min_by_key(|outgoing| outgoing.rank))
-            .or_else(|| self.ping(self.waits_for_answer(wanted, own, turn, situation, now), timer))
-            .or_else(|| self.param(timer).filter(|_| is_present))
-            .or_else(|| {
-                self.player
-                    .next_frame(situation, point_turn, timer)
-                    .filter(|_| self.is_present(now))
+        let urgent = control.into_iter().chain(enable).min_by_key(|outgoing| outgoing.rank);
+        urgent.or_else(|| self.ping(turn, timer)).or_else(|| {
+            let param = is_present.then(|| self.settings.next_frame(timer))?;
+            (param.map(|frame| self.outgoing(frame, Kind::Param, Rank::Param))).or_else(|| {
+                let executer = self.player.executer().filter(|_| self.is_ready())?;
+                executer.next_frame(self.situation(timer.now), point_turn, timer)
             })
+        })
     }
 
     fn is_played_here(&self) -> bool {
         self.set_value() == Some(SetValue::Enable) && self.player.kind() == Player::Host
     }
 
-    fn periods(&self) -> Periods {
-        let control =
-            self.order.control_period.or(self.is_played_here().then_some(HOST_CONTROL_PERIOD));
-        Periods::new(control, self.bus)
-    }
-
-    fn control(&self, timer: &mut Timer) -> Option<Outgoing> {
-        let (due, rank) = self.drive.control_due(self.periods(), self.options.reorder_window);
-        let kind = Kind::Control { drives: self.drive.demand().drives() };
-        (self.options.motion && timer.reached(due))
-            .then(|| self.outgoing(self.drive.frame(), kind, rank))
-    }
-
-    fn is_worth_commanding(&self, now: Time) -> bool {
-        match self.drive.demand().drives() {
-            true => self.may_drive(now),
-            false => self.liveness.is_present(now) || !self.drive.change_is_through(),
+    fn control_due(&self) -> (Time, Rank) {
+        let (is_playing, window) = (self.is_played_here(), self.options.reorder_window);
+        let period = self.control_period.unwrap_or(if is_playing {
+            HOST_CONTROL_PERIOD
+        } else {
+            FEED_PERIOD
+        });
+        match self.drive.control_due(period, window) {
+            // The next point is as good as a quick repeat.
+            (_, Rank::Repeat) if is_playing => (self.drive.last_control + period, Rank::Repeat),
+            // One that was late must not share the Talon's tick with the next, unless they are short.
+            (due, Rank::Demand)
+                if is_playing && self.player.active().is_some_and(|it| it.duration_ms > 4) =>
+            {
+                (due + TALON_TICK, Rank::Demand)
+            }
+            due => due,
         }
+    }
+
+    /// A change is always owed its repeats. After those, the frame goes on only if it `is_kept_up`.
+    fn control(&self, is_kept_up: bool, timer: &mut Timer) -> Option<Outgoing> {
+        if let Some(frame) = self.second_control.filter(|_| self.drive.is_sent()) {
+            return Some(self.outgoing(frame, Kind::SecondControl, Rank::Stop));
+        }
+        let ((due, rank), drives) = (self.control_due(), self.drive.demand.drives());
+        let is_owed = self.options.motion && (is_kept_up || !self.drive.change_is_through());
+        let frame = self.drive.frame().filter(|_| is_owed && timer.reached(due))?;
+        Some(self.outgoing(frame, Kind::Control { drives }, rank))
     }
 
     /// A demand yields to an enable frame that is due, since a stream of them would block it for good.
-    /// A point of the host's player does so only once that frame has missed a gap between two points.
-    fn may_send_control(&self, control: &Outgoing, turn: EnableTurn, now: Time) -> bool {
+    /// A point of the host's player does so only once that frame is late.
+    fn has_turn(&self, control: &Outgoing, turn: EnableTurn, now: Time) -> bool {
         let is_point = self.is_played_here() && control.rank == Rank::Demand;
-        let yields = if is_point { turn.is_late } else { turn.is_due };
-        !self.drive.demand().drives()
-            || self.may_send_driving_control(now) && (!yields || control.rank < Rank::Enable)
+        let yields_from = if is_point { turn.due + HOST_CONTROL_PERIOD / 2 } else { turn.due };
+        let yields = now >= yields_from && control.rank > Rank::Enable && !self.link.is_slow();
+        self.may_send_driving_control() && !yields
     }
 
-    pub(in crate::engine) fn may_send_driving_control(&self, now: Time) -> bool {
-        self.drive.may_send_driving_control(self.arrived_until()) || self.is_last_chance(now)
+    fn has_left(&self, sent: Time) -> bool {
+        sent <= self.bus.proven.sent_until || self.link.is_slow()
+    }
+
+    pub(in crate::engine) fn may_send_driving_control(&self) -> bool {
+        self.has_left(self.drive.last_enable)
     }
 
     pub(in crate::engine) fn enable_turn(&self, timer: &mut Timer) -> EnableTurn {
-        let (is_wanted, now) = (self.is_engaged(), timer.now);
-        let is_due = is_wanted
-            && self.may_drive(now)
-            && timer.reached(self.drive.enable_due(self.periods()));
-        let must_wait =
-            !self.drive.may_send_enable(self.arrived_until()) && !self.is_last_chance(now);
+        let (is_wanted, is_present) = (self.is_engaged(), self.link.is_present(timer));
+        let (due, half) = (self.drive.enable_due(), HOST_CONTROL_PERIOD / 2);
+        // Just behind a point, it has left before the next one is due.
+        let awaits_point = self.is_played_here() && self.drive.last_control + half < due;
         EnableTurn {
             is_wanted,
-            is_due,
-            is_late: is_due && now >= self.drive.enable_due(self.periods()) + HOST_CONTROL_PERIOD,
-            is_blocked: must_wait && self.is_present(now),
-            is_first: is_due && !self.drive.is_enabled(),
+            due: if awaits_point { due + half } else { due }.only_if(is_wanted && is_present),
+            is_blocked: is_present && !self.has_left(self.drive.last_driving_control),
         }
     }
 
-    /// What was sent up to this instant can no longer reach a Talon that has stopped or rebooted.
-    ///
-    /// Hearing the Talon shows that on any driver. The host's player cannot wait for it between
-    /// every two frames, so there the driver's word counts too.
-    fn arrived_until(&self) -> Time {
-        let confirmed = self.bus.sent_until.min(self.liveness.ahead_of_any_reboot_until());
-        let is_played_here = self.player.kind() == Player::Host && self.set_value().is_some();
-        let heard = self.liveness.arrived_until().min(self.bus.waiting_since.just_before());
-        if is_played_here { heard.max(confirmed) } else { heard }
-    }
-
-    fn may_drive(&self, now: Time) -> bool {
-        self.is_present(now) && !self.might_jump()
-    }
-
-    /// Without a canary, a demand that would make a rebooted Talon jump waits for other evidence.
-    fn might_jump(&self) -> bool {
-        let gap_end = self.liveness.long_gap_end();
-        self.liveness.canary().is_none()
-            && match self.drive.demand() {
-                Demand::Profile(SetValue::Enable) => self.player.must_see_status(gap_end),
-                Demand::Position(_) | Demand::Goal(_) => {
-                    self.readings.feedback().map(|(_, at)| at) < gap_end
-                }
-                _ => false,
-            }
-    }
-
-    fn is_starving(&self, now: Time) -> bool {
-        self.liveness.canary().is_some() && now >= self.drive.unfed_since() + STARVING
-    }
-
-    /// On a link that answers in bursts, the second of the two frames cannot wait for the next one.
-    fn is_last_chance(&self, now: Time) -> bool {
-        self.is_starving(now)
-            && self.liveness.is_in_burst(now)
-            && self.bus.waiting_since == Time::NEVER
-    }
-
-    /// Whether something is held up that an answered ping would let go.
-    fn waits_for_answer(
-        &self,
-        control: Option<Outgoing>,
-        own: EnableTurn,
-        turn: EnableTurn,
-        situation: Situation,
-        now: Time,
-    ) -> bool {
-        let can_help =
-            (own.is_blocked || !self.may_send_driving_control(now)) && !self.bus.is_rationed;
-        let is_urgent =
-            control.is_some_and(|control| control.rank < Rank::Repeat) || self.is_starving(now);
-        // The next point is soon due, so the way is cleared for it beforehand, unless the driver's
-        // confirmation is still to come and will do that.
-        let looks_ahead = self.is_played_here()
-            && (turn.is_due || !self.may_send_driving_control(now))
-            && self.bus.waiting_since == Time::NEVER;
-        // A frame that the kernel dropped seems to wait in the queue until a later one is confirmed.
-        let is_behind_a_drop = (control.is_some() || turn.is_due)
-            && now >= self.bus.waiting_since + PING_RETRY
-            && !self.bus.is_crowded;
-        can_help && (is_urgent || looks_ahead || is_behind_a_drop)
-            || turn.is_first && own.is_blocked
-            || self.lease.is_some_and(|lease| lease.wants_ping)
-            || self.player.waits_on_copy(situation, now)
-            || self.settings.unanswered().is_some_and(|(_, since, _)| {
-                self.liveness.pings().last_answer() <= since + self.options.settling_time()
-            })
-    }
-
-    fn ping(&self, is_awaited: bool, timer: &mut Timer) -> Option<Outgoing> {
-        let is_busy = || {
-            self.player.is_busy()
-                || !self.settings.is_idle()
-                || self.options.motion && !self.drive.is_sent()
+    fn ping(&self, turn: EnableTurn, timer: &mut Timer) -> Option<Outgoing> {
+        let control_due = match self.state {
+            State::Running(lease, _) if lease.is_about_to_start => Time::ZERO,
+            _ if self.is_played_here() => Time::ZERO,
+            _ => self.control_due().0.only_if(self.drive.demand.drives()),
         };
-        let need = match () {
-            _ if is_awaited => Need::Now,
-            _ if self.is_engaged() => Need::Driven(self.next_question()),
-            _ if is_busy() => Need::Busy,
-            _ => Need::Idle,
-        };
-        // Answers have the lowest priority, so on such a bus quick retries would only delay them.
-        let spaced = self.liveness.pings().last_sent() + QUIET * self.bus.is_rationed.into();
-        let frame = timer
-            .reached(self.liveness.ping_due(need).max(spaced))
-            .then(|| self.dialect.ask(self.number, self.liveness.question(timer.now), None));
-        Some(self.outgoing(frame??, Kind::Ping, Rank::Ping))
-    }
-
-    /// Where pings are rationed, each Talon has its own place in the period, so that they do not bunch.
-    fn next_question(&self) -> Time {
-        let last = self.liveness.pings().last_asked();
-        if !self.bus.is_rationed {
-            // A retry would come too late where answers are slow, so there they are always on their way.
-            let is_slow = self.settings.quickest_answer() > PING_PERIOD / 2;
-            return if is_slow {
-                self.liveness.pings().last_sent() + PING_PERIOD / 2
-            } else {
-                last + PING_PERIOD
-            };
-        }
-        let (period, place) = (PING_PERIOD_WHEN_RATIONED, HOST_CONTROL_PERIOD * self.number.into());
-        let periods = (last + place).nanos() / period.as_nanos() as u64 + 1;
-        Time::from_nanos(periods * period.as_nanos() as u64).earlier_by(place)
-    }
-
-    fn param(&self, timer: &mut Timer) -> Option<Outgoing> {
-        Some(self.outgoing(self.settings.next_frame(timer)?, Kind::Param, Rank::Param))
+        let drive = &self.drive;
+        let turns = [(drive.last_enable, control_due), (drive.last_driving_control, turn.due)];
+        let copy =
+            self.player.executer().and_then(|it| it.blocking_copy(|| self.situation(timer.now)));
+        let milestones = (turns.into_iter().filter(|_| !self.link.is_slow()))
+            .chain(copy.map(|sent| (sent, Time::ZERO)))
+            .map(|(sent, needed_by)| Milestone { sent, needed_by });
+        let is_in_use = self.is_engaged() || self.player.is_busy() || !self.settings.is_idle();
+        let due = self.link.ping_due(is_in_use, milestones, self.bus.proven);
+        (!self.dialect.is_scrambled && timer.reached(due)).then_some(())?;
+        let param = self.link.question(|param| self.settings.may_be_answered(param, timer.now));
+        Some(self.outgoing(
+            self.dialect.ask(self.number, param, None)?,
+            Kind::Ping(param),
+            Rank::Ping,
+        ))
     }
 
     fn outgoing(&self, frame: Frame, kind: Kind, rank: Rank) -> Outgoing {
         Outgoing { frame, device: self.number, kind, rank }
     }
 
-    pub(in crate::engine) fn queue_was_full(&mut self) {
-        self.liveness.queue_was_full();
-    }
-
     pub(in crate::engine) fn sent(&mut self, outgoing: &Outgoing, outbox: &mut Outbox, now: Time) {
         let frame = outgoing.frame;
-        if matches!(outgoing.kind, Kind::Control { .. } | Kind::Point(_)) {
+        if matches!(outgoing.kind, Kind::Control { .. } | Kind::SecondControl | Kind::Point(_)) {
             self.recently_sent.retain(|other| *other != frame);
             self.recently_sent.truncate(REMEMBERED_FRAMES - 1);
             self.recently_sent.push_front(frame);
         }
-        match (outgoing.kind, &mut self.link) {
-            (Kind::Control { drives }, _) => self.drive.control_sent(frame, drives, now),
+        match (outgoing.kind, &mut self.phase) {
+            (Kind::Control { drives }, _) => {
+                self.drive.control_sent(frame, drives, now);
+                let output =
+                    if let Demand::Output(output) = self.drive.demand { output } else { 0 };
+                let both = || scrambled::output_frames(self.number, Some(self.firmware), output);
+                self.second_control = self.dialect.is_scrambled.then(|| both().nth(1)).flatten();
+            }
+            (Kind::SecondControl, _) => self.second_control = None,
             (Kind::Enable, _) => self.drive.enable_sent(now),
-            (Kind::VersionRequest, Link::Lost { identify, .. }) => identify.request_sent(now),
-            (Kind::Ping, _) => self.liveness.ping_sent(now),
+            (Kind::VersionRequest, Phase::Lost { identify, .. }) => identify.request_sent(now),
+            (Kind::Ping(param), _) => self.link.ping_sent(param, now),
             (Kind::Param, _) => self.settings.sent(&frame, now),
             (Kind::Point(send), _) => {
                 if matches!(send, PointSend::Repeat) && self.player.is_busy() {
                     outbox.trouble(Some(self.number), Trouble::Repeated, now);
                 }
-                self.player.sent(send, frame, now);
+                self.player.executer_mut().into_iter().for_each(|it| it.sent(send, frame, now));
             }
             (Kind::VersionRequest | Kind::Disable, _) => {}
         }

@@ -1,6 +1,4 @@
 //! Whatever plays a Talon's points: its own executer, behind a handshake, or this host.
-//!
-//! Runs, groups and the handles see only the [`Player`] trait.
 
 mod executer;
 mod host;
@@ -9,16 +7,17 @@ mod top;
 
 use std::time::Duration;
 
-pub(super) use executer::PointSend;
+use executer::Executer;
+use host::Host;
 pub(super) use playback::Playback;
 pub(crate) use top::{TOP_CAPACITY, Top};
 
 use super::readings::Readings;
-use super::schedule::Outgoing;
 use super::settings::Settings;
+use super::timing::HOST_CONTROL_PERIOD;
 use crate::time::{Time, Timer};
-use crate::wire::{Demand, Dialect, NativePoint, ProfileStatus};
-use crate::{Fault, Frame, SetValue, Slot, TalonOptions, Trouble};
+use crate::wire::{Demand, Dialect, NativePoint, Param, ProfileStatus};
+use crate::{Fault, SetValue, Slot, TalonOptions, Trouble};
 
 /// What a managed run asks of the player that it has taken over.
 #[derive(Clone, Copy, Default)]
@@ -26,8 +25,8 @@ pub(super) struct Lease {
     pub may_send_points: bool,
     /// The run waits on the next status.
     pub is_eager: bool,
-    /// The run cannot start until some frame is heard.
-    pub wants_ping: bool,
+    /// Set-value 1 is to go out as soon as it may.
+    pub is_about_to_start: bool,
     pub interpolates: bool,
 }
 
@@ -43,14 +42,14 @@ pub(super) struct Situation {
     pub is_sent: bool,
     /// So have its quick repeats.
     pub change_is_through: bool,
-    /// The Talon has been heard since what was sent up to this instant could reach it.
-    pub arrived_until: Time,
+    /// What was sent up to this instant has left this host.
+    pub sent_until: Time,
     /// Control frames seem to be reaching the Talon.
     pub link_is_flowing: bool,
-    /// The Talon is heard, and hears us.
-    pub is_in_contact: bool,
-    pub long_gap_end: Option<Time>,
-    pub is_crowded: bool,
+    /// When the last silence ended that a reboot would fit in.
+    pub gap_ended: Option<Time>,
+    /// The base period that the Talon holds.
+    pub base_ms: Option<u8>,
     pub output_is_reversed: bool,
 }
 
@@ -127,97 +126,146 @@ pub(super) enum Outcome {
     Stale,
 }
 
-pub(super) fn new(
-    kind: crate::Player,
-    device: u8,
-    dialect: &'static Dialect,
-    options: TalonOptions,
-) -> Box<dyn Player> {
-    match kind {
-        crate::Player::Executer => Box::new(executer::Executer::new(device, dialect, options)),
-        crate::Player::Host => Box::new(host::Host::new(options)),
-    }
+pub(crate) enum Player {
+    Executer(Box<Executer>),
+    Host(Box<Host>),
 }
 
-#[allow(private_interfaces, reason = "the handles use only the methods with public types")]
-pub(crate) trait Player: Send {
-    fn kind(&self) -> crate::Player;
+/// Does the same with either player.
+macro_rules! either {
+    ($player:expr, $name:ident => $body:expr) => {
+        match $player {
+            Player::Executer($name) => $body,
+            Player::Host($name) => $body,
+        }
+    };
+}
 
-    // Take these points.
+impl Player {
+    pub(super) fn new(
+        kind: crate::Player,
+        device: u8,
+        dialect: &'static Dialect,
+        options: TalonOptions,
+    ) -> Self {
+        match kind {
+            crate::Player::Executer => {
+                Self::Executer(Executer::new(device, dialect, options).into())
+            }
+            crate::Player::Host => Self::Host(Host::new(options).into()),
+        }
+    }
 
-    fn top(&self) -> &Top;
-    fn top_mut(&mut self) -> &mut Top;
+    pub fn kind(&self) -> crate::Player {
+        self.executer().map_or(crate::Player::Host, |_| crate::Player::Executer)
+    }
+
+    pub fn executer(&self) -> Option<&Executer> {
+        if let Self::Executer(executer) = self { Some(executer) } else { None }
+    }
+
+    pub fn executer_mut(&mut self) -> Option<&mut Executer> {
+        if let Self::Executer(executer) = self { Some(executer) } else { None }
+    }
+
+    pub fn top(&self) -> &Top {
+        either!(self, it => &it.top)
+    }
+
+    pub fn top_mut(&mut self) -> &mut Top {
+        either!(self, it => &mut it.top)
+    }
+
     /// Gives up a crashed host's points before the first of ours.
-    fn bring_into_use(&mut self);
-    fn is_unused(&self) -> bool;
+    pub(super) fn bring_into_use(&mut self) {
+        either!(self, it => it.bring_into_use())
+    }
+
+    pub fn is_unused(&self) -> bool {
+        either!(self, it => it.is_unused())
+    }
+
     /// Empties the buffer, and with `top_too` the top one.
-    fn clear(&mut self, top_too: bool);
+    pub(super) fn clear(&mut self, top_too: bool) {
+        if top_too {
+            self.top_mut().clear();
+        }
+        either!(self, it => it.clear(top_too))
+    }
+
     /// Gives up what was known of the Talon.
-    fn forget(&mut self);
-    fn buffer(&self) -> Option<Buffer>;
-    /// Whether points are on their way into the buffer, or a clear is.
-    fn is_busy(&self) -> bool;
+    pub(super) fn forget(&mut self) {
+        either!(self, it => it.forget())
+    }
+
+    pub fn buffer(&self) -> Option<Buffer> {
+        either!(self, it => it.buffer())
+    }
+
+    /// Whether points are on their way into the Talon, or a clear is.
+    pub(super) fn is_busy(&self) -> bool {
+        self.executer().is_some_and(Executer::is_busy)
+    }
+
     /// How far ahead points must be given, on this link, if it is not to run dry.
-    fn least_lead(&self) -> Duration;
+    pub(super) fn least_lead(&self) -> Duration {
+        self.executer().map_or(HOST_CONTROL_PERIOD, Executer::least_lead)
+    }
+
     /// Whether a run can start. The error says that it never can.
-    fn is_prefilled(&self, need: Prefill, now: Time) -> Result<bool, Fault>;
+    pub(super) fn is_prefilled(&self, need: Prefill, now: Time) -> Result<bool, Fault> {
+        match self {
+            Self::Executer(executer) => executer.is_prefilled(need, now),
+            Self::Host(host) => Ok(host.is_prefilled()),
+        }
+    }
 
-    // Start, hold or stop.
+    pub(super) fn set_value_changed(&mut self, value: Option<SetValue>) {
+        either!(self, it => it.set_value_changed(value))
+    }
 
-    fn set_value_changed(&mut self, value: Option<SetValue>);
     /// `None` where the Talon takes the set-value itself.
-    fn spell(&self) -> Option<Spelled>;
-    fn supervise(
+    pub(super) fn spell(&self) -> Option<Spelled> {
+        if let Self::Host(host) = self { Some(host.spell()) } else { None }
+    }
+
+    pub(super) fn supervise(
         &mut self,
         situation: Situation,
         parts: Parts,
         timer: &mut Timer,
-    ) -> Result<Option<Trouble>, Fault>;
-
-    // Which point is active, and what went wrong.
-
-    fn status(&self) -> Option<(ProfileStatus, Time)>;
-    /// The active point, if it is one of ours.
-    fn active(&self) -> Option<NativePoint>;
-    /// The profile when the Talon made a report that came at this instant.
-    fn target(&self, at: Time) -> Option<Target>;
-    /// Whether a point that zeroes the sensor has played since this was last asked.
-    fn take_zeroed(&mut self) -> bool;
-    /// Whether the Talon may be about to zero its sensor for a point, or has done so unseen.
-    fn is_near_zero(&self, _now: Time) -> bool {
-        false
+    ) -> Result<Option<Trouble>, Fault> {
+        either!(self, it => it.supervise(situation, parts, timer))
     }
-    fn clear_underrun(&mut self, settings: &mut Settings);
 
-    fn shows(&self, value: SetValue) -> bool {
+    pub fn status(&self) -> Option<(ProfileStatus, Time)> {
+        either!(self, it => it.status())
+    }
+
+    pub(super) fn shows(&self, value: SetValue) -> bool {
         self.status().is_some_and(|(status, _)| status.set_value == value.number())
     }
 
-    // The handshake, which only the executer has.
-
-    fn next_frame(&self, _: Situation, _turn: Time, _: &mut Timer) -> Option<Outgoing> {
-        None
+    /// The active point, if it is one of ours.
+    pub(super) fn active(&self) -> Option<NativePoint> {
+        either!(self, it => it.active())
     }
 
-    fn sent(&mut self, _: PointSend, _: Frame, _: Time) {}
-
-    fn on_status(&mut self, _: &ProfileStatus, _: Situation, _: Time) -> Result<Outcome, Fault> {
-        Ok(Outcome::Current)
+    /// The profile when the Talon made a report that came at this instant.
+    pub(super) fn target(&self, at: Time) -> Option<Target> {
+        either!(self, it => it.target(at))
     }
 
-    /// Whether the next point or clear needs to know that a repeat has left the queue.
-    fn waits_on_copy(&self, _: Situation, _: Time) -> bool {
-        false
+    /// Whether a point that zeroes the sensor has played since this was last asked.
+    pub(super) fn take_zeroed(&mut self) -> bool {
+        either!(self, it => it.take_zeroed())
     }
 
-    /// What was sent up to this instant is on the wire.
-    fn has_left_queue(&mut self, _until: Time, _now: Time) {}
-
-    /// Whether the executer has yet to show, after a long gap, that it still has its point.
-    fn must_see_status(&self, _long_gap_end: Option<Time>) -> bool {
-        false
+    pub(super) fn clear_underrun(&mut self, settings: &mut Settings) {
+        match self {
+            Self::Host(host) => host.has_underrun = host.is_underrun,
+            _ if settings.is_writing(Param::HasUnderrun) => {}
+            _ => settings.write_for_points(Param::HasUnderrun, 0),
+        }
     }
-
-    /// Replaces the repeat timer that follows the round trip.
-    fn set_repeat(&mut self, _: Option<Duration>) {}
 }

@@ -7,32 +7,24 @@ use crate::time::Time;
 #[derive(Default)]
 pub(in crate::engine) struct Playback {
     /// Points popped, as last seen.
-    popped: u64,
-    /// The same, as of the last status known to come from the boot that we configured.
-    vouched_popped: u64,
+    pub popped: u64,
     /// A point of ours has played and no other mode has come between, so the active point is not old.
-    is_on_own_point: bool,
+    pub is_on_own_point: bool,
     /// Until this instant, a point may have zeroed the sensor.
-    left_points_at: Time,
+    pub left_points_at: Time,
     /// No point zeroes the sensor after this instant. It is `NEVER` while one is about to.
-    zeroed_by: Time,
+    pub zeroed_by: Time,
     had_underrun: bool,
-    underruns: u64,
+    pub underruns: u64,
 }
 
 impl Playback {
     /// Says whether an underrun has just begun.
-    pub fn observe(
-        &mut self,
-        player: &dyn Player,
-        drives_a_point: bool,
-        is_verified: bool,
-    ) -> bool {
+    pub fn observe(&mut self, player: &Player, drives_a_point: bool) -> bool {
         let popped = player.buffer().map_or(0, |buffer| buffer.popped);
         let has_underrun = player.status().is_some_and(|(status, _)| status.has_underrun);
         let is_new_underrun = drives_a_point && has_underrun && !self.had_underrun;
         self.is_on_own_point |= drives_a_point && popped > self.popped;
-        self.vouched_popped = if is_verified { popped } else { self.vouched_popped };
         (self.popped, self.had_underrun) = (popped, has_underrun);
         self.underruns += u64::from(is_new_underrun);
         is_new_underrun
@@ -46,41 +38,13 @@ impl Playback {
         }
     }
 
-    pub fn zeroed_by(&self) -> Time {
-        self.zeroed_by
-    }
-
-    pub fn leave_points(&mut self, now: Time) {
-        (self.is_on_own_point, self.left_points_at) = (false, now);
-    }
-
-    pub fn restart_count(&mut self) {
-        (self.popped, self.vouched_popped) = (0, 0);
-    }
-
-    pub fn popped(&self) -> u64 {
-        self.popped
-    }
-
     /// The last point that it was seen to play.
     pub fn point(&self) -> Option<u64> {
-        self.vouched_popped.checked_sub(1)
-    }
-
-    pub fn is_on_own_point(&self) -> bool {
-        self.is_on_own_point
-    }
-
-    pub fn left_points_at(&self) -> Time {
-        self.left_points_at
-    }
-
-    pub fn underruns(&self) -> u64 {
-        self.underruns
+        self.popped.checked_sub(1)
     }
 
     /// Whether a hold cannot come to drive a point left from an earlier move.
-    pub fn may_hold(&self, player: &dyn Player, set_value: Option<SetValue>) -> bool {
+    pub fn may_hold(&self, player: &Player, set_value: Option<SetValue>) -> bool {
         let shows_none = player
             .status()
             .is_some_and(|(status, at)| !status.active_valid && at > self.left_points_at);

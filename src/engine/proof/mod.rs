@@ -1,6 +1,6 @@
 //! The evidence that firmware with inferred layouts must give, before it moves and once it does.
 //!
-//! That a setting reads back is part of its [boot](super::boot). Then its status must be plausible,
+//! That a setting reads back is part of setting it up. Then its status must be plausible,
 //! and it must show the error of a position demand. That demand uses a slot with no gains, so it
 //! costs no motion, and it is tried in each control frame that the firmware may take.
 
@@ -8,13 +8,13 @@ mod obedience;
 
 use std::time::Duration;
 
-pub(super) use obedience::{FeedForwardWatch, FirstOutput, OutputReport};
+pub(super) use obedience::{FeedForwardWatch, FirstOutput, Obedience, OutputReport};
 
 use super::readings::Readings;
-use super::timing::TRIAL;
+use super::timing::ERROR_PERIOD;
 use crate::time::{Time, Timer};
 use crate::units::{FIELD_24, travel};
-use crate::wire::ControlId;
+use crate::wire::{ControlId, Dialect};
 use crate::{Check, TalonOptions};
 
 /// A Talon needs 6 V, and a battery that sags may read a little under that.
@@ -57,6 +57,14 @@ pub(super) struct Evidence<'a> {
 }
 
 impl Proof {
+    pub fn new(dialect: &Dialect, options: TalonOptions, now: Time) -> Self {
+        if dialect.is_inferred && options.motion {
+            Self::Listening { since: now }
+        } else {
+            Self::Passed
+        }
+    }
+
     /// Whether the trial's slot must have no gains.
     pub fn needs_empty_slot(self) -> bool {
         matches!(
@@ -132,9 +140,9 @@ impl Proof {
     }
 }
 
-/// The second round allows for a lossy link, and for an error that comes only at its usual period.
+/// The first round lasts several error reports, over the slowest link. The second allows for a lossy link, and for an error that comes only at its usual period.
 fn trial_time(trial: usize, options: TalonOptions) -> Duration {
-    if trial < OFFSETS.len() / 2 { TRIAL } else { options.patience() }
+    if trial < OFFSETS.len() / 2 { ERROR_PERIOD * 6 } else { options.patience() }
 }
 
 fn shows_error(readings: &Readings, demand: i32, before: Option<i32>, since: Time) -> bool {

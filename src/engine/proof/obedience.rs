@@ -2,10 +2,30 @@
 
 use std::time::Duration;
 
-use crate::engine::timing::{LONGEST_WITHOUT_OUTPUT, LONGEST_WRONG_OUTPUT};
+use crate::engine::timing::{LONGEST_WITHOUT_OUTPUT, SETTLED_FOR};
 use crate::time::Time;
 use crate::units::FULL_OUTPUT;
+use crate::wire::Dialect;
 use crate::{Check, Fault};
+
+/// What firmware with inferred layouts has yet to show.
+pub(in crate::engine) struct Obedience {
+    pub first_output: FirstOutput,
+    pub feed_forward: FeedForwardWatch,
+}
+
+impl Obedience {
+    pub fn new(dialect: &Dialect) -> Self {
+        match dialect.is_inferred {
+            true => {
+                Self { first_output: FirstOutput::NotAskedFor, feed_forward: FeedForwardWatch::NEW }
+            }
+            false => {
+                Self { first_output: FirstOutput::Seen, feed_forward: FeedForwardWatch::Decided }
+            }
+        }
+    }
+}
 
 /// Whether the first output that is asked for comes, with its sign.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
@@ -34,7 +54,7 @@ impl FirstOutput {
         *self = match (*self, expected.map(|sign| sign * output < 0)) {
             (Self::Seen, _) => Self::Seen,
             (_, None) => Self::NotAskedFor,
-            (Self::Opposed { since }, Some(true)) if at >= since + LONGEST_WRONG_OUTPUT + delay => {
+            (Self::Opposed { since }, Some(true)) if at >= since + SETTLED_FOR + delay => {
                 return Err(Fault::Unproven(Check::Output));
             }
             (opposed @ Self::Opposed { .. }, Some(true)) => opposed,

@@ -2,19 +2,18 @@
 
 use std::time::Duration;
 
-use super::course::{Course, Leg};
-use super::failing::CATCH_UP;
-use super::tracking::Reserve;
-use super::watch::Watch;
+use super::legs::{Leg, Legs};
 use super::{Plan, RunReply};
 use crate::engine::Device;
+use crate::engine::device::Checks;
 use crate::engine::outbox::Outbox;
 use crate::engine::player::{Buffer, Lease};
-use crate::engine::timing::{LATEST_TAKEOVER, LONGEST_DOUBT, SETTLED_FOR};
+use crate::engine::timing::{LONGEST_DOUBT, SETTLED_FOR, SHORT_STALL};
 use crate::error::require;
 use crate::time::{Time, Timer};
-use crate::wire::Demand;
-use crate::{Ending, Event, Fault, Player, Report, Result, SetValue, StatusFrame};
+use crate::watch::{CATCH_UP, Reserve};
+use crate::wire::{Demand, Param};
+use crate::{Caution, Ending, Event, Fault, Player, Report, Result, SetValue, StatusFrame};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Stage {
@@ -38,7 +37,7 @@ enum Stage {
 }
 
 pub(super) struct Member {
-    pub course: Course,
+    pub legs: Legs,
     stage: Stage,
     /// When the stage began.
     since: Time,
@@ -48,17 +47,16 @@ pub(super) struct Member {
     ended_at: Time,
     underruns_before: u64,
     reserve: Reserve,
-    watch: Watch,
 }
 
 impl Member {
     pub fn check(plan: &Plan, device: &Device) -> Result<()> {
         device.require_motion()?;
-        if !plan.is_steered() {
+        if !plan.is_move() {
             device.require_no_run()?;
         }
         device.require_proof()?;
-        device.require_steady_sensor(true)?;
+        device.require_sound_sensor(true)?;
         plan.require_no_bar(device)?;
         let is_unchanged = plan.venue.scale == device.sensing.scale
             && std::ptr::eq(plan.venue.dialect, device.dialect);
@@ -73,9 +71,9 @@ impl Member {
     pub fn demand_before_a_run(device: &Device) -> Demand {
         let rests_on_last = buffer(device).count() == 0
             && device.player.active().is_some_and(|point| point.is_last);
-        let keeps_holding = match device.demand() {
+        let keeps_holding = match device.demand {
             Demand::Profile(SetValue::Hold) => device.player.active().is_some(),
-            Demand::Profile(SetValue::Enable) => rests_on_last && device.playback.is_on_own_point(),
+            Demand::Profile(SetValue::Enable) => rests_on_last && device.playback.is_on_own_point,
             _ => false,
         };
         Demand::Profile(if keeps_holding { SetValue::Hold } else { SetValue::Disable })
@@ -89,52 +87,47 @@ impl Member {
         now: Time,
     ) -> Self {
         let lease = Lease { interpolates: plan.options.interpolate, ..Lease::default() };
-        device.begin_lease(lease, plan.error_limit.is_some());
+        device.begin_run(lease, Checks::new(plan.rules));
         device.send_demand(meanwhile, now);
         // There is then no time to spare, and the prefill clears a flag that it sees.
         if !plan.takes_over_in_motion() {
-            device.narrow_deadband(true);
             device.clear_underrun();
         }
         Self {
-            course: Course::new(plan, reply),
+            legs: Legs::new(plan, reply),
             stage: Stage::Preparing,
             since: now,
             starts: [Time::ZERO, Time::NEVER],
             enabled_at: now,
             ended_at: now,
-            underruns_before: device.playback.underruns(),
+            underruns_before: device.playback.underruns,
             reserve: Reserve::default(),
-            watch: Watch::new(Time::NEVER),
         }
     }
 
-    pub fn start_at(&mut self, instant: Time) {
+    pub fn start_at(&mut self, instant: Time, device: &Device) {
         let is_in_motion = self.plan().takes_over_in_motion();
-        self.starts = [instant, (instant + LATEST_TAKEOVER).only_if(is_in_motion)];
+        self.starts = [
+            instant,
+            (instant + SHORT_STALL + device.options.reorder_window).only_if(is_in_motion),
+        ];
     }
 
     pub fn splice(&mut self, leg: Leg, device: &mut Device) {
-        if leg.plan.error_limit.is_some() {
-            device.want_errors(true);
-        }
-        self.course.splice(leg, self.report(device), device.playback.point());
+        device.change_run(|_, checks| checks.wants_errors |= leg.plan.rules.error_limit.is_some());
+        self.legs.splice(leg, self.report(device), device.playback.point());
         if matches!(self.stage, Stage::Finishing | Stage::Settling { .. }) {
             self.stage = Stage::Playing;
         }
     }
 
-    pub fn into_parts(self) -> (Leg, Watch) {
-        (self.course.leg, self.watch)
-    }
-
     /// That of the leg being played.
     pub fn plan(&self) -> &Plan {
-        &self.course.leg.plan
+        &self.legs.current.plan
     }
 
-    pub fn can_be_steered(&self) -> bool {
-        self.plan().is_steered() && !self.has_arrived()
+    pub fn can_take_a_leg(&self) -> bool {
+        self.plan().is_move() && !self.has_arrived()
     }
 
     pub fn is_filling(&self) -> bool {
@@ -158,21 +151,18 @@ impl Member {
         if !timer.reached(self.starts[0].earlier_by(device.options.reorder_window)) {
             return false;
         }
-        device.drive.set_hushed(true);
-        let is_clear =
-            timer.reached(device.drive.clear_of_late_frames(device.options.reorder_window));
-        let is_heard = device.may_send_driving_control(timer.now);
-        if let Some(lease) = &mut device.lease {
-            lease.wants_ping = is_clear && !is_heard && !device.player.is_busy();
-        }
-        let is_due = timer.reached(self.starts[0]);
-        is_due && is_clear && is_heard && device.drive.is_enabled() && device.is_present(timer.now)
+        device.drive.is_hushed = true;
+        device.change_run(|lease, _| lease.is_about_to_start = true);
+        let clear_at = device.drive.last_control + device.options.reorder_window;
+        timer.reached(clear_at.max(self.starts[0]))
+            && device.may_send_driving_control()
+            && device.drive.enable_sends >= 2
+            && device.link.is_present(timer)
     }
 
     pub fn start(&mut self, device: &mut Device, now: Time) {
-        device.narrow_deadband(true);
         device.send_demand(Demand::Profile(SetValue::Enable), now);
-        (self.enabled_at, self.underruns_before) = (now, device.playback.underruns());
+        (self.enabled_at, self.underruns_before) = (now, device.playback.underruns);
         self.reserve.add(buffer(device).count());
         self.starts[1] = Time::NEVER;
         (self.stage, self.since) = (Stage::Starting, now);
@@ -190,31 +180,36 @@ impl Member {
         if matches!(self.stage, Stage::Starting | Stage::Playing) {
             self.ended_at = timer.now;
         }
-        while self.course.is_past_leg(buffer(device).popped) {
-            if self.plan().error_limit.is_none() {
-                self.watch.expect_errors_from(timer.now);
-            }
-            self.course.begin_next_leg(self.report(device));
+        while self.legs.is_past_leg(buffer(device).popped) {
+            let had_limit = self.plan().rules.error_limit.is_some();
+            self.legs.begin_next_leg(self.report(device));
             outbox.replied();
-            (self.enabled_at, self.underruns_before) = (timer.now, device.playback.underruns());
-            (self.watch.tracking, self.reserve) = Default::default();
+            (self.enabled_at, self.underruns_before) = (timer.now, device.playback.underruns);
+            self.reserve = Reserve::default();
+            device.change_run(|_, checks| {
+                (checks.rules, checks.tracking) = (self.plan().rules, Default::default());
+                // Errors that nothing needed before now are not overdue.
+                checks.from = checks.from.map(|from| if had_limit { from } else { timer.now });
+            });
         }
-        self.course.feed(device, timer);
-        let is_on_time = self.course.is_on_final_leg() && !self.plan().options.continue_on_underrun;
-        let time_left = is_on_time.then(|| self.enabled_at + self.plan().duration - timer.now);
-        self.watch.check(&self.course.leg.plan, device, time_left, timer)?;
+        self.legs.feed(device, timer);
         while let Some(stage) = self.next_stage(device, outbox, timer)? {
             (self.stage, self.since) = (stage, timer.now);
         }
-
-        if let Some(lease) = &mut device.lease {
-            lease.may_send_points = self.stage != Stage::Preparing;
-            lease.wants_ping &= self.stage == Stage::Armed;
-            lease.is_eager = matches!(
-                self.stage,
-                Stage::Preparing | Stage::Prefilling | Stage::Starting | Stage::LettingGo
-            );
-        }
+        let (plan, stage) = (self.plan(), self.stage);
+        let is_on_time = self.legs.is_on_final_leg() && !plan.options.continue_on_underrun;
+        let grace = plan.tolerance.map_or(CATCH_UP, |_| plan.options.settle_timeout);
+        let ends_by = (self.enabled_at + plan.duration).max(timer.now) + grace;
+        device.change_run(|lease, checks| {
+            use Stage::*;
+            checks.end = plan
+                .end_position()
+                .filter(|_| is_on_time && stage != Done)
+                .map(|end| (end, ends_by));
+            lease.may_send_points = stage != Preparing;
+            lease.is_about_to_start &= stage == Armed;
+            lease.is_eager = matches!(stage, Preparing | Prefilling | Starting | LettingGo);
+        });
         Ok(())
     }
 
@@ -250,17 +245,18 @@ impl Member {
                 let stuck_at = buffer(device).popped_at + lasts + patience * 2;
                 (self.play(device)?, stuck_at.only_if(!is_waiting_for_point), Fault::Interrupted)
             }
-            Stage::Finishing => return self.play_out(timer),
+            Stage::Finishing => return self.play_out(device, timer),
             Stage::Settling { within_since } => {
                 let next = self.settle(device, within_since, timer.now);
                 // Only a position seen outside the tolerance can miss the timeout.
-                let is_outside = self.stage == Stage::Settling { within_since: None }
+                let is_outside = self.plan().tolerance.is_some()
+                    && self.stage == Stage::Settling { within_since: None }
                     && device.readings.current_feedback().is_some_and(|(_, at)| at >= self.since);
                 let grace = if is_outside { Duration::ZERO } else { time_for_readings(device) };
                 (next, self.since + self.plan().options.settle_timeout + grace, Fault::NotSettled)
             }
             Stage::Ending => (
-                self.confirm_end(device, timer.now)?,
+                self.confirm_end(device, timer)?,
                 self.since + time_for_readings(device),
                 Fault::Interrupted,
             ),
@@ -271,7 +267,7 @@ impl Member {
 
     fn prepare(&self, device: &mut Device, now: Time) -> Option<Stage> {
         device.player.buffer()?;
-        let Demand::Profile(value) = device.demand() else { return Some(Stage::Prefilling) };
+        let Demand::Profile(value) = device.demand else { return Some(Stage::Prefilling) };
         // Holding nothing, the Talon would take the first point and drive it.
         if value == SetValue::Hold && device.player.active().is_none() {
             device.send_demand(Demand::Profile(SetValue::Disable), now);
@@ -284,17 +280,19 @@ impl Member {
         if device.player.status().is_some_and(|(status, _)| status.has_underrun) {
             device.clear_underrun();
         }
-        let need = self.plan().prefill(self.course.fed(), self.since);
+        let need = self.plan().prefill(self.legs.fed(), self.since);
         let is_filled = device.player.is_prefilled(need, now)?;
         let is_set_up = device.settings.is_idle()
-            || self.plan().takes_over_in_motion() && !device.settings.is_writing_for_points();
+            || self.plan().takes_over_in_motion()
+                && !device.settings.is_writing(Param::HasUnderrun);
         Ok((is_filled && is_set_up).then_some(Stage::Armed))
     }
 
     fn see_start(&mut self, device: &mut Device, outbox: &mut Outbox, now: Time) -> Option<Stage> {
         if buffer(device).popped > 0 {
             outbox.event(Event::RunStarted { device: device.number });
-            self.watch = Watch::new(now + device.options.reorder_window);
+            let from = Some(now + device.options.reorder_window);
+            device.change_run(|_, checks| checks.from = from);
             return Some(Stage::Playing);
         }
         let (status, at) =
@@ -330,13 +328,13 @@ impl Member {
                 device.clear_underrun();
             }
         }
-        if self.course.has_more_to_send(device) {
+        if self.legs.has_more_to_send(device) {
             self.reserve.add(buffer(device).count());
         }
-        if buffer(device).popped < self.course.newest().end() {
+        if buffer(device).popped < self.legs.newest().end() {
             return Ok(None);
         }
-        if status.active_valid && (status.active_is_last || self.plan().is_steered()) {
+        if status.active_valid && (status.active_is_last || self.plan().is_move()) {
             Ok(Some(Stage::Finishing))
         } else {
             Err(Fault::OutOfStep)
@@ -344,16 +342,16 @@ impl Member {
     }
 
     /// A mechanism that may be failing is watched a little longer, if its last point stands still.
-    fn play_out(&mut self, timer: &mut Timer) -> Result<Option<Stage>, Fault> {
-        let (plan, failing) = (&self.course.leg.plan, &self.watch.failing);
+    fn play_out(&mut self, device: &Device, timer: &mut Timer) -> Result<Option<Stage>, Fault> {
+        let (plan, watch) = (&self.legs.current.plan, &device.watch);
         let end = self.since + plan.last.duration();
         self.ended_at = end.min(timer.now);
         let is_judged_here = plan.last.velocity == 0 && plan.tolerance.is_none();
-        if is_judged_here && failing.is_outrun() {
+        if is_judged_here && watch.is_outrun() {
             return if timer.reached(end + CATCH_UP) { Err(Fault::TooFast) } else { Ok(None) };
         }
         let doubt =
-            if is_judged_here && failing.is_in_doubt() { LONGEST_DOUBT } else { Duration::ZERO };
+            if is_judged_here && watch.is_in_doubt() { LONGEST_DOUBT } else { Duration::ZERO };
         Ok(timer.reached(end + doubt).then_some(Stage::Settling { within_since: None }))
     }
 
@@ -371,18 +369,18 @@ impl Member {
             let within_since = is_within.then(|| within_since.unwrap_or(at));
             self.stage = Stage::Settling { within_since };
             within_since.filter(|since| at >= *since + SETTLED_FOR)?;
+        } else if self.plan().is_move() && self.shortfall(device).is_some() {
+            let is_late = now >= self.since + self.plan().options.settle_timeout;
+            (is_late || device.watch.has_settled() && !device.watch.is_in_doubt()).then_some(())?;
         }
         match self.plan().options.ending {
-            Ending::Neutral => {
-                self.watch.rest();
-                device.send_demand(Demand::Neutral, now);
-            }
+            Ending::Neutral => device.send_demand(Demand::Neutral, now),
             _ => device.send_demand(Demand::Profile(SetValue::Hold), now),
         }
         Some(Stage::Ending)
     }
 
-    fn confirm_end(&self, device: &Device, now: Time) -> Result<Option<Stage>, Fault> {
+    fn confirm_end(&self, device: &Device, timer: &mut Timer) -> Result<Option<Stage>, Fault> {
         let is_in_effect = match self.plan().options.ending {
             Ending::Neutral => device.drive.change_is_through(),
             _ => device.player.shows(SetValue::Hold),
@@ -392,38 +390,45 @@ impl Member {
             readings.current_feedback().map(|(_, at)| at).min(readings.general().map(|(_, at)| at));
         // No status shows that the host's demands arrive.
         let is_heard =
-            device.player.kind() != Player::Host || device.has_answered_since(self.since);
-        if !(is_in_effect && is_heard && device.is_present(now))
+            device.player.kind() != Player::Host || device.link.has_answered_since(self.since);
+        let awaits_error = self.plan().rules.error_limit.is_some()
+            && device.demand.drives()
+            && readings.error().is_none_or(|(_, at)| at <= self.ended_at);
+        if !(is_in_effect && is_heard && device.link.is_present(timer))
             || heard_at <= Some(self.ended_at)
-            || self.watch.awaits_error(&self.course.leg.plan, self.ended_at)
+            || awaits_error
         {
             return Ok(None);
         }
-        self.watch.check_at_end(&self.course.leg.plan, device).map(|()| Some(Stage::Done))
+        device.check_had_output(&self.plan().last).map(|()| Some(Stage::Done))
+    }
+
+    /// How far from its end the mechanism is, if that is further than soft gains explain.
+    pub fn shortfall(&self, device: &Device) -> Option<Caution> {
+        let plan = self.plan();
+        let error = device.error_from(&plan.last).filter(|_| plan.last.velocity == 0)?;
+        let is_blocked = device.watch.shortfall(error.into(), plan.rules.near.into())?;
+        Some(Caution::EndedShort {
+            distance: plan.venue.scale.reported_position(error),
+            is_blocked,
+        })
     }
 
     pub fn report(&self, device: &Device) -> Report {
-        let scale = self.plan().venue.scale;
+        let (plan, first) = (self.plan(), self.legs.current.first);
+        let tracking = device.checks().map(|checks| checks.tracking).unwrap_or_default();
+        let [largest_error, rms_error, final_error] =
+            [tracking.largest(), tracking.rms(), device.error_from(&plan.last)]
+                .map(|error| error.map(|error| plan.venue.scale.reported_position(error)));
         Report {
             device: device.number,
-            points: device
-                .playback
-                .popped()
-                .saturating_sub(self.course.leg.first)
-                .min(self.plan().total()),
+            points: device.playback.popped.saturating_sub(first).min(plan.total()),
             duration: self.ended_at - self.enabled_at,
-            largest_error: self
-                .watch
-                .tracking
-                .largest()
-                .map(|error| scale.reported_position(error)),
-            rms_error: self.watch.tracking.rms().map(|error| scale.reported_position(error)),
-            final_error: self
-                .plan()
-                .final_error(device)
-                .map(|error| scale.reported_position(error)),
+            largest_error,
+            rms_error,
+            final_error,
             lowest_buffer_count: self.reserve.lowest(),
-            underruns: device.playback.underruns() - self.underruns_before,
+            underruns: device.playback.underruns - self.underruns_before,
         }
     }
 }

@@ -1,32 +1,26 @@
 //! Managed runs. A run on one Talon is a group of one.
 
-mod course;
-mod failing;
+mod extent;
+mod legs;
 mod member;
 mod modelled;
+mod moves;
 mod plan;
-mod reach;
-mod steer;
-mod tracking;
-mod watch;
 
 use std::sync::{Arc, OnceLock};
 
-pub(crate) use failing::STALL_AMPS;
 use member::Member;
+pub(crate) use moves::{Cue, When};
 pub(crate) use plan::{Plan, Venue};
-pub(crate) use steer::{Cue, When};
-use watch::Watch;
 
 use super::outbox::Outbox;
-use super::timing::LONGEST_STRAIN;
 use super::{Device, Engine, find};
 use crate::error::require;
 use crate::time::{Time, Timer};
 use crate::wire::MAX_DEVICE;
-use crate::{Caution, Error, Event, Fault, Report, Result};
+use crate::{Error, Event, Fault, Report, Result};
 
-/// How a run, or one leg of a steered run, ended.
+/// How a run, or one leg of a run of moves, ended.
 #[derive(Debug)]
 pub(crate) struct Outcome {
     pub reports: Vec<Report>,
@@ -38,36 +32,8 @@ pub(crate) type RunReply = Arc<OnceLock<Outcome>>;
 
 pub(super) struct Run {
     members: Vec<Member>,
-    /// A bit for each Talon that it moves with. Steered runs that name each other are a group.
+    /// A bit for each Talon that it moves with. Runs of moves that name each other are a group.
     partners: u64,
-}
-
-/// The hold that follows a run, for as long as no command replaces it.
-pub(super) struct Hold {
-    plan: Plan,
-    watch: Watch,
-    generation: u64,
-    /// When it last drew less than a stall's current. `NEVER` once that has been told.
-    easy_at: Time,
-}
-
-impl Hold {
-    /// True once, when the motor has drawn a stall's current for too long.
-    fn becomes_strained(&mut self, device: &Device) -> bool {
-        let Some((feedback, at)) = device.readings.feedback() else { return false };
-        if feedback.current_amps.0 < STALL_AMPS {
-            self.easy_at = self.easy_at.max(at);
-        }
-        let is_strained = at - self.easy_at >= LONGEST_STRAIN;
-        if is_strained {
-            self.easy_at = Time::NEVER;
-        }
-        is_strained
-    }
-
-    pub fn is_of(&self, device: u8) -> bool {
-        self.plan.device == device
-    }
 }
 
 fn partners_of<'a>(plans: impl Iterator<Item = &'a Plan>) -> Result<u64> {
@@ -128,7 +94,7 @@ impl Engine {
     pub fn start(&mut self, plans: &[Plan], now: Time) -> Result<RunReply> {
         let partners = partners_of(plans.iter())?;
         for plan in plans {
-            self.require_not_halted(plan.device)?;
+            self.require_may_drive(plan.device)?;
             Member::check(plan, self.device(plan.device)?)?;
         }
         let reply = RunReply::default();
@@ -146,7 +112,7 @@ impl Engine {
     pub fn cancel(&mut self, reply: &RunReply, cause: Fault, now: Time) {
         let members = self.runs.iter().flat_map(|run| &run.members);
         let devices: Vec<u8> = members
-            .filter(|member| Arc::ptr_eq(&member.course.leg.reply, reply))
+            .filter(|member| Arc::ptr_eq(&member.legs.current.reply, reply))
             .map(|member| member.plan().device)
             .collect();
         for device in devices {
@@ -170,49 +136,27 @@ impl Engine {
                     self.stop_with_partners(device, cause, true, timer.now);
                     index = 0;
                 }
-                Ok(()) if run.members.iter().all(Member::is_done) => self.finish(index, timer.now),
+                Ok(()) if run.members.iter().all(Member::is_done) => self.finish(index),
                 Ok(()) => index += 1,
             }
         }
-        self.watch_holds(timer);
     }
 
-    fn finish(&mut self, index: usize, now: Time) {
+    fn finish(&mut self, index: usize) {
         let run = self.runs.remove(index);
         let reports = run.reports(&mut self.devices);
         for member in run.members {
             let Some(device) = find(&mut self.devices, member.plan().device) else { continue };
-            device.end_lease();
-            self.outbox.event(Event::RunFinished { device: device.number });
-            let (leg, watch) = member.into_parts();
-            leg.reply.get_or_init(|| Outcome { reports: reports.clone(), stop: None });
-            device.want_errors(device.demand().drives() && leg.plan.error_limit.is_some());
-            if device.demand().drives() {
-                let generation = device.generation();
-                self.holds.push(Hold { plan: leg.plan, watch, generation, easy_at: now });
+            // A move that fell short goes on holding, since a stop would drop its load.
+            let shortfall = member.shortfall(device);
+            let stop = (shortfall.filter(|_| member.plan().is_move()))
+                .map(|caution| Error::NotArrived { device: device.number, caution });
+            device.finish_run();
+            self.outbox.cautions(device.number, Vec::from_iter(shortfall));
+            if stop.is_none() {
+                self.outbox.event(Event::RunFinished { device: device.number });
             }
-        }
-    }
-
-    fn watch_holds(&mut self, timer: &mut Timer) {
-        let mut failed = Vec::new();
-        self.holds.retain_mut(|hold| {
-            let Some(device) = find(&mut self.devices, hold.plan.device) else { return false };
-            if device.generation() != hold.generation || !device.demand().drives_a_point() {
-                if hold.plan.error_limit.is_some() && !device.is_leased() {
-                    device.want_errors(false);
-                }
-                return false;
-            }
-            if hold.becomes_strained(device) {
-                self.outbox.cautions(device.number, vec![Caution::StrainedHold]);
-            }
-            let fault = hold.watch.check(&hold.plan, device, None, timer).err();
-            failed.extend(fault.map(|cause| (device.number, cause)));
-            true
-        });
-        for (device, cause) in failed {
-            self.stop_with_partners(device, cause, true, timer.now);
+            member.legs.current.reply.get_or_init(|| Outcome { reports: reports.clone(), stop });
         }
     }
 
@@ -238,7 +182,7 @@ impl Engine {
         let run = self.runs.remove(index);
         let reports = run.reports(&mut self.devices);
         let point = find(&mut self.devices, number).and_then(|device| device.playback.point());
-        for leg in run.member(number).iter().flat_map(|member| member.course.legs()) {
+        for leg in run.member(number).iter().flat_map(|member| member.legs.all()) {
             leg.end_early(&reports, cause, point);
         }
         self.outbox.replied();
@@ -249,8 +193,8 @@ impl Engine {
     fn stop_partners(&mut self, run: &Run, number: u8, only: u64, now: Time) {
         let others = run.partners & only & !(1 << number);
         for other in (0..=MAX_DEVICE).filter(|other| others >> other & 1 == 1) {
-            let is_steered_along = |own: &Run| own.member(other).is_some() && own.moves_with(run);
-            if run.member(other).is_some() || self.runs.iter().any(is_steered_along) {
+            let moves_along = |own: &Run| own.member(other).is_some() && own.moves_with(run);
+            if run.member(other).is_some() || self.runs.iter().any(moves_along) {
                 self.stop_with_partners(other, Fault::Partner(number), false, now);
             }
         }

@@ -27,7 +27,7 @@ impl Modelled {
     pub(super) fn of(device: &Device) -> Option<Self> {
         let model = device.sensing.motor_model?;
         let resting_volts = device.readings.resting_volts(model.sag())?;
-        let (model, volts) = match device.setup().compensation {
+        let (model, volts) = match device.setup.compensation {
             Some(target) => (model.with_sag(0.0), f64::from(target) / VOLT),
             None => (model, resting_volts),
         };

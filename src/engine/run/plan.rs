@@ -3,10 +3,10 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::extent::{Extent, place};
 use super::modelled::Modelled;
-use super::reach::{Reach, place};
 use crate::engine::Device;
-use crate::engine::device::check_point;
+use crate::engine::device::{Rules, check_point};
 use crate::engine::player::Prefill;
 use crate::engine::timing::{LEAST_EXECUTER_LEAD, MOVE_POINT};
 use crate::error::require;
@@ -29,6 +29,8 @@ pub(crate) struct Venue {
     pub gains: [Option<Gains>; 4],
     pub modelled: Option<Modelled>,
     pub present_position: Option<i32>,
+    /// The base period that it holds.
+    base_ms: Option<u8>,
 }
 
 impl Venue {
@@ -41,6 +43,7 @@ impl Venue {
             gains: Slot::ALL.map(|slot| device.settings.gains(slot)),
             modelled: Modelled::of(device),
             present_position: device.present_position(),
+            base_ms: device.settings.base_ms(),
         }
     }
 }
@@ -53,15 +56,14 @@ pub(crate) struct Plan {
     pub(super) last: NativePoint,
     pub(super) base_ms: u8,
     pub(super) options: RunOptions,
-    pub(super) error_limit: Option<i32>,
+    pub(super) rules: Rules,
     pub(super) tolerance: Option<i32>,
-    pub(super) top_speed: i32,
     /// Whether some point counts from the sensor's present zero.
-    pub(super) needs_position: bool,
+    pub needs_position: bool,
     pub(super) duration: Duration,
-    pub(super) reach: Reach,
-    /// For a leg of a steered run: the path that it ends with, and the points that come before that.
-    steering: Option<(usize, Path)>,
+    pub(super) extent: Extent,
+    /// For a leg of a run of moves: the path that it ends with, and the points that come before that.
+    path: Option<(usize, Path)>,
     is_in_rotations: bool,
     slots: Vec<Slot>,
     directions: Vec<Direction>,
@@ -73,13 +75,16 @@ pub(crate) struct Plan {
 
 impl Plan {
     pub fn new(profile: &Profile, options: RunOptions, venue: Venue) -> Result<Self> {
-        let Venue { device, dialect, player, scale, gains, modelled, present_position } = venue;
+        let Venue { device, dialect, player, scale, gains, modelled, present_position, .. } = venue;
         let mut points = Vec::with_capacity(profile.points().len());
         for (index, point) in (0..).zip(profile.points()) {
             points.push(NativePoint::new(point, scale).map_err(|error| error.at_point(index))?);
         }
         place(&mut points, options.origin, present_position)?;
-        let base_ms = dialect.best_base_ms(&points);
+        // The base period is stored, so it is changed only if it must be, and then to a move's if that will do.
+        let fits = |base: &u8| points.iter().all(|it| dialect.check_point(it, *base).is_ok());
+        let base_ms = venue.base_ms.into_iter().chain([0]).find(fits);
+        let base_ms = base_ms.unwrap_or_else(|| dialect.best_base_ms(&points));
         for (index, point) in (0..).zip(&points) {
             check_point(player, dialect, point, base_ms).map_err(|error| error.at_point(index))?;
         }
@@ -119,23 +124,25 @@ impl Plan {
         };
         let opening = points.iter().take(2 * FIRMWARE_CAPACITY);
         let must_never_run_dry = player == Player::Executer && !options.continue_on_underrun;
+        let tolerance = distance("the tolerance", options.tolerance)?;
+        let rules = Rules {
+            error_limit: distance("the following-error limit", options.following_error_limit)?,
+            near: tolerance.unwrap_or(scale.hundredth()),
+            top_speed: points.iter().map(|it| i32::from(it.velocity).abs()).max().unwrap_or(0),
+            stops_when_failing: options.stop_when_failing,
+        };
         Ok(Self {
             device,
             venue,
             last,
             base_ms,
             options,
-            error_limit: distance("the following-error limit", options.following_error_limit)?,
-            tolerance: distance("the tolerance", options.tolerance)?,
-            top_speed: points
-                .iter()
-                .map(|point| i32::from(point.velocity).abs())
-                .max()
-                .unwrap_or(0),
+            rules,
+            tolerance,
             needs_position: first_to_use_sensor.is_some_and(|point| !point.zero_position),
             duration: profile.duration(),
-            reach: Reach::of(&points),
-            steering: None,
+            extent: Extent::of(&points),
+            path: None,
             is_in_rotations: profile
                 .points()
                 .iter()
@@ -153,9 +160,9 @@ impl Plan {
         })
     }
 
-    /// Makes it a leg of a steered run. Those share one base period: the one that fits most points.
-    pub fn steered(mut self, opening: usize, path: Path) -> Result<Self> {
-        (self.base_ms, self.last.is_last, self.steering) = (0, false, Some((opening, path)));
+    /// Makes it a leg of a run of moves. Those share one base period: the one that fits most points.
+    pub fn into_move(mut self, opening: usize, path: Path) -> Result<Self> {
+        (self.base_ms, self.last.is_last, self.path) = (0, false, Some((opening, path)));
         for (index, point) in (0..).zip(Arc::make_mut(&mut self.points)) {
             point.is_last = false;
             check_point(self.venue.player, self.venue.dialect, point, self.base_ms)
@@ -166,16 +173,13 @@ impl Plan {
         Ok(self)
     }
 
-    pub(super) fn is_steered(&self) -> bool {
-        self.steering.is_some()
+    pub(super) fn is_move(&self) -> bool {
+        self.path.is_some()
     }
 
     /// Where a leg that is queued after this one begins: before any stop that was added to it.
     pub(super) fn joins_at(&self) -> u64 {
-        self.steering
-            .map(|(opening, _)| opening as u64)
-            .filter(|at| *at > 0)
-            .unwrap_or(self.total())
+        self.path.map(|(opening, _)| opening as u64).filter(|at| *at > 0).unwrap_or(self.total())
     }
 
     /// Past its end, a leg rests on its final point.
@@ -186,7 +190,7 @@ impl Plan {
 
     /// In rotations, as this point begins.
     pub(super) fn motion(&self, index: u64) -> Motion {
-        if let Some((opening, path)) = self.steering
+        if let Some((opening, path)) = self.path
             && let Some(along) = index.checked_sub(opening as u64)
         {
             return path.at(along as f64 * MOVE_POINT.as_secs_f64());
@@ -198,7 +202,7 @@ impl Plan {
 
     /// Where it ends, if that counts from the same zero as all of its points.
     pub(super) fn end_position(&self) -> Option<i32> {
-        (!self.reach.zeroes_on_the_way && !self.last.velocity_only).then_some(self.last.position)
+        (!self.extent.zeroes_on_the_way && !self.last.velocity_only).then_some(self.last.position)
     }
 
     pub fn total(&self) -> u64 {
@@ -210,7 +214,7 @@ impl Plan {
         let mut cautions = device.cautions_of_settings(&self.slots, &self.directions);
         cautions.extend(self.first_too_fast.map(|point| Caution::TooFast { point: point as u64 }));
         cautions.extend(self.first_uncorrected.map(Caution::NoCorrection));
-        cautions.extend(self.cautions_of_reach(device));
+        cautions.extend(self.cautions_of_extent(device));
         cautions
     }
 
@@ -225,29 +229,14 @@ impl Plan {
         bar.map_or(Ok(()), |caution| Err(Error::Cautioned { device: self.device, caution }))
     }
 
-    /// The last point's position minus the sensor's, unless that point has no position.
-    pub(super) fn final_error(&self, device: &Device) -> Option<i32> {
-        let position = device.readings.position().filter(|_| !self.last.velocity_only)?;
-        Some(self.last.position.saturating_sub(position))
-    }
-
-    pub(super) fn is_past_error_limit(&self, error: f64) -> bool {
-        self.error_limit.is_some_and(|limit| error.abs() > limit.into())
-    }
-
-    /// How far from its point a mechanism may rest: the tolerance, or else a hundredth of a rotation.
-    pub(super) fn near_enough(&self) -> i32 {
-        self.tolerance.unwrap_or(self.venue.scale.hundredth())
-    }
-
     pub(super) fn takes_over_in_motion(&self) -> bool {
-        self.is_steered() && self.motion(0).velocity != 0.0
+        self.is_move() && self.motion(0).velocity != 0.0
     }
 
     pub(super) fn prefill(&self, fed: u64, since: Time) -> Prefill {
         let Self { shortest_opening_point, slowest_pace, .. } = *self;
         let least = (LEAST_EXECUTER_LEAD.as_millis() / MOVE_POINT.as_millis()) as usize;
-        let total = match self.is_steered() {
+        let total = match self.is_move() {
             // It starts at a set time, and the buffer goes on filling until then.
             true if self.takes_over_in_motion() => least.min(fed as usize),
             true => fed as usize,

@@ -49,37 +49,22 @@ pub(super) struct Exchange {
     attempt: Attempt,
     /// Parameters whose repeats and answers may still be on their way, and until when.
     echoing: Vec<(Param, Time)>,
-    quickest: Option<Duration>,
-    quickest_store: Option<Duration>,
+    /// How long the last write of a setting took.
+    pub time_to_store: Duration,
 }
 
 impl Exchange {
     pub fn new(options: TalonOptions, periods_answer_alike: bool) -> Self {
-        let (queue, attempt, echoing, quickest, quickest_store) = Default::default();
-        Self { options, periods_answer_alike, queue, attempt, echoing, quickest, quickest_store }
+        let (queue, attempt, echoing, time_to_store) = Default::default();
+        Self { options, periods_answer_alike, queue, attempt, echoing, time_to_store }
     }
 
-    /// A write for points goes ahead of upkeep that has not begun.
     pub fn push(&mut self, param: Param, value: Option<i64>, purpose: Purpose) {
-        let has_begun = self.attempt.began.is_some() || self.attempt.sent.is_some();
-        let can_wait =
-            |job: &&Job| matches!((&purpose, &job.purpose), (Purpose::Points, Purpose::Upkeep));
-        let passed = self.queue.iter().skip(has_begun.into()).rev().take_while(can_wait).count();
-        self.queue.insert(self.queue.len() - passed, Job { param, value, purpose });
+        self.queue.push_back(Job { param, value, purpose });
     }
 
     pub fn jobs(&self) -> impl Iterator<Item = &Job> {
         self.queue.iter()
-    }
-
-    /// The least time that any answer has taken.
-    pub fn quickest(&self) -> Duration {
-        self.quickest.unwrap_or_default()
-    }
-
-    /// The least time that a write has taken which the Talon stores.
-    pub fn quickest_store(&self) -> Duration {
-        self.quickest_store.unwrap_or(self.quickest())
     }
 
     pub fn due(&self, timer: &mut Timer) -> Option<&Job> {
@@ -91,7 +76,8 @@ impl Exchange {
         };
         let echoes = self.echoing.iter().filter(|(param, _)| shares_answers(*param));
         let due = match self.attempt.sent {
-            Some((_, last)) => last + PARAM_RETRY[0] + PARAM_RETRY[1] * (self.attempt.sends - 1),
+            // Each wait is a little longer, since the firmware may be slow and a write wears it.
+            Some((_, last)) => last + PARAM_RETRY + PARAM_RETRY / 5 * (self.attempt.sends - 1),
             None => echoes.map(|(_, until)| *until).max().unwrap_or(Time::ZERO),
         };
         timer.reached(due).then_some(job)
@@ -104,23 +90,15 @@ impl Exchange {
         }
     }
 
-    /// The job that is out, if any.
-    pub fn in_flight(&self) -> Option<&Job> {
-        self.queue.front().filter(|_| self.attempt.sent.is_some())
-    }
-
-    /// Whether an answer for a parameter that passes `test` may still come.
-    pub fn may_be_answered(&self, test: impl Fn(Param) -> bool, now: Time) -> bool {
-        self.in_flight().is_some_and(|job| test(job.param))
-            || self
-                .echoing
-                .iter()
-                .any(|(param, until)| test(*param) && now < *until + SLOWEST_ANSWER)
+    /// Whether it is about to be asked for, or an answer to it may still come.
+    pub fn may_be_answered(&self, param: Param, now: Time) -> bool {
+        self.queue.iter().any(|job| job.param == param)
+            || self.echoing.iter().any(|(own, until)| *own == param && now < *until)
     }
 
     /// The job that this answer completes, if any.
     pub fn on_answer(&mut self, answer: Answer, now: Time) -> Option<(Job, Outcome)> {
-        let job = self.in_flight()?;
+        let job = self.queue.front().filter(|_| self.attempt.sent.is_some())?;
         let value = match answer {
             Answer::Value(param, value) if param == job.param => Some(value),
             Answer::Named(param) if param == job.param => None,
@@ -134,12 +112,9 @@ impl Exchange {
             }
             (written, value) => written.or(value).ok_or(None),
         };
-        let took = now - self.attempt.sent?.0;
-        let least = |quickest: Option<Duration>| Some(quickest.map_or(took, |it| it.min(took)));
         if job.value.is_some() && !job.param.may_go_unanswered() {
-            self.quickest_store = least(self.quickest_store);
+            self.time_to_store = (now - self.attempt.sent?.0).min(SLOWEST_ANSWER);
         }
-        self.quickest = least(self.quickest);
         Some((self.finish(now)?, outcome))
     }
 
@@ -170,9 +145,8 @@ impl Exchange {
         let job = self.queue.pop_front()?;
         // Each repeat may be answered as late as the first was.
         let (first, last) = self.attempt.sent.unwrap_or((now, now));
-        let answered_by = now.max(first + self.quickest()) + (last - first).min(SLOWEST_ANSWER);
-        let until = answered_by + self.options.settling_time();
-        self.echoing.retain(|(param, until)| *param != job.param && *until + SLOWEST_ANSWER > now);
+        let until = now + (last - first).min(SLOWEST_ANSWER) + self.options.settling_time();
+        self.echoing.retain(|(param, until)| *param != job.param && *until > now);
         self.echoing.push((job.param, until));
         self.attempt = Attempt::default();
         Some(job)

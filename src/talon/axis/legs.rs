@@ -1,7 +1,7 @@
 //! Turns an axis's paths and profiles into points, through the planning that every run has.
 
 use super::Axis;
-use crate::engine::{Cue, MOVE_POINT, Plan};
+use crate::engine::{Cue, MOVE_POINT, Plan, Venue};
 use crate::error::require;
 use crate::profile::path::{Motion, Path};
 use crate::units::{FIELD_24, VELOCITY_WINDOWS_PER_MINUTE};
@@ -12,7 +12,18 @@ const SECONDS_PER_MINUTE: f64 = 60.0;
 impl Axis {
     pub(super) fn leg_to(&self, cue: &Cue, path: Path) -> Result<Plan> {
         cue.venue.scale.position("the goal", Position::Rotations(path.goal()), FIELD_24)?;
-        self.within_soft_limits(self.leg(cue, &[], path)?)
+        self.within_soft_limits(self.leg(cue.venue, &[], path)?)
+    }
+
+    /// It counts from where the mechanism is, so it needs no zero.
+    pub(super) fn leg_to_rest(&self, cue: &Cue) -> Result<Plan> {
+        let (path, mut venue) = (Path::stop(cue.from, self.bounds()?), cue.venue);
+        let mut plan = self.leg(venue, &[], path).or_else(|_| {
+            venue.modelled = None;
+            self.leg(venue, &[], path)
+        })?;
+        plan.needs_position = false;
+        Ok(plan)
     }
 
     /// A soft limit would end the move in neutral, and so drop the load.
@@ -48,11 +59,11 @@ impl Axis {
                 (rpm / SECONDS_PER_MINUTE, f64::from(point.duration_ms()) / 1000.0);
             end = Motion { position: position + velocity * seconds, velocity, acceleration: 0.0 };
         }
-        self.within_soft_limits(self.leg(cue, &points, Path::stop(end, self.bounds()?))?)
+        self.within_soft_limits(self.leg(cue.venue, &points, Path::stop(end, self.bounds()?))?)
     }
 
     /// These points, and then the path's.
-    pub(super) fn leg(&self, cue: &Cue, opening: &[Point], path: Path) -> Result<Plan> {
+    fn leg(&self, venue: Venue, opening: &[Point], path: Path) -> Result<Plan> {
         const TOO_LONG: Error = Error::Refused {
             reason: "the move would need more than 1,000,000 points; raise its limits",
         };
@@ -72,6 +83,6 @@ impl Axis {
         let rests = steps == 0.0 && !opening.is_empty();
         let own = (0..=steps as u32).filter(|_| !rests).map(point);
         let profile = Profile::new(opening.iter().copied().chain(own)).map_err(|_| TOO_LONG)?;
-        Plan::new(&profile, self.options()?, cue.venue)?.steered(opening.len(), path)
+        Plan::new(&profile, self.options()?, venue)?.into_move(opening.len(), path)
     }
 }

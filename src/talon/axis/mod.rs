@@ -97,22 +97,41 @@ impl Axis {
     /// the Talon is unavailable or has lost its position. It then carries on as it was.
     pub fn move_to(&self, goal: f64) -> Result<Move> {
         let goal = self.rotations("the goal", goal)?;
-        self.steer(When::AtOnce, |cue| self.leg_to(cue, Path::to(goal, cue.from, self.bounds()?)))
+        self.take_leg(When::AtOnce, |cue| {
+            self.leg_to(cue, Path::to(goal, cue.from, self.bounds()?))
+        })
     }
 
     /// As [`move_to`](Self::move_to), with a goal that counts from the present one, so that steps
     /// add up. With no goal, it counts from where the mechanism is.
     pub fn move_by(&self, distance: f64) -> Result<Move> {
         let distance = self.rotations("the distance", distance)?;
-        self.steer(When::AtOnce, |cue| {
+        self.take_leg(When::AtOnce, |cue| {
             self.leg_to(cue, Path::to(cue.goal + distance, cue.from, self.bounds()?))
         })
     }
 
     /// Slows down as quickly as the limits allow, and holds where that ends, so that a load does not
-    /// drop. It takes over from a profile run or a `drive_` call too.
+    /// drop. It takes over from a profile run or a `drive_` call too. If the motor model cannot brake
+    /// so hard, it does without the model.
+    ///
+    /// # Errors
+    /// It cannot stop gently, as when a fault is latched. The motor is then neutral.
     pub fn stop(&self) -> Result<Move> {
-        self.steer(When::AtOnce, |cue| self.leg(cue, &[], Path::stop(cue.from, self.bounds()?)))
+        Self::stop_together(&[self])?.pop().ok_or(run::NO_MEMBER)
+    }
+
+    /// [Stops](Self::stop) several axes on one bus at once. This is the gentle way to end a
+    /// [`Group`](crate::Group)'s run or a [joint move](Self::move_together), since stopping one of
+    /// their axes alone leaves the others neutral.
+    ///
+    /// # Errors
+    /// One cannot stop gently. All are then neutral.
+    pub fn stop_together(axes: &[&Self]) -> Result<Vec<Move>> {
+        let legs =
+            |cues: &[Cue]| axes.iter().zip(cues).map(|(axis, cue)| axis.leg_to_rest(cue)).collect();
+        Self::take_legs(axes, When::AtOnce, legs)
+            .inspect_err(|_| axes.iter().for_each(|axis| axis.talon.neutral()))
     }
 
     /// Plays a profile straight after the moves and profiles that this axis already has. It is
@@ -122,7 +141,7 @@ impl Axis {
     /// If it ends in motion and nothing has been queued in time to follow, it is brought to a
     /// [stop](Self::stop).
     pub fn queue(&self, profile: &Profile) -> Result<Move> {
-        self.steer(When::AfterTheRest, |cue| self.leg_of_profile(cue, profile))
+        self.take_leg(When::AfterTheRest, |cue| self.leg_of_profile(cue, profile))
     }
 
     /// Moves several axes on one bus to their goals, slowing the quicker ones so that all arrive
@@ -132,7 +151,7 @@ impl Axis {
     /// [`Error::InGroup`] names an axis whose move is refused. None has then been touched.
     pub fn move_together(goals: &[(&Self, f64)]) -> Result<Vec<Move>> {
         let axes: Vec<&Self> = goals.iter().map(|(axis, _)| *axis).collect();
-        Self::steer_all(&axes, When::WithOthers, |cues| {
+        Self::take_legs(&axes, When::WithOthers, |cues| {
             let each = || goals.iter().zip(cues);
             let soonest = cues.iter().map(|cue| cue.at).min().unwrap_or_default();
             let wait = |cue: &Cue| (cue.at - soonest).as_secs_f64();
@@ -153,19 +172,19 @@ impl Axis {
         })
     }
 
-    fn steer(&self, when: When, leg: impl Fn(&Cue) -> Result<Plan>) -> Result<Move> {
+    fn take_leg(&self, when: When, leg: impl Fn(&Cue) -> Result<Plan>) -> Result<Move> {
         let legs = |cues: &[Cue]| cues.iter().map(&leg).collect();
-        Self::steer_all(&[self], when, legs)?.pop().ok_or(run::NO_MEMBER)
+        Self::take_legs(&[self], when, legs)?.pop().ok_or(run::NO_MEMBER)
     }
 
-    fn steer_all(
+    fn take_legs(
         axes: &[&Self],
         when: When,
         legs: impl Fn(&[Cue]) -> Result<Vec<Plan>>,
     ) -> Result<Vec<Move>> {
         require_one_bus(axes.iter().map(|axis| &axis.talon))?;
         let connection = axes.first().ok_or(run::NO_MEMBER)?.talon.connection();
-        let generation = |axis: &&Self| axis.talon.try_inspect(|device| Ok(device.generation()));
+        let generation = |axis: &&Self| axis.talon.try_inspect(|device| Ok(device.generation));
         let generations = axes.iter().map(generation).collect::<Result<Vec<_>>>()?;
         for spare in SPARE_POINTS {
             axes.iter().try_for_each(|axis| axis.talon.wait_for_position())?;
@@ -178,7 +197,7 @@ impl Axis {
             drop(engine);
             let plans = legs(&cues)?;
             let legs: Vec<_> = cues.into_iter().zip(plans).collect();
-            if let Some(replies) = connection.command(|engine, now| engine.steer(&legs, now))? {
+            if let Some(replies) = connection.command(|engine, now| engine.take_legs(&legs, now))? {
                 let bus = axes[0].talon.bus();
                 let handle = |reply| Move(Awaited { bus: bus.clone(), reply });
                 return Ok(replies.into_iter().map(handle).collect());
@@ -215,6 +234,10 @@ impl Move {
     }
 
     /// Blocks until it has arrived, been replaced, or been stopped by a fault.
+    ///
+    /// Unless a [tolerance](RunOptions::tolerance) is set, it has [not arrived](Error::NotArrived) if it
+    /// stopped dead while its target went on, or if it stands further from its goal than 0.03
+    /// rotations and 15% of all that it was asked to cover since its loop was closed.
     pub fn wait(&self) -> Result<Report> {
         only_report(self.0.wait())
     }

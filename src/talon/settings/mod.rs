@@ -81,7 +81,7 @@ impl Talon {
         require_uncrossed(reverse, forward)?;
         let is_allowed = |device: &Device| {
             let has_soft_limit = forward.or(reverse).is_some();
-            device.require_plain_soft_limits(device.setup().output_reversed, has_soft_limit)?;
+            device.require_plain_soft_limits(device.setup.output_reversed, has_soft_limit)?;
             match written(Param::SensorCoefficient) {
                 Some(_) => device.require_free_scale(),
                 None => device.require_open_loop(),

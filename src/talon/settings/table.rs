@@ -69,6 +69,7 @@ pub(super) fn rows(dialect: &Dialect) -> Vec<Row> {
             ("i_zone_native", Param::IZone(slot), 0, whole(MOST_UNITS)),
             ("allowable_error_native", Param::AllowableError(slot), 0, whole(MOST_UNITS)),
             ("integral_limit_native", Param::IntegralLimit(slot), 0, whole(i32::MAX.into())),
+            ("loop_period_ms", Param::LoopPeriod(slot), 1, Scaled(1.0, 1..=64)),
             ("peak_fraction", Param::SlotPeak(slot), FULL, Scaled(FULL_OUTPUT, 0..=FULL)),
         ];
         for (name, param, factory, coding) in others.into_iter().chain(ramp) {
@@ -96,6 +97,8 @@ pub(super) fn rows(dialect: &Dialect) -> Vec<Row> {
     add("deadband_fraction", &[Param::Deadband], FACTORY_DEADBAND, Scaled(FULL_OUTPUT, 1..=255));
     add("velocity_period_ms", &[Param::VelocityPeriod], 100, Scaled(1.0, 1..=100));
     add("velocity_samples", &[Param::VelocityWindow], 64, Scaled(1.0, 1..=64));
+    add("zero_at_index", &[Param::ZeroAtIndex], 0, Choice(FLAG));
+    add("sensor_ignores_wraps", &[Param::IgnoresWraps], 0, Choice(FLAG));
     add("sensor_coefficient", &[Param::SensorCoefficient], COEFFICIENT_ONE, coefficient);
     rows
 }
@@ -139,6 +142,10 @@ impl Row {
             self.params[0] != Param::VelocityPeriod
                 || VELOCITY_PERIODS_MS.contains(&units.unsigned_abs()),
             "it must be 1, 2, 5, 10, 20, 25, 50 or 100",
+        )?;
+        require(
+            self.params[0] != Param::VelocityWindow || units.count_ones() == 1,
+            "it must be 1, 2, 4, 8, 16, 32 or 64",
         )?;
         Ok(vec![units])
     }

@@ -15,6 +15,7 @@ pub(super) static DIALECT: Dialect = Dialect {
     has_sound_faults: true,
     has_executer: true,
     is_inferred: false,
+    is_scrambled: false,
     level: 0,
     inverts_in_every_mode: false,
     has_ordinals: false,

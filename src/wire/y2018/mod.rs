@@ -23,6 +23,7 @@ pub(super) const BASE: Dialect = Dialect {
     has_sound_faults: false,
     has_executer: true,
     is_inferred: false,
+    is_scrambled: false,
     level: u8::MAX,
     inverts_in_every_mode: true,
     has_ordinals: true,

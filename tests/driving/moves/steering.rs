@@ -204,7 +204,7 @@ fn a_refused_move_leaves_the_present_one_going() {
         for limits in [MoveLimits::speed(1.0), LIMITS.jerk(-1.0), LIMITS.acceleration(1e-6)] {
             assert!(axis.clone().with_limits(limits).move_to(0.0).is_err());
         }
-        assert!(axis.clone().with_units_per_rotation(0.0).stop().is_err());
+        assert!(axis.clone().with_units_per_rotation(0.0).move_to(1.0).is_err());
         assert!(Axis::move_together(&[(&axis, 1.0), (&axis, 2.0)]).is_err());
         assert!(Axis::move_together(&[]).is_err());
         going.wait().unwrap();

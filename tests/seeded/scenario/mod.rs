@@ -9,7 +9,7 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use fastrand::Rng;
-use talon_srx::sim::{Confirmation, LinkFaults, Model, Played, Quirks, SimTalon, Simulator};
+use talon_srx::sim::{AnswerTiming, LinkFaults, Model, Played, Quirks, SimTalon, Simulator};
 use talon_srx::{
     Bus, Caution, Direction, Ending, Error, Event, Fault, Firmware, Gains, Group, LimitSwitch,
     Player, Point, Profile, Receiver, RunOptions, Sensor, SetValue, Slot, Talon, TalonOptions,
@@ -63,11 +63,10 @@ pub struct Scenario {
     links: [LinkFaults; 2],
     is_lossless: bool,
     doubles_late: bool,
-    /// The host then hears of a power cut too late to keep its last frames from the next boot.
+    /// Answers come too late for the host to wait for them, so both frames that drive may be queued.
     is_slow: bool,
     /// By how much the link may delay one frame more than another.
     link_spread: Duration,
-    confirmation: Confirmation,
     sabotage: Sabotage,
     is_verbose: bool,
     has_jammed: bool,
@@ -131,14 +130,8 @@ impl Scenario {
         let hasher = frames.clone();
         sim.set_filter(move |frame| (frame.hash(&mut *hasher.lock().unwrap()), true).1);
         let is_gullible = sabotage == Sabotage::Gullible;
-        let confirmation = [
-            Confirmation::WhenSent,
-            Confirmation::WhenSent,
-            Confirmation::WhenQueued,
-            Confirmation::Never,
-        ][rng.usize(..4)];
-        sim.set_confirmation(confirmation)?;
         let (first_device, mut talons) = (rng.u8(..=60), Vec::new());
+        let mut has_slow_firmware = false;
         for device in (first_device..).take([1, 1, 2, 3][rng.usize(..4)]) {
             let (firmware, player) = match sabotage {
                 Sabotage::None => KINDS[rng.usize(..KINDS.len())],
@@ -146,9 +139,8 @@ impl Scenario {
                 Sabotage::FLeftInSlot => (V22, Player::Host),
             };
             let quirks = if is_gullible { Quirks::default() } else { Quirks::drawn(rng.u64(..)) };
-            is_verbose.then(|| {
-                println!("Talon {device}: {firmware} {player} {confirmation:?} {quirks:?}")
-            });
+            is_verbose.then(|| println!("Talon {device}: {firmware} {player} {quirks:?}"));
+            has_slow_firmware |= quirks.answer_timing == AnswerTiming::Slow;
             let motor = sim.add_talon(device, Model::new().firmware(firmware).quirks(quirks))?;
             talons.push((
                 device,
@@ -222,9 +214,8 @@ impl Scenario {
             links,
             is_lossless,
             doubles_late,
-            is_slow: latency > ms(2),
+            is_slow: has_slow_firmware || latency > ms(2),
             link_spread: ms(4),
-            confirmation,
             sabotage,
             is_verbose,
             has_jammed: false,

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use fastrand::Rng;
-use talon_srx::sim::{Confirmation, Interface, Quirks, Simulator};
+use talon_srx::sim::{Interface, Quirks, Simulator};
 use talon_srx::{Error, GroupRun, Slot};
 
 use super::{GAINS, Member, Sabotage, Scenario};
@@ -104,7 +104,7 @@ impl Scenario {
         }
         if let JammedQueue = upset {
             self.has_jammed = true;
-            if self.confirmation != Confirmation::WhenSent {
+            if self.is_slow {
                 sim.sleep(ms(2));
                 self.released_at = self.released_at.max(sim.now());
             }

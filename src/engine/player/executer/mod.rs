@@ -1,183 +1,167 @@
-//! The firmware's own executer, as a player.
+//! The firmware's own executer, and the stop-and-wait handshake that empties the top buffer into it.
 
 mod ledger;
 mod pacing;
+mod receive;
 mod round_trip;
-mod stream;
+mod transmit;
 
 use std::time::Duration;
 
+use self::ledger::Ledger;
 use self::pacing::Pacing;
-pub(in crate::engine) use self::stream::PointSend;
-use self::stream::{Needs, Stream};
-use super::{Buffer, Outcome, Parts, Player, Prefill, Situation, Spelled, Target, Top};
-use crate::engine::schedule::{Kind, Outgoing, Rank};
-use crate::engine::settings::Settings;
+use self::round_trip::RoundTrip;
+use super::{Buffer, Parts, Prefill, Situation, Target, Top};
 use crate::engine::timing::{
-    BOOT_AFTERMATH, LEAST_EXECUTER_LEAD, MODE_HAS_ARRIVED, PREFILL_CUSHION, SLOW_ACKNOWLEDGEMENT,
-    TOO_SOON_TO_STOP,
+    FEED_PERIOD, LEAST_EXECUTER_LEAD, LONGEST_POINT_RETRY, SHORT_STALL, SLOW_ACKNOWLEDGEMENT,
 };
 use crate::time::{Time, Timer};
 use crate::wire::{Dialect, FIRMWARE_CAPACITY, NativePoint, Param, ProfileStatus};
 use crate::{Fault, Frame, SetValue, StatusFrame, TalonOptions, Trouble};
 
-/// The Talon stores its base period, so it is written afresh for every batch of points.
-#[derive(Clone, Copy, PartialEq)]
-enum BasePeriod {
-    Unwritten,
-    Writing,
-    Confirmed,
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Phase {
+    /// Nothing is known of the firmware buffer, and nothing is sent.
+    Unused,
+    /// The clear is being sent. `dirty` says that points were in play before it.
+    Clearing { dirty: bool },
+    /// The ledger is true.
+    Open,
 }
 
-pub(super) struct Executer {
+pub(crate) struct Executer {
+    pub(super) top: Top,
+    /// Replaces the repeat timer that follows the round trip.
+    pub fixed_repeat: Option<Duration>,
+    pub(in crate::engine) pacing: Pacing,
     device: u8,
     dialect: &'static Dialect,
     options: TalonOptions,
-    stream: Stream,
-    pacing: Pacing,
-    base_period: BasePeriod,
+    status: Option<(ProfileStatus, Time)>,
     /// When status first showed the present set-value 1, or set-value 2 with a point.
     seen_playing: Option<Time>,
+    ledger: Ledger,
+    phase: Phase,
+    clear_wanted: bool,
+    cleared_at: Time,
+    /// The frame that the Talon is to acknowledge, or last did.
+    last_frame: Option<Frame>,
+    in_flight: bool,
+    last_sent: Time,
+    /// Nothing new goes out before this, since an earlier frame or status could overtake it.
+    guard: Time,
+    /// When a repeat or a poll was sent, until it is known to have left the kernel's queue. A status
+    /// cannot show that, since it may be periodic or answer the original.
+    queued_copy: Option<Time>,
+    /// A repeat before this could not be acknowledged or believed.
+    repeat_not_before: Time,
+    /// When the first frame that is still unanswered went out, and how many have since.
+    waiting: Option<(Time, u32)>,
+    round_trip: RoundTrip,
+}
+
+impl Situation {
+    /// Whether the mode has been sent several times over.
+    fn mode_has_arrived(self, now: Time) -> bool {
+        now >= self.changed_at + FEED_PERIOD * 3
+    }
 }
 
 impl Executer {
-    pub fn new(device: u8, dialect: &'static Dialect, options: TalonOptions) -> Self {
-        let (stream, pacing) = (Stream::new(options), Pacing::default());
+    pub(super) fn new(device: u8, dialect: &'static Dialect, options: TalonOptions) -> Self {
         Self {
+            top: Top::new(options.motion),
+            fixed_repeat: None,
+            pacing: Pacing::default(),
             device,
             dialect,
             options,
-            stream,
-            pacing,
-            base_period: BasePeriod::Unwritten,
+            status: None,
             seen_playing: None,
+            ledger: Ledger::new(),
+            phase: Phase::Unused,
+            clear_wanted: false,
+            cleared_at: Time::ZERO,
+            last_frame: None,
+            in_flight: false,
+            last_sent: Time::ZERO,
+            guard: Time::ZERO,
+            queued_copy: None,
+            repeat_not_before: Time::ZERO,
+            waiting: None,
+            round_trip: RoundTrip::new(),
         }
     }
 
-    fn needs(&self, situation: Situation, now: Time) -> Needs {
-        let Situation { set_value, lease, .. } = situation;
-        let mode_has_arrived = now >= situation.changed_at + MODE_HAS_ARRIVED;
-        let awaits_set_value = set_value.is_some_and(|value| !self.shows(value))
-            && !mode_has_arrived
-            && situation.is_sent;
-        let must_see_status = self.must_see_status(situation.long_gap_end);
-        Needs {
-            set_value,
-            has_left_profile_mode: set_value.is_none() && mode_has_arrived,
-            may_send_points: (!self.dialect.has_base_period()
-                || self.base_period == BasePeriod::Confirmed)
-                && self.top().broken().is_none()
-                && !(set_value == Some(SetValue::Hold) && must_see_status)
-                && lease.is_none_or(|lease| lease.may_send_points),
-            eager: lease.is_some_and(|lease| lease.is_eager) || awaits_set_value || must_see_status,
+    /// Whether the firmware buffer is known to hold only points pushed since the last clear.
+    fn is_open(&self) -> bool {
+        self.phase == Phase::Open && !self.clear_wanted
+    }
+
+    pub(super) fn is_unused(&self) -> bool {
+        self.phase == Phase::Unused && !self.clear_wanted
+    }
+
+    /// Whether points are on their way into the buffer, or a clear is.
+    pub(super) fn is_busy(&self) -> bool {
+        let has_room = !self.is_open() || self.ledger.count() < FIRMWARE_CAPACITY;
+        !self.is_open() && !self.is_unused() || (self.in_flight || self.top.count() > 0) && has_room
+    }
+
+    fn is_dirty(&self) -> bool {
+        match self.phase {
+            Phase::Unused => self.last_frame.is_some(),
+            Phase::Clearing { dirty } => dirty,
+            Phase::Open => self.in_flight || self.ledger.acknowledged > 0,
         }
     }
 
-    /// It waits until it can no longer stretch the points of the last batch.
-    fn write_base_period(&mut self, settings: &mut Settings) {
-        let base_ms = self.top().base_ms().filter(|_| self.dialect.has_base_period());
-        match (self.base_period, base_ms) {
-            (BasePeriod::Unwritten, Some(base_ms))
-                if self.top().broken().is_none() && !self.stream.has_leftovers() =>
-            {
-                settings.write_for_points(Param::BasePeriod, base_ms.into());
-                self.base_period = BasePeriod::Writing;
-            }
-            (BasePeriod::Writing, _) if !settings.is_writing(Param::BasePeriod) => {
-                self.base_period = BasePeriod::Confirmed
-            }
-            _ => {}
-        }
+    /// The base period of its points, once that can no longer stretch any that were given up.
+    pub(in crate::engine) fn wanted_base_ms(&self) -> Option<u8> {
+        let has_leftovers = !self.is_open() && self.is_dirty();
+        self.top.base_ms().filter(|_| self.top.broken().is_none() && !has_leftovers)
     }
 
-    /// Says whether the period has just been shortened.
-    fn pace_status(&mut self, situation: Situation, settings: &mut Settings, now: Time) -> bool {
-        let was_usual = self.pacing.period().is_none();
-        let needs_status = situation.lease.is_some()
-            || situation.set_value == Some(SetValue::Enable)
-            || self.stream.is_busy() && self.top().broken().is_none();
-        if needs_status {
-            let is_slow = self.stream.is_unanswered_for(SLOW_ACKNOWLEDGEMENT, now);
-            let time_if_crowded = situation.is_crowded.then(|| self.stream.time_in_hand(now));
-            self.pacing.follow(is_slow, self.stream.top.front(), time_if_crowded);
-        } else {
-            self.pacing.rest();
-        }
-        settings.hasten(StatusFrame::Profile, self.pacing.period());
-        if settings.is_writing(Param::Period(StatusFrame::Profile)) {
-            self.pacing.discount_answers();
-        }
-        was_usual && self.pacing.period().is_some()
+    pub(super) fn buffer(&self) -> Option<Buffer> {
+        self.is_open().then(|| self.ledger.buffer())
     }
 
-    fn check_playing(
-        &mut self,
-        status: &ProfileStatus,
-        situation: Situation,
-        now: Time,
-    ) -> Result<(), Fault> {
-        let Some(value @ (SetValue::Enable | SetValue::Hold)) = situation.set_value else {
-            return Ok(());
-        };
-        let is_playing = status.set_value == value.number()
-            && (value == SetValue::Enable || status.active_valid);
-        match self.seen_playing {
-            None if is_playing && situation.is_sent => self.seen_playing = Some(now),
-            Some(since) if !is_playing && now > since + self.options.settling_time() => {
-                return Err(Fault::Interrupted);
-            }
-            _ => {}
-        }
-        Ok(())
-    }
-}
-
-impl Player for Executer {
-    fn kind(&self) -> crate::Player {
-        crate::Player::Executer
+    pub(super) fn status(&self) -> Option<(ProfileStatus, Time)> {
+        self.status
     }
 
-    fn top(&self) -> &Top {
-        &self.stream.top
+    pub(super) fn active(&self) -> Option<NativePoint> {
+        self.ledger.active.filter(|_| self.status.is_some_and(|(status, _)| status.active_valid))
     }
 
-    fn top_mut(&mut self) -> &mut Top {
-        &mut self.stream.top
+    fn shows(&self, set_value: SetValue) -> bool {
+        self.status.is_some_and(|(status, _)| status.set_value == set_value.number())
     }
 
-    fn bring_into_use(&mut self) {
-        self.stream.bring_into_use();
+    pub(super) fn target(&self, at: Time) -> Option<Target> {
+        let active = self.active()?;
+        Some(match self.is_open() && self.shows(SetValue::Enable) && self.ledger.popped > 0 {
+            true => self.ledger.target(at, self.options.settling_time()),
+            false => Target::within(&active, None, 0.0),
+        })
     }
 
-    fn is_unused(&self) -> bool {
-        self.stream.is_unused()
+    pub(super) fn take_zeroed(&mut self) -> bool {
+        std::mem::take(&mut self.ledger.zeroed)
     }
 
-    fn clear(&mut self, top_too: bool) {
-        self.stream.clear(top_too);
-        self.base_period = BasePeriod::Unwritten;
+    /// Whether the Talon may be about to zero its sensor for a point, or has done so unseen.
+    pub(in crate::engine) fn is_near_zero(&self, now: Time) -> bool {
+        self.ledger.zeroes_within(SHORT_STALL, self.top.front(), now)
     }
 
-    fn forget(&mut self) {
-        self.stream.forget();
-        (self.base_period, self.pacing) = (BasePeriod::Unwritten, Pacing::default());
-    }
-
-    fn buffer(&self) -> Option<Buffer> {
-        self.stream.is_open().then(|| self.stream.ledger.buffer())
-    }
-
-    fn is_busy(&self) -> bool {
-        self.stream.is_busy()
-    }
-
-    fn least_lead(&self) -> Duration {
-        LEAST_EXECUTER_LEAD.max(PREFILL_CUSHION + self.stream.round_trip.with_retries * 10)
+    pub(super) fn least_lead(&self) -> Duration {
+        LEAST_EXECUTER_LEAD.max(SHORT_STALL + self.round_trip.with_retries * 10)
     }
 
     /// The buffer must ride out a few lost frames, on a link that takes as long for each as this one has.
-    fn is_prefilled(&self, need: Prefill, now: Time) -> Result<bool, Fault> {
-        let (Some(buffer), round_trip) = (self.buffer(), &self.stream.round_trip) else {
+    pub(super) fn is_prefilled(&self, need: Prefill, now: Time) -> Result<bool, Fault> {
+        let (Some(buffer), round_trip) = (self.buffer(), &self.round_trip) else {
             return Ok(false);
         };
         // On a crowded bus a point also waits for its turn.
@@ -187,123 +171,83 @@ impl Player for Executer {
         let cannot_keep_up = round_trip.quickest() > need.slowest_pace;
         if is_full && cannot_keep_up {
             let shortest = round_trip.with_retries.max(round_trip.quickest());
-            return Err(Fault::LinkTooSlow {
-                shortest_point_ms: shortest.as_micros().div_ceil(1000) as u32,
-            });
+            let shortest_point_ms = shortest.as_micros().div_ceil(1000) as u32;
+            return Err(Fault::LinkTooSlow { shortest_point_ms });
         }
         // Points this short drain nearly as fast as they can be sent, so the lead never grows.
         let must_be_full = cannot_keep_up || need.shortest_opening_point < pace * 2;
-        let is_filled = is_full || !must_be_full && buffer.lasts >= PREFILL_CUSHION + pace * 15;
-        Ok(is_filled && self.stream.ledger.has_outlasted_clear(self.options.reorder_window))
+        let is_filled = is_full || !must_be_full && buffer.lasts >= SHORT_STALL + pace * 15;
+        Ok(is_filled && self.ledger.has_outlasted_clear(self.options.reorder_window))
     }
 
-    fn set_value_changed(&mut self, value: Option<SetValue>) {
+    pub(super) fn bring_into_use(&mut self) {
+        self.clear_wanted |= self.phase == Phase::Unused;
+    }
+
+    /// Unless it `must`, the firmware's buffer is cleared only if we ever put anything there.
+    pub(super) fn clear(&mut self, must: bool) {
+        self.clear_wanted |= must || self.phase == Phase::Open && self.is_dirty();
+    }
+
+    pub(super) fn forget(&mut self) {
+        (self.phase, self.pacing) = (Phase::Unused, Pacing::default());
+        (self.clear_wanted, self.in_flight, self.waiting) = (false, false, None);
+        (self.ledger.active, self.ledger.zeroed) = (None, false);
+    }
+
+    pub(super) fn set_value_changed(&mut self, value: Option<SetValue>) {
         self.seen_playing = None;
-        self.stream.ledger.may_play |= value == Some(SetValue::Enable);
+        self.ledger.may_play |= value == Some(SetValue::Enable);
     }
 
-    fn spell(&self) -> Option<Spelled> {
-        None
-    }
-
-    fn supervise(
+    pub(super) fn supervise(
         &mut self,
         situation: Situation,
         parts: Parts,
         timer: &mut Timer,
     ) -> Result<Option<Trouble>, Fault> {
-        // A clear that only tidies up must not stop some later command by timing out.
-        let matters = situation.lease.is_some()
-            || matches!(situation.set_value, Some(SetValue::Enable | SetValue::Hold))
-            || self.top().is_streaming();
-        let outcome = self.stream.supervise(self.needs(situation, timer.now), timer);
-        outcome.or_else(|fault| if matters { Err(fault) } else { Ok(()) })?;
-        self.write_base_period(parts.settings);
-        Ok(self
-            .pace_status(situation, parts.settings, timer.now)
-            .then_some(Trouble::SlowAcknowledgement))
-    }
-
-    fn status(&self) -> Option<(ProfileStatus, Time)> {
-        self.stream.status
-    }
-
-    fn active(&self) -> Option<NativePoint> {
-        self.stream.active()
-    }
-
-    fn target(&self, at: Time) -> Option<Target> {
-        let (active, ledger) = (self.active()?, &self.stream.ledger);
-        let is_playing = self.stream.is_open() && self.shows(SetValue::Enable) && ledger.popped > 0;
-        Some(match is_playing {
-            true => ledger.target(at, self.options.settling_time()),
-            false => Target::within(&active, None, 0.0),
-        })
-    }
-
-    fn take_zeroed(&mut self) -> bool {
-        std::mem::take(&mut self.stream.ledger.zeroed)
-    }
-
-    fn is_near_zero(&self, now: Time) -> bool {
-        self.stream.ledger.zeroes_within(TOO_SOON_TO_STOP, self.stream.top.front(), now)
-    }
-
-    fn clear_underrun(&mut self, settings: &mut Settings) {
-        if !settings.is_writing(Param::HasUnderrun) {
-            settings.write_for_points(Param::HasUnderrun, 0);
+        let (Situation { set_value, lease, .. }, now) = (situation, timer.now);
+        // Once it is on the wire, a copy can be held back only so long.
+        if self.queued_copy.take_if(|sent| *sent <= situation.sent_until).is_some() {
+            self.guard = self.guard.max(now + self.options.reorder_window);
         }
-    }
-
-    fn next_frame(&self, situation: Situation, turn: Time, timer: &mut Timer) -> Option<Outgoing> {
-        let send = self.stream.next(self.dialect, self.needs(situation, timer.now), timer)?;
-        timer.reached(turn).then(|| Outgoing {
-            frame: self.stream.frame(self.dialect, self.device, send),
-            device: self.device,
-            kind: Kind::Point(send),
-            rank: Rank::Point(self.stream.time_in_hand(timer.now)),
-        })
-    }
-
-    fn sent(&mut self, send: PointSend, frame: Frame, now: Time) {
-        self.stream.sent(send, frame, now);
-    }
-
-    fn on_status(
-        &mut self,
-        status: &ProfileStatus,
-        situation: Situation,
-        at: Time,
-    ) -> Result<Outcome, Fault> {
-        let outcome = self.stream.on_status(self.dialect, status, self.needs(situation, at), at);
-        let outcome = outcome.and_then(|outcome| match outcome {
-            Outcome::Stale => Ok(outcome),
-            _ => self.check_playing(status, situation, at).map(|()| outcome),
+        // A frame still out could land after the clear, or status from before it confirm the clear.
+        // And some firmware may drop the point that is to be held, unless it already holds it.
+        let hold_is_pending = set_value == Some(SetValue::Hold) && self.shows(SetValue::Enable);
+        let must_wait = self.phase == Phase::Open && (self.waiting.is_some() || hold_is_pending);
+        if self.clear_wanted && !must_wait {
+            self.begin_clearing(now);
+        }
+        let is_playing = set_value == Some(SetValue::Enable);
+        let awaited = self.waiting.filter(|_| self.is_busy() || is_playing);
+        if awaited.is_some_and(|(since, _)| timer.reached(since + self.options.patience())) {
+            self.forget();
+            // A clear that only tidies up must not stop some later command by timing out.
+            let is_held = set_value == Some(SetValue::Hold);
+            let matters = lease.is_some() || is_playing || is_held || self.top.is_streaming();
+            return if matters { Err(Fault::Unacknowledged) } else { Ok(None) };
+        }
+        let is_slow = self.waiting.is_some_and(|(since, sends)| {
+            now >= since + if sends >= 3 { SLOW_ACKNOWLEDGEMENT } else { LONGEST_POINT_RETRY }
         });
-        if let Ok(Outcome::Answer(asked_at)) = outcome {
-            self.pacing.note_answer(at - asked_at);
+        if parts.settings.is_writing(Param::Period(StatusFrame::Profile)) {
+            self.pacing.discount_answers();
         }
-        // A buffer emptied during a silence is taken for a reboot, whatever the canary said.
-        let follows_gap = situation.long_gap_end.is_some_and(|end| at < end + BOOT_AFTERMATH);
-        outcome.map_err(|fault| {
-            if status.buffer_count <= 1 && follows_gap { Fault::Rebooted } else { fault }
-        })
+        let needs_status =
+            lease.is_some() || is_playing || self.is_busy() && self.top.broken().is_none();
+        let has_shortened = self.pacing.follow(needs_status, is_slow, self.top.front());
+        Ok(has_shortened.then_some(Trouble::SlowAcknowledgement))
     }
 
-    fn waits_on_copy(&self, situation: Situation, now: Time) -> bool {
-        self.stream.has_queued_copy()
-            && self.stream.waits_on_copy(self.dialect, self.needs(situation, now))
-    }
-
-    fn has_left_queue(&mut self, until: Time, now: Time) {
-        self.stream.has_left_queue(until, now);
-    }
-
-    fn must_see_status(&self, long_gap_end: Option<Time>) -> bool {
-        self.seen_playing.is_some() && self.stream.status.map(|(_, at)| at) < long_gap_end
-    }
-
-    fn set_repeat(&mut self, period: Option<Duration>) {
-        self.stream.fixed_repeat = period;
+    fn begin_clearing(&mut self, now: Time) {
+        self.clear_wanted = false;
+        if let Phase::Clearing { .. } = self.phase {
+            return;
+        }
+        let dirty = self.is_dirty();
+        if dirty {
+            self.guard = now + self.options.settling_time();
+        }
+        (self.phase, self.in_flight, self.waiting) = (Phase::Clearing { dirty }, false, None);
     }
 }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::engine::timing::{SLOW_ACKNOWLEDGEMENT, TIME_TO_EXPERIMENT};
+use crate::engine::timing::SLOW_ACKNOWLEDGEMENT;
 use crate::time::ms;
 use crate::wire::NativePoint;
 
@@ -10,18 +10,12 @@ use crate::wire::NativePoint;
 const PROOF_OF_REPLIES: u8 = 8;
 
 #[derive(Default)]
-pub(super) struct Pacing {
-    period: Option<Duration>,
+pub(in crate::engine) struct Pacing {
+    pub period: Option<Duration>,
     prompt_answers: u8,
-    /// The usual period has been tried again since it was first found too slow.
-    has_retried: bool,
 }
 
 impl Pacing {
-    pub fn period(&self) -> Option<Duration> {
-        self.period
-    }
-
     pub fn note_answer(&mut self, took: Duration) {
         if self.period.is_none() && !self.firmware_replies() {
             self.prompt_answers =
@@ -41,24 +35,12 @@ impl Pacing {
         }
     }
 
-    pub fn rest(&mut self) {
-        (self.period, self.has_retried) = (None, false);
-    }
-
-    /// `time_if_crowded` is what the Talon has buffered, on a bus that is crowded.
-    pub fn follow(
-        &mut self,
-        is_slow: bool,
-        next: Option<&NativePoint>,
-        time_if_crowded: Option<Duration>,
-    ) {
-        // A crowded bus is slow too. With time in hand, it is worth finding out which it was.
-        if self.period.is_some() && !self.has_retried && time_if_crowded > Some(TIME_TO_EXPERIMENT)
-        {
-            (self.period, self.has_retried) = (None, true);
-        } else if self.period.is_some() || is_slow && !self.firmware_replies() {
-            let for_next = ms(next.map_or(5, |point| (point.duration_ms / 3).clamp(1, 5)).into());
-            self.period = Some(self.period.map_or(for_next, |period| period.min(for_next)));
-        }
+    /// Says whether the period has just been shortened.
+    pub fn follow(&mut self, is_needed: bool, is_slow: bool, next: Option<&NativePoint>) -> bool {
+        let before = self.period;
+        let for_next = ms(next.map_or(5, |point| (point.duration_ms / 3).clamp(1, 5)).into());
+        let is_short = is_needed && (before.is_some() || is_slow && !self.firmware_replies());
+        self.period = is_short.then(|| before.map_or(for_next, |period| period.min(for_next)));
+        is_short && before.is_none()
     }
 }

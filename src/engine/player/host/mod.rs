@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use self::clock::Clock;
 use self::zero::Zeroing;
-use super::{Buffer, Parts, Player, Prefill, Situation, Spelled, Target, Top};
+use super::{Buffer, Parts, Situation, Spelled, Target, Top};
 use crate::engine::settings::{COPIES, Settings};
 use crate::engine::timing::{HOST_CONTROL_PERIOD, TALON_TICK};
 use crate::time::{Time, Timer};
@@ -25,9 +25,9 @@ enum State {
     Playing { clock: Clock, from: Duration, to: Duration },
 }
 
-pub(super) struct Host {
+pub(crate) struct Host {
     options: TalonOptions,
-    top: Top,
+    pub(super) top: Top,
     /// Stands for the firmware's, so that both players count alike.
     buffer: VecDeque<NativePoint>,
     counts: Buffer,
@@ -36,19 +36,19 @@ pub(super) struct Host {
     active: Option<NativePoint>,
     spelled: Spelled,
     /// Status counts the active point as buffered until its demand has gone out. A last point
-    /// counts until the Talon is heard after that, since an empty buffer then says that all was played.
+    /// counts until that has left the host, since an empty buffer then says that all was played.
     is_counted: bool,
     sent_at: Time,
     zeroing: Zeroing,
     has_zeroed: bool,
-    is_underrun: bool,
-    has_underrun: bool,
+    pub(super) is_underrun: bool,
+    pub(super) has_underrun: bool,
     /// When it last did its work; `None` until it is used.
     updated: Option<Time>,
 }
 
 impl Host {
-    pub fn new(options: TalonOptions) -> Self {
+    pub(super) fn new(options: TalonOptions) -> Self {
         Self {
             options,
             top: Top::new(options.motion),
@@ -159,7 +159,7 @@ impl Host {
             let is_too_late = timer.reached(clock.due() + self.options.fault_timeout * 2 / 3);
             let must_wait = !situation.is_sent || !situation.link_is_flowing;
             // One that stays out of contact is soon lost, and that is the cause to give.
-            self.is_underrun |= is_too_late && (situation.is_in_contact || !must_wait);
+            self.is_underrun |= is_too_late && situation.link_is_flowing;
             if must_wait {
                 break;
             }
@@ -208,8 +208,10 @@ impl Host {
         let f = settings.get(Param::F(point.slot)).unwrap_or(0) as f64 / GAIN_ONE;
         let (output, lead) = assist_at(&point, next, (share + end) / 2.0)
             .unwrap_or((f * (f64::from(point.velocity) + change * share), 0.0));
-        // The field holds no more than full output. A run that needs more is cautioned.
-        let feed_forward = output.clamp(-FULL_OUTPUT, FULL_OUTPUT).round() as i32;
+        // The Talon adds it after the slot's peak has acted. A run that needs more is cautioned.
+        let peak =
+            settings.get(Param::SlotPeak(point.slot)).map_or(FULL_OUTPUT, |it| it.abs() as f64);
+        let feed_forward = output.abs().min(peak.min(FULL_OUTPUT)).copysign(output).round() as i32;
         let slot = COPIES[usize::from(point.slot.number() & 1)].1;
         match Target::within(&point, next, share).position {
             Some(position) => Spelled {
@@ -220,6 +222,130 @@ impl Host {
             },
             None => Spelled { demand: Demand::Output(feed_forward), slot, ..Spelled::default() },
         }
+    }
+
+    pub(super) fn bring_into_use(&mut self) {
+        self.updated.get_or_insert(Time::ZERO);
+    }
+
+    pub(super) fn is_unused(&self) -> bool {
+        self.updated.is_none()
+    }
+
+    pub(super) fn clear(&mut self, top_too: bool) {
+        if top_too {
+            self.bring_into_use();
+        }
+        self.buffer.clear();
+        (self.counts, self.state, self.is_counted) = (Buffer::default(), State::Waiting, false);
+        if self.zeroing == Zeroing::Done {
+            self.zeroing = Zeroing::Idle;
+        }
+    }
+
+    pub(super) fn forget(&mut self) {
+        self.clear(false);
+        (self.active, self.zeroing, self.has_zeroed) = (None, Zeroing::Idle, false);
+    }
+
+    pub(super) fn buffer(&self) -> Option<Buffer> {
+        self.updated.map(|_| self.counts)
+    }
+
+    pub(super) fn is_prefilled(&self) -> bool {
+        let is_ready = |first: &NativePoint| match self.zeroing {
+            Zeroing::Idle => !first.zero_position,
+            zeroing => zeroing == Zeroing::Done,
+        };
+        self.buffer.front().is_some_and(is_ready)
+    }
+
+    pub(super) fn set_value_changed(&mut self, value: Option<SetValue>) {
+        (self.set_value, self.state) = (value, State::Waiting);
+    }
+
+    pub(super) fn spell(&self) -> Spelled {
+        let drives = matches!(self.set_value, Some(SetValue::Enable | SetValue::Hold));
+        match self.zeroing.bridge() {
+            None if drives && self.active.is_some() => self.spelled,
+            Some(Some(output)) if drives && self.active.is_some() => {
+                Spelled { demand: Demand::Output(output), is_whole: true, ..Spelled::default() }
+            }
+            _ => Spelled::default(),
+        }
+    }
+
+    pub(super) fn supervise(
+        &mut self,
+        situation: Situation,
+        mut parts: Parts,
+        timer: &mut Timer,
+    ) -> Result<Option<Trouble>, Fault> {
+        if self.is_unused() {
+            return Ok(None);
+        }
+        let progress =
+            |host: &Self| (host.counts.taken, host.counts.popped, host.zeroing, host.has_underrun);
+        let before = progress(self);
+        (self.updated, self.is_underrun) = (Some(timer.now), false);
+        if situation.is_sent {
+            self.sent_at = self.sent_at.min(timer.now);
+            self.is_counted &= self.active.is_some_and(|point| point.is_last)
+                && situation.sent_until < self.sent_at;
+        }
+        if !matches!(self.set_value, Some(SetValue::Enable | SetValue::Hold)) {
+            self.active = None;
+        }
+        if self.top.broken().is_none() && situation.lease.is_none_or(|lease| lease.may_send_points)
+        {
+            self.refill();
+        }
+        self.zero_first(situation, &mut parts);
+        if self.wants_first_point() {
+            self.begin(situation, parts.settings, timer.now)?;
+        }
+        let has_stalled = self.play(situation, &mut parts, timer);
+        self.has_underrun |= self.is_underrun;
+        if progress(self) != before {
+            timer.again();
+        }
+        Ok(has_stalled.then_some(Trouble::Stall))
+    }
+
+    pub(super) fn status(&self) -> Option<(ProfileStatus, Time)> {
+        let active = self.active.unwrap_or_default();
+        let status = ProfileStatus {
+            active_valid: self.active.is_some(),
+            active_velocity_only: active.velocity_only,
+            active_is_last: active.is_last,
+            active_slot: active.slot.number(),
+            has_underrun: self.has_underrun,
+            is_underrun: self.is_underrun,
+            set_value: self.set_value.map_or(0, SetValue::number),
+            buffer_count: (self.buffer.len() + usize::from(self.is_counted)).min(FIRMWARE_CAPACITY)
+                as u8,
+            ..ProfileStatus::default()
+        };
+        Some((status, self.updated?))
+    }
+
+    pub(super) fn active(&self) -> Option<NativePoint> {
+        self.active
+    }
+
+    pub(super) fn target(&self, at: Time) -> Option<Target> {
+        let point = self.active.filter(|_| self.zeroing.bridge().is_none())?;
+        let State::Playing { clock, from, to } = self.state else {
+            return Some(Target::within(&point, None, 0.0));
+        };
+        // A demand waits for the Talon's tick, and the report comes back after it.
+        let in_step = clock.share(at.earlier_by(TALON_TICK)).clamp(-1.0, 1.0);
+        let elapsed = from.as_secs_f64() + (to - from).as_secs_f64() * in_step;
+        Some(Target::within(&point, self.buffer.front(), elapsed / point.duration().as_secs_f64()))
+    }
+
+    pub(super) fn take_zeroed(&mut self) -> bool {
+        std::mem::take(&mut self.has_zeroed)
     }
 }
 
@@ -243,155 +369,4 @@ fn has_sound_copies(settings: &Settings) -> bool {
         let wanted = settings.gains(slot).map(|gains| Gains { f: 0.0, ..gains });
         wanted.is_some() && wanted == settings.gains(copy)
     })
-}
-
-impl Player for Host {
-    fn kind(&self) -> crate::Player {
-        crate::Player::Host
-    }
-
-    fn top(&self) -> &Top {
-        &self.top
-    }
-
-    fn top_mut(&mut self) -> &mut Top {
-        &mut self.top
-    }
-
-    fn bring_into_use(&mut self) {
-        self.updated.get_or_insert(Time::ZERO);
-    }
-
-    fn is_unused(&self) -> bool {
-        self.updated.is_none()
-    }
-
-    fn clear(&mut self, top_too: bool) {
-        if top_too {
-            self.top.clear();
-            self.bring_into_use();
-        }
-        self.buffer.clear();
-        (self.counts, self.state, self.is_counted) = (Buffer::default(), State::Waiting, false);
-        if self.zeroing == Zeroing::Done {
-            self.zeroing = Zeroing::Idle;
-        }
-    }
-
-    fn forget(&mut self) {
-        self.clear(false);
-        (self.active, self.zeroing, self.has_zeroed) = (None, Zeroing::Idle, false);
-    }
-
-    fn buffer(&self) -> Option<Buffer> {
-        self.updated.map(|_| self.counts)
-    }
-
-    fn is_busy(&self) -> bool {
-        false
-    }
-
-    fn least_lead(&self) -> Duration {
-        HOST_CONTROL_PERIOD
-    }
-
-    fn is_prefilled(&self, _: Prefill, _: Time) -> Result<bool, Fault> {
-        let is_ready = |first: &NativePoint| match self.zeroing {
-            Zeroing::Idle => !first.zero_position,
-            zeroing => zeroing == Zeroing::Done,
-        };
-        Ok(self.buffer.front().is_some_and(is_ready))
-    }
-
-    fn set_value_changed(&mut self, value: Option<SetValue>) {
-        (self.set_value, self.state) = (value, State::Waiting);
-    }
-
-    fn spell(&self) -> Option<Spelled> {
-        let drives = matches!(self.set_value, Some(SetValue::Enable | SetValue::Hold));
-        Some(match self.zeroing.bridge() {
-            None if drives && self.active.is_some() => self.spelled,
-            Some(Some(output)) if drives && self.active.is_some() => {
-                Spelled { demand: Demand::Output(output), is_whole: true, ..Spelled::default() }
-            }
-            _ => Spelled::default(),
-        })
-    }
-
-    fn supervise(
-        &mut self,
-        situation: Situation,
-        mut parts: Parts,
-        timer: &mut Timer,
-    ) -> Result<Option<Trouble>, Fault> {
-        if self.is_unused() {
-            return Ok(None);
-        }
-        let progress =
-            |host: &Self| (host.counts.taken, host.counts.popped, host.zeroing, host.has_underrun);
-        let before = progress(self);
-        (self.updated, self.is_underrun) = (Some(timer.now), false);
-        if situation.is_sent {
-            self.sent_at = self.sent_at.min(timer.now);
-            self.is_counted &= self.active.is_some_and(|point| point.is_last)
-                && situation.arrived_until < self.sent_at;
-        }
-        if !matches!(self.set_value, Some(SetValue::Enable | SetValue::Hold)) {
-            self.active = None;
-        }
-        if self.top.broken().is_none() && situation.lease.is_none_or(|lease| lease.may_send_points)
-        {
-            self.refill();
-        }
-        self.zero_first(situation, &mut parts);
-        if self.wants_first_point() {
-            self.begin(situation, parts.settings, timer.now)?;
-        }
-        let has_stalled = self.play(situation, &mut parts, timer);
-        self.has_underrun |= self.is_underrun;
-        if progress(self) != before {
-            timer.again();
-        }
-        Ok(has_stalled.then_some(Trouble::Stall))
-    }
-
-    fn status(&self) -> Option<(ProfileStatus, Time)> {
-        let active = self.active.unwrap_or_default();
-        let status = ProfileStatus {
-            active_valid: self.active.is_some(),
-            active_velocity_only: active.velocity_only,
-            active_is_last: active.is_last,
-            active_slot: active.slot.number(),
-            has_underrun: self.has_underrun,
-            is_underrun: self.is_underrun,
-            set_value: self.set_value.map_or(0, SetValue::number),
-            buffer_count: (self.buffer.len() + usize::from(self.is_counted)).min(FIRMWARE_CAPACITY)
-                as u8,
-            ..ProfileStatus::default()
-        };
-        Some((status, self.updated?))
-    }
-
-    fn active(&self) -> Option<NativePoint> {
-        self.active
-    }
-
-    fn target(&self, at: Time) -> Option<Target> {
-        let point = self.active.filter(|_| self.zeroing.bridge().is_none())?;
-        let State::Playing { clock, from, to } = self.state else {
-            return Some(Target::within(&point, None, 0.0));
-        };
-        // A demand waits for the Talon's tick, and the report comes back after it.
-        let in_step = clock.share(at.earlier_by(TALON_TICK)).clamp(-1.0, 1.0);
-        let elapsed = from.as_secs_f64() + (to - from).as_secs_f64() * in_step;
-        Some(Target::within(&point, self.buffer.front(), elapsed / point.duration().as_secs_f64()))
-    }
-
-    fn take_zeroed(&mut self) -> bool {
-        std::mem::take(&mut self.has_zeroed)
-    }
-
-    fn clear_underrun(&mut self, _: &mut Settings) {
-        self.has_underrun = self.is_underrun;
-    }
 }

@@ -6,7 +6,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::course::{Leg, handed_over};
+use super::legs::{Leg, handed_over};
 use super::member::Member;
 use super::{Plan, Run, RunReply, Venue, partners_of};
 use crate::engine::timing::{MOVE_POINT, TALON_TICK};
@@ -16,7 +16,7 @@ use crate::profile::path::Motion;
 use crate::time::Time;
 use crate::units::travel;
 use crate::wire::{Demand, NativePoint};
-use crate::{Error, Fault, Player, Result, SetValue};
+use crate::{Error, Fault, Result, SetValue};
 
 /// When a leg is to begin.
 #[derive(Clone, Copy, PartialEq)]
@@ -40,7 +40,7 @@ pub(crate) struct Cue {
 }
 
 enum Entry {
-    /// At this point of a steered run, whose newest leg has this reply.
+    /// At this point of a run of moves, whose newest leg has this reply.
     Splice(u64, RunReply),
     /// With a new run. This demand keeps the mechanism going until its first point.
     Fresh(Demand),
@@ -49,15 +49,15 @@ enum Entry {
 impl Engine {
     /// `spare` is how many points' time to leave for the planning.
     pub fn cue(&mut self, number: u8, when: When, spare: u32, now: Time) -> Result<Cue> {
-        self.require_not_halted(number)?;
+        self.require_may_drive(number)?;
         self.device(number)?;
         let member = self.runs.iter().find_map(|run| run.member(number));
         let device = find(&mut self.devices, number).ok_or(Error::NoAnswer { device: number })?;
         device.require_motion()?;
-        let (venue, generation) = (Venue::of(device), device.generation());
-        let (units_per_rotation, zeroed_by) = (venue.scale.known()?, device.playback.zeroed_by());
-        if let Some(course) = member.filter(|member| member.can_be_steered()).map(|it| &it.course) {
-            let (newest, soonest) = (course.newest(), course.fed() + u64::from(spare));
+        let (venue, generation) = (Venue::of(device), device.generation);
+        let (units_per_rotation, zeroed_by) = (venue.scale.known()?, device.playback.zeroed_by);
+        if let Some(legs) = member.filter(|member| member.can_take_a_leg()).map(|it| &it.legs) {
+            let (newest, soonest) = (legs.newest(), legs.fed() + u64::from(spare));
             let index = match when {
                 When::AfterTheRest if newest.first + newest.plan.joins_at() >= soonest => {
                     newest.first + newest.plan.joins_at()
@@ -65,7 +65,7 @@ impl Engine {
                 When::AfterTheRest => newest.end().max(soonest),
                 _ => soonest,
             };
-            let leg = course.leg_at(index);
+            let leg = legs.leg_at(index);
             let playing = device.player.buffer().filter(|buffer| buffer.popped > 0);
             let since = playing.map_or(now, |buffer| buffer.popped_at);
             return Ok(Cue {
@@ -78,7 +78,7 @@ impl Engine {
                 entry: Entry::Splice(index, newest.reply.clone()),
             });
         }
-        if when == When::AfterTheRest && member.is_some_and(|it| !it.plan().is_steered()) {
+        if when == When::AfterTheRest && member.is_some_and(|it| !it.plan().is_move()) {
             device.require_no_run()?;
         }
         let (position, speed, bridge) = present_motion(device, now)?;
@@ -96,10 +96,10 @@ impl Engine {
     }
 
     /// Takes all of the legs or none. `None` says that a cue no longer holds.
-    pub fn steer(&mut self, legs: &[(Cue, Plan)], now: Time) -> Result<Option<Vec<RunReply>>> {
+    pub fn take_legs(&mut self, legs: &[(Cue, Plan)], now: Time) -> Result<Option<Vec<RunReply>>> {
         let partners = partners_of(legs.iter().map(|(_, plan)| plan))?;
         for (cue, plan) in legs {
-            self.require_not_halted(plan.device)?;
+            self.require_may_drive(plan.device)?;
             Member::check(plan, self.device(plan.device)?)?;
             if !self.cue_holds(cue, plan.device, now) {
                 return Ok(None);
@@ -122,14 +122,14 @@ impl Engine {
         let member = self.runs.iter().find_map(|run| run.member(number));
         let is_open = match &cue.entry {
             Entry::Splice(index, newest) => member.is_some_and(|member| {
-                member.can_be_steered()
-                    && member.course.fed() <= *index
-                    && Arc::ptr_eq(&member.course.newest().reply, newest)
+                member.can_take_a_leg()
+                    && member.legs.fed() <= *index
+                    && Arc::ptr_eq(&member.legs.newest().reply, newest)
             }),
             Entry::Fresh(_) => cue.from.velocity == 0.0 || now + MOVE_POINT <= cue.at,
         };
         let is_unchanged = |device: &mut Device| {
-            (device.generation(), device.playback.zeroed_by()) == (cue.generation, cue.zeroed_by)
+            (device.generation, device.playback.zeroed_by) == (cue.generation, cue.zeroed_by)
                 && device.has_sure_position()
         };
         is_open && find(&mut self.devices, number).is_some_and(is_unchanged)
@@ -146,7 +146,7 @@ impl Engine {
         self.outbox.replied();
     }
 
-    /// Ends any run that the Talon is in without going neutral, and begins a steered one.
+    /// Ends any run that the Talon is in without going neutral, and begins a run of moves.
     fn take_up(
         &mut self,
         cue: &Cue,
@@ -159,7 +159,7 @@ impl Engine {
         let number = plan.device;
         if let Some(index) = self.runs.iter().position(|run| run.member(number).is_some()) {
             if self.runs[index].members.iter().all(Member::has_arrived) {
-                self.finish(index, now);
+                self.finish(index);
             } else {
                 let run = self.end_early(index, number, Fault::Superseded);
                 // Those that begin a leg in the same call are about to be taken up too.
@@ -169,21 +169,16 @@ impl Engine {
         let Some(device) = find(&mut self.devices, number) else { return };
         self.outbox.cautions(number, plan.cautions(device));
         let mut member = Member::begin(plan.clone(), reply.clone(), device, bridge, now);
-        member.start_at(cue.at);
+        member.start_at(cue.at, device);
         self.runs.push(Run { members: vec![member], partners });
     }
 }
 
 /// How long a new run needs before its first point can play.
 fn time_to_prepare(device: &Device) -> Duration {
-    let writes = match device.player.kind() {
-        Player::Host => Duration::ZERO,
-        // Its status period and its flags may be written, and its base period is stored.
-        Player::Executer => {
-            device.settings.quickest_answer() * 2
-                + device.settings.quickest_store() * device.dialect.has_base_period().into()
-        }
-    };
+    // An executer's status period and its flags may be written, and its base period is stored.
+    let writes = device.link.round_trip() * 2 + device.settings.time_to_set_base(0);
+    let writes = device.player.executer().map_or(Duration::ZERO, |_| writes);
     device.player.least_lead() * 3 / 2 + writes
 }
 
@@ -195,15 +190,13 @@ fn present_motion(device: &Device, now: Time) -> Result<(f64, f64, Demand)> {
     let (feedback, seen) = feedback.unwrap_or_default();
     let speed = device.readings.speed(device.settings.period(crate::StatusFrame::Feedback));
     let measured = f64::from(feedback.position) + speed * (now - seen).as_secs_f64();
-    let point = device.player.active().filter(|_| device.playback.is_on_own_point());
+    let point = device.player.active().filter(|_| device.playback.is_on_own_point);
     let target = device.target(now).and_then(|target| target.position);
     // A load sags below its target, so that is kept, unless the mechanism has yet to get there.
     let is_near = |slot, position: i32| !device.is_far(slot, f64::from(position) - measured);
-    Ok(match (device.demand(), point) {
-        (Demand::Position(position), _)
-            if speed == 0.0 && is_near(device.setup().slot, position) =>
-        {
-            (position.into(), 0.0, device.demand())
+    Ok(match (device.demand, point) {
+        (Demand::Position(position), _) if speed == 0.0 && is_near(device.setup.slot, position) => {
+            (position.into(), 0.0, device.demand)
         }
         (Demand::Profile(value @ (SetValue::Enable | SetValue::Hold)), Some(point)) => {
             let is_standing = value == SetValue::Hold || point.velocity == 0;

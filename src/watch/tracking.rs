@@ -1,7 +1,7 @@
 //! How closely a run followed its profile, and how near it came to running dry.
 
-#[derive(Default)]
-pub(super) struct Tracking {
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Tracking {
     largest: f64,
     sum_of_squares: f64,
     samples: u64,
@@ -25,8 +25,8 @@ impl Tracking {
 }
 
 /// The buffer's count. It grows from the prefill, so only a fall says anything of the link.
-#[derive(Default)]
-pub(super) struct Reserve {
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Reserve {
     most: usize,
     lowest: Option<usize>,
 }

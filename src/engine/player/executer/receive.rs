@@ -1,42 +1,72 @@
 //! What a profile status does to the handshake.
 
-use super::{Needs, Phase, Stream};
-use crate::engine::player::Outcome;
-use crate::engine::player::executer::ledger::Verdict;
+use super::ledger::Verdict;
+use super::{Executer, Phase};
+use crate::engine::player::{Outcome, Situation};
+use crate::engine::timing::SLOWEST_STATUS;
 use crate::time::Time;
-use crate::wire::{Dialect, FIRMWARE_CAPACITY, ProfileStatus};
+use crate::wire::{FIRMWARE_CAPACITY, ProfileStatus};
 use crate::{Fault, SetValue};
 
-impl Stream {
-    pub fn on_status(
+impl Executer {
+    pub(in crate::engine) fn on_status(
         &mut self,
-        dialect: &Dialect,
         status: &ProfileStatus,
-        needs: Needs,
+        situation: Situation,
         now: Time,
     ) -> Result<Outcome, Fault> {
         let outcome = match self.phase {
-            Phase::Unused => Outcome::Current,
-            Phase::Clearing { dirty } => self.on_status_while_clearing(status, dirty, needs, now),
-            Phase::Open => self.on_status_while_open(dialect, status, needs, now)?,
+            Phase::Unused => Ok(Outcome::Current),
+            Phase::Clearing { dirty } => {
+                Ok(self.on_status_while_clearing(status, dirty, situation, now))
+            }
+            Phase::Open => self.on_status_while_open(status, situation, now),
         };
-        if outcome != Outcome::Stale {
-            self.status = Some((*status, now));
+        let checked = outcome.and_then(|outcome| match outcome {
+            Outcome::Stale => Ok(outcome),
+            _ => self.accept(status, situation, now).map(|()| outcome),
+        });
+        // A buffer that was emptied during a silence is taken for a reboot.
+        let follows_gap = situation.gap_ended.is_some_and(|end| now < end + SLOWEST_STATUS);
+        checked.map_err(
+            |it| if status.buffer_count <= 1 && follows_gap { Fault::Rebooted } else { it },
+        )
+    }
+
+    /// Takes a status as the present one. An executer that was seen to play must still do so.
+    fn accept(
+        &mut self,
+        status: &ProfileStatus,
+        situation: Situation,
+        now: Time,
+    ) -> Result<(), Fault> {
+        self.status = Some((*status, now));
+        let Some(value @ (SetValue::Enable | SetValue::Hold)) = situation.set_value else {
+            return Ok(());
+        };
+        let is_playing = self.shows(value) && (value == SetValue::Enable || status.active_valid);
+        match self.seen_playing {
+            None if is_playing && situation.is_sent => self.seen_playing = Some(now),
+            Some(since) if !is_playing && now > since + self.options.settling_time() => {
+                return Err(Fault::Interrupted);
+            }
+            _ => {}
         }
-        Ok(outcome)
+        Ok(())
     }
 
     fn on_status_while_clearing(
         &mut self,
         status: &ProfileStatus,
         dirty: bool,
-        needs: Needs,
+        situation: Situation,
         now: Time,
     ) -> Outcome {
         let is_empty = status.sequence == 0 && status.buffer_count == 0;
         // An executer that still runs would play the next point the moment that it came.
-        let is_stopped =
-            status.set_value != SetValue::Enable.number() || needs.has_left_profile_mode;
+        let has_left_profile_mode =
+            situation.set_value.is_none() && situation.mode_has_arrived(now);
+        let is_stopped = status.set_value != SetValue::Enable.number() || has_left_profile_mode;
         if !(is_empty && is_stopped && self.waiting.is_some()) {
             self.phase = Phase::Clearing { dirty: dirty || !is_empty };
             return Outcome::Current;
@@ -47,22 +77,23 @@ impl Stream {
         self.ledger.cleared(now);
         self.round_trip.forget_quickest();
         (self.phase, self.cleared_at) = (Phase::Open, now);
-        self.answered(now)
+        // A periodic status may say the same, so it does not prove that the clear arrived.
+        self.answered(now);
+        Outcome::Current
     }
 
     fn on_status_while_open(
         &mut self,
-        dialect: &Dialect,
         status: &ProfileStatus,
-        needs: Needs,
+        situation: Situation,
         now: Time,
     ) -> Result<Outcome, Fault> {
         // Holding with no active point takes the first one that comes.
-        let holds_nothing = needs.set_value == Some(SetValue::Hold)
+        let holds_nothing = situation.set_value == Some(SetValue::Hold)
             && self.status.is_some_and(|(before, _)| !before.active_valid);
         self.ledger.may_play |= holds_nothing;
         let window = self.stale_window(self.ledger.last_acknowledged());
-        match self.ledger.read(dialect, status, self.in_flight, window, now) {
+        match self.ledger.read(self.dialect, status, self.in_flight, window, now) {
             Verdict::Acknowledged => {
                 self.in_flight = false;
                 if !self.clear_wanted {
@@ -103,6 +134,7 @@ impl Stream {
     fn answered(&mut self, now: Time) -> Outcome {
         let Some((since, sends)) = self.waiting.take() else { return Outcome::Current };
         self.round_trip.record(now - since, sends > 1);
+        self.pacing.note_answer(now - since);
         Outcome::Answer(since)
     }
 }

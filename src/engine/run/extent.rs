@@ -44,34 +44,34 @@ pub(super) fn place(
 /// The furthest that some points go each way, each with its index. Worked out once, since the
 /// cautions are asked for under the engine's lock.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Reach {
+pub(super) struct Extent {
     /// Before any point zeroes the sensor, and after.
     furthest: [[Option<(i32, u64)>; 2]; 2],
     pub zeroes: bool,
     pub zeroes_on_the_way: bool,
 }
 
-impl Reach {
+impl Extent {
     pub fn of(points: &[NativePoint]) -> Self {
-        let mut reach = Self::default();
+        let mut extent = Self::default();
         for (index, point) in (0..).zip(points) {
-            reach.zeroes |= point.zero_position;
-            reach.zeroes_on_the_way |= point.zero_position && index > 0;
+            extent.zeroes |= point.zero_position;
+            extent.zeroes_on_the_way |= point.zero_position && index > 0;
             for way in Direction::BOTH.into_iter().filter(|_| !point.velocity_only) {
-                let furthest = &mut reach.furthest[usize::from(reach.zeroes)][way as usize];
+                let furthest = &mut extent.furthest[usize::from(extent.zeroes)][way as usize];
                 if furthest.is_none_or(|(far, _)| (point.position - far) * way.sign() > 0) {
                     *furthest = Some((point.position, index));
                 }
             }
         }
-        reach
+        extent
     }
 }
 
 impl Plan {
-    pub(super) fn cautions_of_reach(&self, device: &Device) -> impl Iterator<Item = Caution> {
+    pub(super) fn cautions_of_extent(&self, device: &Device) -> impl Iterator<Item = Caution> {
         let limits = Direction::BOTH.map(|way| soft_limit(device, way).map(|limit| (way, limit)));
-        let zeroes = self.reach.zeroes && limits.iter().any(Option::is_some);
+        let zeroes = self.extent.zeroes && limits.iter().any(Option::is_some);
         let crossings = limits.map(|limit| {
             let (direction, limit) = limit?;
             let point = self.crossing(device, direction, limit)?;
@@ -82,8 +82,7 @@ impl Plan {
     }
 
     fn far_start(&self, device: &Device) -> Option<Caution> {
-        let first =
-            self.points.first().filter(|first| !first.velocity_only && !self.is_steered())?;
+        let first = self.points.first().filter(|first| !first.velocity_only && !self.is_move())?;
         let from = if first.zero_position { 0 } else { device.present_position()? };
         let distance = first.position.saturating_sub(from);
         let reported = self.venue.scale.reported_position(distance);
@@ -97,7 +96,7 @@ impl Plan {
         let (origin, sign) = (i64::from(device.readings.origin()), i64::from(way.sign()));
         let present = device.present_position().map(|at| i64::from(at) + origin);
         let past = |zeroed: bool| {
-            let (position, index) = self.reach.furthest[usize::from(zeroed)][way as usize]?;
+            let (position, index) = self.extent.furthest[usize::from(zeroed)][way as usize]?;
             let own = i64::from(position) + if zeroed { 0 } else { origin };
             let start = if zeroed { Some(0) } else { present };
             let near = i64::from(self.venue.scale.hundredth());

@@ -1,6 +1,6 @@
 //! Which points one Talon is to play, and how far ahead they are handed to its player.
 //!
-//! A profile run is one leg, handed over as fast as it is taken. A run that is steered is handed
+//! A profile run is one leg, handed over as fast as it is taken. A run of moves is handed
 //! over only just in time, so that a new leg can replace all that has not been. It has no last
 //! point: its final one is repeated until the Talon holds it, so that a leg can always follow.
 
@@ -36,25 +36,25 @@ impl Leg {
     }
 }
 
-pub(super) struct Course {
+pub(super) struct Legs {
     /// The leg being played.
-    pub leg: Leg,
+    pub current: Leg,
     later: VecDeque<Leg>,
     /// Points handed to the player so far.
     fed: u64,
 }
 
-impl Course {
+impl Legs {
     pub fn new(plan: Plan, reply: RunReply) -> Self {
-        Self { leg: Leg { plan, first: 0, reply }, later: VecDeque::new(), fed: 0 }
+        Self { current: Leg { plan, first: 0, reply }, later: VecDeque::new(), fed: 0 }
     }
 
-    pub fn legs(&self) -> impl Iterator<Item = &Leg> {
-        once(&self.leg).chain(&self.later)
+    pub fn all(&self) -> impl Iterator<Item = &Leg> {
+        once(&self.current).chain(&self.later)
     }
 
     pub fn newest(&self) -> &Leg {
-        self.later.back().unwrap_or(&self.leg)
+        self.later.back().unwrap_or(&self.current)
     }
 
     pub fn is_on_final_leg(&self) -> bool {
@@ -62,7 +62,7 @@ impl Course {
     }
 
     pub fn leg_at(&self, index: u64) -> &Leg {
-        self.later.iter().rev().find(|leg| leg.first <= index).unwrap_or(&self.leg)
+        self.later.iter().rev().find(|leg| leg.first <= index).unwrap_or(&self.current)
     }
 
     pub fn fed(&self) -> u64 {
@@ -74,8 +74,8 @@ impl Course {
     }
 
     pub fn feed(&mut self, device: &mut Device, timer: &mut Timer) {
-        let Plan { points, base_ms, .. } = &self.leg.plan;
-        if !self.leg.plan.is_steered() {
+        let Plan { points, base_ms, .. } = &self.current.plan;
+        if !self.current.plan.is_move() {
             let unfed = points.get(self.fed as usize..).unwrap_or_default();
             self.fed += device.player.top_mut().feed(unfed, *base_ms) as u64;
             return;
@@ -90,7 +90,7 @@ impl Course {
 
     /// Replaces every point from this leg's first on, which must not have been handed over.
     pub fn splice(&mut self, leg: Leg, report: Report, point: Option<u64>) {
-        for cut in self.legs().filter(|it| it.first + it.plan.joins_at() > leg.first) {
+        for cut in self.all().filter(|it| it.first + it.plan.joins_at() > leg.first) {
             cut.end_early(&[report], Fault::Superseded, point);
         }
         self.later.retain(|earlier| earlier.first < leg.first);
@@ -103,8 +103,8 @@ impl Course {
     }
 
     pub fn begin_next_leg(&mut self, report: Report) {
-        self.leg.reply.get_or_init(|| Outcome { reports: vec![report], stop: None });
-        self.later.pop_front().into_iter().for_each(|next| self.leg = next);
+        self.current.reply.get_or_init(|| Outcome { reports: vec![report], stop: None });
+        self.later.pop_front().into_iter().for_each(|next| self.current = next);
     }
 }
 

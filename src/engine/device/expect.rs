@@ -6,11 +6,11 @@ use super::Device;
 use crate::engine::outbox::Outbox;
 use crate::engine::proof::{FeedForwardWatch, FirstOutput, OutputReport};
 use crate::engine::settings::COPIES;
-use crate::engine::timing::{HOST_CONTROL_PERIOD, RAMP_STEP, TALON_TICK};
+use crate::engine::timing::{HOST_CONTROL_PERIOD, TALON_TICK};
 use crate::time::Time;
-use crate::units::{FULL_OUTPUT, travel};
+use crate::units::{FULL_OUTPUT, JITTER, VELOCITY_WINDOW, travel};
 use crate::wire::{COEFFICIENT_ONE, Demand, FACTORY_DEADBAND, Param};
-use crate::{Caution, Direction, Fault, LimitOverride, SetValue, Slot, StatusFrame};
+use crate::{Caution, Direction, Fault, LimitOverride, Sensor, SetValue, Slot, StatusFrame};
 
 /// An output must be expected this far outside the deadband before its absence means anything.
 const CLEAR_OF_DEADBAND: f64 = 1.25;
@@ -31,14 +31,14 @@ impl Device {
 
     /// Which way the Talon itself drives, and so which of its limits acts, when asked for this one.
     pub fn driven_direction(&self, asked: Direction) -> Direction {
-        let is_flipped = self.setup().output_reversed && !self.dialect.inverts_in_every_mode;
+        let is_flipped = self.setup.output_reversed && !self.dialect.inverts_in_every_mode;
         if is_flipped { asked.pick(Direction::Reverse, Direction::Forward) } else { asked }
     }
 
     /// The position that it is being held at, since a load sags below that; or else the sensor's.
     pub(in crate::engine) fn present_position(&self) -> Option<i32> {
         let point = self.player.active().filter(|point| !point.velocity_only);
-        match (self.demand(), point) {
+        match (self.demand, point) {
             (Demand::Profile(SetValue::Hold), Some(point)) => Some(point.position),
             _ => self.readings.position(),
         }
@@ -53,7 +53,7 @@ impl Device {
 
     /// Whether the reported position and speed count from the zero that the Talon has, and will keep.
     pub fn has_sure_position(&self) -> bool {
-        let zeroed_by = self.playback.zeroed_by() + self.options.settling_time();
+        let zeroed_by = self.playback.zeroed_by + self.options.settling_time();
         !self.is_changing_sensor() && self.readings.motion_seen_from() > Some(zeroed_by)
     }
 
@@ -84,6 +84,21 @@ impl Device {
             .map(|peak| peak.abs() as f64)
             .fold(output.abs().min(FULL_OUTPUT), f64::min)
             .copysign(output)
+    }
+
+    /// Whether the motor neither brakes, nor has an output that ripples as its target steps.
+    pub(super) fn draws_plainly(&self, velocity: i32, output: i32) -> bool {
+        // Which sign a reversed output is reported with is not documented.
+        let is_with = |speed: f64| {
+            speed == 0.0 || speed * f64::from(output) > 0.0 && !self.setup.output_reversed
+        };
+        let point = self.player.active().filter(|_| self.demand.drives_a_point());
+        let ripple = point.map_or(0.0, |point| {
+            let gains = self.settings.gains(point.slot).unwrap_or_default();
+            (gains.p + gains.d) * travel(point.velocity.into(), point.duration()).abs()
+        });
+        let speeds = [self.readings.speed(VELOCITY_WINDOW), f64::from(velocity / JITTER)];
+        speeds.into_iter().all(is_with) && ripple * 4.0 <= f64::from(output.abs())
     }
 
     /// The limit that stops output in this direction now, if any.
@@ -119,7 +134,7 @@ impl Device {
             let is_past = limit
                 .zip(own)
                 .is_some_and(|(limit, at)| (at - limit) * i64::from(direction.sign()) >= 0);
-            (is_tripped && self.setup().limits != LimitOverride::BothOff, is_past)
+            (is_tripped && self.setup.limits != LimitOverride::BothOff, is_past)
         };
         (at_switch.then_some(Fault::LimitSwitch(direction)))
             .or(at_soft_limit.then_some(Fault::SoftLimit(direction)))
@@ -137,6 +152,7 @@ impl Device {
             (&|value| value != 0, &|value: i64| value.abs() < FULL_OUTPUT as i64);
         let has_ramp = found(Param::ClosedLoopRamp, is_set)
             || slots.iter().any(|slot| found(Param::SlotRamp(*slot), is_set));
+        let is_absolute = self.sensing.sensor.and_then(Sensor::absolute_range).is_some();
         let mut all = vec![
             (
                 self.settings
@@ -145,6 +161,8 @@ impl Device {
                 Caution::SensorCoefficient,
             ),
             (has_ramp, Caution::Ramp),
+            (found(Param::ZeroAtIndex, is_set), Caution::ZeroesAtIndex),
+            (is_absolute && found(Param::IgnoresWraps, is_set), Caution::WrapsUncounted),
             (found(Param::Deadband, &|value| value > FACTORY_DEADBAND), Caution::Deadband),
         ];
         for direction in Direction::BOTH {
@@ -163,17 +181,18 @@ impl Device {
                 || found(Param::IntegralLimit(slot), is_set)
                     && self.settings.get(Param::I(slot)) != Some(0);
             all.push((is_limited, Caution::SlotLimit(slot)));
+            all.push((found(Param::LoopPeriod(slot), &|ms| ms > 1), Caution::LoopPeriod(slot)));
         }
         all.into_iter().filter_map(|(applies, caution)| applies.then_some(caution)).collect()
     }
 
     /// Those of a command that enters a mode, so that a loop which repeats it is told once.
     pub(in crate::engine) fn cautions_of_demand(&self, demand: Demand) -> Vec<Caution> {
-        match (self.demand(), demand) {
+        match (self.demand, demand) {
             (Demand::Position(_), Demand::Position(_)) => Vec::new(),
             (_, Demand::Position(_)) => Vec::from_iter(self.f_times_position()),
             (before, Demand::Profile(SetValue::Enable))
-                if before != demand && !self.order.enable_is_pending =>
+                if before != demand && !self.enable_is_pending =>
             {
                 self.cautions_of_settings(&[Slot::Zero, Slot::One], &[])
             }
@@ -182,7 +201,7 @@ impl Device {
     }
 
     fn f_times_position(&self) -> Option<Caution> {
-        let slot = self.setup().slot;
+        let slot = self.setup.slot;
         self.settings.get(Param::F(slot)).filter(|f| *f != 0).map(|_| Caution::FTimesPosition(slot))
     }
 
@@ -193,37 +212,36 @@ impl Device {
         outbox: &mut Outbox,
         at: Time,
     ) -> Result<(), Fault> {
-        if self.trust.first_output != FirstOutput::Seen {
+        if self.obedience.first_output != FirstOutput::Seen {
             let owed = self.owed_output(at).filter(|owed| {
                 self.is_clear_of_deadband(*owed) && self.blocked(Direction::of(*owed)).is_none()
             });
             // Which sign a reversed output is reported with is not documented.
-            let sign = owed
-                .map(|owed| if self.setup().output_reversed { 0 } else { owed.signum() as i32 });
+            let sign =
+                owed.map(|owed| if self.setup.output_reversed { 0 } else { owed.signum() as i32 });
             let delay = if owed.is_some() { self.ramp_delay() } else { Duration::ZERO };
-            self.trust.first_output.observe(output, sign, delay, at)?;
+            self.obedience.first_output.observe(output, sign, delay, at)?;
         }
-        let mut watch = self.trust.feed_forward;
+        let mut watch = self.obedience.feed_forward;
         if watch != FeedForwardWatch::Decided
             && let Some(seen) = self.feed_forward_evidence(output, at)
-            && watch.is_ignored(seen, |since| self.has_answered_since(since))
+            && watch.is_ignored(seen, |since| self.link.has_answered_since(since))
         {
             outbox.cautions(self.number, vec![Caution::FeedForwardIgnored]);
         }
-        self.trust.feed_forward = watch;
+        self.obedience.feed_forward = watch;
         Ok(())
     }
 
     /// The output that the demand on the wire asks for, leaving out a feed-forward that may be ignored.
     fn owed_output(&self, at: Time) -> Option<f64> {
-        let (feedback, seen) =
-            self.readings.current_feedback().filter(|_| self.demand().drives())?;
+        let (feedback, seen) = self.readings.current_feedback().filter(|_| self.demand.drives())?;
         let spelled = self.set_value().and(self.player.spell());
-        let slot = spelled.map_or(self.setup().slot, |spelled| spelled.slot);
+        let slot = spelled.map_or(self.setup.slot, |spelled| spelled.slot);
         let close = |demand: i32, sensed: f64| {
             self.loop_output(slot, f64::from(demand) - sensed, demand.into())
         };
-        let owed = match self.drive.demand() {
+        let owed = match self.drive.demand {
             Demand::Output(output) => Some(output.into()),
             Demand::Position(own) => {
                 let sensed = f64::from(feedback.position) + f64::from(self.readings.origin());
@@ -234,7 +252,7 @@ impl Device {
             Demand::Velocity(velocity) => close(velocity, feedback.velocity.into()),
             _ => None,
         }?;
-        let added = self.setup().feed_forward.unwrap_or(0)
+        let added = self.setup.feed_forward.unwrap_or(0)
             + spelled.map_or(0, |spelled| spelled.feed_forward);
         Some(owed).filter(|owed| owed * f64::from(added) >= 0.0)
     }
@@ -255,7 +273,7 @@ impl Device {
             [Param::OpenLoopRamp, Param::ClosedLoopRamp].map(|param| self.settings.held(param));
         let slowest = ramps.into_iter().flatten().filter(|ramp| *ramp > 0).min();
         slowest.map_or(Duration::ZERO, |ramp| {
-            RAMP_STEP.mul_f64(self.deadband().clamp(0.0, FULL_OUTPUT) / ramp as f64)
+            HOST_CONTROL_PERIOD.mul_f64(self.deadband().clamp(0.0, FULL_OUTPUT) / ramp as f64)
         })
     }
 
@@ -270,10 +288,10 @@ impl Device {
         let is_plain = gains.i == 0.0
             && (gains.p == 0.0 || f64::from(output.abs()) < peak)
             && self.ramp_delay().is_zero()
-            && !self.setup().output_reversed
-            && self.setup().feed_forward.is_none();
+            && !self.setup.output_reversed
+            && self.setup.feed_forward.is_none();
         let position = f64::from(feedback.position) + travel(point.velocity.into(), at - seen);
-        let round_trip = self.liveness.pings().slowest();
+        let round_trip = self.link.slowest();
         let speed = i32::from(point.velocity).abs();
         let doubt = gains.p * travel(speed, point.duration() + round_trip)
             + gains.d * travel(speed, TALON_TICK);

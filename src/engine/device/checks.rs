@@ -1,0 +1,219 @@
+//! Sets each report against what the closed loop was asked for, whichever mode it is in.
+//!
+//! The [watch](crate::watch) judges the mechanism. A run, and the hold after it, must also keep to
+//! its options, have output, and meet no limit.
+
+use std::time::Duration;
+
+use super::Device;
+use crate::engine::outbox::Outbox;
+use crate::engine::timing::{ERROR_PERIOD, LONGEST_STRAIN, LONGEST_WITHOUT_OUTPUT};
+use crate::time::{Time, Timer};
+use crate::units::FULL_OUTPUT;
+use crate::watch::{Report, STALL_AMPS, Task, Tracking};
+use crate::wire::{Demand, General, NativePoint, Param};
+use crate::{Caution, Direction, Fault, Gains, SetValue, StatusFrame};
+
+/// Fewer reports than this say too little about a short profile.
+const REPORTS_THAT_PROVE_NO_OUTPUT: u32 = 5;
+
+/// What a run's points and options ask of the mechanism, in native units.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Rules {
+    pub error_limit: Option<i32>,
+    /// How far from its point it may rest: the tolerance, or else a hundredth of a rotation.
+    pub near: i32,
+    pub top_speed: i32,
+    pub stops_when_failing: bool,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(in crate::engine) struct Checks {
+    pub rules: Rules,
+    /// This leg or a later one has a following-error limit.
+    pub wants_errors: bool,
+    /// Reports from before this may describe an earlier command. `None` until a point plays.
+    pub from: Option<Time>,
+    /// Where the mechanism must be, and by when.
+    pub end: Option<(i32, Time)>,
+    pub tracking: Tracking,
+    without_output_since: Option<Time>,
+    has_had_output: bool,
+    reports: u32,
+    /// Reports of zero output while the points asked for speed.
+    starved_reports: u32,
+}
+
+impl Checks {
+    pub fn new(rules: Rules) -> Self {
+        Self { rules, wants_errors: rules.error_limit.is_some(), ..Self::default() }
+    }
+
+    fn check_error(&self, error: f64) -> Result<(), Fault> {
+        let is_past = self.rules.error_limit.is_some_and(|limit| error.abs() > limit.into());
+        if is_past { Err(Fault::FollowingError) } else { Ok(()) }
+    }
+}
+
+impl Device {
+    /// Those of a run whose point was being driven at this instant.
+    fn checks_at(&self, at: Time) -> Option<(Checks, NativePoint)> {
+        let checks = self.checks().filter(|checks| checks.from.is_some_and(|from| at > from))?;
+        Some((*checks, self.player.active().filter(|_| self.demand.drives_a_point())?))
+    }
+
+    pub(super) fn check_position(&mut self, report: Report) -> Result<(), Fault> {
+        let Some(task) = self.task(report.at) else {
+            self.watch.interrupt();
+            return Ok(());
+        };
+        let stops = self.checks().is_none_or(|checks| checks.rules.stops_when_failing);
+        if stops
+            && self.options.stop_when_failing
+            && (task.gains.p > 0.0 || task.gains.i > 0.0 || task.position.is_none())
+        {
+            self.watch.observe(&task, &report)?;
+        } else {
+            self.watch.interrupt();
+        }
+        let Some(((checks, point), target)) = self.checks_at(report.at).zip(task.position) else {
+            return Ok(());
+        };
+        let error = target - f64::from(report.position);
+        self.change_run(|_, checks| checks.tracking.add(error));
+        // Under a motor model, the Talon's own error is from a position that leads the profile.
+        if point.assist.is_some() { checks.check_error(error) } else { Ok(()) }
+    }
+
+    /// `None` unless a loop is closed on the sensor, and its reports can be compared.
+    fn task(&self, at: Time) -> Option<Task> {
+        let (slot, position, velocity) = match self.demand {
+            Demand::Position(goal) | Demand::Goal(goal) => (self.setup.slot, Some(goal.into()), 0),
+            Demand::Velocity(velocity) => (self.setup.slot, None, velocity),
+            _ => {
+                let target = self.target(at)?;
+                (self.player.active()?.slot, Some(target.position?), target.velocity)
+            }
+        };
+        let (checks, scale) = (self.checks(), self.sensing.scale);
+        let peak = |way: Direction| self.within_peaks(slot, FULL_OUTPUT * f64::from(way.sign()));
+        let wraps = || self.settings.get(Param::IgnoresWraps) == Some(1);
+        let task = Task {
+            position,
+            velocity,
+            gains: self.settings.gains(slot)?,
+            peaks: Direction::BOTH.map(|way| peak(way).abs()),
+            is_reversed: self.setup.output_reversed,
+            limits_current: self.setup.limits_current,
+            near: checks.map_or(scale.hundredth(), |checks| checks.rules.near).into(),
+            top_speed: checks.map_or(0, |checks| checks.rules.top_speed),
+            period: self.settings.period(StatusFrame::Feedback),
+            wraps_at: self.sensing.sensor.and_then(|it| it.absolute_range()).filter(|_| wraps()),
+            end: checks.and_then(|checks| checks.end).map(|(end, by)| (end, by - at)),
+        };
+        Some(task).filter(|_| self.has_sure_position())
+    }
+
+    /// A hold that draws a stall's current is told of once. It goes on, since a stop would drop the load.
+    pub(super) fn check_strain(&mut self, report: Report, outbox: &mut Outbox) {
+        let holds = matches!(
+            self.demand,
+            Demand::Profile(SetValue::Hold) | Demand::Position(_) | Demand::Goal(_)
+        );
+        if !holds || self.readings.speed(Duration::from_secs(1)) != 0.0 {
+            self.easy_at = report.at;
+        } else if report.draw.amps < STALL_AMPS {
+            self.easy_at = self.easy_at.max(report.at);
+        } else if report.at >= self.easy_at + LONGEST_STRAIN {
+            self.easy_at = Time::NEVER;
+            outbox.cautions(self.number, vec![Caution::StrainedHold]);
+        }
+    }
+
+    pub(super) fn check_reported_error(&self, error: i32, at: Time) -> Result<(), Fault> {
+        let is_true = |point: &NativePoint| !point.velocity_only && point.assist.is_none();
+        let checks = self.checks_at(at).filter(|(_, point)| is_true(point));
+        checks.map_or(Ok(()), |(checks, _)| checks.check_error(error.into()))
+    }
+
+    /// A following-error limit cannot be kept unless the error is reported.
+    pub(super) fn check_error_comes(&self, timer: &mut Timer) -> Result<(), Fault> {
+        let checks = self.checks().filter(|checks| checks.rules.error_limit.is_some());
+        let Some(from) = checks.and_then(|checks| checks.from) else { return Ok(()) };
+        let period = match self.dialect.error_frame() {
+            StatusFrame::Loop => ERROR_PERIOD,
+            frame => self.settings.period(frame),
+        };
+        let seen = self.readings.error().map_or(from, |(_, at)| at.max(from));
+        let is_overdue = timer.reached(seen + period * 3 + self.options.fault_timeout);
+        if is_overdue { Err(Fault::ErrorUnreported) } else { Ok(()) }
+    }
+
+    pub(super) fn check_general(&mut self, general: &General, at: Time) -> Result<(), Fault> {
+        let Some((mut checks, point)) = self.checks_at(at) else { return Ok(()) };
+        let faults = [
+            (general.fault_hardware, Fault::Hardware),
+            (general.fault_over_temp, Fault::OverTemperature),
+            (general.fault_under_voltage, Fault::UnderVoltage),
+        ];
+        let fault = faults.into_iter().find(|(is_set, _)| *is_set && self.dialect.has_sound_faults);
+        fault.map_or_else(
+            || self.check_limits(general, &point, checks.rules.near),
+            |it| Err(it.1),
+        )?;
+        let wanted = i32::from(point.velocity).abs();
+        let is_starved = general.output == 0
+            && wanted * 10 > checks.rules.top_speed
+            && self.report.is_none_or(|report| report.velocity.abs() * 2 < wanted)
+            && self.owes_output(&point);
+        checks.has_had_output |= general.output != 0;
+        checks.reports = checks.reports.saturating_add(1);
+        checks.starved_reports = checks.starved_reports.saturating_add(is_starved.into());
+        let since = is_starved.then(|| checks.without_output_since.unwrap_or(at));
+        self.change_run(|_, own| *own = Checks { without_output_since: since, ..checks });
+        let is_lasting = since.is_some_and(|since| at >= since + LONGEST_WITHOUT_OUTPUT);
+        if is_lasting { Err(Fault::NoOutput) } else { Ok(()) }
+    }
+
+    /// A motor that never had output must not have been asked to move, by speed or by position.
+    pub(in crate::engine) fn check_had_output(&self, last: &NativePoint) -> Result<(), Fault> {
+        let Some(checks) = self.checks().filter(|it| !it.has_had_output) else { return Ok(()) };
+        let is_short = self.error_from(last).is_some_and(|error| error.abs() > checks.rules.near);
+        let is_owed = is_short && self.owes_output(last);
+        let evidence = if is_owed { checks.reports } else { checks.starved_reports };
+        if evidence >= REPORTS_THAT_PROVE_NO_OUTPUT { Err(Fault::NoOutput) } else { Ok(()) }
+    }
+
+    /// A point's position minus the sensor's, unless the point has none.
+    pub(in crate::engine) fn error_from(&self, point: &NativePoint) -> Option<i32> {
+        let position = self.readings.position().filter(|_| !point.velocity_only)?;
+        Some(point.position.saturating_sub(position))
+    }
+
+    /// Whether no output is more than the deadband explains. A slot with no gains explains nothing.
+    fn owes_output(&self, point: &NativePoint) -> bool {
+        let (error, gains) = (self.error_from(point), self.settings.gains(point.slot));
+        let asks = |times_f| {
+            let output = self.loop_output(point.slot, error.unwrap_or(0).into(), times_f);
+            output.is_none_or(|output| self.is_clear_of_deadband(output))
+        };
+        // The feed-forward may be ignored, so P alone must ask for output as well.
+        let needs_p =
+            self.dialect.is_inferred && gains.is_some_and(|it| it.p > 0.0) && error.is_some();
+        self.deadband() <= 1.0
+            || gains == Some(Gains::default())
+            || asks(point.velocity.into()) && (!needs_p || asks(0.0))
+    }
+
+    /// A limit matters only if the point pushes into it: a run may well start on its home switch.
+    fn check_limits(&self, general: &General, point: &NativePoint, near: i32) -> Result<(), Fault> {
+        // The reported error is of this very instant, unless it comes in a slower frame.
+        let shortfall = (general.closed_loop_error.or(self.error_from(point)))
+            .filter(|error| !point.velocity_only && error.abs() > near);
+        let push = if point.velocity == 0 { shortfall.unwrap_or(0) } else { point.velocity.into() };
+        if general.output != 0 || push == 0 {
+            return Ok(());
+        }
+        self.blocked(self.driven_direction(Direction::of(push.into()))).map_or(Ok(()), Err)
+    }
+}

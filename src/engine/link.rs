@@ -1,0 +1,282 @@
+//! Whether a Talon is there, and whether what was sent has reached it.
+//!
+//! Only an answer proves that a frame has left this host: many adapters echo what they have merely
+//! queued. Frames leave in order, so an answer vouches for all that went before its question. A
+//! *ping* is a question asked for that alone, by reading a gain.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use super::timing::{
+    BOOT_BURST, FEED_PERIOD, LONG_GAP, PING_PERIOD, PING_RETRY, QUIET, SLOW_LINK, SLOWEST_ANSWER,
+    TALON_TICK,
+};
+use crate::time::{Time, Timer};
+use crate::wire::Param;
+use crate::{Fault, Slot};
+
+/// Pings take turns among this many parameters, so that an answer says which one it is for.
+const QUESTIONS: usize = 12;
+const REMEMBERED: usize = 32;
+/// Fewer pings than this go unanswered in a row on any lossy link.
+const MANY_PINGS: usize = 4;
+/// A boot sends ten of its frames at once. A running Talon sends single ones, which a link may double.
+const FRAMES_OF_A_BOOT: u8 = 4;
+
+/// Something that cannot go on until a frame is known to have left this host.
+#[derive(Clone, Copy)]
+pub(super) struct Milestone {
+    pub sent: Time,
+    pub needed_by: Time,
+}
+
+/// What the links of all the Talons on a bus show together, since they share one transmit queue.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Proven {
+    /// What was sent up to this instant has left this host.
+    pub sent_until: Time,
+    /// The latest ping that is likely to be answered.
+    pub asked_at: Time,
+    /// How many Talons owe an answer. If many do, the wire is full, and pings would only add to that.
+    pub overdue: u32,
+}
+
+#[derive(Default)]
+pub(super) struct Link {
+    heard_at: Time,
+    /// When the last silence ended that a reboot would fit in.
+    gap_ended: Option<Time>,
+    boot_frames: (Time, u8),
+    /// Oldest first, each with when it was sent.
+    unanswered: VecDeque<(Param, Time)>,
+    asked: Option<Param>,
+    last_ping: Time,
+    own: Proven,
+    /// The last three that did not overlap, newest first, and when the newest ended.
+    round_trips: Option<([Duration; 3], Time)>,
+}
+
+impl Link {
+    pub fn new(now: Time) -> Self {
+        Self { heard_at: now, unanswered: VecDeque::with_capacity(REMEMBERED), ..Self::default() }
+    }
+
+    pub fn heard(&mut self, at: Time) {
+        if at >= self.heard_at + LONG_GAP {
+            self.gap_ended = Some(at);
+        }
+        self.heard_at = self.heard_at.max(at);
+    }
+
+    /// Takes one of the frames that a booting Talon sends in a burst, and says whether it is one.
+    pub fn is_boot_burst(&mut self, at: Time) -> bool {
+        let (since, count) = self.boot_frames;
+        self.boot_frames =
+            if at < since + BOOT_BURST * 2 { (since, count.saturating_add(1)) } else { (at, 1) };
+        self.boot_frames.1 >= FRAMES_OF_A_BOOT
+    }
+
+    /// A parameter that `is_busy` may have answers on their way that are not to a ping.
+    pub fn question(&self, is_busy: impl Fn(Param) -> bool) -> Param {
+        let nth = |n: usize| Param::OF_A_SLOT[n % QUESTIONS / 2](Slot::ALL[n % 2]);
+        let first = (0..QUESTIONS).position(|n| Some(nth(n)) == self.asked).map_or(0, |n| n + 1);
+        (first..first + QUESTIONS).map(nth).find(|param| !is_busy(*param)).unwrap_or(nth(first))
+    }
+
+    pub fn ping_sent(&mut self, param: Param, now: Time) {
+        if now < self.overdue_at() {
+            self.own.asked_at = now;
+        }
+        if self.unanswered.len() == REMEMBERED {
+            self.unanswered.remove(1);
+        }
+        self.unanswered.push_back((param, now));
+        (self.asked, self.last_ping) = (Some(param), now);
+    }
+
+    /// Takes a parameter's value, and gives when it was asked for if that was by a ping.
+    pub fn ping_answered(&mut self, param: Param, at: Time) -> Option<Time> {
+        let (_, asked_at) = *self.unanswered.iter().rfind(|(asked, _)| *asked == param)?;
+        let took = (at - asked_at).max(TALON_TICK);
+        self.round_trips = Some(match self.round_trips {
+            Some(([last, before, _], ended)) if asked_at >= ended => ([took, last, before], at),
+            kept => kept.unwrap_or(([took; 3], at)),
+        });
+        Some(asked_at)
+    }
+
+    /// Takes the answer to a ping or a point that was sent at this instant. Says whether pings had
+    /// gone unanswered for so long that frames sent meanwhile may all be lost.
+    pub fn answered(&mut self, asked_at: Time) -> bool {
+        let was_cut = self.unanswered.front().is_some_and(|(_, at)| asked_at > *at + FEED_PERIOD);
+        self.unanswered.retain(|(_, at)| *at > asked_at);
+        self.own.sent_until = self.own.sent_until.max(asked_at);
+        was_cut
+    }
+
+    /// Adds what this link shows to what the others do.
+    pub fn add_to(&self, bus: Proven, now: Time) -> Proven {
+        Proven {
+            sent_until: bus.sent_until.max(self.own.sent_until),
+            asked_at: bus.asked_at.max(self.own.asked_at),
+            overdue: bus.overdue + u32::from(now >= self.overdue_at()),
+        }
+    }
+
+    pub fn heard_at(&self) -> Time {
+        self.heard_at
+    }
+
+    pub fn gap_ended(&self) -> Option<Time> {
+        self.gap_ended
+    }
+
+    /// Whether it has shown that it hears us, by answering a question put after this instant.
+    pub fn has_answered_since(&self, instant: Time) -> bool {
+        self.own.sent_until > instant
+    }
+
+    /// The median, so that one jam does not make a prompt link pass for a slow one.
+    pub fn round_trip(&self) -> Duration {
+        self.round_trips.map_or(SLOWEST_ANSWER, |([a, b, c], _)| c.clamp(a.min(b), a.max(b)))
+    }
+
+    /// About the longest that an answer has lately taken.
+    pub fn slowest(&self) -> Duration {
+        self.round_trips.map_or(SLOWEST_ANSWER, |([a, b, c], _)| a.max(b).max(c))
+    }
+
+    /// Whether answers take too long for the frames that drive to wait for them.
+    pub fn is_slow(&self) -> bool {
+        self.round_trip() >= SLOW_LINK
+    }
+
+    /// After a gap it may have rebooted, which has shown by this instant.
+    pub fn trusted_from(&self) -> Time {
+        self.gap_ended.map_or(Time::ZERO, |end| end + BOOT_BURST)
+    }
+
+    /// Whether it was heard just now, and is not about to turn out to have rebooted.
+    pub fn is_present(&self, timer: &mut Timer) -> bool {
+        timer.now < self.heard_at + QUIET && timer.reached(self.trusted_from())
+    }
+
+    /// Whether frames seem to be getting through, so that the host's player need not wait.
+    pub fn is_flowing(&self, now: Time) -> bool {
+        now < self.overdue_at() + PING_RETRY
+    }
+
+    fn overdue_at(&self) -> Time {
+        let asked_at = self.unanswered.front().map_or(Time::NEVER, |(_, at)| *at);
+        asked_at + self.slowest().min(self.round_trip() * 3) + PING_RETRY * 3 / 4
+    }
+
+    /// The one rule for pings. A Talon that `is_in_use` is driven, or being given points or settings.
+    pub fn ping_due(
+        &self,
+        is_in_use: bool,
+        milestones: impl Iterator<Item = Milestone>,
+        bus: Proven,
+    ) -> Time {
+        let quiet = self.heard_at + if is_in_use { QUIET } else { QUIET * 3 };
+        // A retry comes too late where answers are slow, so there more are kept on their way.
+        let period = if self.is_slow() { PING_PERIOD / 3 } else { PING_PERIOD };
+        let regular = (self.last_ping.max(self.own.sent_until) + period).only_if(is_in_use);
+        // Answers have the lowest priority, and hold up the Talon's status while they wait for the wire.
+        let is_held_up = self.unanswered.len() > 1 && self.heard_at < self.last_ping;
+        let retry = PING_RETRY * if is_held_up { 3 } else { (bus.overdue / 2).clamp(1, 3) };
+        let again = quiet.min(self.overdue_at()).max(self.last_ping + retry);
+        let for_milestone = |Milestone { sent, needed_by }| {
+            let is_asked = bus.asked_at > sent || self.last_ping > sent;
+            let unanswered = bus.asked_at.max(self.last_ping) + retry.max(self.round_trip());
+            let in_time = needed_by.earlier_by(self.round_trip() * 2);
+            if is_asked { in_time.max(unanswered) } else { in_time }
+        };
+        let open = milestones.filter(|milestone| milestone.sent > bus.sent_until);
+        open.map(for_milestone).fold(regular.min(again), Time::min)
+    }
+
+    /// Fails before the Talon can have timed out and been revived unseen: the frames that keep it
+    /// enabled may be a period of each kind old when the first lost ping goes out.
+    pub fn check(&self, timeout: Duration, timer: &mut Timer) -> Result<(), Fault> {
+        let patience = timeout.saturating_sub(FEED_PERIOD + PING_PERIOD).max(timeout / 2);
+        let first = self.unanswered.front().filter(|_| self.unanswered.len() >= MANY_PINGS);
+        // A Talon whose status is slowed says nothing while this host stalls, unless it is asked.
+        let silence = if self.asked.is_none() { timeout } else { timeout * 3 };
+        let is_lost = first
+            .is_some_and(|(_, at)| timer.reached(*at + patience + self.round_trip()))
+            || timer.reached(self.heard_at + silence);
+        if is_lost { Err(self.blame(timer.now)) } else { Ok(()) }
+    }
+
+    /// Why the frames that keep the Talon enabled may not have reached it.
+    pub fn blame(&self, now: Time) -> Fault {
+        let first = self.unanswered.front().map(|(_, at)| *at);
+        let was_silent = first.is_some_and(|at| self.gap_ended > Some(at + LONG_GAP));
+        match self.unanswered.len() >= MANY_PINGS {
+            _ if now > self.heard_at + QUIET * 2 => Fault::Silent,
+            true if was_silent => Fault::Silent,
+            true => Fault::Deaf,
+            false => Fault::HostStalled,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::time::{at_ms, ms};
+
+    /// Its last ping went out at 0 ms, and was answered at 1 ms.
+    fn prompt() -> Link {
+        let mut link = Link::new(Time::ZERO);
+        let question = link.question(|_| false);
+        link.ping_sent(question, Time::ZERO);
+        link.heard(at_ms(1));
+        let asked_at = link.ping_answered(question, at_ms(1));
+        link.answered(asked_at.unwrap());
+        link
+    }
+
+    #[test]
+    fn a_second_answer_to_one_ping_does_not_vouch_for_the_next() {
+        let mut link = prompt();
+        let next = link.question(|_| false);
+        link.ping_sent(next, at_ms(1));
+        assert_eq!(link.ping_answered(Param::P(Slot::Zero), at_ms(2)), None);
+        assert_eq!(link.ping_answered(next, at_ms(2)), Some(at_ms(1)));
+    }
+
+    #[test]
+    fn a_milestone_is_pinged_for_in_time_unless_another_talon_has_been_asked() {
+        let milestone = Milestone { sent: at_ms(2), needed_by: at_ms(5) };
+        for (sent_until, asked_at, expected) in [(0, 0, 3), (0, 3, 7), (3, 3, 15)] {
+            let bus =
+                Proven { sent_until: at_ms(sent_until), asked_at: at_ms(asked_at), overdue: 0 };
+            assert_eq!(prompt().ping_due(true, [milestone].into_iter(), bus), at_ms(expected));
+        }
+    }
+
+    #[test]
+    fn a_talon_that_answers_nothing_is_deaf_if_it_reports_and_otherwise_silent() {
+        for (reports, expected) in [(true, Fault::Deaf), (false, Fault::Silent)] {
+            let mut link = prompt();
+            let lost = (2..200).map(at_ms).find_map(|now| {
+                reports.then(|| link.heard(now));
+                if now >= link.ping_due(true, std::iter::empty(), Proven::default()) {
+                    link.ping_sent(link.question(|_| false), now);
+                }
+                link.check(ms(95), &mut Timer::at(now)).err().map(|fault| (fault, now))
+            });
+            assert!(lost.is_some_and(|(fault, at)| fault == expected && at < at_ms(85)));
+        }
+    }
+
+    #[test]
+    fn only_a_burst_of_boot_frames_is_a_boot() {
+        for (period_ms, expected) in [(1, true), (100, false)] {
+            let mut link = prompt();
+            assert_eq!((1..=10).any(|n| link.is_boot_burst(at_ms(n * period_ms))), expected);
+        }
+    }
+}

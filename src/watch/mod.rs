@@ -1,0 +1,334 @@
+//! Judges a motion from what was asked for and what was reported. It knows nothing of the bus.
+//!
+//! A step, a hard stop of a heavy load and a sagging lift all show a large error, and some of them
+//! full output. So each verdict rests on something that a sound mechanism cannot do.
+
+mod current;
+mod homing;
+#[cfg(test)]
+mod tests;
+mod tracking;
+
+use std::time::Duration;
+
+pub(crate) use self::current::{Ammeter, Draw, STALL_AMPS};
+pub(crate) use self::homing::{Search, Until};
+pub(crate) use self::tracking::{Reserve, Tracking};
+use crate::time::{Time, ms};
+use crate::units::{FULL_OUTPUT, travel};
+use crate::{Direction, Fault, Gains};
+
+/// Speeds are taken over at least this: two position reports, less their jitter.
+const STRIDE: Duration = ms(35);
+/// After this many strides, the Talon's filtered velocity shows only what came after the first.
+const STRIDES_PAST_FILTER: u32 = 5;
+const JITTER: f64 = crate::units::JITTER as f64;
+/// Voltage compensation on a fresh battery reports a saturated loop as only this share of its peak.
+const SATURATED: f64 = 0.85;
+/// No static friction takes this much output.
+const STRONG: f64 = 0.25 * FULL_OUTPUT;
+/// A mechanism is standing if it has less than this share of its free speed.
+const STANDING: f64 = 0.005;
+/// How long it may stand under full output: at the least, where its speed is unknown, and at most.
+const PATIENCE: [Duration; 3] = [ms(200), ms(500), ms(5000)];
+/// A mechanism that the profile has outrun may take this long after it to catch up.
+pub(crate) const CATCH_UP: Duration = ms(100);
+/// An arm's load falls as it rises, so it may do this much better than its speed so far promises.
+const HOPE: f64 = 1.5;
+/// Soft gains and a load leave less than this share of the travel undone.
+const SOFT_ERROR: f64 = 0.15;
+
+/// One position report, in native units, with the latest output.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Report {
+    pub at: Time,
+    pub position: i32,
+    /// The Talon's own, which lags but owes nothing to when its frame came.
+    pub velocity: i32,
+    pub output: i32,
+    pub draw: Draw,
+}
+
+/// What a closed loop is asked for as a report is made, and what it has to do that with.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Task {
+    /// `None` in velocity mode.
+    pub position: Option<f64>,
+    pub velocity: i32,
+    pub gains: Gains,
+    /// The size of its peak output in each [`Direction`].
+    pub peaks: [f64; 2],
+    /// Which sign a reversed output is reported with is not documented.
+    pub is_reversed: bool,
+    pub limits_current: bool,
+    /// An error that is too small to matter.
+    pub near: f64,
+    /// The fastest that it will be asked to go; 0 if that is not known.
+    pub top_speed: i32,
+    /// Between position reports.
+    pub period: Duration,
+    /// The range of a sensor that wraps, and whose wraps the Talon does not count.
+    pub wraps_at: Option<f64>,
+    /// Where it must be, and how soon.
+    pub end: Option<(i32, Duration)>,
+}
+
+/// A report, set against its task.
+#[derive(Clone, Copy)]
+struct Mark {
+    at: Time,
+    position: f64,
+    /// Of the position, or in velocity mode of the velocity.
+    error: f64,
+    velocity: f64,
+    output: f64,
+    /// Since the last stride ended, in units a second.
+    speed: f64,
+}
+
+/// Where the sensor has stood, and what the loop has made of that.
+#[derive(Clone, Copy)]
+struct Stand {
+    from: Mark,
+    /// Since when it should have moved, and the output then.
+    strained: Option<(Time, f64)>,
+    /// The most that it has drawn since, scaled to full output.
+    most_amps: f64,
+    /// The target has gone on without it, so far or so fast that friction cannot be the cause.
+    is_blocked: bool,
+    /// The output has grown enough that it may be moving unseen.
+    is_pushed: bool,
+}
+
+/// One closed loop, from when it was closed.
+#[derive(Default)]
+pub(crate) struct Watch {
+    /// The last three reports, and the ends of the last two strides, newest first.
+    recent: [Option<Mark>; 3],
+    strides: [Option<Mark>; 2],
+    stand: Option<Stand>,
+    /// The lowest and the highest that it began at or was asked for.
+    extent: Option<[f64; 2]>,
+    /// Since when the output has been at its peak, and the sign of the error that it works against.
+    saturated: Option<(Time, f64)>,
+    /// Strides in a row that went against that output.
+    strides_against: u32,
+    /// In velocity mode, since when it has gone the wrong way.
+    backwards_since: Option<Mark>,
+    has_followed: bool,
+    is_outrun: bool,
+    is_leaving: bool,
+}
+
+impl Watch {
+    /// The reports to come cannot be compared with those so far, as after a zero.
+    pub fn interrupt(&mut self) {
+        *self = Self { has_followed: self.has_followed, ..Self::default() };
+    }
+
+    /// Whether the error has grown, under an output that is still at its peak.
+    pub fn is_outrun(&self) -> bool {
+        self.is_outrun
+    }
+
+    /// Whether a verdict may be on its way, so that it is too soon to call the run a success.
+    pub fn is_in_doubt(&self) -> bool {
+        let is_open = |stand: Stand| {
+            stand.strained.is_some() || (stand.is_pushed || stand.is_blocked) && !self.has_settled()
+        };
+        self.is_leaving || self.stand.is_some_and(is_open)
+    }
+
+    /// Whether it has stood for so long that it will come no nearer.
+    pub fn has_settled(&self) -> bool {
+        let stood = self.stand.zip(self.recent[0]).map(|(stand, now)| now.at - stand.from.at);
+        stood >= Some(PATIENCE[0])
+    }
+
+    /// If it is this far from its goal and that is more than soft gains explain, says whether it was
+    /// blocked on the way.
+    pub fn shortfall(&self, error: f64, near: f64) -> Option<bool> {
+        let [low, high] = self.extent?;
+        let is_blocked = self.stand.is_some_and(|stand| stand.is_blocked) && error.abs() > near;
+        (is_blocked || error.abs() > (SOFT_ERROR * (high - low)).max(3.0 * near))
+            .then_some(is_blocked)
+    }
+
+    pub fn observe(&mut self, task: &Task, report: &Report) -> Result<(), Fault> {
+        let now = self.mark(task, report);
+        let [low, high] = self.extent.unwrap_or([now.position; 2]);
+        self.extent = task.position.map(|target| [low.min(target), high.max(target)]);
+        self.check_leap(task, now)?;
+        self.recent = [Some(now), self.recent[0], self.recent[1]];
+        let push = now.error.signum();
+        let since = self.saturated.filter(|(_, sign)| *sign == push).map(|(since, _)| since);
+        self.saturated = is_saturated(task, now).then(|| (since.unwrap_or(now.at), push));
+        self.is_outrun &= since.is_some() && self.saturated.is_some();
+        self.check_standing(task, now, report.draw)?;
+        match self.strides[0] {
+            Some(last) if now.at < last.at + STRIDE => return Ok(()),
+            Some(last) => self.check_stride(task, last, now)?,
+            None => {}
+        }
+        self.strides = [Some(now), self.strides[0]];
+        Ok(())
+    }
+
+    fn mark(&self, task: &Task, report: &Report) -> Mark {
+        let (read, velocity) = (f64::from(report.position), f64::from(report.velocity));
+        let wraps = task.wraps_at.zip(self.recent[0]);
+        let position = read
+            + wraps.map_or(0.0, |(range, last)| ((last.position - read) / range).round() * range);
+        let error = task.position.map_or(f64::from(task.velocity) - velocity, |at| at - read);
+        let (at, output) = (report.at, f64::from(report.output));
+        let output = if task.is_reversed { output.copysign(asked(task, error)) } else { output };
+        let speed = self.strides[0]
+            .map_or(0.0, |last| (position - last.position) / (at - last.at).as_secs_f64());
+        Mark { at, position, error, velocity, output, speed }
+    }
+
+    /// A leap is one step far out of line with the step before it and the step after, and which the
+    /// loop did not ask for. Wild noise is full of them.
+    fn check_leap(&self, task: &Task, now: Mark) -> Result<(), Fault> {
+        let [Some(to), Some(from), Some(first)] = self.recent else { return Ok(()) };
+        // Reports are made a whole number of periods apart, however the link delays them.
+        let periods =
+            |a: Mark, b: Mark| (b.at - a.at).div_duration_f64(task.period).round().max(1.0);
+        let [before, step, after] = [(first, from), (from, to), (to, now)]
+            .map(|(a, b)| (b.position - a.position) / periods(a, b) * periods(from, to));
+        let (excess, way) = ((step - before).abs(), (step - before).signum());
+        // A mechanism gains more speed between reports that are further apart.
+        let span = task.period.mul_f64(periods(from, to)).div_duration_f64(STRIDE).max(1.0);
+        let least = (10.0 * task.near).max(8.0 * JITTER) * span * span;
+        let is_asked_for = match task.position {
+            Some(_) => to.error.abs() < (to.error + step).abs(),
+            None => (from.output * way).max(to.output * way) > STRONG,
+        };
+        let is_alone = excess > least + 1.5 * before.abs() && (step - after) * way > excess / 2.0;
+        if is_alone && !is_asked_for { Err(Fault::SensorLeapt) } else { Ok(()) }
+    }
+
+    fn check_standing(&mut self, task: &Task, now: Mark, draw: Draw) -> Result<(), Fault> {
+        let (patience, slack) = standing(task);
+        // All of the error that a loop is closed on is new.
+        let from = if self.stand.is_none() { Mark { error: 0.0, ..now } } else { now };
+        let stand = self.stand.filter(|stand| (now.position - stand.from.position).abs() <= slack);
+        let stand = stand.unwrap_or(Stand {
+            from,
+            strained: None,
+            most_amps: 0.0,
+            is_blocked: false,
+            is_pushed: false,
+        });
+        let (from, push) = (stand.from, now.error.signum());
+        let gained = ((now.error - from.error) * push).min(now.error.abs());
+        // The output that has been added since it last moved.
+        let (effort, is_far) = match task.position {
+            Some(_) => (task.gains.p * gained, gained > 2.0 * slack + task.near),
+            None => (asked(task, now.error) * push, task.velocity != 0),
+        };
+        let wound_up = if task.gains.i > 0.0 { (now.output - from.output) * push } else { 0.0 };
+        let is_pushed = gained > JITTER && effort > STRONG / 8.0 || wound_up > STRONG / 4.0;
+        let stopped_dead = travel_in(from.speed, PATIENCE[0]) > 2.0 * (2.0 * slack + task.near);
+        let is_blocked = is_far && (stopped_dead || effort > STRONG / 2.0);
+        // An integral or a ramp may still be on its way to what the load needs.
+        let is_rising = stand.strained.is_some_and(|(_, then)| (now.output - then) * push > JITTER);
+        let is_unanswered = is_far && effort.min(now.output * push) >= STRONG && !is_rising;
+        let is_unseen = (is_pushed || is_far) && draw.is_turning;
+        let is_strained = self.saturated.is_some() || is_unanswered || is_unseen;
+        let strained = is_strained.then(|| stand.strained.unwrap_or((now.at, now.output)));
+        let most_amps = if is_strained { stand.most_amps.max(draw.at_full[0]) } else { 0.0 };
+        self.stand = Some(Stand { from, strained, most_amps, is_blocked, is_pushed });
+        match strained {
+            Some((since, _)) if now.at >= since + patience => {
+                // The current of a motor that turns falls as it gains speed.
+                let is_stalled = draw.is_stalled() && draw.at_full[1] >= most_amps * 0.9;
+                Err(if is_stalled { Fault::Jammed } else { Fault::SensorDead })
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn check_stride(&mut self, task: &Task, last: Mark, now: Mark) -> Result<(), Fault> {
+        let (push, earlier) = (now.error.signum(), self.strides[1].unwrap_or(last));
+        let was_saturated = |at: Time| self.saturated.is_some_and(|(since, _)| since <= at);
+        let (is_flat_out, has_been) = (was_saturated(last.at), was_saturated(earlier.at));
+        let moved = (now.position - last.position) * push;
+        let is_against = moved < -JITTER;
+        self.has_followed |= moved > JITTER && last.error.signum() == push;
+        self.is_leaving = is_against && now.error.abs() > 10.0 * task.near;
+        self.strides_against = if is_flat_out && is_against { self.strides_against + 1 } else { 0 };
+        // A load that is being braked moves against the output too, but it slows down.
+        let gain_away = |of: fn(&Mark) -> f64, then: &Mark| (of(then) - of(&now)) * push;
+        let has_slowed =
+            |then: &Mark| now.velocity * push >= 0.0 || gain_away(|it| it.velocity, then) < 0.0;
+        let speeds_away = !self.has_followed
+            && self.strides_against >= 2
+            && gain_away(|mark| mark.speed, &last) > 0.0
+            && gain_away(|mark| mark.velocity, &last) > 0.0;
+        let keeps_away = self.strides_against >= STRIDES_PAST_FILTER && !has_slowed(&earlier);
+        // A velocity loop with a reversed sensor may never reach its peak.
+        let is_backwards = task.position.is_none()
+            && is_against
+            && (f64::from(task.velocity) * push).min(now.output * push) > 0.0;
+        let since = self.backwards_since.filter(|then| is_backwards && then.error * push > 0.0);
+        let long_ago = since.filter(|then| now.at >= then.at + PATIENCE[1]);
+        self.backwards_since = since.filter(|_| long_ago.is_none()).or(is_backwards.then_some(now));
+        if speeds_away || keeps_away || long_ago.is_some_and(|then| !has_slowed(&then)) {
+            return Err(Fault::SensorReversed);
+        }
+        self.is_outrun |= is_flat_out
+            && moved > JITTER
+            && f64::from(task.velocity) * push > 0.0
+            && now.error.abs() > last.error.abs();
+        match self.is_outrun && has_been && cannot_arrive(task, [earlier, last, now]) {
+            true => Err(Fault::TooFast),
+            false => Ok(()),
+        }
+    }
+}
+
+fn travel_in(speed: f64, span: Duration) -> f64 {
+    speed.abs() * span.as_secs_f64()
+}
+
+/// What P and F give.
+fn asked(task: &Task, error: f64) -> f64 {
+    task.gains.p * error + task.gains.f * f64::from(task.velocity)
+}
+
+/// Whether the loop is doing all that it may against this error.
+fn is_saturated(task: &Task, now: Mark) -> bool {
+    let (push, peak) = (now.error.signum(), task.peaks[Direction::of(now.error) as usize]);
+    let is_asked = asked(task, now.error) * push >= peak;
+    let is_held_back = task.limits_current && is_asked && now.output != 0.0;
+    // An integral winds any error up to the peak, if the sensor never shows it shrinking.
+    let is_wound_up = task.gains.i > 0.0 && now.output * push >= peak;
+    let is_towards = if task.is_reversed { is_asked } else { now.output * push > 0.0 };
+    is_wound_up
+        || now.error.abs() > task.near
+            && is_towards
+            && (now.output.abs() >= peak * SATURATED || is_held_back)
+}
+
+/// For how long, and within how many units, a sensor must stay to count as standing. A slow
+/// mechanism with a coarse sensor takes a while to show that it moves.
+fn standing(task: &Task) -> (Duration, f64) {
+    let [least, unknown, most] = PATIENCE;
+    let free =
+        if task.gains.f > 0.0 { (FULL_OUTPUT / task.gains.f) as i32 } else { task.top_speed };
+    if free == 0 {
+        return (unknown, JITTER);
+    }
+    let patience = least.mul_f64(10.0 * JITTER / travel(free, least)).clamp(least, most);
+    (patience, (travel(free, least) * STANDING).max(JITTER))
+}
+
+/// Whether the end is out of reach in the time that is left, even if it kept gaining speed.
+fn cannot_arrive(task: &Task, [earlier, last, now]: [Mark; 3]) -> bool {
+    let Some((end, left)) = task.end else { return false };
+    let (push, seconds) = (now.error.signum(), left.as_secs_f64());
+    let speed = [earlier, last, now].iter().map(|mark| mark.speed * push).fold(0.0, f64::max);
+    let gain = ((now.speed - earlier.speed) * push / (now.at - earlier.at).as_secs_f64()).max(0.0);
+    (f64::from(end) - now.position) * push > HOPE * seconds * (speed + gain * seconds / 2.0)
+}

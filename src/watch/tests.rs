@@ -1,0 +1,62 @@
+use super::*;
+use crate::time::at_ms;
+
+const STALLED: Draw = Draw { amps: 100.0, at_full: [100.0; 2], is_turning: false };
+const FREE: Draw = Draw { amps: 3.0, at_full: [3.0; 2], is_turning: true };
+
+/// A loop with a P of 0.5 on a target that is asked for, and a position that is reported, each 20 ms.
+fn verdict(target: fn(i32) -> i32, position: fn(i32) -> i32, draw: Draw) -> Result<(), Fault> {
+    let mut watch = Watch::default();
+    (0..100).try_for_each(|n| {
+        let task = Task {
+            position: Some(target(n).into()),
+            gains: Gains { p: 0.5, ..Gains::default() },
+            peaks: [FULL_OUTPUT; 2],
+            near: 40.0,
+            period: ms(20),
+            ..Task::default()
+        };
+        let report = Report {
+            at: at_ms(20 * n as u64),
+            position: position(n),
+            velocity: position(n) - position(n - 5),
+            output: ((target(n) - position(n)) / 2).clamp(-1023, 1023),
+            draw,
+        };
+        watch.observe(&task, &report)
+    })
+}
+
+#[test]
+fn each_fault_has_its_verdict_and_its_healthy_twin_has_none() {
+    type Track = fn(i32) -> i32;
+    let cases: [(&str, Track, Track, Draw, Result<(), Fault>); 9] = [
+        ("follows", |n| 300 * n, |n| 300 * n - 100, FREE, Ok(())),
+        ("sags", |_| 0, |_| -300, STALLED, Ok(())),
+        ("steps", |_| 9000, |n| (n * 900).clamp(0, 9000), FREE, Ok(())),
+        ("dead", |_| 9000, |_| 0, FREE, Err(Fault::SensorDead)),
+        ("jammed", |_| 9000, |_| 0, STALLED, Err(Fault::Jammed)),
+        ("reversed", |_| 9000, |n| -10 * n * n.abs(), FREE, Err(Fault::SensorReversed)),
+        ("leaps", |_| 0, |n| if n < 9 { 0 } else { 1024 }, FREE, Err(Fault::SensorLeapt)),
+        ("freezes", |n| (50 * n).min(2000), |n| (50 * n).min(1800), FREE, Err(Fault::SensorDead)),
+        ("meets a stop", |n| (50 * n).min(2000), |n| (50 * n).min(1800), STALLED, Ok(())),
+    ];
+    for (name, target, position, draw, expected) in cases {
+        assert_eq!(verdict(target, position, draw), expected, "{name}");
+    }
+}
+
+#[test]
+fn a_wrap_that_the_talon_does_not_count_is_no_leap() {
+    for (wraps_at, expected) in [(Some(4096.0), Ok(())), (None, Err(Fault::SensorLeapt))] {
+        let (mut watch, period, peaks) = (Watch::default(), ms(20), [FULL_OUTPUT; 2]);
+        let task = Task { velocity: 500, wraps_at, period, peaks, near: 40.0, ..Task::default() };
+        let report = |n: i32| Report {
+            at: at_ms(20 * n as u64),
+            position: 100 * n % 4096,
+            velocity: 500,
+            ..Report::default()
+        };
+        assert_eq!((0..100).try_for_each(|n| watch.observe(&task, &report(n))), expected);
+    }
+}

@@ -51,12 +51,11 @@ impl OutputCheck {
         self.ramp.push((output, amps));
         let may_be_stalled = |power: i32| {
             let (mut least, mut most) = (LEAST_STALL_AMPS, f64::INFINITY);
-            for readings in self.ramp.chunks_exact(READINGS) {
-                let stall_amps = |doubt| {
-                    readings.iter().map(move |(output, amps)| (amps + doubt) / output.powi(power))
-                };
-                least = least.max(stall_amps(-STEP_AMPS).fold(f64::INFINITY, f64::min));
-                most = most.min(stall_amps(STEP_AMPS).fold(0.0, f64::max));
+            for span in self.ramp.chunks_exact(READINGS) {
+                // What each reading, moved by a step, would make the stall current.
+                let stall = |by| span.iter().map(move |(at, amps)| (amps + by) / at.powi(power));
+                least = least.max(stall(-STEP_AMPS).fold(f64::INFINITY, f64::min));
+                most = most.min(stall(STEP_AMPS).fold(0.0, f64::max));
             }
             most >= AGREEMENT * least
         };

@@ -41,6 +41,7 @@
 mod bus;
 mod engine;
 mod motor;
+mod plan;
 pub mod probe;
 pub mod profile;
 pub mod sim;

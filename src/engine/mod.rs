@@ -23,8 +23,7 @@ pub(crate) use device::{Device, Homing, Trip};
 pub(crate) use outbox::{Notice, Reply};
 pub(crate) use outgoing::Outgoing;
 pub(crate) use player::TOP_CAPACITY;
-pub(crate) use run::{Cue, Plan, RunReply, Venue, When};
-pub(crate) use timing::MOVE_POINT;
+pub(crate) use run::{Cue, RunReply, When};
 
 use self::device::{BusView, State};
 use self::halt::Halt;

@@ -2,16 +2,11 @@
 
 use std::time::Duration;
 
-use super::settings::Settings;
-use super::timing::QUIET;
+use crate::StatusFrame;
 use crate::time::Time;
-use crate::units::{FULL_OUTPUT, JITTER, Scale, travel};
+use crate::units::{FULL_OUTPUT, JITTER, travel};
 use crate::wire::{
-    Analog, Dialect, Encoder, Feedback, FromTalon, General, PulseWidth, full_position,
-    full_velocity,
-};
-use crate::{
-    AnalogInput, EncoderInput, LimitSwitches, PulseWidthInput, Reading, StatusFrame, Telemetry,
+    Analog, Encoder, Feedback, FromTalon, General, PulseWidth, full_position, full_velocity,
 };
 
 /// The reported velocity lags, so a mechanism may move this many times further than it says.
@@ -33,13 +28,13 @@ pub(crate) struct Readings {
     /// How far the position moved between the last two of those, and in what time.
     step: (i32, Duration),
     error: Option<(i32, Time)>,
-    analog: Option<(Analog, Time)>,
+    pub analog: Option<(Analog, Time)>,
     /// The bus voltage and the output when the mechanism was seen standing, newest first.
     standing_supply: Option<[(f64, f64); SUPPLY_READINGS]>,
     /// Whether any output was reported since the bus voltage last was.
     was_loaded: bool,
-    encoder: Option<(Encoder, Time)>,
-    pulse_width: Option<(PulseWidth, Time)>,
+    pub encoder: Option<(Encoder, Time)>,
+    pub pulse_width: Option<(PulseWidth, Time)>,
     /// When each kind of frame last came, and the time before that.
     arrivals: [[Time; 2]; StatusFrame::ALL.len()],
     position_valid_from: Time,
@@ -180,74 +175,5 @@ impl Readings {
             false => (0.0, remainder),
         };
         step > remainder.max(moved + UNSEEN_TRAVEL)
-    }
-
-    pub(super) fn telemetry(
-        &self,
-        dialect: &Dialect,
-        settings: &Settings,
-        scale: Scale,
-        age: Age,
-    ) -> Telemetry {
-        let general = age.of(self.general, settings.period(StatusFrame::General));
-        let feedback = age.of(self.feedback, settings.period(StatusFrame::Feedback));
-        let analog = age.of(self.analog, settings.period(StatusFrame::Analog));
-        let encoder = age.of(self.encoder, settings.period(StatusFrame::Encoder));
-        let pulse_width = age.of(self.pulse_width, settings.period(StatusFrame::PulseWidth));
-        let error = age.of(self.error, settings.period(dialect.error_frame()));
-        Telemetry {
-            position: feedback.map(|feedback| scale.reported_position(feedback.position)),
-            velocity: feedback.map(|feedback| scale.reported_velocity(feedback.velocity)),
-            output: general.map(|general| f64::from(general.output) / FULL_OUTPUT),
-            closed_loop_error: error.map(|error| scale.reported_position(error)),
-            current_amps: feedback.map(|feedback| feedback.current_amps.0),
-            bus_volts: analog.map(|analog| analog.bus_volts.0),
-            temperature_celsius: analog.map(|analog| analog.celsius()),
-            limit_switches: general.map(|general| LimitSwitches {
-                forward_closed: !general.forward_limit_open,
-                reverse_closed: !general.reverse_limit_open,
-            }),
-            faults: general.map(|general| general.faults()),
-            sticky_faults: feedback.map(|feedback| feedback.sticky_faults()),
-            encoder: encoder.map(|encoder| EncoderInput {
-                position: full_position(encoder.position, encoder.position_x8),
-                velocity: full_velocity(encoder.velocity, encoder.velocity_x4),
-                index_rises: encoder.index_rises,
-                pin_a: encoder.pin_a,
-                pin_b: encoder.pin_b,
-                pin_index: encoder.pin_index,
-            }),
-            analog: analog.and_then(|analog| {
-                Some(AnalogInput {
-                    position: full_position(analog.position?, analog.position_x8),
-                    velocity: full_velocity(analog.velocity?, analog.velocity_x4),
-                })
-            }),
-            pulse_width: pulse_width.map(|pulse| PulseWidthInput {
-                position: full_position(pulse.position, pulse.position_x8),
-                velocity: full_velocity(pulse.velocity, pulse.velocity_x4),
-                period: (pulse.period_us != 0)
-                    .then(|| Duration::from_micros(pulse.period_us.into())),
-            }),
-        }
-    }
-}
-
-/// Tells fresh readings from stale ones. All of a lost Talon's are stale.
-#[derive(Clone, Copy)]
-pub(super) struct Age {
-    pub now: Time,
-    pub is_ready: bool,
-}
-
-impl Age {
-    pub fn of<T>(self, latest: Option<(T, Time)>, period: Duration) -> Reading<T> {
-        let Some((value, at)) = latest else { return Reading::Never };
-        let age = self.now - at;
-        if self.is_ready && age <= period * 3 + QUIET * 2 {
-            Reading::Fresh { value, age }
-        } else {
-            Reading::Stale { value, age }
-        }
     }
 }

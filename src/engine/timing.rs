@@ -17,9 +17,8 @@ pub const LONGEST_ENABLE_TIMEOUT: Duration = ms(200);
 pub const SLOWEST_ANSWER: Duration = ms(100);
 /// The longest period that a status frame can have.
 pub const SLOWEST_STATUS: Duration = ms(255);
-/// CTRE's own period for control frames, points and the steps of a ramp. The host's player repeats a
-/// demand at it, and may be this late without a stall.
-pub const HOST_CONTROL_PERIOD: Duration = ms(10);
+/// The host's player repeats a demand at this period, and may be this late without a stall.
+pub const HOST_CONTROL_PERIOD: Duration = crate::wire::USUAL_PERIOD;
 /// A boot's burst of frames is over in this time, and its startup frame has followed its first status.
 pub const BOOT_BURST: Duration = ms(5);
 
@@ -71,16 +70,12 @@ pub const POINT_BURST: Duration = Duration::from_micros(600);
 
 /// How often the closed-loop error is asked for while a limit or a check depends on it.
 pub const ERROR_PERIOD: Duration = ms(20);
-/// How long the output may stay at zero while the motor is told to move.
-pub const LONGEST_WITHOUT_OUTPUT: Duration = ms(200);
-/// A position or an output that has lasted this long is no leftover of an earlier command.
+/// How long the position must stay within the tolerance.
 pub const SETTLED_FOR: Duration = ms(50);
 /// How long a run that has played every point waits to see whether it was failing.
 pub const LONGEST_DOUBT: Duration = ms(600);
 /// A hold that draws a stall's current for this long is past the braking that ended its run.
 pub const LONGEST_STRAIN: Duration = ms(2000);
-/// How long each point of a move lasts: CTRE's usual one.
-pub const MOVE_POINT: Duration = ms(10);
 /// The least that an executer has of a move. With the active point, the one on its way, and a first
 /// one that changes nothing, a new goal then acts within 100 ms.
 pub const LEAST_EXECUTER_LEAD: Duration = ms(60);

@@ -12,6 +12,7 @@ mod points;
 mod run;
 mod sensor;
 mod settings;
+mod snapshots;
 mod tuning;
 
 use std::fmt;
@@ -129,7 +130,7 @@ impl Talon {
     /// Its latest measurements. This never waits for the bus.
     pub fn telemetry(&self) -> Telemetry {
         let now = self.connection().now();
-        self.inspect(|device| device.telemetry(now)).unwrap_or(Telemetry::NONE)
+        self.inspect(|device| snapshots::telemetry(device, now)).unwrap_or(Telemetry::NONE)
     }
 
     /// Its events and the bus's from now on. The channel holds 256, and [counts](Event::Missed)

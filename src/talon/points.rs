@@ -104,7 +104,7 @@ impl Talon {
     pub fn status(&self) -> Status {
         let now = self.connection().now();
         let none = Status { top_count: 0, top_remaining: TOP_CAPACITY, executer: Reading::Never };
-        self.inspect(|device| device.status(now)).unwrap_or(none)
+        self.inspect(|device| super::snapshots::status(device, now)).unwrap_or(none)
     }
 
     /// Clears has-underrun. The next status shows that, unless the underrun goes on.

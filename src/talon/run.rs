@@ -7,7 +7,8 @@ use std::task::{Context, Poll};
 use std::time::Duration;
 
 use super::Talon;
-use crate::engine::{Plan, RunReply, Venue};
+use crate::engine::RunReply;
+use crate::plan::Plan;
 use crate::{Bus, Caution, Error, Fault, Origin, Profile, Progress, Report, Result, RunOptions};
 
 impl Talon {
@@ -32,8 +33,7 @@ impl Talon {
     /// What would spoil this run if it were started now. Starting it gives the same as
     /// [events](crate::Event::Caution), and goes ahead unless it [refuses them](RunOptions::refuse_cautions).
     pub fn cautions(&self, profile: &Profile, options: RunOptions) -> Result<Vec<Caution>> {
-        let plan = self.plan(profile, options)?;
-        self.try_inspect(|device| Ok(plan.cautions(device)))
+        Ok(self.plan(profile, options)?.cautions)
     }
 
     /// A long profile takes a while to convert, so the engine is not locked meanwhile.
@@ -43,7 +43,7 @@ impl Talon {
             self.wait_for_position()?;
             self.try_inspect(|device| device.require_no_stop_since(generation))?;
         }
-        Plan::new(profile, options, self.try_inspect(|device| Ok(Venue::of(device)))?)
+        Plan::new(profile, options, &self.try_inspect(|device| Ok(device.venue()))?)
     }
 }
 

@@ -5,6 +5,7 @@
 
 mod current;
 mod homing;
+mod obedience;
 #[cfg(test)]
 mod tests;
 mod tracking;
@@ -13,6 +14,9 @@ use std::time::Duration;
 
 pub(crate) use self::current::{Ammeter, Draw, STALL_AMPS};
 pub(crate) use self::homing::{Search, Until};
+pub(crate) use self::obedience::{
+    FeedForwardWatch, FirstOutput, LONGEST_WITHOUT_OUTPUT, Obedience, OutputReport,
+};
 pub(crate) use self::tracking::{Reserve, Tracking};
 use crate::time::{Time, ms};
 use crate::units::{FULL_OUTPUT, travel};

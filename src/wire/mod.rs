@@ -28,6 +28,8 @@ pub(crate) use param::{Answer, Param};
 use crate::{Error, Firmware, Frame, Framing, Result, Sensor, StatusFrame};
 
 pub(crate) const MAX_DEVICE: u8 = 62;
+/// CTRE's own period for control frames, points and the steps of a ramp.
+pub(crate) const USUAL_PERIOD: std::time::Duration = crate::time::ms(10);
 /// Points that the firmware buffers.
 pub(crate) const FIRMWARE_CAPACITY: usize = 128;
 /// Where voltage compensation scales an output, full output is 12 V. In volts x 256.

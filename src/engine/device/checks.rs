@@ -7,25 +7,16 @@ use std::time::Duration;
 
 use super::Device;
 use crate::engine::outbox::Outbox;
-use crate::engine::timing::{ERROR_PERIOD, LONGEST_STRAIN, LONGEST_WITHOUT_OUTPUT};
+use crate::engine::timing::{ERROR_PERIOD, LONGEST_STRAIN};
+use crate::plan::Rules;
 use crate::time::{Time, Timer};
 use crate::units::FULL_OUTPUT;
-use crate::watch::{Report, STALL_AMPS, Task, Tracking};
+use crate::watch::{LONGEST_WITHOUT_OUTPUT, Report, STALL_AMPS, Task, Tracking};
 use crate::wire::{Demand, General, NativePoint, Param};
 use crate::{Caution, Direction, Fault, Gains, SetValue, StatusFrame};
 
 /// Fewer reports than this say too little about a short profile.
 const REPORTS_THAT_PROVE_NO_OUTPUT: u32 = 5;
-
-/// What a run's points and options ask of the mechanism, in native units.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Rules {
-    pub error_limit: Option<i32>,
-    /// How far from its point it may rest: the tolerance, or else a hundredth of a rotation.
-    pub near: i32,
-    pub top_speed: i32,
-    pub stops_when_failing: bool,
-}
 
 #[derive(Clone, Copy, Default)]
 pub(in crate::engine) struct Checks {

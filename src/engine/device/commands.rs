@@ -6,9 +6,10 @@ use super::{Device, State};
 use crate::engine::outbox::Reply;
 use crate::engine::timing::QUIET;
 use crate::error::require;
+use crate::plan::{check_point, require_users_slot};
 use crate::time::Time;
 use crate::wire::{Demand, NativePoint, Param, Setup};
-use crate::{Direction, Error, Fault, Player, Point, Result, SetValue, Slot};
+use crate::{Direction, Error, Fault, Point, Result, SetValue, Slot};
 
 impl Device {
     pub fn require_motion(&self) -> Result<()> {
@@ -232,26 +233,5 @@ impl Device {
     fn require_own_points(&self) -> Result<()> {
         self.require_no_run()?;
         self.player.top().broken().cloned().map_or(Ok(()), Err)
-    }
-}
-
-fn require_users_slot(slot: Slot) -> Result<()> {
-    require(
-        slot.number() < 2,
-        "the host's player keeps slots 2 and 3 for its copies of slots 0 and 1; use one of those",
-    )
-}
-
-/// Refuses a point that this player cannot play exactly.
-#[inline]
-pub(in crate::engine) fn check_point(
-    player: Player,
-    dialect: &crate::wire::Dialect,
-    point: &NativePoint,
-    base_ms: u8,
-) -> Result<()> {
-    match player {
-        Player::Executer => dialect.check_point(point, base_ms),
-        Player::Host => require_users_slot(point.slot),
     }
 }

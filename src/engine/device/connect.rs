@@ -5,11 +5,12 @@ use crate::engine::identify::{Found, Identify, admit};
 use crate::engine::link::Link;
 use crate::engine::outbox::{Outbox, Reply};
 use crate::engine::player::Player;
-use crate::engine::proof::{Evidence, Obedience, Proof};
+use crate::engine::proof::{Evidence, Proof};
 use crate::engine::settings::{PATTERN, SCRATCH, Settings, surveyed};
 use crate::engine::timing::LONGEST_ENABLE_TIMEOUT;
 use crate::error::require;
 use crate::time::{Time, Timer, ms};
+use crate::watch::Obedience;
 use crate::wire::{ControlId, Demand, Param, Setup};
 use crate::{Check, Error, Event, Fault, Firmware, Result, StatusFrame};
 
@@ -124,7 +125,7 @@ impl Device {
             (firmware, dialect, settings, player);
         (self.readings, self.setup) = (self.readings.of_other_firmware(now), setup);
         (self.proof, self.obedience) =
-            (Proof::new(dialect, self.options, now), Obedience::new(dialect));
+            (Proof::new(dialect, self.options, now), Obedience::new(dialect.is_inferred));
         self.drive.set(Demand::Neutral, neutral, now);
         self.drive.repeat_now();
         Ok(())

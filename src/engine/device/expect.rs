@@ -4,18 +4,17 @@ use std::time::Duration;
 
 use super::Device;
 use crate::engine::outbox::Outbox;
-use crate::engine::proof::{FeedForwardWatch, FirstOutput, OutputReport};
 use crate::engine::settings::COPIES;
 use crate::engine::timing::{HOST_CONTROL_PERIOD, TALON_TICK};
+use crate::plan::{Modelled, Venue, cautions};
 use crate::time::Time;
 use crate::units::{FULL_OUTPUT, JITTER, VELOCITY_WINDOW, travel};
-use crate::wire::{COEFFICIENT_ONE, Demand, FACTORY_DEADBAND, Param};
-use crate::{Caution, Direction, Fault, LimitOverride, Sensor, SetValue, Slot, StatusFrame};
+use crate::watch::{FeedForwardWatch, FirstOutput, OutputReport};
+use crate::wire::{Demand, FACTORY_DEADBAND, Param};
+use crate::{Caution, Direction, Fault, LimitOverride, SetValue, Slot, StatusFrame};
 
 /// An output must be expected this far outside the deadband before its absence means anything.
 const CLEAR_OF_DEADBAND: f64 = 1.25;
-/// A target is far if P gives this share of full output for it, or if it is a rotation away.
-const LUNGE: f64 = 0.5;
 
 impl Device {
     /// Outputs under this are neutral.
@@ -36,19 +35,12 @@ impl Device {
     }
 
     /// The position that it is being held at, since a load sags below that; or else the sensor's.
-    pub(in crate::engine) fn present_position(&self) -> Option<i32> {
+    fn present_position(&self) -> Option<i32> {
         let point = self.player.active().filter(|point| !point.velocity_only);
         match (self.demand, point) {
             (Demand::Profile(SetValue::Hold), Some(point)) => Some(point.position),
             _ => self.readings.position(),
         }
-    }
-
-    /// Whether a target this many units away would make the mechanism lunge.
-    pub(in crate::engine) fn is_far(&self, slot: Slot, distance: f64) -> bool {
-        let (size, near) = (distance.abs(), f64::from(self.sensing.scale.hundredth()));
-        let p = self.settings.gains(slot).unwrap_or_default().p;
-        size > 100.0 * near || size > 2.0 * near && p * size >= LUNGE * FULL_OUTPUT
     }
 
     /// Whether the reported position and speed count from the zero that the Talon has, and will keep.
@@ -130,8 +122,8 @@ impl Device {
                 .readings
                 .position()
                 .map(|at| i64::from(at) + i64::from(self.readings.origin()));
-            let limit = get(Param::SoftLimit).filter(|_| get(Param::SoftLimitEnabled) == Some(1));
-            let is_past = limit
+            let is_past = self
+                .soft_limit(direction)
                 .zip(own)
                 .is_some_and(|(limit, at)| (at - limit) * i64::from(direction.sign()) >= 0);
             (is_tripped && self.setup.limits != LimitOverride::BothOff, is_past)
@@ -140,50 +132,35 @@ impl Device {
             .or(at_soft_limit.then_some(Fault::SoftLimit(direction)))
     }
 
-    /// What another program left that would spoil a move with these slots and in these directions.
-    pub(in crate::engine) fn cautions_of_settings(
-        &self,
-        slots: &[Slot],
-        directions: &[Direction],
-    ) -> Vec<Caution> {
-        let found =
-            |param, test: &dyn Fn(i64) -> bool| self.settings.found(param).is_some_and(test);
-        let (is_set, is_under_full) =
-            (&|value| value != 0, &|value: i64| value.abs() < FULL_OUTPUT as i64);
-        let has_ramp = found(Param::ClosedLoopRamp, is_set)
-            || slots.iter().any(|slot| found(Param::SlotRamp(*slot), is_set));
-        let is_absolute = self.sensing.sensor.and_then(Sensor::absolute_range).is_some();
-        let mut all = vec![
-            (
-                self.settings
-                    .get(Param::SensorCoefficient)
-                    .is_some_and(|value| value != COEFFICIENT_ONE),
-                Caution::SensorCoefficient,
-            ),
-            (has_ramp, Caution::Ramp),
-            (found(Param::ZeroAtIndex, is_set), Caution::ZeroesAtIndex),
-            (is_absolute && found(Param::IgnoresWraps, is_set), Caution::WrapsUncounted),
-            (found(Param::Deadband, &|value| value > FACTORY_DEADBAND), Caution::Deadband),
-        ];
-        for direction in Direction::BOTH {
-            let is_tripped = directions.contains(&direction)
-                && self.blocked(direction) == Some(Fault::LimitSwitch(direction));
-            all.extend([
-                (found(Param::Peak(direction), is_under_full), Caution::PeakOutput(direction)),
-                (found(Param::Nominal(direction), is_set), Caution::NominalOutput(direction)),
-                (found(Param::ZeroAtSwitch(direction), is_set), Caution::ZeroesAtSwitch(direction)),
-                (is_tripped, Caution::SwitchTripped(direction)),
-            ]);
+    /// What a plan needs to know of it.
+    pub fn venue(&self) -> Venue {
+        let (settings, usual) = (&self.settings, |param| self.settings.get(param));
+        let model = self.sensing.motor_model;
+        let supplied = model.and_then(|it| Some((it, self.readings.resting_volts(it.sag())?)));
+        let (compensation, position) = (self.setup.compensation, self.readings.position());
+        let is_tripped = |way: &Direction| self.blocked(*way) == Some(Fault::LimitSwitch(*way));
+        let mut cautions =
+            cautions::of_settings(|it| settings.found(it), usual, self.sensing.sensor);
+        cautions.extend(Direction::BOTH.into_iter().filter(is_tripped).map(Caution::SwitchTripped));
+        Venue {
+            device: self.number,
+            dialect: self.dialect,
+            player: self.player.kind(),
+            scale: self.sensing.scale,
+            gains: Slot::ALL.map(|slot| settings.gains(slot)),
+            modelled: supplied.map(|it| Modelled::new(it, compensation, usual, position)),
+            present_position: self.present_position(),
+            base_ms: settings.base_ms(),
+            origin: self.readings.origin(),
+            soft_limits: Direction::BOTH.map(|way| self.soft_limit(way)),
+            cautions,
         }
-        for &slot in slots {
-            let is_limited = found(Param::SlotPeak(slot), is_under_full)
-                || found(Param::AllowableError(slot), is_set)
-                || found(Param::IntegralLimit(slot), is_set)
-                    && self.settings.get(Param::I(slot)) != Some(0);
-            all.push((is_limited, Caution::SlotLimit(slot)));
-            all.push((found(Param::LoopPeriod(slot), &|ms| ms > 1), Caution::LoopPeriod(slot)));
-        }
-        all.into_iter().filter_map(|(applies, caution)| applies.then_some(caution)).collect()
+    }
+
+    /// As the Talon itself counts, if it is enabled.
+    pub fn soft_limit(&self, way: Direction) -> Option<i64> {
+        let is_enabled = self.settings.get(Param::SoftLimitEnabled(way)) == Some(1);
+        self.settings.get(Param::SoftLimit(way)).filter(|_| is_enabled)
     }
 
     /// Those of a command that enters a mode, so that a loop which repeats it is told once.
@@ -194,7 +171,12 @@ impl Device {
             (before, Demand::Profile(SetValue::Enable))
                 if before != demand && !self.enable_is_pending =>
             {
-                self.cautions_of_settings(&[Slot::Zero, Slot::One], &[])
+                let settings = &self.settings;
+                cautions::of_settings(
+                    |it| settings.found(it),
+                    |it| settings.get(it),
+                    self.sensing.sensor,
+                )
             }
             _ => Vec::new(),
         }

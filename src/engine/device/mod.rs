@@ -6,7 +6,6 @@ mod connect;
 mod expect;
 mod homing;
 mod receive;
-mod report;
 mod state;
 mod transmit;
 
@@ -14,8 +13,6 @@ use std::collections::VecDeque;
 use std::time::Duration;
 
 pub(super) use self::checks::Checks;
-pub(crate) use self::checks::Rules;
-pub(super) use self::commands::check_point;
 use self::connect::{Phase, Step};
 pub(crate) use self::homing::{Homing, Trip};
 pub(super) use self::state::State;
@@ -25,13 +22,13 @@ use super::identify::{Found, admit};
 use super::link::{Link, Proven};
 use super::outbox::{Notice, Outbox, Reply};
 use super::player::{Parts, Playback, Player, Situation};
-use super::proof::{Obedience, Proof};
+use super::proof::Proof;
 use super::readings::Readings;
 use super::settings::{COPIES, Needs, Settings};
 use super::timing::ERROR_PERIOD;
 use crate::time::{Time, Timer};
 use crate::units::{FIELD_24, FULL_OUTPUT, Scale};
-use crate::watch::{Ammeter, Report, Until, Watch};
+use crate::watch::{Ammeter, Obedience, Report, Until, Watch};
 use crate::wire::{Demand, Dialect, FACTORY_DEADBAND, Param, Setup};
 use crate::{
     Error, Event, Fault, Firmware, Frame, MotorModel, Result, Sensor, SetValue, TalonOptions,
@@ -135,7 +132,7 @@ impl Device {
             bus: BusView::default(),
             phase: Phase::Ready,
             proof: Proof::new(dialect, options, now),
-            obedience: Obedience::new(dialect),
+            obedience: Obedience::new(dialect.is_inferred),
             ammeter: Ammeter::default(),
             report: None,
             easy_at: now,

@@ -2,15 +2,16 @@
 
 use super::{Device, Phase};
 use crate::engine::outbox::{Notice, Outbox};
-use crate::engine::player::Outcome;
+use crate::engine::player::{Outcome, Target};
 use crate::engine::timing::{ERROR_PERIOD, SLOWEST_STATUS, TALON_TICK};
 use crate::time::{Time, Timer, ms};
-use crate::units::{JITTER, VELOCITY_WINDOW, travel};
+use crate::units::{FULL_OUTPUT, JITTER, VELOCITY_WINDOW, travel};
 use crate::watch::Report;
 use crate::wire::{
-    self, Answer, Feedback, FromHost, FromTalon, Param, ParamFrame, ProfileStatus, scrambled,
+    self, Answer, Demand, Feedback, FromHost, FromTalon, Param, ParamFrame, ProfileStatus,
+    scrambled,
 };
-use crate::{Fault, Frame, StatusFrame, Trouble};
+use crate::{Fault, Frame, Sample, StatusFrame, Trouble};
 
 impl Device {
     pub(in crate::engine) fn on_frame(
@@ -110,8 +111,14 @@ impl Device {
         if earlier.is_none() {
             self.watch.interrupt();
         }
-        let sample = self.sensing.wants_samples.then(|| self.sample(at)).flatten();
+        let sample = self.sensing.wants_samples.then(|| self.sample(&feedback, at));
         outbox.notices.extend(sample.map(|sample| Notice::Sample(self.number, sample)));
+        // A link may hand a frame over twice, which must not look as if the mechanism had stood.
+        if earlier
+            .is_some_and(|(_, then)| at < then + self.settings.period(StatusFrame::Feedback) / 2)
+        {
+            return Ok(());
+        }
         let Feedback { position, velocity, current_amps, .. } = feedback;
         let output = self.readings.general().map_or(0, |(general, _)| general.output);
         let draw = self.ammeter.read(current_amps.0, self.draws_plainly(velocity, output), at);
@@ -225,6 +232,35 @@ impl Device {
             }
             Some(Param::FactoryDefaults) => self.on_factory_defaults(now),
             _ => {}
+        }
+    }
+
+    /// The profile when the Talon made a report that came at this instant, if one is being driven.
+    pub(in crate::engine) fn target(&self, at: Time) -> Option<Target> {
+        self.demand.drives_a_point().then(|| self.player.target(at))?
+    }
+
+    fn sample(&self, feedback: &Feedback, at: Time) -> Sample {
+        let (target, scale) = (self.target(at), self.sensing.scale);
+        let (position, velocity) = match self.demand {
+            Demand::Position(position) => (Some(position), None),
+            Demand::Velocity(velocity) => (None, Some(velocity)),
+            _ => (
+                target.and_then(|it| Some(it.position?.round() as i32)),
+                target.map(|it| it.velocity),
+            ),
+        };
+        Sample {
+            time: at.since_start(),
+            target_position: position.map(|native| scale.reported_position(native)),
+            target_velocity: velocity.map(|native| scale.reported_velocity(native)),
+            position: scale.reported_position(feedback.position),
+            velocity: scale.reported_velocity(feedback.velocity),
+            output: self.readings.general().map(|(it, _)| f64::from(it.output) / FULL_OUTPUT),
+            closed_loop_error: self.readings.error().map(|(it, _)| scale.reported_position(it)),
+            current_amps: feedback.current_amps.0,
+            buffer_count: self.player.status().map(|(status, _)| status.buffer_count.into()),
+            missed: 0,
         }
     }
 }

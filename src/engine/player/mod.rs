@@ -247,7 +247,7 @@ impl Player {
     }
 
     /// The active point, if it is one of ours.
-    pub(super) fn active(&self) -> Option<NativePoint> {
+    pub fn active(&self) -> Option<NativePoint> {
         either!(self, it => it.active())
     }
 

@@ -8,8 +8,9 @@ use std::collections::VecDeque;
 use std::iter::once;
 use std::time::Duration;
 
-use super::{Outcome, Plan, RunReply};
+use super::{Outcome, RunReply};
 use crate::engine::Device;
+use crate::plan::Plan;
 use crate::time::Timer;
 use crate::{Error, Fault, Report};
 

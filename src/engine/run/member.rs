@@ -2,18 +2,19 @@
 
 use std::time::Duration;
 
+use super::RunReply;
 use super::legs::{Leg, Legs};
-use super::{Plan, RunReply};
 use crate::engine::Device;
 use crate::engine::device::Checks;
 use crate::engine::outbox::Outbox;
-use crate::engine::player::{Buffer, Lease};
-use crate::engine::timing::{LONGEST_DOUBT, SETTLED_FOR, SHORT_STALL};
+use crate::engine::player::{Buffer, Lease, Prefill};
+use crate::engine::timing::{LEAST_EXECUTER_LEAD, LONGEST_DOUBT, SETTLED_FOR, SHORT_STALL};
 use crate::error::require;
+use crate::plan::{MOVE_POINT, Plan};
 use crate::time::{Time, Timer};
 use crate::watch::{CATCH_UP, Reserve};
 use crate::wire::{Demand, Param};
-use crate::{Caution, Ending, Event, Fault, Player, Report, Result, SetValue, StatusFrame};
+use crate::{Caution, Ending, Error, Event, Fault, Player, Report, Result, SetValue, StatusFrame};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Stage {
@@ -57,9 +58,10 @@ impl Member {
         }
         device.require_proof()?;
         device.require_sound_sensor(true)?;
-        plan.require_no_bar(device)?;
-        let is_unchanged = plan.venue.scale == device.sensing.scale
-            && std::ptr::eq(plan.venue.dialect, device.dialect);
+        plan.bar
+            .map_or(Ok(()), |caution| Err(Error::Cautioned { device: plan.device, caution }))?;
+        let is_unchanged =
+            plan.scale == device.sensing.scale && std::ptr::eq(plan.dialect, device.dialect);
         require(
             is_unchanged,
             "the sensor or the firmware changed while the run was being checked; start it again",
@@ -202,10 +204,8 @@ impl Member {
         let ends_by = (self.enabled_at + plan.duration).max(timer.now) + grace;
         device.change_run(|lease, checks| {
             use Stage::*;
-            checks.end = plan
-                .end_position()
-                .filter(|_| is_on_time && stage != Done)
-                .map(|end| (end, ends_by));
+            checks.end =
+                plan.end_position.filter(|_| is_on_time && stage != Done).map(|end| (end, ends_by));
             lease.may_send_points = stage != Preparing;
             lease.is_about_to_start &= stage == Armed;
             lease.is_eager = matches!(stage, Preparing | Prefilling | Starting | LettingGo);
@@ -280,7 +280,17 @@ impl Member {
         if device.player.status().is_some_and(|(status, _)| status.has_underrun) {
             device.clear_underrun();
         }
-        let need = self.plan().prefill(self.legs.fed(), self.since);
+        let (plan, fed) = (self.plan(), self.legs.fed() as usize);
+        let total = match plan.is_move() {
+            // It starts at a set time, and the buffer goes on filling until then.
+            true if plan.takes_over_in_motion() => {
+                fed.min(LEAST_EXECUTER_LEAD.div_duration_f64(MOVE_POINT) as usize)
+            }
+            true => fed,
+            false => plan.points.len(),
+        };
+        let Plan { shortest_opening_point, slowest_pace, .. } = *plan;
+        let need = Prefill { total, shortest_opening_point, slowest_pace, since: self.since };
         let is_filled = device.player.is_prefilled(need, now)?;
         let is_set_up = device.settings.is_idle()
             || self.plan().takes_over_in_motion()
@@ -408,10 +418,7 @@ impl Member {
         let plan = self.plan();
         let error = device.error_from(&plan.last).filter(|_| plan.last.velocity == 0)?;
         let is_blocked = device.watch.shortfall(error.into(), plan.rules.near.into())?;
-        Some(Caution::EndedShort {
-            distance: plan.venue.scale.reported_position(error),
-            is_blocked,
-        })
+        Some(Caution::EndedShort { distance: plan.scale.reported_position(error), is_blocked })
     }
 
     pub fn report(&self, device: &Device) -> Report {
@@ -419,7 +426,7 @@ impl Member {
         let tracking = device.checks().map(|checks| checks.tracking).unwrap_or_default();
         let [largest_error, rms_error, final_error] =
             [tracking.largest(), tracking.rms(), device.error_from(&plan.last)]
-                .map(|error| error.map(|error| plan.venue.scale.reported_position(error)));
+                .map(|error| error.map(|error| plan.scale.reported_position(error)));
         Report {
             device: device.number,
             points: device.playback.popped.saturating_sub(first).min(plan.total()),

@@ -1,21 +1,18 @@
 //! Managed runs. A run on one Talon is a group of one.
 
-mod extent;
 mod legs;
 mod member;
-mod modelled;
 mod moves;
-mod plan;
 
 use std::sync::{Arc, OnceLock};
 
 use member::Member;
 pub(crate) use moves::{Cue, When};
-pub(crate) use plan::{Plan, Venue};
 
 use super::outbox::Outbox;
 use super::{Device, Engine, find};
 use crate::error::require;
+use crate::plan::Plan;
 use crate::time::{Time, Timer};
 use crate::wire::MAX_DEVICE;
 use crate::{Error, Event, Fault, Report, Result};
@@ -100,7 +97,7 @@ impl Engine {
         let reply = RunReply::default();
         let begin = |plan: &Plan| {
             let device = find(&mut self.devices, plan.device)?;
-            self.outbox.cautions(plan.device, plan.cautions(device));
+            self.outbox.cautions(plan.device, plan.cautions.clone());
             let waiting = Member::demand_before_a_run(device);
             Some(Member::begin(plan.clone(), reply.clone(), device, waiting, now))
         };

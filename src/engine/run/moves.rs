@@ -8,10 +8,12 @@ use std::time::Duration;
 
 use super::legs::{Leg, handed_over};
 use super::member::Member;
-use super::{Plan, Run, RunReply, Venue, partners_of};
-use crate::engine::timing::{MOVE_POINT, TALON_TICK};
+use super::{Run, RunReply, partners_of};
+use crate::engine::timing::TALON_TICK;
 use crate::engine::{Device, Engine, find};
 use crate::error::require;
+use crate::plan::cautions::is_far;
+use crate::plan::{MOVE_POINT, Plan, Venue};
 use crate::profile::path::Motion;
 use crate::time::Time;
 use crate::units::travel;
@@ -54,7 +56,7 @@ impl Engine {
         let member = self.runs.iter().find_map(|run| run.member(number));
         let device = find(&mut self.devices, number).ok_or(Error::NoAnswer { device: number })?;
         device.require_motion()?;
-        let (venue, generation) = (Venue::of(device), device.generation);
+        let (venue, generation) = (device.venue(), device.generation);
         let (units_per_rotation, zeroed_by) = (venue.scale.known()?, device.playback.zeroed_by);
         if let Some(legs) = member.filter(|member| member.can_take_a_leg()).map(|it| &it.legs) {
             let (newest, soonest) = (legs.newest(), legs.fed() + u64::from(spare));
@@ -167,7 +169,7 @@ impl Engine {
             }
         }
         let Some(device) = find(&mut self.devices, number) else { return };
-        self.outbox.cautions(number, plan.cautions(device));
+        self.outbox.cautions(number, plan.cautions.clone());
         let mut member = Member::begin(plan.clone(), reply.clone(), device, bridge, now);
         member.start_at(cue.at, device);
         self.runs.push(Run { members: vec![member], partners });
@@ -193,7 +195,9 @@ fn present_motion(device: &Device, now: Time) -> Result<(f64, f64, Demand)> {
     let point = device.player.active().filter(|_| device.playback.is_on_own_point);
     let target = device.target(now).and_then(|target| target.position);
     // A load sags below its target, so that is kept, unless the mechanism has yet to get there.
-    let is_near = |slot, position: i32| !device.is_far(slot, f64::from(position) - measured);
+    let is_near = |slot, position: i32| {
+        !is_far(device.settings.gains(slot), device.sensing.scale, f64::from(position) - measured)
+    };
     Ok(match (device.demand, point) {
         (Demand::Position(position), _) if speed == 0.0 && is_near(device.setup.slot, position) => {
             (position.into(), 0.0, device.demand)

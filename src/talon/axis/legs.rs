@@ -1,8 +1,9 @@
 //! Turns an axis's paths and profiles into points, through the planning that every run has.
 
 use super::Axis;
-use crate::engine::{Cue, MOVE_POINT, Plan, Venue};
+use crate::engine::Cue;
 use crate::error::require;
+use crate::plan::{MOVE_POINT, Plan, Venue};
 use crate::profile::path::{Motion, Path};
 use crate::units::{FIELD_24, VELOCITY_WINDOWS_PER_MINUTE};
 use crate::{Caution, Error, Point, Position, Profile, Result, Velocity};
@@ -12,24 +13,26 @@ const SECONDS_PER_MINUTE: f64 = 60.0;
 impl Axis {
     pub(super) fn leg_to(&self, cue: &Cue, path: Path) -> Result<Plan> {
         cue.venue.scale.position("the goal", Position::Rotations(path.goal()), FIELD_24)?;
-        self.within_soft_limits(self.leg(cue.venue, &[], path)?)
+        self.within_soft_limits(self.leg(&cue.venue, &[], path)?)
     }
 
     /// It counts from where the mechanism is, so it needs no zero.
     pub(super) fn leg_to_rest(&self, cue: &Cue) -> Result<Plan> {
-        let (path, mut venue) = (Path::stop(cue.from, self.bounds()?), cue.venue);
-        let mut plan = self.leg(venue, &[], path).or_else(|_| {
-            venue.modelled = None;
-            self.leg(venue, &[], path)
-        })?;
+        let path = Path::stop(cue.from, self.bounds()?);
+        let without_model = |_| self.leg(&Venue { modelled: None, ..cue.venue.clone() }, &[], path);
+        let mut plan = self.leg(&cue.venue, &[], path).or_else(without_model)?;
         plan.needs_position = false;
         Ok(plan)
     }
 
     /// A soft limit would end the move in neutral, and so drop the load.
     fn within_soft_limits(&self, plan: Plan) -> Result<Plan> {
-        let cautions = self.talon.try_inspect(|device| Ok(plan.cautions(device)))?;
-        match cautions.into_iter().find(|it| matches!(it, Caution::CrossesSoftLimit { .. })) {
+        match plan
+            .cautions
+            .iter()
+            .copied()
+            .find(|it| matches!(it, Caution::CrossesSoftLimit { .. }))
+        {
             Some(caution) => Err(Error::Cautioned { device: plan.device, caution }),
             None => Ok(plan),
         }
@@ -59,11 +62,11 @@ impl Axis {
                 (rpm / SECONDS_PER_MINUTE, f64::from(point.duration_ms()) / 1000.0);
             end = Motion { position: position + velocity * seconds, velocity, acceleration: 0.0 };
         }
-        self.within_soft_limits(self.leg(cue.venue, &points, Path::stop(end, self.bounds()?))?)
+        self.within_soft_limits(self.leg(&cue.venue, &points, Path::stop(end, self.bounds()?))?)
     }
 
     /// These points, and then the path's.
-    fn leg(&self, venue: Venue, opening: &[Point], path: Path) -> Result<Plan> {
+    fn leg(&self, venue: &Venue, opening: &[Point], path: Path) -> Result<Plan> {
         const TOO_LONG: Error = Error::Refused {
             reason: "the move would need more than 1,000,000 points; raise its limits",
         };

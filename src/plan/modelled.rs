@@ -1,12 +1,10 @@
 //! Gives a plan's points what its Talon's motor model calls for.
 
 use super::Venue;
-use crate::engine::Device;
-use crate::engine::timing::HOST_CONTROL_PERIOD;
 use crate::error::require;
 use crate::motor::{Servo, folded};
 use crate::units::{FIELD_24, FULL_OUTPUT, VOLT, fit};
-use crate::wire::{Assist, NativePoint, Param};
+use crate::wire::{Assist, NativePoint, Param, USUAL_PERIOD};
 use crate::{Derivative, Direction, Error, MotorModel, Player, Profile, Result, RunOptions};
 
 /// An arm's zero may be moved by this much, which changes its weight's pull by at most 3%.
@@ -24,20 +22,24 @@ pub(crate) struct Modelled {
 }
 
 impl Modelled {
-    pub(super) fn of(device: &Device) -> Option<Self> {
-        let model = device.sensing.motor_model?;
-        let resting_volts = device.readings.resting_volts(model.sag())?;
-        let (model, volts) = match device.setup.compensation {
+    /// `compensation` is what full output stands for, if not the supply, and `usual` gives a setting.
+    pub fn new(
+        (model, resting_volts): (MotorModel, f64),
+        compensation: Option<i32>,
+        usual: impl Fn(Param) -> Option<i64>,
+        position: Option<i32>,
+    ) -> Self {
+        let (model, volts) = match compensation {
             Some(target) => (model.with_sag(0.0), f64::from(target) / VOLT),
             None => (model, resting_volts),
         };
         let peak = |direction: Direction| {
-            let stored = device.settings.get(Param::Peak(direction));
+            let stored = usual(Param::Peak(direction));
             let share = stored.map_or(1.0, |units| units.abs() as f64 / FULL_OUTPUT);
             share.min(resting_volts / volts) * f64::from(direction.sign())
         };
         let peaks = [Direction::Reverse, Direction::Forward].map(peak);
-        Some(Self { model, volts, peaks, position: device.readings.position() })
+        Self { model, volts, peaks, position }
     }
 
     /// `points` are the profile's, where the Talon is to have them.
@@ -56,7 +58,7 @@ impl Modelled {
             units_per_rotation: venue.scale.known()?,
             peaks: self.peaks,
             bus_volts: self.volts,
-            longest_step: options.interpolate.then_some(HOST_CONTROL_PERIOD),
+            longest_step: options.interpolate.then_some(USUAL_PERIOD),
         };
         let positions = points.iter().map(|point| point.position);
         let steps = self.model.steps(profile.points(), positions, &servo)?;

@@ -2,21 +2,24 @@
 
 use std::time::Duration;
 
-use crate::engine::timing::{LONGEST_WITHOUT_OUTPUT, SETTLED_FOR};
-use crate::time::Time;
+use crate::time::{Time, ms};
 use crate::units::FULL_OUTPUT;
-use crate::wire::Dialect;
 use crate::{Check, Fault};
 
+/// How long the output may stay at zero while the motor is told to move.
+pub(crate) const LONGEST_WITHOUT_OUTPUT: Duration = ms(200);
+/// An output against the demand for this long is no leftover of an earlier one.
+const LONGEST_WRONG_OUTPUT: Duration = ms(50);
+
 /// What firmware with inferred layouts has yet to show.
-pub(in crate::engine) struct Obedience {
+pub(crate) struct Obedience {
     pub first_output: FirstOutput,
     pub feed_forward: FeedForwardWatch,
 }
 
 impl Obedience {
-    pub fn new(dialect: &Dialect) -> Self {
-        match dialect.is_inferred {
+    pub fn new(is_inferred: bool) -> Self {
+        match is_inferred {
             true => {
                 Self { first_output: FirstOutput::NotAskedFor, feed_forward: FeedForwardWatch::NEW }
             }
@@ -29,7 +32,7 @@ impl Obedience {
 
 /// Whether the first output that is asked for comes, with its sign.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
-pub(in crate::engine) enum FirstOutput {
+pub(crate) enum FirstOutput {
     #[default]
     NotAskedFor,
     Absent {
@@ -54,7 +57,7 @@ impl FirstOutput {
         *self = match (*self, expected.map(|sign| sign * output < 0)) {
             (Self::Seen, _) => Self::Seen,
             (_, None) => Self::NotAskedFor,
-            (Self::Opposed { since }, Some(true)) if at >= since + SETTLED_FOR + delay => {
+            (Self::Opposed { since }, Some(true)) if at >= since + LONGEST_WRONG_OUTPUT + delay => {
                 return Err(Fault::Unproven(Check::Output));
             }
             (opposed @ Self::Opposed { .. }, Some(true)) => opposed,
@@ -76,7 +79,7 @@ const VERDICT_AFTER: u8 = 8;
 
 /// A reported output, beside what it should be made of.
 #[derive(Clone, Copy)]
-pub(in crate::engine) struct OutputReport {
+pub(crate) struct OutputReport {
     pub output: i32,
     pub feed_forward: i32,
     /// What P gives with the latest demand.
@@ -88,7 +91,7 @@ pub(in crate::engine) struct OutputReport {
 
 /// Whether the feed-forward shows in the output.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(in crate::engine) enum FeedForwardWatch {
+pub(crate) enum FeedForwardWatch {
     Undecided { is_present: bool, reports: u8, since: Time },
     Decided,
 }

@@ -4,11 +4,7 @@
 //! and it must show the error of a position demand. That demand uses a slot with no gains, so it
 //! costs no motion, and it is tried in each control frame that the firmware may take.
 
-mod obedience;
-
 use std::time::Duration;
-
-pub(super) use obedience::{FeedForwardWatch, FirstOutput, Obedience, OutputReport};
 
 use super::readings::Readings;
 use super::timing::ERROR_PERIOD;

@@ -1,0 +1,110 @@
+//! What would spoil a run: settings that another program left, and where its points go.
+
+use super::Venue;
+use crate::units::{FULL_OUTPUT, Scale};
+use crate::wire::{COEFFICIENT_ONE, FACTORY_DEADBAND, NativePoint, Param};
+use crate::{Caution, Direction, Gains, Sensor, Slot};
+
+/// A target is far if P gives this share of full output for it, or if it is a rotation away.
+const LUNGE: f64 = 0.5;
+
+/// Whether a target this many units away would make the mechanism lunge.
+pub(crate) fn is_far(gains: Option<Gains>, scale: Scale, distance: f64) -> bool {
+    let (size, near) = (distance.abs(), f64::from(scale.hundredth()));
+    size > 100.0 * near
+        || size > 2.0 * near && gains.unwrap_or_default().p * size >= LUNGE * FULL_OUTPUT
+}
+
+/// Those of every slot and direction. `found` gives a setting that was not made through this handle,
+/// and `usual` gives any.
+pub(crate) fn of_settings(
+    found: impl Fn(Param) -> Option<i64>,
+    usual: impl Fn(Param) -> Option<i64>,
+    sensor: Option<Sensor>,
+) -> Vec<Caution> {
+    let is_set = |param| found(param).is_some_and(|value| value != 0);
+    let is_under_full = |param| found(param).is_some_and(|value| value.abs() < FULL_OUTPUT as i64);
+    let is_scaled = usual(Param::SensorCoefficient).is_some_and(|value| value != COEFFICIENT_ONE);
+    let ramps = Slot::ALL.map(Param::SlotRamp).into_iter().chain([Param::ClosedLoopRamp]);
+    let is_absolute = sensor.and_then(Sensor::absolute_range).is_some();
+    let general = [
+        (is_scaled, Caution::SensorCoefficient),
+        ({ ramps }.any(is_set), Caution::Ramp),
+        (is_set(Param::ZeroAtIndex), Caution::ZeroesAtIndex),
+        (is_absolute && is_set(Param::IgnoresWraps), Caution::WrapsUncounted),
+        (found(Param::Deadband) > Some(FACTORY_DEADBAND), Caution::Deadband),
+    ];
+    let of_direction = |way| {
+        [
+            (is_under_full(Param::Peak(way)), Caution::PeakOutput(way)),
+            (is_set(Param::Nominal(way)), Caution::NominalOutput(way)),
+            (is_set(Param::ZeroAtSwitch(way)), Caution::ZeroesAtSwitch(way)),
+        ]
+    };
+    let of_slot = |slot| {
+        let is_limited = is_under_full(Param::SlotPeak(slot))
+            || is_set(Param::AllowableError(slot))
+            || is_set(Param::IntegralLimit(slot)) && usual(Param::I(slot)) != Some(0);
+        let is_slowed = found(Param::LoopPeriod(slot)) > Some(1);
+        [(is_limited, Caution::SlotLimit(slot)), (is_slowed, Caution::LoopPeriod(slot))]
+    };
+    (general.into_iter().chain(Direction::BOTH.into_iter().flat_map(of_direction)))
+        .chain(Slot::ALL.into_iter().flat_map(of_slot))
+        .filter_map(|(applies, caution)| applies.then_some(caution))
+        .collect()
+}
+
+pub(super) fn of_points(points: &[NativePoint], venue: &Venue) -> Vec<Caution> {
+    let concerns_them = |caution: &&Caution| match **caution {
+        Caution::SlotLimit(slot) | Caution::LoopPeriod(slot) => {
+            points.iter().any(|it| it.slot == slot)
+        }
+        Caution::SwitchTripped(way) => {
+            points.iter().any(|it| i32::from(it.velocity) * way.sign() > 0)
+        }
+        _ => true,
+    };
+    let gains = |point: &NativePoint| venue.gains[point.slot as usize];
+    let is_too_fast = |point: &NativePoint| {
+        let output = gains(point).map_or(0.0, |gains| gains.f * f64::from(point.velocity));
+        point.assist.is_none() && output.abs() > FULL_OUTPUT + 0.5
+    };
+    let is_uncorrected = |point: &&NativePoint| {
+        !point.velocity_only && gains(point).is_some_and(|gains| gains.p == 0.0 && gains.i == 0.0)
+    };
+    let moves_limits = venue.soft_limits != [None; 2] && points.iter().any(|it| it.zero_position);
+    let own = [
+        points.iter().position(is_too_fast).map(|point| Caution::TooFast { point: point as u64 }),
+        points.iter().find(is_uncorrected).map(|point| Caution::NoCorrection(point.slot)),
+        points.first().and_then(|first| far_start(first, venue)),
+        moves_limits.then_some(Caution::ZeroesUnderSoftLimits),
+    ];
+    let crossings = Direction::BOTH.map(|way| crossing(points, way, venue));
+    let left = venue.cautions.iter().filter(concerns_them).copied();
+    left.chain(own.into_iter().chain(crossings).flatten()).collect()
+}
+
+fn far_start(first: &NativePoint, venue: &Venue) -> Option<Caution> {
+    let from = if first.zero_position { 0 } else { venue.present_position? };
+    let distance = first.position.saturating_sub(from);
+    let is_far = is_far(venue.gains[first.slot as usize], venue.scale, distance.into());
+    let distance = venue.scale.reported_position(distance);
+    (is_far && !first.velocity_only).then_some(Caution::FarStart { distance })
+}
+
+/// Names the point that lies furthest past a limit. A mechanism that is past it may always come back.
+fn crossing(points: &[NativePoint], direction: Direction, venue: &Venue) -> Option<Caution> {
+    let (limit, sign) = (venue.soft_limits[direction as usize]?, i64::from(direction.sign()));
+    let zeroed_from = points.iter().position(|point| point.zero_position).unwrap_or(points.len());
+    let past = |indices: std::ops::Range<usize>, origin: i32, start: Option<i32>| {
+        let beyond = |position: i32| (i64::from(position) + i64::from(origin) - limit) * sign;
+        let placed = indices.rev().filter(|index| !points[*index].velocity_only);
+        let index = placed.max_by_key(|index| beyond(points[*index].position))?;
+        let (furthest, near) = (beyond(points[index].position), venue.scale.hundredth().into());
+        let goes_on = start.map(beyond).is_none_or(|start| start <= 0 || furthest - start > near);
+        (furthest > 0 && goes_on).then_some(index as u64)
+    };
+    let point = past(0..zeroed_from, venue.origin, venue.present_position)
+        .or_else(|| past(zeroed_from..points.len(), 0, Some(0)))?;
+    Some(Caution::CrossesSoftLimit { direction, point })
+}

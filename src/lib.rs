@@ -51,13 +51,14 @@ mod types;
 mod watch;
 mod wire;
 
-pub use bus::{Bus, BusOptions, EventStream, Found, MockBus, Watchdog};
+pub use bus::{Bus, BusOptions, EventStream, MockBus, Watchdog};
 /// The channel that events and samples come on.
 pub use crossbeam_channel::Receiver;
 pub use motor::{Derivative, MotorModel};
 pub use profile::Profile;
 pub use talon::{
-    Axis, Calibration, Group, GroupRun, Homing, Move, MoveLimits, Run, SensorCheck, Talon,
+    Axis, Calibration, Difference, Found, Group, GroupRun, Homing, Move, MoveLimits, Run,
+    SensorCheck, SettingValue, Talon, TalonSettings,
 };
 pub use types::caution::Caution;
 pub use types::config::{
@@ -72,7 +73,6 @@ pub use types::frame::{Frame, ParseFrameError};
 pub use types::open_options::TalonOptions;
 pub use types::point::{Point, Slot};
 pub use types::run_options::{Ending, Origin, Progress, Report, RunOptions};
-pub use types::settings::{Difference, SettingValue, TalonSettings};
 pub use types::status::{ActivePoint, Executer, Reading, Status};
 pub use types::telemetry::{
     AnalogInput, EncoderInput, FaultFlags, LimitSwitches, PulseWidthInput, Sample, Telemetry,

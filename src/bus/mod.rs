@@ -26,14 +26,10 @@ use transport::Clock;
 pub use watchdog::Watchdog;
 
 use crate::error::require;
-use crate::time::ms;
 use crate::units::within;
-use crate::wire::MAX_DEVICE;
-use crate::{Error, Event, Firmware, Result, Talon, TalonOptions};
+use crate::{Error, Event, Result};
 
 const EVENT_CAPACITY: usize = 256;
-/// Longer than the longest status period.
-const SCAN_TIME: Duration = ms(300);
 
 /// The interfaces open in this process, so that each has one thread and one enable frame.
 static OPEN: Mutex<Vec<(String, Weak<Connection>)>> = Mutex::new(Vec::new());
@@ -80,16 +76,6 @@ impl BusOptions {
     }
 }
 
-/// A Talon that [`Bus::scan`] heard.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Found {
-    /// Its number.
-    pub device: u8,
-    /// Its version, if it stated one.
-    pub firmware: Option<Firmware>,
-}
-
 impl Bus {
     /// Opens a SocketCAN interface, or gives another handle to it if this process has it open.
     ///
@@ -131,49 +117,6 @@ impl Bus {
 
     pub(crate) fn from(connection: Connection) -> Self {
         Self { connection: Arc::new(connection) }
-    }
-
-    /// Finds the Talon with this number and its firmware version, and then leaves it neutral.
-    ///
-    /// # Errors
-    /// The number is over 62 or already open, nothing answers within a second, or the firmware
-    /// cannot be driven.
-    pub fn talon(&self, device: u8) -> Result<Talon> {
-        self.talon_with(device, TalonOptions::new())
-    }
-
-    /// As [`talon`](Self::talon), with options.
-    pub fn talon_with(&self, device: u8, options: TalonOptions) -> Result<Talon> {
-        Talon::open_on(self, device, options)
-    }
-
-    /// Listens for 300 ms and lists the Talons heard. It sends only requests for their versions.
-    ///
-    /// A Talon that cannot be opened is listed too, and a number that two share is listed once.
-    /// Opening it says what is wrong.
-    pub fn scan(&self) -> Result<Vec<Found>> {
-        let began = self.connection.now();
-        self.sleep(SCAN_TIME);
-        self.require_interface()?;
-        let identify = |device| {
-            let firmware = match self.talon_with(device, TalonOptions::new().without_motion()) {
-                Ok(talon) => Some(talon.firmware()),
-                Err(Error::UnsupportedFirmware { firmware, .. }) => Some(firmware),
-                Err(Error::Scrambled { firmware, .. }) => firmware,
-                Err(Error::AlreadyOpen { .. }) => {
-                    self.connection.engine().device_for_reading(device).map(|open| open.firmware)
-                }
-                Err(
-                    Error::UnknownFirmware { .. }
-                    | Error::NoAnswer { .. }
-                    | Error::SharedNumber { .. },
-                ) => None,
-                Err(error) => return Err(error),
-            };
-            Ok(Found { device, firmware })
-        };
-        let is_heard = |device: &u8| self.connection.engine().has_heard(*device, began);
-        (0..=MAX_DEVICE).filter(is_heard).map(identify).collect()
     }
 
     pub(crate) fn require_interface(&self) -> Result<()> {
@@ -222,7 +165,7 @@ impl Bus {
     }
 
     /// The share of a 1 Mbit/s wire in use, from 0 to 1, estimated from the frames of the last
-    /// whole half second. [`Talon::set_status_period`] lowers it.
+    /// whole half second. [`Talon::set_status_period`](crate::Talon::set_status_period) lowers it.
     pub fn load(&self) -> f64 {
         let now = self.connection.now();
         self.connection.engine().load(now)

@@ -91,3 +91,24 @@ fn a_panic_on_the_thread_ends_in_neutral_and_in_errors() {
     assert!((0..10_000).any(|_| (std::thread::sleep(ms(1)), Arc::strong_count(&wire) == 1).1));
     assert_eq!(last_mode(&wire), Some(15));
 }
+
+/// Holds the last handle, and drops it when it is woken.
+struct Dropper(Mutex<Option<Talon>>);
+
+impl std::task::Wake for Dropper {
+    fn wake(self: Arc<Self>) {
+        drop(self.0.lock().take());
+    }
+}
+
+#[test]
+fn the_last_handle_can_be_dropped_on_the_bus_thread_and_still_leaves_it_neutral() {
+    let (wire, talon) = driven_talon();
+    let connection = talon.bus().connection.clone();
+    let waker = Arc::new(Dropper(Mutex::new(Some(talon)))).into();
+    let polled = connection.poll(&mut std::task::Context::from_waker(&waker), || None::<()>);
+    connection.command(|engine, now| engine.on_foreign_frame(true, now));
+    drop(connection);
+    assert!((0..10_000).any(|_| (std::thread::sleep(ms(1)), Arc::strong_count(&wire) == 1).1));
+    assert_eq!((polled.is_pending(), last_mode(&wire)), (true, Some(15)));
+}

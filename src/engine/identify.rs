@@ -47,7 +47,8 @@ impl Identify {
         let is_heard = is_modern || wire::is_sign_of_life(frame);
         self.is_heard |= is_heard;
         self.heard_since_request |= is_modern || is_heard && self.modern_since.is_none();
-        let is_scrambled = self.is_scrambled?;
+        let is_older = self.firmware.is_some_and(|firmware| !firmware.dialect().is_inferred);
+        let is_scrambled = self.is_scrambled.or(is_older.then_some(false))?;
         let is_found = self.firmware.is_some() || is_scrambled && now >= self.version_overdue();
         is_found.then(|| Found { firmware: self.firmware.take(), is_scrambled })
     }

@@ -2,6 +2,7 @@
 
 mod axis;
 mod calibrate;
+mod finding;
 mod group;
 mod limits;
 mod magic;
@@ -22,8 +23,10 @@ use std::time::Duration;
 pub use axis::{Axis, Homing, Move, MoveLimits};
 pub use calibrate::{Calibration, SensorCheck};
 use crossbeam_channel::Receiver;
+pub use finding::Found;
 pub use group::Group;
 pub use run::{GroupRun, Run};
+pub use settings::{Difference, SettingValue, TalonSettings};
 
 use crate::bus::{Connection, Subscription};
 use crate::engine::{Device, Engine};

@@ -10,7 +10,6 @@ pub mod frame;
 pub mod open_options;
 pub mod point;
 pub mod run_options;
-pub mod settings;
 pub mod status;
 pub mod telemetry;
 pub mod time;

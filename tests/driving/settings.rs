@@ -108,7 +108,7 @@ mod with_serde {
             (json!({"slot1_kd": -1}), "slot1_kd: it must be from 0 to 1023"),
             (json!({"slot1_kd": "off"}), "must be a number"),
             (json!({"velocity_period_ms": 3}), "1, 2, 5"),
-            (json!({"forward_limit_switch": 1}), "choices"),
+            (json!({"forward_limit_switch": 1}), "normally-open"),
             (json!({"forward_soft_limit_native": -1, "reverse_soft_limit_native": 1}), "crossed"),
             (json!({"slot0_closed_loop_ramp_ms": 0, "slot1_closed_loop_ramp_ms": 99}), "one ramp"),
         ] {

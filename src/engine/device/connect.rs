@@ -12,7 +12,7 @@ use crate::error::require;
 use crate::time::{Time, Timer, ms};
 use crate::watch::Obedience;
 use crate::wire::{ControlId, Demand, Param, Setup};
-use crate::{Check, Error, Event, Fault, Firmware, Result, StatusFrame};
+use crate::{Check, Error, Event, Fault, Result, StatusFrame};
 
 pub(super) enum Phase {
     /// Only what finds its version goes out, after the neutral frames still owed.
@@ -87,7 +87,8 @@ impl Device {
         if (firmware, found.is_scrambled) != (self.firmware, self.dialect.is_scrambled) {
             self.lose_position(now);
             self.drive.fall_silent();
-            self.adopt(found, now).map_err(|_| Fault::FirmwareChanged(firmware))?;
+            let adopted = self.adopt(found, now).inspect_err(|error| self.refuse_opening(error));
+            adopted.map_err(|_| Fault::FirmwareChanged(firmware))?;
         }
         self.link = Link::new(now);
         self.begin_setting_up(cause, now);
@@ -96,7 +97,7 @@ impl Device {
 
     /// Carries the configuration over to other firmware, if all of it can be.
     fn adopt(&mut self, found: Found, now: Time) -> Result<()> {
-        let (firmware, dialect, kind): (Firmware, _, _) = admit(self.number, found, &self.options)?;
+        let (firmware, dialect, kind) = admit(self.number, found, &self.options)?;
         let sensor = self.sensing.sensor.map(|sensor| dialect.sensor_number(sensor)).transpose()?;
         let setup =
             Setup { sensor: sensor.unwrap_or(0), control_id: ControlId::First, ..self.setup };
@@ -215,15 +216,15 @@ impl Device {
             Step::Survey if is_one_talon || self.opening.is_none() => None,
             Step::Survey if !timer.reached(since + usual * 10) => return None,
             Step::Survey => (self.settings.survey([general]), Some(Step::ReadPeriod)).1,
-            Step::ReadPeriod => {
-                let error = Error::SharedNumber { device: self.number };
-                self.opening
-                    .iter()
-                    .filter(|_| is_shared)
-                    .for_each(|it| drop(it.set(Err(error.clone()))));
-                None
+            Step::ReadPeriod if is_shared => {
+                (self.refuse_opening(&Error::SharedNumber { device: self.number }), None).1
             }
+            Step::ReadPeriod => None,
         })
+    }
+
+    fn refuse_opening(&self, error: &Error) {
+        self.opening.iter().for_each(|reply| drop(reply.set(Err(error.clone()))));
     }
 
     /// Whether it is set up, and has passed or failed every check that can be made for now.

@@ -342,6 +342,7 @@ impl Device {
             change_is_through: self.drive.change_is_through(),
             sent_until: self.bus.proven.sent_until,
             link_is_flowing: self.link.is_flowing(now),
+            heard_at: self.link.heard_at(),
             gap_ended: self.link.gap_ended(),
             base_ms: self.settings.base_ms(),
             output_is_reversed: self.setup.output_reversed,

@@ -46,6 +46,7 @@ pub(super) struct Situation {
     pub sent_until: Time,
     /// Control frames seem to be reaching the Talon.
     pub link_is_flowing: bool,
+    pub heard_at: Time,
     /// When the last silence ended that a reboot would fit in.
     pub gap_ended: Option<Time>,
     /// The base period that the Talon holds.

@@ -1,14 +1,16 @@
 //! All of a Talon's settings at once: reading, comparing and applying them.
 
+mod saved;
 mod table;
 
+pub use self::saved::{Difference, SettingValue, TalonSettings};
 use self::table::{Row, rows};
 use super::Talon;
 use super::limits::require_uncrossed;
 use crate::engine::Device;
 use crate::error::require;
 use crate::wire::Param;
-use crate::{Difference, Direction, Error, MotorModel, Result, SettingValue, TalonSettings};
+use crate::{Direction, Error, MotorModel, Result};
 
 const WHAT: &str = "a setting";
 
@@ -92,7 +94,7 @@ impl Talon {
     }
 
     fn rows(&self) -> Result<Vec<Row>> {
-        self.try_inspect(|device| Ok(device.dialect)).map(rows)
+        self.try_inspect(|device| device.require_plain(WHAT).map(|()| device.dialect)).map(rows)
     }
 
     fn wanted<'a>(&self, settings: &'a TalonSettings) -> Result<Vec<Wanted<'a>>> {

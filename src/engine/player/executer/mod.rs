@@ -227,8 +227,10 @@ impl Executer {
             let matters = lease.is_some() || is_playing || is_held || self.top.is_streaming();
             return if matters { Err(Fault::Unacknowledged) } else { Ok(None) };
         }
+        // On a full wire all of its frames are late, and more status would only add to that.
         let is_slow = self.waiting.is_some_and(|(since, sends)| {
-            now >= since + if sends >= 3 { SLOW_ACKNOWLEDGEMENT } else { LONGEST_POINT_RETRY }
+            situation.heard_at
+                >= since + if sends >= 5 { SLOW_ACKNOWLEDGEMENT } else { LONGEST_POINT_RETRY }
         });
         if parts.settings.is_writing(Param::Period(StatusFrame::Profile)) {
             self.pacing.discount_answers();

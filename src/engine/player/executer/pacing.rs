@@ -7,7 +7,7 @@ use crate::time::ms;
 use crate::wire::NativePoint;
 
 /// Prompt acknowledgements in a row, at the usual period, that show the firmware to reply.
-const PROOF_OF_REPLIES: u8 = 8;
+const PROOF_OF_REPLIES: u8 = 4;
 
 #[derive(Default)]
 pub(in crate::engine) struct Pacing {

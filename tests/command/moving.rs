@@ -83,13 +83,13 @@ fn a_run_is_mirrored_and_followed() {
         ("--follower 2=1", "two jobs"),
         ("--follower 3=4", "does not drive"),
         ("--follower 3=1 --reverse-output", "list the Talons"),
-        ("--follower 3=1 --reverse-output=3", "swap its motor's two leads"),
     ] {
         folder.talon(&format!("{pair} {options}")).expect_error(words);
     }
-    folder
-        .talon(&format!("{pair} --firmware 22.0 --follower 3=1 --reverse-output=3"))
-        .expect_success();
+    for firmware in ["10.0", "11.8", "22.0"] {
+        let reversed = format!("{pair} --firmware {firmware} --follower 3=1 --reverse-output=3");
+        folder.talon(&reversed).expect_success();
+    }
 }
 
 #[test]

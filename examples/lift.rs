@@ -2,7 +2,7 @@
 //!
 //!     cargo run --example lift
 //!
-//! It is simulated: 15 kg on a drum, with gravity and hard stops, on firmware 22.0.
+//! It is simulated: 15 kg on a drum, with gravity and hard stops, on firmware 11.8.
 
 use std::time::Duration;
 
@@ -14,10 +14,10 @@ const METRES_PER_ROTATION: f64 = 0.157;
 fn main() -> Result<(), talon_srx::Error> {
     // Nobody knows where a lift is at power-up. This one is 2 rotations above its lower stop.
     let (sim, machine) = (Simulator::new(), Machine::lift().stops_rotations(-2.0, 8.0));
-    sim.add_talon(0, Model::new().firmware(Firmware::new(22, 0)).machine(machine))?;
+    sim.add_talon(0, Model::new().firmware(Firmware::new(11, 8)).machine(machine))?;
     let talon = sim.bus()?.talon(0)?;
 
-    // From `talon tune --sim=lift --travel-rotations 8`.
+    // From `talon tune --sim=lift --firmware 11.8 --travel-rotations 8`.
     let model = MotorModel::new(1.65, 0.054).with_friction(0.33).with_lift_gravity(1.52);
     talon.set_sensor(Sensor::MagEncoderRelative)?;
     talon.set_gains(Slot::Zero, Gains { p: 4.19, i: 0.0, d: 34.4, f: 0.34 })?;

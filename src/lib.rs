@@ -1,7 +1,8 @@
 //! Drive a CTRE Talon SRX motor controller from Linux, over SocketCAN, with no vendor binary.
 //!
-//! **Nothing here has been tried on a real Talon.** It drives firmware 4.x, 10.x, 11.2 to 11.x and
-//! 20.x to 22.x.
+//! **Nothing here has been tried on a real Talon.** It drives firmware 10.x and 11.x, and 11.8 is the
+//! one to have. A Talon bought today [scrambles its status](Error::Scrambled), and gives percent
+//! output only.
 //!
 //! | to | use |
 //! |---|---|

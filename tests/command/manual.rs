@@ -10,7 +10,7 @@ use crate::cli_support::{Folder, Outcome};
 
 const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 /// What `docs/first-move.md` tells a reader with no hardware to write.
-const SIMULATED: &str = "--sim=lift --firmware 22.0";
+const SIMULATED: &str = "--sim=lift --firmware 11.8";
 /// Stand-ins for the programs that the manual pipes into `talon`, or times it with.
 const PRELUDE: &str = "set -o pipefail; exec 2>&1; talon() { \"$TALON\" \"$@\"; }; \
                        candump() { cat run.log; };";
@@ -65,7 +65,7 @@ fn readers_folder(page: &Path) -> Folder {
 fn run(folder: &Folder, line: &str) -> Outcome {
     let line = line
         .replace("--interface can0", SIMULATED)
-        .replace("probe can0 0", "probe --sim --firmware 22.0")
+        .replace("probe can0 0", "probe --sim --firmware 11.8")
         .replace("--interface vcan0", "--interface absent0")
         .replace("/usr/bin/time talon convert FILE", "talon convert move.csv");
     let mut bash = Command::new("bash");

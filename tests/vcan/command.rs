@@ -149,6 +149,33 @@ fn a_talon_is_calibrated_tuned_and_run_and_its_frames_decode() {
 
 #[test]
 #[ignore = "needs vcan0"]
+fn the_first_move_runs_as_typed() {
+    let folder = Folder::new("vcan-manual");
+    let _server = Background::serve("0", "11.8 --mechanism lift");
+    let lines = include_str!("../../docs/first-move.md").lines();
+    let commands = lines.filter_map(|line| line.trim_start_matches("$ ").strip_prefix("talon "));
+    let run = |words: &str| {
+        let words = words.replace("--interface can0", ON_VCAN);
+        let outcome = folder.talon(&format!("{words} --json")).expect_success();
+        println!("{words}\n{}{}", outcome.stderr, outcome.stdout);
+        outcome.json()
+    };
+    let results = Vec::from_iter(commands.map(run));
+    let [scan, jog, calibrate, home, config, tune, moved] = &results[..] else {
+        panic!("the page has {} commands", results.len());
+    };
+    assert!(scan[0]["firmware"] == "11.8" && scan[0]["supported"] == true);
+    assert!(jog["travel_native"].as_i64() > Some(0));
+    assert_eq!(calibrate["sensor_check"], "in_phase");
+    assert_near(&home["position"], 0.0, 0.01);
+    assert_eq!(config["forward_soft_limit_native"], 38912);
+    assert_near(&tune["kv_volts_per_rps"], 1.65, 0.05);
+    assert_eq!(moved["outcome"], "finished");
+    assert_near(&moved["talons"][0]["final_error_rotations"], 0.0, 0.02);
+}
+
+#[test]
+#[ignore = "needs vcan0"]
 fn a_waveform_runs_with_no_sensor() {
     let folder = Folder::new("vcan-waveform");
     let _server = Background::serve("0", "10.0");

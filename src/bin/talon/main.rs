@@ -48,13 +48,13 @@ Examples:
   talon status --interface can0 --device 1 --watch
   talon jog --interface can0 --output 0.1 --seconds 1
   talon calibrate --interface can0 --sensor mag-relative
-  talon tune --sim=lift --travel-rotations 8
+  talon tune --sim=lift --firmware 11.8 --travel-rotations 8
   talon config --interface can0 --kf 0.11 --kp 0.5
   talon home --sim=lift --stall --output-fraction -0.1 --max-travel 12
   talon move --sim --to 5 --speed 4 --acceleration 16
   talon generate --distance 5 --speed 4 --ramp-ms 400 --rounding-ms 200 > move.csv
   talon convert left.pf1.csv --length-per-rotation 1.57 > left.csv
-  talon run --sim move.csv --plot run.svg
+  talon run --sim --firmware 11.8 move.csv --plot run.svg
   talon probe can0 0
   talon sim --interface vcan0 --firmware 11.8
   candump -L can0 | talon decode";

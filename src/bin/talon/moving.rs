@@ -10,8 +10,8 @@ use crate::sensor_options::UnitOption;
 
 const EXAMPLES: &str = "\
 Examples:
-  talon move --sim --to 5 --speed 4 --acceleration 16 --plot move.svg
-  talon move --sim=arm --by 90 --units-per-rotation 360 --speed 90 --acceleration 180 --kp 8
+  talon move --sim --firmware 11.8 --to 5 --speed 4 --acceleration 16 --plot move.svg
+  talon move --sim=arm --firmware 11.8 --by 90 --units-per-rotation 360 --speed 90 --acceleration 180 --kp 8
   talon move --interface can0 --sensor mag-relative --settings lift.json \\
       --to 6 --speed 4 --acceleration 16 --hold 10";
 

@@ -19,8 +19,8 @@ use crate::target::Target;
 
 const EXAMPLES: &str = "\
 Examples:
-  talon tune --sim=lift --travel-rotations 8 --plot tune.svg
-  talon tune --sim=arm --arm --travel-rotations 0.4
+  talon tune --sim=lift --firmware 11.8 --travel-rotations 8 --plot tune.svg
+  talon tune --sim=arm --firmware 11.8 --arm --travel-rotations 0.4
   talon tune --interface can0 --sensor mag-relative --travel-rotations 10 --save drive.json";
 
 const BARS: [char; 9] = [' ', '▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'];

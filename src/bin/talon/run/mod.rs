@@ -16,7 +16,7 @@ use crate::target::device_number;
 
 const EXAMPLES: &str = "\
 Examples:
-  talon run --sim move.csv --plot run.svg
+  talon run --sim --firmware 11.8 move.csv --plot run.svg
   talon run --interface can0 --sensor mag-relative move.csv --record run.csv --hold 5
   talon run --interface can0 --sensor quadrature:360 1=left.csv 2=right.csv
   talon run --sim 1=move.csv 2=move.csv --mirror=2 --follower 3=1 --follower 4=2

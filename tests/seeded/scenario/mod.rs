@@ -72,6 +72,8 @@ pub struct Scenario {
     has_jammed: bool,
     /// When frames were last let out that had been stuck where the host could not know of them.
     released_at: Duration,
+    /// When a Talon's power last came back.
+    powered_at: Duration,
     attempts: i32,
     endings: Vec<String>,
     /// Every frame to or from the host.
@@ -204,7 +206,7 @@ impl Scenario {
         is_verbose.then(|| println!("to the Talons: {:?}\nto the host: {:?}", links[0], links[1]));
         sim.set_link(links[0], links[1])?;
         let (events, is_lossless) = (bus.events(), loss == 0.0);
-        let (released_at, attempts, endings) = Default::default();
+        let (released_at, powered_at, attempts, endings) = Default::default();
         Ok(Self {
             rng,
             sim,
@@ -220,6 +222,7 @@ impl Scenario {
             is_verbose,
             has_jammed: false,
             released_at,
+            powered_at,
             attempts,
             endings,
             frames,

@@ -56,6 +56,10 @@ impl Scenario {
         ];
         let (upset, span) = (upsets[self.rng.usize(..upsets.len())], self.random_span(400));
         let member = members[self.rng.usize(..members.len())];
+        if let CutWire = upset {
+            // A cut that swallows a quick boot's frames leaves no trace of it, which is a stated limit.
+            self.sim.sleep((self.powered_at + ms(40)).saturating_sub(self.sim.now()));
+        }
         if let Reboot | PowerCut = upset {
             self.axes[member].reboots.push(self.sim.now()..Duration::MAX);
         }
@@ -105,12 +109,17 @@ impl Scenario {
         if let JammedQueue = upset {
             self.has_jammed = true;
             if self.is_slow {
+                // All that was queued unseen comes at once, and the link may reorder it.
+                self.link_spread += span;
                 sim.sleep(ms(2));
                 self.released_at = self.released_at.max(sim.now());
             }
         }
-        if self.is_slow && matches!(upset, Reboot | PowerCut) {
-            self.released_at = sim.now() + Quirks::default().boot_silence;
+        if let Reboot | PowerCut = upset {
+            self.powered_at = sim.now();
+            if self.is_slow {
+                self.released_at = sim.now() + Quirks::default().boot_silence;
+            }
         }
         self.is_lossless &= !matches!(upset, CutWire | Deafness);
         Ok(())

@@ -43,9 +43,9 @@ pub(super) struct Proven {
 
 #[derive(Default)]
 pub(super) struct Link {
-    heard_at: Time,
+    pub heard_at: Time,
     /// When the last silence ended that a reboot would fit in.
-    gap_ended: Option<Time>,
+    pub gap_ended: Option<Time>,
     boot_frames: (Time, u8),
     /// Oldest first, each with when it was sent.
     unanswered: VecDeque<(Param, Time)>,
@@ -54,11 +54,16 @@ pub(super) struct Link {
     own: Proven,
     /// The last three that did not overlap, newest first, and when the newest ended.
     round_trips: Option<([Duration; 3], Time)>,
+    /// Their median, so that one jam does not make a prompt link pass for a slow one.
+    pub round_trip: Duration,
+    /// About the longest that an answer has lately taken.
+    pub slowest: Duration,
 }
 
 impl Link {
     pub fn new(now: Time) -> Self {
-        Self { heard_at: now, unanswered: VecDeque::with_capacity(REMEMBERED), ..Self::default() }
+        let (unanswered, slowest) = (VecDeque::with_capacity(REMEMBERED), SLOWEST_ANSWER);
+        Self { heard_at: now, unanswered, round_trip: slowest, slowest, ..Self::default() }
     }
 
     pub fn heard(&mut self, at: Time) {
@@ -98,10 +103,12 @@ impl Link {
     pub fn ping_answered(&mut self, param: Param, at: Time) -> Option<Time> {
         let (_, asked_at) = *self.unanswered.iter().rfind(|(asked, _)| *asked == param)?;
         let took = (at - asked_at).max(TALON_TICK);
-        self.round_trips = Some(match self.round_trips {
-            Some(([last, before, _], ended)) if asked_at >= ended => ([took, last, before], at),
-            kept => kept.unwrap_or(([took; 3], at)),
-        });
+        let ([last, before, _], ended) = self.round_trips.unwrap_or(([took; 3], Time::ZERO));
+        if asked_at >= ended {
+            self.round_trips = Some(([took, last, before], at));
+            self.round_trip = took.clamp(last.min(before), last.max(before));
+            self.slowest = took.max(last).max(before);
+        }
         Some(asked_at)
     }
 
@@ -123,32 +130,14 @@ impl Link {
         }
     }
 
-    pub fn heard_at(&self) -> Time {
-        self.heard_at
-    }
-
-    pub fn gap_ended(&self) -> Option<Time> {
-        self.gap_ended
-    }
-
     /// Whether it has shown that it hears us, by answering a question put after this instant.
     pub fn has_answered_since(&self, instant: Time) -> bool {
         self.own.sent_until > instant
     }
 
-    /// The median, so that one jam does not make a prompt link pass for a slow one.
-    pub fn round_trip(&self) -> Duration {
-        self.round_trips.map_or(SLOWEST_ANSWER, |([a, b, c], _)| c.clamp(a.min(b), a.max(b)))
-    }
-
-    /// About the longest that an answer has lately taken.
-    pub fn slowest(&self) -> Duration {
-        self.round_trips.map_or(SLOWEST_ANSWER, |([a, b, c], _)| a.max(b).max(c))
-    }
-
     /// Whether answers take too long for the frames that drive to wait for them.
     pub fn is_slow(&self) -> bool {
-        self.round_trip() >= SLOW_LINK
+        self.round_trip >= SLOW_LINK
     }
 
     /// After a gap it may have rebooted, which has shown by this instant.
@@ -167,8 +156,8 @@ impl Link {
     }
 
     fn overdue_at(&self) -> Time {
-        let asked_at = self.unanswered.front().map_or(Time::NEVER, |(_, at)| *at);
-        asked_at + self.slowest().min(self.round_trip() * 3) + PING_RETRY * 3 / 4
+        let Some((_, asked_at)) = self.unanswered.front() else { return Time::NEVER };
+        *asked_at + self.slowest.min(self.round_trip * 3) + PING_RETRY * 3 / 4
     }
 
     /// The one rule for pings. A Talon that `is_in_use` is driven, or being given points or settings.
@@ -188,8 +177,8 @@ impl Link {
         let again = quiet.min(self.overdue_at()).max(self.last_ping + retry);
         let for_milestone = |Milestone { sent, needed_by }| {
             let is_asked = bus.asked_at > sent || self.last_ping > sent;
-            let unanswered = bus.asked_at.max(self.last_ping) + retry.max(self.round_trip());
-            let in_time = needed_by.earlier_by(self.round_trip() * 2);
+            let unanswered = bus.asked_at.max(self.last_ping) + retry.max(self.round_trip);
+            let in_time = needed_by.earlier_by(self.round_trip * 2);
             if is_asked { in_time.max(unanswered) } else { in_time }
         };
         let open = milestones.filter(|milestone| milestone.sent > bus.sent_until);
@@ -203,8 +192,7 @@ impl Link {
         let first = self.unanswered.front().filter(|_| self.unanswered.len() >= MANY_PINGS);
         // A Talon whose status is slowed says nothing while this host stalls, unless it is asked.
         let silence = if self.asked.is_none() { timeout } else { timeout * 3 };
-        let is_lost = first
-            .is_some_and(|(_, at)| timer.reached(*at + patience + self.round_trip()))
+        let is_lost = first.is_some_and(|(_, at)| timer.reached(*at + patience + self.round_trip))
             || timer.reached(self.heard_at + silence);
         if is_lost { Err(self.blame(timer.now)) } else { Ok(()) }
     }

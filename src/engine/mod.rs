@@ -10,7 +10,6 @@ mod load;
 mod outbox;
 mod outgoing;
 mod player;
-mod proof;
 mod readings;
 mod run;
 mod schedule;
@@ -154,7 +153,7 @@ impl Engine {
 
     /// Whether a Talon with this number has been heard since this instant.
     pub fn has_heard(&self, number: u8, since: Time) -> bool {
-        let open = self.devices.iter().map(|device| (device.number, device.link.heard_at()));
+        let open = self.devices.iter().map(|device| (device.number, device.link.heard_at));
         open.chain(self.strangers.iter().copied()).any(|(own, at)| own == number && at >= since)
     }
 

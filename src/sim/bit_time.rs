@@ -1,5 +1,6 @@
 //! How long a frame occupies a 1 Mbit/s wire.
 
+use std::sync::LazyLock;
 use std::time::Duration;
 
 use crate::Frame;
@@ -8,31 +9,39 @@ const CRC_POLYNOMIAL: u16 = 0x4599;
 /// The CRC delimiter, the acknowledgement, the end of frame and the gap, none of them stuffed.
 const TAIL_BITS: u64 = 13;
 
+static CRC_OF_BYTE: LazyLock<[u16; 256]> = LazyLock::new(|| {
+    let shift = |crc: u16, _| crc << 1 ^ ((crc >> 14 & 1) * CRC_POLYNOMIAL);
+    std::array::from_fn(|byte| (0..8).fold((byte as u16) << 7, shift))
+});
+
 pub(super) fn wire_time(frame: &Frame) -> Duration {
     let (id, data_bits) = (u128::from(frame.id()), 8 * frame.data().len() as u32);
     // Start bit, 11 identifier bits, two recessive bits, 18 more, three dominant bits, the length.
     let header = (id >> 18) << 27 | 0b11 << 25 | (id & 0x3FFFF) << 7 | u128::from(data_bits / 8);
     let (body, length) =
         (header << data_bits | u128::from(frame.word()) >> (64 - data_bits), 39 + data_bits);
-    let crc = (0..length).rev().fold(0u16, |crc, index| {
-        let feedback = ((body >> index) as u16 ^ crc >> 14) & 1;
-        (crc << 1 ^ (feedback * CRC_POLYNOMIAL)) & 0x7FFF
-    });
+    let table = &*CRC_OF_BYTE;
+    // The zeros in front of the start bit leave the checksum at 0.
+    let crc = body.to_be_bytes()[3..]
+        .iter()
+        .fold(0u16, |crc, byte| (crc << 8 ^ table[usize::from((crc >> 7) as u8 ^ byte)]) & 0x7FFF);
     let (bits, length) = (body << 15 | u128::from(crc), length + 15);
     Duration::from_micros(u64::from(length + stuff_bits(bits, length)) + TAIL_BITS)
 }
 
 /// After five equal bits the sender adds an opposite one, which begins the next run.
 fn stuff_bits(bits: u128, length: u32) -> u32 {
-    let (mut rest, mut left) = (bits << (128 - length), length);
-    let (mut stuffed, mut carried) = (0, 0);
-    while left > 0 {
-        let run = rest.leading_zeros().max(rest.leading_ones()).min(left);
-        let (in_run, ends_on_stuff_bit) = ((run + carried) / 5, (run + carried) % 5 == 0);
-        (stuffed, carried) = (stuffed + in_run, ends_on_stuff_bit.into());
-        (rest, left) = (rest << run, left - run);
+    let (mut rest, mut left, mut stuffed) = (bits << (128 - length), length, 0);
+    loop {
+        let same = !(rest ^ rest << 1);
+        let before_run = (same & same << 1 & same << 2 & same << 3).leading_zeros();
+        if before_run + 5 > left {
+            return stuffed;
+        }
+        // The run's last bit is turned into the one that is added.
+        (rest, left, stuffed) =
+            (rest << (before_run + 4) ^ 1 << 127, left - before_run - 4, stuffed + 1);
     }
-    stuffed
 }
 
 #[cfg(test)]

@@ -127,12 +127,6 @@ impl Model {
     }
 }
 
-impl Default for &'static Dialect {
-    fn default() -> Self {
-        Model::new().dialect()
-    }
-}
-
 impl Default for Model {
     fn default() -> Self {
         Self::new()

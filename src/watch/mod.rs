@@ -6,6 +6,7 @@
 mod current;
 mod homing;
 mod obedience;
+mod proof;
 #[cfg(test)]
 mod tests;
 mod tracking;
@@ -17,6 +18,7 @@ pub(crate) use self::homing::{Search, Until};
 pub(crate) use self::obedience::{
     FeedForwardWatch, FirstOutput, LONGEST_WITHOUT_OUTPUT, Obedience, OutputReport,
 };
+pub(crate) use self::proof::{Evidence, Proof};
 pub(crate) use self::tracking::{Reserve, Tracking};
 use crate::time::{Time, ms};
 use crate::units::{FULL_OUTPUT, travel};

@@ -130,6 +130,13 @@ pub(crate) struct Dialect {
     closed_loop: Option<Layout<Loop>>,
 }
 
+/// That of the firmware to build for.
+impl Default for &'static Dialect {
+    fn default() -> Self {
+        &y2018::DIALECT
+    }
+}
+
 impl Framing {
     pub(crate) const fn dialect(self) -> &'static Dialect {
         match self {

@@ -5,12 +5,11 @@ use crate::engine::identify::{Found, Identify, admit};
 use crate::engine::link::Link;
 use crate::engine::outbox::{Outbox, Reply};
 use crate::engine::player::Player;
-use crate::engine::proof::{Evidence, Proof};
 use crate::engine::settings::{PATTERN, SCRATCH, Settings, surveyed};
 use crate::engine::timing::LONGEST_ENABLE_TIMEOUT;
 use crate::error::require;
 use crate::time::{Time, Timer, ms};
-use crate::watch::Obedience;
+use crate::watch::{Evidence, Obedience, Proof};
 use crate::wire::{ControlId, Demand, Param, Setup};
 use crate::{Check, Error, Event, Fault, Result, StatusFrame};
 
@@ -62,7 +61,7 @@ impl Device {
             self.lose_position(now);
         }
         self.player.forget();
-        self.link = Link::new(self.link.heard_at());
+        self.link = Link::new(self.link.heard_at);
         self.drive.enable_sends = 0;
         self.settings.abandon(&self.unavailable(cause));
     }
@@ -235,7 +234,10 @@ impl Device {
 
     fn prove(&mut self, timer: &mut Timer) {
         let evidence = Evidence {
-            readings: &self.readings,
+            report: self.report.filter(|_| self.readings.position().is_some()),
+            output: self.readings.general().map(|(general, _)| general.output),
+            error: self.readings.error(),
+            bus_volts: self.readings.bus_volts(),
             options: self.options,
             is_at_rest: self.settings.is_idle() && self.drive.change_is_through(),
             may_enable: !self.bus.is_halted,

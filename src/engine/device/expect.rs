@@ -273,7 +273,7 @@ impl Device {
             && !self.setup.output_reversed
             && self.setup.feed_forward.is_none();
         let position = f64::from(feedback.position) + travel(point.velocity.into(), at - seen);
-        let round_trip = self.link.slowest();
+        let round_trip = self.link.slowest;
         let speed = i32::from(point.velocity).abs();
         let doubt = gains.p * travel(speed, point.duration() + round_trip)
             + gains.d * travel(speed, TALON_TICK);

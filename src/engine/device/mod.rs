@@ -22,13 +22,12 @@ use super::identify::{Found, admit};
 use super::link::{Link, Proven};
 use super::outbox::{Notice, Outbox, Reply};
 use super::player::{Parts, Playback, Player, Situation};
-use super::proof::Proof;
 use super::readings::Readings;
 use super::settings::{COPIES, Needs, Settings};
 use super::timing::ERROR_PERIOD;
 use crate::time::{Time, Timer};
 use crate::units::{FIELD_24, FULL_OUTPUT, Scale};
-use crate::watch::{Ammeter, Obedience, Report, Until, Watch};
+use crate::watch::{Ammeter, Obedience, Proof, Report, Until, Watch};
 use crate::wire::{Demand, Dialect, FACTORY_DEADBAND, Param, Setup};
 use crate::{
     Error, Event, Fault, Firmware, Frame, MotorModel, Result, Sensor, SetValue, TalonOptions,
@@ -342,8 +341,8 @@ impl Device {
             change_is_through: self.drive.change_is_through(),
             sent_until: self.bus.proven.sent_until,
             link_is_flowing: self.link.is_flowing(now),
-            heard_at: self.link.heard_at(),
-            gap_ended: self.link.gap_ended(),
+            heard_at: self.link.heard_at,
+            gap_ended: self.link.gap_ended,
             base_ms: self.settings.base_ms(),
             output_is_reversed: self.setup.output_reversed,
         }

@@ -35,7 +35,7 @@ impl Device {
         let is_general = matches!(message, Some(FromTalon::General(_)));
         self.found.1 = self.found.1.saturating_add((is_mark || is_general).into());
         // The signs of a boot may trail the frames that it was found by.
-        let is_same_boot = self.link.gap_ended().is_none() && at < self.found.0 + SLOWEST_STATUS;
+        let is_same_boot = self.link.gap_ended.is_none() && at < self.found.0 + SLOWEST_STATUS;
         let version = match message {
             Some(FromTalon::Startup(startup)) => Some(startup.firmware),
             Some(FromTalon::Version(version)) => Some(version.firmware),
@@ -141,7 +141,7 @@ impl Device {
             executer_may_zero || self.is_changing_sensor() || self.proof.needs_empty_slot()
         };
         self.options.motion
-            && Some(earlier.1) <= self.link.gap_ended()
+            && Some(earlier.1) <= self.link.gap_ended
             && !may_be_our_doing()
             && self.readings.has_fallen_from(earlier, true)
     }

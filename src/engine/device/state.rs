@@ -5,8 +5,8 @@ use super::checks::Checks;
 use super::homing::Homing;
 use crate::engine::outbox::Outbox;
 use crate::engine::player::Lease;
-use crate::engine::proof::Proof;
 use crate::time::Time;
+use crate::watch::Proof;
 use crate::wire::Demand;
 use crate::{Check, Error, Event, Fault};
 

@@ -165,7 +165,10 @@ impl Device {
     pub(in crate::engine) fn sent(&mut self, outgoing: &Outgoing, outbox: &mut Outbox, now: Time) {
         let frame = outgoing.frame;
         if matches!(outgoing.kind, Kind::Control { .. } | Kind::SecondControl | Kind::Point(_)) {
-            self.recently_sent.retain(|other| *other != frame);
+            self.recently_sent
+                .iter()
+                .position(|it| *it == frame)
+                .map(|at| self.recently_sent.remove(at));
             self.recently_sent.truncate(REMEMBERED_FRAMES - 1);
             self.recently_sent.push_front(frame);
         }

@@ -104,7 +104,8 @@ impl Settings {
 
     /// The base period that points would have now, unless it is being changed.
     pub(super) fn base_ms(&self) -> Option<u8> {
-        let held = self.held(Param::BasePeriod).filter(|_| !self.is_writing(Param::BasePeriod));
+        let is_known = self.dialect.has_base_period() && !self.is_writing(Param::BasePeriod);
+        let held = is_known.then(|| self.held(Param::BasePeriod)).flatten();
         held.and_then(|base_ms| base_ms.try_into().ok())
     }
 

@@ -41,9 +41,10 @@ pub(super) enum Verdict {
     Broken,
 }
 
+#[derive(Default)]
 pub(super) struct Ledger {
     /// Entry `n` stands for the state after `n` points; entry 0 for the cleared buffer.
-    entries: Box<[Entry; KEPT]>,
+    entries: Vec<Entry>,
     pub acknowledged: u64,
     pub popped: u64,
     /// Until the executer may have popped a point, the count must be exact.
@@ -51,6 +52,8 @@ pub(super) struct Ledger {
     /// The last point popped. It outlives a clear, as the Talon's does.
     pub active: Option<NativePoint>,
     pub zeroed: bool,
+    /// The last entry whose point zeroes the sensor, or 0.
+    last_zero: u64,
     popped_at: Time,
     /// When a status that showed the first point beginning would have come.
     began: Time,
@@ -59,22 +62,12 @@ pub(super) struct Ledger {
 
 impl Ledger {
     pub fn new() -> Self {
-        Self {
-            entries: Box::new([Entry::default(); KEPT]),
-            acknowledged: 0,
-            popped: 0,
-            may_play: false,
-            active: None,
-            zeroed: false,
-            popped_at: Time::ZERO,
-            began: Time::NEVER,
-            read_at: Time::ZERO,
-        }
+        Self { entries: vec![Entry::default(); KEPT], began: Time::NEVER, ..Self::default() }
     }
 
     pub fn cleared(&mut self, now: Time) {
         (self.acknowledged, self.popped, self.may_play, self.read_at) = (0, 0, false, now);
-        (self.entries[0], self.began) = (Entry::default(), Time::NEVER);
+        (self.entries[0], self.began, self.last_zero) = (Entry::default(), Time::NEVER, 0);
     }
 
     pub fn count(&self) -> usize {
@@ -114,9 +107,10 @@ impl Ledger {
     pub fn zeroes_within(&self, span: Duration, next: Option<&NativePoint>, now: Time) -> bool {
         let following =
             |n| if n < self.acknowledged { Some(&self.entry(n + 1).point) } else { next };
-        (self.popped..=self.acknowledged)
-            .take_while(|n| ms(self.entry(*n).ends_ms) <= (now - self.began) + span)
-            .any(|n| following(n).is_some_and(|point| point.zero_position))
+        (self.last_zero > self.popped || next.is_some_and(|next| next.zero_position))
+            && (self.popped..=self.acknowledged)
+                .take_while(|n| ms(self.entry(*n).ends_ms) <= (now - self.began) + span)
+                .any(|n| following(n).is_some_and(|point| point.zero_position))
     }
 
     /// A periodic status can confirm a clear that is still on its way. This says that the count was
@@ -132,6 +126,7 @@ impl Ledger {
 
     /// Records the point that now goes out for the first time.
     pub fn launch(&mut self, point: NativePoint) {
+        self.last_zero = if point.zero_position { self.acknowledged + 1 } else { self.last_zero };
         let ends_ms = self.entry(self.acknowledged).ends_ms + u64::from(point.duration_ms);
         self.entries[index(self.acknowledged + 1)] =
             Entry { point, most: self.next_count(), retired: Time::NEVER, ends_ms };

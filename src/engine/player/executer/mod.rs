@@ -19,9 +19,10 @@ use crate::time::{Time, Timer};
 use crate::wire::{Dialect, FIRMWARE_CAPACITY, NativePoint, Param, ProfileStatus};
 use crate::{Fault, Frame, SetValue, StatusFrame, TalonOptions, Trouble};
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 enum Phase {
     /// Nothing is known of the firmware buffer, and nothing is sent.
+    #[default]
     Unused,
     /// The clear is being sent. `dirty` says that points were in play before it.
     Clearing { dirty: bool },
@@ -29,6 +30,7 @@ enum Phase {
     Open,
 }
 
+#[derive(Default)]
 pub(crate) struct Executer {
     pub(super) top: Top,
     /// Replaces the repeat timer that follows the round trip.
@@ -69,28 +71,8 @@ impl Situation {
 
 impl Executer {
     pub(super) fn new(device: u8, dialect: &'static Dialect, options: TalonOptions) -> Self {
-        Self {
-            top: Top::new(options.motion),
-            fixed_repeat: None,
-            pacing: Pacing::default(),
-            device,
-            dialect,
-            options,
-            status: None,
-            seen_playing: None,
-            ledger: Ledger::new(),
-            phase: Phase::Unused,
-            clear_wanted: false,
-            cleared_at: Time::ZERO,
-            last_frame: None,
-            in_flight: false,
-            last_sent: Time::ZERO,
-            guard: Time::ZERO,
-            queued_copy: None,
-            repeat_not_before: Time::ZERO,
-            waiting: None,
-            round_trip: RoundTrip::new(),
-        }
+        let (top, ledger, round_trip) = (Top::new(options.motion), Ledger::new(), RoundTrip::new());
+        Self { top, device, dialect, options, ledger, round_trip, ..Self::default() }
     }
 
     /// Whether the firmware buffer is known to hold only points pushed since the last clear.

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use crate::engine::timing::{LONGEST_POINT_RETRY, TALON_TICK};
 
+#[derive(Default)]
 pub(super) struct RoundTrip {
     /// What a point costs, lost frames included.
     pub with_retries: Duration,

@@ -17,14 +17,16 @@ use crate::units::{FULL_OUTPUT, GAIN_ONE, travel};
 use crate::wire::{Demand, FIRMWARE_CAPACITY, NativePoint, Param, ProfileStatus};
 use crate::{Fault, Gains, SetValue, TalonOptions, Trouble};
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 enum State {
     /// No point's time is running: none has begun, or the active one is held or has outlasted it.
+    #[default]
     Waiting,
     /// The step that is being sent covers this part of the active point.
     Playing { clock: Clock, from: Duration, to: Duration },
 }
 
+#[derive(Default)]
 pub(crate) struct Host {
     options: TalonOptions,
     pub(super) top: Top,
@@ -49,23 +51,8 @@ pub(crate) struct Host {
 
 impl Host {
     pub(super) fn new(options: TalonOptions) -> Self {
-        Self {
-            options,
-            top: Top::new(options.motion),
-            buffer: VecDeque::with_capacity(FIRMWARE_CAPACITY),
-            counts: Buffer::default(),
-            set_value: None,
-            state: State::Waiting,
-            active: None,
-            spelled: Spelled::default(),
-            is_counted: false,
-            sent_at: Time::NEVER,
-            zeroing: Zeroing::Idle,
-            has_zeroed: false,
-            is_underrun: false,
-            has_underrun: false,
-            updated: None,
-        }
+        let (top, buffer) = (Top::new(options.motion), VecDeque::with_capacity(FIRMWARE_CAPACITY));
+        Self { options, top, buffer, sent_at: Time::NEVER, ..Self::default() }
     }
 
     fn refill(&mut self) {

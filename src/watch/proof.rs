@@ -6,9 +6,8 @@
 
 use std::time::Duration;
 
-use super::readings::Readings;
-use super::timing::ERROR_PERIOD;
-use crate::time::{Time, Timer};
+use super::Report;
+use crate::time::{Time, Timer, ms};
 use crate::units::{FIELD_24, travel};
 use crate::wire::{ControlId, Dialect};
 use crate::{Check, TalonOptions};
@@ -18,11 +17,13 @@ const LOWEST_PLAUSIBLE_VOLTS: f64 = 5.5;
 /// How far each trial's demand is from the position. They differ, so that an error which an earlier
 /// trial or program left cannot pass for this one's.
 const OFFSETS: [i32; 4] = [64, -96, 128, -160];
+/// How long a control frame is first tried: several error reports, over the slowest link.
+const TRIAL: Duration = ms(120);
 /// A sensor at rest may jitter by this many units.
 const JITTER: f64 = 8.0;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Proof {
+pub(crate) enum Proof {
     /// Waiting for a plausible status.
     Listening {
         since: Time,
@@ -44,8 +45,12 @@ pub(super) enum Proof {
 }
 
 /// What the device knows that bears on the proof.
-pub(super) struct Evidence<'a> {
-    pub readings: &'a Readings,
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Evidence {
+    pub report: Option<Report>,
+    pub output: Option<i32>,
+    pub error: Option<(i32, Time)>,
+    pub bus_volts: Option<f64>,
     pub options: TalonOptions,
     /// No setting is being written, and the neutral frames have gone out.
     pub is_at_rest: bool,
@@ -95,12 +100,11 @@ impl Proof {
     }
 
     pub fn next(self, evidence: &Evidence, timer: &mut Timer) -> Self {
-        let Evidence { readings, options, is_at_rest, may_enable } = *evidence;
-        let has_output = readings.general().is_some_and(|(general, _)| general.output != 0);
-        let is_plausible = readings.bus_volts() >= Some(LOWEST_PLAUSIBLE_VOLTS)
-            && readings.general().is_some()
-            && readings.position().is_some()
-            && !has_output;
+        let Evidence { report, output, error, bus_volts, options, is_at_rest, may_enable } =
+            *evidence;
+        let has_output = output.is_some_and(|output| output != 0);
+        let is_plausible =
+            bus_volts >= Some(LOWEST_PLAUSIBLE_VOLTS) && output == Some(0) && report.is_some();
         match self {
             Self::Listening { .. } | Self::Failed(Check::Status) if is_plausible => {
                 Self::Resting { trial: 0 }
@@ -109,11 +113,12 @@ impl Proof {
                 Self::Failed(Check::Status)
             }
             Self::Resting { trial } if is_at_rest && may_enable => {
-                let (Some(offset), Some(position)) = (OFFSETS.get(trial), readings.position())
+                let (Some(offset), Some(position)) =
+                    (OFFSETS.get(trial), report.map(|it| it.position))
                 else {
                     return Self::Failed(Check::Control);
                 };
-                let error_before = readings.error().map(|(error, _)| error);
+                let error_before = error.map(|(error, _)| error);
                 let offset = if error_before == Some(*offset) { offset / 2 } else { *offset };
                 let demand =
                     position.saturating_add(offset).clamp(*FIELD_24.start(), *FIELD_24.end());
@@ -121,7 +126,7 @@ impl Proof {
             }
             Self::Trying { .. } if has_output => Self::Failed(Check::Output),
             Self::Trying { demand, error_before, since, .. }
-                if shows_error(readings, demand, error_before, since) =>
+                if shows_error(evidence, demand, error_before, since) =>
             {
                 Self::Leaving
             }
@@ -136,17 +141,17 @@ impl Proof {
     }
 }
 
-/// The first round lasts several error reports, over the slowest link. The second allows for a lossy link, and for an error that comes only at its usual period.
+/// The second round allows for a lossy link, and for an error that comes only at its usual period.
 fn trial_time(trial: usize, options: TalonOptions) -> Duration {
-    if trial < OFFSETS.len() / 2 { ERROR_PERIOD * 6 } else { options.patience() }
+    if trial < OFFSETS.len() / 2 { TRIAL } else { options.patience() }
 }
 
-fn shows_error(readings: &Readings, demand: i32, before: Option<i32>, since: Time) -> bool {
-    let Some(((error, at), (feedback, seen))) = readings.error().zip(readings.feedback()) else {
+fn shows_error(evidence: &Evidence, demand: i32, before: Option<i32>, since: Time) -> bool {
+    let Some(((error, at), report)) = evidence.error.zip(evidence.report) else {
         return false;
     };
-    let moved = travel(feedback.velocity.abs(), (at - seen).max(seen - at));
-    let off = f64::from(demand) - f64::from(feedback.position) - f64::from(error);
+    let moved = travel(report.velocity.abs(), (at - report.at).max(report.at - at));
+    let off = f64::from(demand) - f64::from(report.position) - f64::from(error);
     at > since && error != 0 && Some(error) != before && off.abs() <= JITTER + 2.0 * moved
 }
 
@@ -154,22 +159,18 @@ fn shows_error(readings: &Readings, demand: i32, before: Option<i32>, since: Tim
 mod tests {
     use super::*;
     use crate::time::at_ms;
-    use crate::wire::{Analog, FromTalon, Loop, Scaled};
 
-    fn idle_at(volts: f64) -> Readings {
-        let (mut readings, analog) =
-            (Readings::default(), Analog { bus_volts: Scaled(volts), ..Analog::default() });
-        let frames =
-            [FromTalon::General(Default::default()), FromTalon::Feedback(Default::default())];
-        for message in frames.into_iter().chain([FromTalon::Analog(analog)]) {
-            readings.record(message, at_ms(1));
-        }
-        readings
-    }
-
-    fn settled(mut proof: Proof, readings: &Readings, now: u64) -> Proof {
-        let evidence =
-            Evidence { readings, options: TalonOptions::new(), is_at_rest: true, may_enable: true };
+    /// Of a Talon at rest, with this error reported at this instant.
+    fn settled(mut proof: Proof, volts: f64, error: Option<i32>, now: u64) -> Proof {
+        let evidence = Evidence {
+            report: Some(Report::default()),
+            output: Some(0),
+            error: error.map(|error| (error, at_ms(now))),
+            bus_volts: Some(volts),
+            is_at_rest: true,
+            may_enable: true,
+            ..Evidence::default()
+        };
         for _ in 0..3 {
             proof = proof.next(&evidence, &mut Timer::at(at_ms(now)));
         }
@@ -178,19 +179,14 @@ mod tests {
 
     #[test]
     fn an_implausible_voltage_allows_no_trial() {
-        let proof = settled(Proof::Listening { since: Time::ZERO }, &idle_at(4.0), 2000);
+        let proof = settled(Proof::Listening { since: Time::ZERO }, 4.0, None, 2000);
         assert_eq!(proof, Proof::Failed(Check::Status));
     }
 
     #[test]
     fn an_error_left_by_an_earlier_program_proves_nothing() {
-        let (mut readings, error) =
-            (idle_at(12.0), |closed_loop_error| FromTalon::Loop(Loop { closed_loop_error }));
-        readings.record(error(OFFSETS[0]), at_ms(1));
-        let proof = settled(Proof::Listening { since: Time::ZERO }, &readings, 2);
-        readings.record(error(OFFSETS[0]), at_ms(20));
-        assert_eq!(settled(proof, &readings, 20), proof);
-        readings.record(error(proof.demand().unwrap()), at_ms(40));
-        assert_eq!(settled(proof, &readings, 40), Proof::Passed);
+        let proof = settled(Proof::Listening { since: Time::ZERO }, 12.0, Some(OFFSETS[0]), 2);
+        assert_eq!(settled(proof, 12.0, Some(OFFSETS[0]), 20), proof);
+        assert_eq!(settled(proof, 12.0, proof.demand(), 40), Proof::Passed);
     }
 }

@@ -120,6 +120,10 @@ impl Pump {
                     let stamp = self.transport.received_at().unwrap_or(now);
                     self.last_stamp = stamp.min(now).max(self.last_stamp);
                     self.inbox.push((received, self.last_stamp));
+                    // Later frames wait for the next pass, or a stall would date them all alike.
+                    if stamp > now {
+                        break;
+                    }
                 }
                 Ok(None) => break,
                 Err(cause) => state = Err(cause),

@@ -1,7 +1,7 @@
 //! The bus thread's own life, on a transport that can be made to panic.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicU8, Ordering::SeqCst};
 use std::time::Instant;
 
 use parking_lot::Mutex;
@@ -16,6 +16,8 @@ struct Wire {
     sent: Mutex<Vec<Frame>>,
     panics: AtomicBool,
     has_started: AtomicBool,
+    /// So many reads take 20 ms, and each finds a lone `0204F800` that has just come.
+    slow_reads: AtomicU8,
 }
 
 /// A Talon with firmware 10.0 that echoes parameters, and answers every request with 101.
@@ -35,7 +37,15 @@ impl Transport for Echo {
 
     fn receive(&mut self) -> Result<Option<Received>, Fault> {
         assert!(!self.0.panics.swap(false, SeqCst), "a bug on the bus thread");
+        if self.0.slow_reads.fetch_update(SeqCst, SeqCst, |left| left.checked_sub(1)).is_ok() {
+            std::thread::sleep(ms(20));
+            self.1.extend(Frame::new(0x0204_F800, &[0; 8]));
+        }
         Ok(self.1.pop().map(Received::Frame))
+    }
+
+    fn received_at(&self) -> Option<Time> {
+        (self.0.slow_reads.load(SeqCst) > 0).then_some(Time::NEVER)
     }
 
     fn wait(&mut self, _: Time) {
@@ -90,6 +100,16 @@ fn a_panic_on_the_thread_ends_in_neutral_and_in_errors() {
     assert_eq!(talon.drive_output(1.0).unwrap_err().fault(), Some(Fault::BusThreadPanic));
     assert!((0..10_000).any(|_| (std::thread::sleep(ms(1)), Arc::strong_count(&wire) == 1).1));
     assert_eq!(last_mode(&wire), Some(15));
+}
+
+#[test]
+fn frames_that_come_during_a_slow_read_do_not_pass_for_a_boots_burst() {
+    let (wire, talon) = driven_talon();
+    wire.slow_reads.store(10, SeqCst);
+    while wire.slow_reads.load(SeqCst) > 0 {
+        std::thread::sleep(ms(1));
+    }
+    assert!(talon.gains(crate::Slot::Zero).is_ok() && !talon.is_position_lost());
 }
 
 /// Holds the last handle, and drops it when it is woken.

@@ -161,6 +161,12 @@ impl Talon {
         &self.claim.bus.connection
     }
 
+    /// By how much its fault timeout was raised, for a simulated Talon on a machine that stalls.
+    pub(crate) fn allowed_stall(&self) -> Duration {
+        let timeout = self.inspect(|device| device.options.fault_timeout).unwrap_or_default();
+        timeout.saturating_sub(TalonOptions::new().fault_timeout)
+    }
+
     /// `None` cannot happen while a handle exists; it only spares a panic.
     #[inline]
     fn inspect<T>(&self, look: impl FnOnce(&mut Device) -> T) -> Option<T> {

@@ -221,7 +221,8 @@ impl<'a, 'b> Experiment<'a, 'b> {
                 log.bus_volts.push((at, volts));
             }
         }
-        self.check.compare(&log.outputs, telemetry.output.fresh(), in_ms(now))?;
+        let stall_ms = in_ms(guard.talon.allowed_stall());
+        self.check.compare(&log.outputs, telemetry.output.fresh(), in_ms(now), stall_ms)?;
         Ok(in_ms(now.saturating_sub(start)))
     }
 }

@@ -14,7 +14,7 @@ pub(super) const JITTER: u32 = crate::units::JITTER as u32;
 const SPEED_SAMPLES: usize = 4;
 const REST_TIME: Duration = ms(300);
 const TIME_TO_STOP: Duration = ms(2000);
-/// The longest that the mechanism may go unseen.
+/// The longest that the mechanism may go unseen, unless the fault timeout was raised.
 const BLINDNESS: Duration = ms(60);
 /// The travel must be at least this many times the sensor's noise.
 const ROOM_OVER_NOISE: f64 = 100.0;
@@ -105,7 +105,8 @@ impl<'a> Guard<'a> {
         let samples: Vec<_> = self.samples.try_iter().collect();
         self.recent.extend(&samples);
         self.recent.drain(..self.recent.len().saturating_sub(SPEED_SAMPLES));
-        let is_blind = self.recent.back().is_none_or(|last| last.time + BLINDNESS < self.now());
+        let longest = BLINDNESS + self.talon.allowed_stall();
+        let is_blind = self.recent.back().is_none_or(|last| last.time + longest < self.now());
         let faults = [
             (flags.hardware, Fault::Hardware),
             (flags.over_temperature, Fault::OverTemperature),

@@ -30,6 +30,7 @@ impl OutputCheck {
         asked: &Series,
         reported: Option<f64>,
         now_ms: f64,
+        stall_ms: f64,
     ) -> Result<(), TuneError> {
         let mut recent = asked.iter().rev().take_while(|(at, _)| now_ms - at <= REPORT_LAG_MS);
         let agrees = reported.is_some_and(|reported| {
@@ -37,7 +38,9 @@ impl OutputCheck {
         });
         self.differs_since = (!agrees).then(|| self.differs_since.unwrap_or(now_ms));
         match self.differs_since {
-            Some(since) if now_ms - since > LONGEST_MISMATCH_MS => Err(TuneError::OutputWithheld),
+            Some(since) if now_ms - since > LONGEST_MISMATCH_MS + stall_ms => {
+                Err(TuneError::OutputWithheld)
+            }
             _ => Ok(()),
         }
     }

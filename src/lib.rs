@@ -61,6 +61,7 @@ pub use talon::{
     Axis, Calibration, Difference, Found, Group, GroupRun, Homing, Move, MoveLimits, Run,
     SensorCheck, SettingValue, Talon, TalonSettings,
 };
+pub use types::axis_state::AxisState;
 pub use types::caution::Caution;
 pub use types::config::{
     CurrentLimit, Direction, Gains, LimitOverride, LimitSwitch, NeutralMode, Player, Sensor,

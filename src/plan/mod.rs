@@ -6,6 +6,7 @@ pub(crate) mod cautions;
 mod modelled;
 mod origin;
 
+use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -71,6 +72,10 @@ pub(crate) struct Plan {
     pub bar: Option<Caution>,
     /// For a leg of a run of moves: the path that it ends with, and the points that come before that.
     path: Option<(usize, Path)>,
+    /// The motion at each of those points, where it is known more exactly than they say it.
+    opening: Vec<Motion>,
+    /// Points that are not kept, since they differ from the one before only in their position.
+    alike: Range<u64>,
     player: Player,
     pub shortest_opening_point: Duration,
     /// The longest that a point may take to send, if the buffer is never to run dry.
@@ -147,6 +152,8 @@ impl Plan {
             bar: cautions.iter().copied().find(bars),
             cautions,
             path: None,
+            opening: Vec::new(),
+            alike: 0..0,
             shortest_opening_point: opening.map(NativePoint::duration).min().unwrap_or_default(),
             slowest_pace: if must_never_run_dry { slowest_pace(&points) } else { Duration::MAX },
             points: Arc::new(points),
@@ -154,7 +161,7 @@ impl Plan {
     }
 
     /// Makes it a leg of a run of moves. Those share one base period: the one that fits most points.
-    pub fn into_move(mut self, opening: usize, path: Path) -> Result<Self> {
+    pub fn into_move(mut self, opening: usize, path: Path, alike: Range<u32>) -> Result<Self> {
         (self.base_ms, self.last.is_last, self.path) = (0, false, Some((opening, path)));
         for (index, point) in (0..).zip(Arc::make_mut(&mut self.points)) {
             point.is_last = false;
@@ -165,7 +172,12 @@ impl Plan {
         self.cautions.retain(|caution| !matches!(caution, Caution::FarStart { .. }));
         // So shallow a buffer has nothing to make up for a slow link with.
         self.slowest_pace = self.slowest_pace.min(self.duration / self.points.len() as u32);
-        Ok(self)
+        self.duration += MOVE_POINT * (alike.end - alike.start);
+        Ok(Self { alike: alike.start.into()..alike.end.into(), ..self })
+    }
+
+    pub fn opening_with(self, opening: Vec<Motion>) -> Self {
+        Self { opening, ..self }
     }
 
     pub fn is_move(&self) -> bool {
@@ -180,7 +192,14 @@ impl Plan {
     /// Past its end, a leg rests on its final point.
     pub fn point(&self, index: u64) -> NativePoint {
         let resting = NativePoint { duration_ms: MOVE_POINT.as_millis() as u8, ..self.last };
-        usize::try_from(index).ok().and_then(|at| self.points.get(at)).copied().unwrap_or(resting)
+        let Range { start, end } = self.alike;
+        let kept = usize::try_from(index - (index.clamp(start, end) - start)).ok();
+        let mut point = kept.and_then(|at| self.points.get(at)).copied().unwrap_or(resting);
+        if self.alike.contains(&index) {
+            point.position =
+                (self.motion(index).position * self.scale.0.unwrap_or(1.0)).round() as i32;
+        }
+        point
     }
 
     /// In rotations, as this point begins.
@@ -190,13 +209,16 @@ impl Plan {
         {
             return path.at(along as f64 * MOVE_POINT.as_secs_f64());
         }
+        if let Some(exact) = self.opening.get(index as usize) {
+            return *exact;
+        }
         let (point, units) = (self.point(index), self.scale.0.unwrap_or(1.0));
         let velocity = travel(point.velocity.into(), Duration::from_secs(1)) / units;
         Motion { position: f64::from(point.position) / units, velocity, acceleration: 0.0 }
     }
 
     pub fn total(&self) -> u64 {
-        self.points.len() as u64
+        self.points.len() as u64 + (self.alike.end - self.alike.start)
     }
 
     pub fn takes_over_in_motion(&self) -> bool {

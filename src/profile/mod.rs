@@ -27,6 +27,7 @@ mod filtered_move;
 mod limited_move;
 mod numbers;
 pub(crate) mod path;
+pub(crate) mod pursuit;
 mod shape;
 mod warning;
 

@@ -21,7 +21,16 @@ impl Motion {
         Self { position, ..Self::default() }
     }
 
-    fn after(self, jerk: f64, t: f64) -> Self {
+    /// This motion, and `factor` times another.
+    pub fn plus(self, other: Self, factor: f64) -> Self {
+        Self {
+            position: self.position + factor * other.position,
+            velocity: self.velocity + factor * other.velocity,
+            acceleration: self.acceleration + factor * other.acceleration,
+        }
+    }
+
+    pub fn after(self, jerk: f64, t: f64) -> Self {
         let Self { position, velocity, acceleration } = self;
         Self {
             position: position + t * (velocity + t * (acceleration / 2.0 + t * jerk / 6.0)),
@@ -91,7 +100,7 @@ impl Path {
     }
 
     /// Heads for `velocity` for this long, and then stops.
-    fn pushing(from: Motion, velocity: f64, seconds: f64, bounds: Bounds) -> Self {
+    pub fn pushing(from: Motion, velocity: f64, seconds: f64, bounds: Bounds) -> Self {
         let [first, second, third] = change_of_speed(from, velocity, bounds);
         let cruise = Motion { velocity, acceleration: 0.0, ..third.end() };
         let mut phases = [Phase::default(); 7];
@@ -113,6 +122,11 @@ impl Path {
 
     pub fn seconds(&self) -> f64 {
         self.phases.iter().map(|phase| phase.seconds).sum()
+    }
+
+    /// When its steady speed begins and ends.
+    pub fn cruise(&self) -> [f64; 2] {
+        [3, 4].map(|count| self.phases[..count].iter().map(|phase| phase.seconds).sum())
     }
 
     pub fn at(&self, mut seconds: f64) -> Motion {

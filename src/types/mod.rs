@@ -1,5 +1,6 @@
 //! The vocabulary: plain values that every other part uses, and that use nothing else.
 
+pub mod axis_state;
 pub mod caution;
 pub mod config;
 pub mod error;

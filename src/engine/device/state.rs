@@ -8,7 +8,7 @@ use crate::engine::player::Lease;
 use crate::time::Time;
 use crate::watch::Proof;
 use crate::wire::Demand;
-use crate::{Check, Error, Event, Fault};
+use crate::{AxisState, Check, Error, Event, Fault};
 
 pub(in crate::engine) enum State {
     /// Neutral, as it was opened or told to be.
@@ -48,6 +48,16 @@ impl Device {
         }
         (self.generation, self.enable_is_pending) = (self.generation + 1, false);
         self.update_needs();
+    }
+
+    pub fn axis_state(&self) -> AxisState {
+        match self.state {
+            State::Idle => self.latched.map_or(AxisState::Idle, AxisState::Stopped),
+            State::Driven => AxisState::Driven,
+            State::Running(..) | State::Homing(_) => AxisState::Moving,
+            State::Holding(_) => AxisState::Holding,
+            State::Stopped(cause) => AxisState::Stopped(self.latched.unwrap_or(cause)),
+        }
     }
 
     pub fn stopped_by(&self) -> Option<Fault> {

@@ -97,6 +97,14 @@ impl Engine {
         Ok(Cue { venue, from, goal: from.position, at: now + delay, generation, zeroed_by, entry })
     }
 
+    /// In rotations.
+    pub fn goal(&mut self, number: u8) -> Option<f64> {
+        let device = find(&mut self.devices, number).filter(|it| it.checks().is_some())?;
+        let member = self.runs.iter().find_map(|run| run.member(number));
+        let last = member.map(|it| it.legs.newest().plan.last).or(device.player.active());
+        Some(f64::from(last.filter(|it| !it.velocity_only)?.position) / device.sensing.scale.0?)
+    }
+
     /// Takes all of the legs or none. `None` says that a cue no longer holds.
     pub fn take_legs(&mut self, legs: &[(Cue, Plan)], now: Time) -> Result<Option<Vec<RunReply>>> {
         let partners = partners_of(legs.iter().map(|(_, plan)| plan))?;

@@ -11,7 +11,7 @@ use crate::units::within;
 #[cfg_attr(feature = "serde", serde(deny_unknown_fields))]
 #[must_use]
 pub struct MoveLimits {
-    speed: f64,
+    pub(super) speed: f64,
     acceleration: f64,
     jerk: Option<f64>,
 }

@@ -1,13 +1,18 @@
 //! A mechanism that goes where it is told, from whatever it is doing.
 
+mod control;
 mod homing;
 mod legs;
 mod limits;
 
 use std::pin::Pin;
+use std::sync::Arc;
 use std::task::{Context, Poll};
 use std::time::Duration;
 
+use parking_lot::Mutex;
+
+use self::control::Stream;
 pub use self::homing::Homing;
 pub use self::limits::MoveLimits;
 use super::group::require_one_bus;
@@ -18,7 +23,7 @@ use crate::error::require;
 use crate::plan::Plan;
 use crate::profile::path::Path;
 use crate::units::within;
-use crate::{Ending, Error, Origin, Profile, Report, Result, RunOptions};
+use crate::{AxisState, Ending, Error, Origin, Profile, Report, Result, RunOptions};
 
 /// How many points' time is left for planning a leg, at each attempt.
 const SPARE_POINTS: [u32; 8] = [0, 1, 2, 4, 8, 16, 32, 64];
@@ -55,13 +60,15 @@ pub struct Axis {
     limits: MoveLimits,
     units_per_rotation: f64,
     options: RunOptions,
+    stream: Arc<Mutex<Stream>>,
 }
 
 impl Axis {
     /// An axis that counts in rotations of the mechanism, through the Talon's
     /// [sensor](Talon::set_sensor) and [gear ratio](Talon::set_gear_ratio).
     pub fn new(talon: &Talon, limits: MoveLimits) -> Self {
-        Self { talon: talon.clone(), limits, units_per_rotation: 1.0, options: RunOptions::new() }
+        let (options, stream) = (RunOptions::new(), Arc::default());
+        Self { talon: talon.clone(), limits, units_per_rotation: 1.0, options, stream }
     }
 
     /// Counts goals, limits and homing in a unit of your own, of which a rotation has this many: 360
@@ -88,6 +95,24 @@ impl Axis {
     /// The measured position, in its own unit, unless the last report is overdue.
     pub fn position(&self) -> Option<f64> {
         Some(self.talon.telemetry().position.fresh()?.rotations()? * self.units_per_rotation)
+    }
+
+    /// The measured velocity, in its own unit a second, unless the last report is overdue. It is the
+    /// Talon's own, which lags by about 80 ms with the factory's [filter](Talon::set_velocity_filter).
+    pub fn velocity(&self) -> Option<f64> {
+        Some(self.talon.telemetry().velocity.fresh()?.rpm()? / 60.0 * self.units_per_rotation)
+    }
+
+    /// Where it will come to rest unless it is told otherwise, or the position that it holds. There is
+    /// none outside a move, a profile run or their hold.
+    pub fn goal(&self) -> Option<f64> {
+        Some(self.talon.connection().engine().goal(self.talon.device())? * self.units_per_rotation)
+    }
+
+    /// Whether it is moving, holding or stopped, and why. A [latched fault](Talon::latched_fault)
+    /// stays the reason until it is cleared.
+    pub fn state(&self) -> AxisState {
+        self.talon.inspect(|device| device.axis_state()).unwrap_or(AxisState::Idle)
     }
 
     /// Goes to a goal as quickly as the limits allow. Any move that it replaces, queued or not, ends

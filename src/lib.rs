@@ -75,6 +75,7 @@ pub use types::frame::{Frame, ParseFrameError};
 pub use types::open_options::TalonOptions;
 pub use types::point::{Point, Slot};
 pub use types::run_options::{Ending, Origin, Progress, Report, RunOptions};
+pub use types::sensor_offset::SensorOffset;
 pub use types::status::{ActivePoint, Executer, Reading, Status};
 pub use types::telemetry::{
     AnalogInput, EncoderInput, FaultFlags, LimitSwitches, PulseWidthInput, Sample, Telemetry,

@@ -38,7 +38,7 @@ pub(crate) struct Readings {
     /// When each kind of frame last came, and the time before that.
     arrivals: [[Time; 2]; StatusFrame::ALL.len()],
     position_valid_from: Time,
-    /// The Talon's own count at position 0. Only a zero in mid-profile on the host's player moves it.
+    /// The Talon's own count at position 0. A sensor's offset moves it, as does a host's zero in mid-profile.
     origin: i32,
 }
 

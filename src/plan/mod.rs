@@ -14,7 +14,7 @@ pub(crate) use self::modelled::Modelled;
 use self::origin::place;
 use crate::error::require;
 use crate::profile::path::{Motion, Path};
-use crate::units::{FIELD_24, Scale, travel};
+use crate::units::{FIELD_24, Scale, fit, travel};
 use crate::wire::{Dialect, FIRMWARE_CAPACITY, NativePoint, USUAL_PERIOD};
 use crate::{Caution, Ending, Error, Gains, Player, Position, Profile, Result, RunOptions, Slot};
 
@@ -47,6 +47,7 @@ pub(crate) struct Venue {
     /// The Talon's own count at position 0, and at each [`Direction`](crate::Direction)'s soft limit.
     pub origin: i32,
     pub soft_limits: [Option<i64>; 2],
+    pub has_offset: bool,
     /// Those of its settings and its switches.
     pub cautions: Vec<Caution>,
 }
@@ -100,6 +101,8 @@ impl Plan {
         if let Some(modelled) = modelled {
             modelled.assist(&mut points, profile, options, venue)?;
         }
+        let origin = venue.has_offset.then_some(venue.origin);
+        points.iter().try_for_each(|point| check_offset_point(point, origin))?;
         let last = points.last_mut().ok_or(Error::Refused { reason: "the profile is empty" })?;
         last.is_last = true;
         let last = *last;
@@ -224,6 +227,20 @@ impl Plan {
     pub fn takes_over_in_motion(&self) -> bool {
         self.is_move() && self.motion(0).velocity != 0.0
     }
+}
+
+/// Setting the position would shift what the sensor reads, from which its offset counts.
+pub(crate) fn require_no_offset(has_offset: bool) -> Result<()> {
+    require(!has_offset, "a sensor with an offset cannot be zeroed or homed; count from its offset")
+}
+
+/// `origin` is the Talon's own count at position 0, if the sensor has an offset.
+#[inline]
+pub(crate) fn check_offset_point(point: &NativePoint, origin: Option<i32>) -> Result<()> {
+    let Some(origin) = origin else { return Ok(()) };
+    require_no_offset(point.zero_position)?;
+    let own = f64::from(point.as_sent().0) + f64::from(origin);
+    fit("the position, as the Talon counts it,", own, "native units", 1.0, FIELD_24).map(drop)
 }
 
 pub(crate) fn require_users_slot(slot: Slot) -> Result<()> {

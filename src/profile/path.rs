@@ -100,7 +100,7 @@ impl Path {
     }
 
     /// Heads for `velocity` for this long, and then stops.
-    pub fn pushing(from: Motion, velocity: f64, seconds: f64, bounds: Bounds) -> Self {
+    fn pushing(from: Motion, velocity: f64, seconds: f64, bounds: Bounds) -> Self {
         let [first, second, third] = change_of_speed(from, velocity, bounds);
         let cruise = Motion { velocity, acceleration: 0.0, ..third.end() };
         let mut phases = [Phase::default(); 7];

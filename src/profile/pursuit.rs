@@ -9,6 +9,8 @@ use super::path::{Bounds, Motion, Path};
 
 /// Differences are taken over at least this many seconds, since a loop's timing is uneven.
 const SPAN: f64 = 0.018;
+/// So many positions give three estimates of the jerk.
+const KEPT: usize = 6;
 /// Set-points that are further apart than this many seconds say nothing about each other.
 const LONGEST_GAP: f64 = 0.1;
 /// The gap of a loop at 20 Hz, which is assumed until one has been seen.
@@ -33,19 +35,17 @@ impl SetPoints {
         self.0.front().is_some_and(|last| seconds - last.seconds <= LONGEST_GAP)
     }
 
-    /// Gives the target's motion at the set-point's time, and for how long to keep to it: until the
-    /// next set-point is a whole gap late.
-    pub fn add(&mut self, new: SetPoint) -> (Motion, f64) {
+    pub fn add(&mut self, new: SetPoint) -> Target {
         let is_live = self.is_live(new.seconds);
         self.0.retain(|old| is_live && old.seconds < new.seconds);
         self.0.push_front(new);
         let mut spaced = vec![new];
         for old in &self.0 {
-            if spaced.len() < 4 && spaced[spaced.len() - 1].seconds - old.seconds >= SPAN {
+            if spaced.len() < KEPT && spaced[spaced.len() - 1].seconds - old.seconds >= SPAN {
                 spaced.push(*old);
             }
         }
-        if let Some(oldest) = spaced.get(3) {
+        if let Some(oldest) = spaced.get(KEPT - 1) {
             self.0.retain(|old| old.seconds >= oldest.seconds);
         }
         let gaps = self.0.iter().zip(self.0.iter().skip(1)).map(|(a, b)| a.seconds - b.seconds);
@@ -55,10 +55,14 @@ impl SetPoints {
             spaced.iter().map(|it| Some((it.seconds, it.velocity?))).collect();
         let positions: Vec<_> = spaced.iter().map(|it| (it.seconds, it.position)).collect();
         let velocities = stated.unwrap_or_else(|| slopes(&positions));
-        let acceleration = agreed(slopes(&velocities).iter().map(|(_, slope)| *slope));
-        let by_now = velocities.iter().map(|(at, then)| then + acceleration * (new.seconds - at));
-        let velocity = new.velocity.unwrap_or_else(|| agreed(by_now));
-        (Motion { position: new.position, velocity, acceleration }, (2.0 * gap).min(LONGEST_GAP))
+        let accelerations = slopes(&velocities);
+        let jerk = agreed(&slopes(&accelerations), 3, |_| 0.0);
+        let acceleration = agreed(&accelerations, 2, |at| jerk * (new.seconds - at));
+        let gained = |since: f64| since * (acceleration - jerk * since / 2.0);
+        let velocity =
+            new.velocity.unwrap_or_else(|| agreed(&velocities, 2, |at| gained(new.seconds - at)));
+        let motion = Motion { position: new.position, velocity, acceleration };
+        Target { motion, jerk, seconds: new.seconds, lasts: (2.0 * gap).min(LONGEST_GAP) }
     }
 }
 
@@ -68,35 +72,68 @@ fn slopes(values: &[(f64, f64)]) -> Vec<(f64, f64)> {
     values.iter().zip(values.iter().skip(1)).map(slope).collect()
 }
 
-/// As much as the first two estimates both show. So a jump is not taken for motion.
-fn agreed(mut estimates: impl Iterator<Item = f64>) -> f64 {
-    match (estimates.next(), estimates.next()) {
-        (Some(a), Some(b)) if a * b > 0.0 => a.abs().min(b.abs()).copysign(a),
-        _ => 0.0,
+/// As much as this many estimates all show, each with what has been gained since its time. So a jump
+/// is not taken for motion.
+fn agreed(estimates: &[(f64, f64)], count: usize, gained: impl Fn(f64) -> f64) -> f64 {
+    let each =
+        estimates.get(..count).unwrap_or_default().iter().map(|(at, then)| then + gained(*at));
+    each.reduce(|a, b| if a * b > 0.0 { a.abs().min(b.abs()).copysign(a) } else { 0.0 })
+        .unwrap_or(0.0)
+}
+
+/// What the set-points are doing at the time of the last.
+#[derive(Clone, Copy)]
+pub(crate) struct Target {
+    motion: Motion,
+    jerk: f64,
+    seconds: f64,
+    /// For how long to keep to it: until the next set-point is a whole gap late.
+    pub lasts: f64,
+}
+
+impl Target {
+    /// Motion that cannot be matched is not carried forward, since that would only overshoot.
+    fn at(&self, seconds: f64, bounds: Bounds) -> Motion {
+        let Self { motion, jerk, .. } = *self;
+        let is_over = |value: f64, most: f64| value.abs() * TARGETS_SHARE > most;
+        let age = seconds - self.seconds;
+        let then = if is_over(motion.velocity, bounds.speed) {
+            Motion::at_rest(motion.position)
+        } else if is_over(motion.acceleration + jerk * age, bounds.acceleration)
+            || is_over(motion.acceleration, bounds.acceleration)
+        {
+            Motion { acceleration: 0.0, ..motion }.after(0.0, age)
+        } else {
+            motion.after(jerk, age)
+        };
+        let most = TARGETS_SHARE * bounds.acceleration;
+        Motion { acceleration: then.acceleration.clamp(-most, most), ..then }
     }
 }
 
-/// The motion `step` seconds on from `from`, when `target` is `age` seconds old.
-pub(crate) fn pursue(from: Motion, target: Motion, age: f64, step: f64, bounds: Bounds) -> Motion {
-    let most = TARGETS_SHARE * bounds.acceleration;
-    let velocity = target.velocity.clamp(-bounds.speed, bounds.speed);
-    let acceleration = target.acceleration.clamp(-most, most);
-    let target = Motion { velocity, acceleration, ..target }.after(0.0, age);
+/// The motion one `step` on from `from`, which is that at the time `seconds`.
+pub(crate) fn pursue(
+    from: Motion,
+    target: &Target,
+    seconds: f64,
+    step: f64,
+    bounds: Bounds,
+) -> Motion {
+    let target = target.at(seconds, bounds);
     // Seen from the target, this is a move to rest at 0, with the limits that the target leaves.
-    let seen = from.plus(target, -1.0);
+    let (seen, then) = (from.plus(target, -1.0), target.after(0.0, step));
     let speed = bounds.speed + target.velocity * seen.position.signum();
     let left = Bounds {
         speed: speed.max(bounds.speed * (1.0 - TARGETS_SHARE)),
-        acceleration: bounds.acceleration - acceleration.abs(),
+        acceleration: bounds.acceleration - target.acceleration.abs(),
         ..bounds
     };
-    let next = Path::to(0.0, seen, left).at(step).plus(target.after(0.0, step), 1.0);
+    let next = Path::to(0.0, seen, left).at(step).plus(then, 1.0);
+    // The target may stop at any time, so this must be able to stop about where it would.
+    let [own, furthest] = [next, then].map(|it| Path::stop(it, bounds).goal());
+    let overshoots = (own - furthest) * next.velocity.signum() > next.velocity.abs() * step * 2.0;
     let coasts_to =
         next.velocity + next.acceleration * next.acceleration.abs() / (2.0 * bounds.jerk);
-    match coasts_to.abs().max(next.velocity.abs()) > bounds.speed {
-        true => {
-            Path::pushing(from, bounds.speed.copysign(next.velocity), step * 2.0, bounds).at(step)
-        }
-        false => next,
-    }
+    let is_too_fast = coasts_to.abs().max(next.velocity.abs()) > bounds.speed;
+    if overshoots || is_too_fast { Path::to(furthest, from, bounds).at(step) } else { next }
 }

@@ -3,13 +3,35 @@
 use std::time::Duration;
 
 use super::Talon;
+use crate::engine::Device;
 use crate::error::require;
+use crate::plan::require_no_offset;
 use crate::time::ms;
 use crate::units::{FIELD_24, Scale, fit, within};
 use crate::wire::{COEFFICIENT_ONE, Param, Setup};
-use crate::{Position, Result, Sensor};
+use crate::{Position, Result, Sensor, SensorOffset};
 
 pub(super) const VELOCITY_PERIODS_MS: [u64; 8] = [1, 2, 5, 10, 20, 25, 50, 100];
+
+pub(super) fn check_offset(
+    offset: Option<SensorOffset>,
+    device: &Device,
+    ignores_wraps: Option<i64>,
+) -> Result<()> {
+    let Some(SensorOffset { zero_native, middle_native }) = offset else { return Ok(()) };
+    for native in [zero_native, middle_native] {
+        fit("the sensor's offset", native.into(), "native units", 1.0, FIELD_24)?;
+    }
+    let sensor = device.sensing.sensor;
+    require(
+        sensor.and_then(Sensor::absolute_range).is_some(),
+        "an offset needs a potentiometer or an absolute encoder; select that sensor first",
+    )?;
+    require(
+        sensor.and_then(Sensor::wraps_at).is_none() || ignores_wraps != Some(1),
+        "an encoder with an offset needs its wraps counted; turn `sensor_ignores_wraps` off",
+    )
+}
 
 /// These would make a closed loop jump, so they are refused while one drives, a hold included.
 /// Each returns once the Talon has reported a position that reflects it.
@@ -20,6 +42,10 @@ impl Talon {
         if self.sensor() == Some(sensor) {
             return self.check_available();
         }
+        require(
+            self.sensor_offset().is_none(),
+            "the offset is the present sensor's; remove it first",
+        )?;
         let number = self.try_inspect(|device| {
             device.require_motion().and(device.dialect.sensor_number(sensor))
         })?;
@@ -126,7 +152,9 @@ impl Talon {
         self.write_if(
             "the sensor position",
             &[(Param::SensorPosition, native.into())],
-            |device| device.require_open_loop(),
+            |device| {
+                require_no_offset(device.sensing.offset.is_some()).and(device.require_open_loop())
+            },
         )?;
         self.wait_for_position()
     }
@@ -136,15 +164,46 @@ impl Talon {
         self.set_sensor_position(Position::Native(0))
     }
 
+    /// Counts the positions of the selected potentiometer or absolute encoder from an offset, or from
+    /// the Talon's own zero again. Such a mechanism needs no homing: after a reboot, its position is
+    /// right again from the next report, even if the encoder wraps within the travel.
+    ///
+    /// This handle keeps the offset, and so do [`TalonSettings`](crate::TalonSettings). While it is
+    /// set, homing and all else that sets the position are refused. If another program sets the
+    /// position, the offset is wrong until the Talon is next switched on. Soft limits are stored
+    /// anew when an encoder has been switched on in another of its turns.
+    ///
+    /// # Errors
+    /// The sensor is not absolute, or it is an encoder whose wraps the Talon does not count.
+    pub fn set_sensor_offset(&self, offset: Option<SensorOffset>) -> Result<()> {
+        if offset == self.sensor_offset() {
+            return self.check_available();
+        }
+        self.change(|device, now| {
+            device.require_motion().and(device.require_free_scale())?;
+            check_offset(offset, device, device.settings.get(Param::IgnoresWraps))?;
+            device.lose_position(now + device.options.settling_time());
+            (device.sensing.offset, device.sensing.position_lost) = (offset, offset.is_some());
+            Ok(())
+        })?;
+        self.wait_for_position()
+    }
+
+    /// The [offset](Self::set_sensor_offset).
+    pub fn sensor_offset(&self) -> Option<SensorOffset> {
+        self.inspect(|device| device.sensing.offset).flatten()
+    }
+
     /// Whether the Talon has rebooted since its position was last set or trusted. While it has,
     /// commands that count from the old zero are refused.
     pub fn is_position_lost(&self) -> bool {
         self.inspect(|device| device.sensing.position_lost) == Some(true)
     }
 
-    /// Accepts the position as it reads after a reboot, as is right for an absolute sensor.
+    /// Accepts the position as it reads after a reboot, as is right for an absolute sensor that has no
+    /// [offset](Self::set_sensor_offset).
     pub fn trust_position(&self) {
-        self.inspect(|device| device.sensing.position_lost = false);
+        self.inspect(|device| device.sensing.position_lost &= device.sensing.offset.is_some());
     }
 
     /// A position from before a zero would send the mechanism back by all that was zeroed.

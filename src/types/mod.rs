@@ -11,6 +11,7 @@ pub mod frame;
 pub mod open_options;
 pub mod point;
 pub mod run_options;
+pub mod sensor_offset;
 pub mod status;
 pub mod telemetry;
 pub mod time;

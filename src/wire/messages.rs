@@ -31,7 +31,7 @@ impl SetValue {
     pub(crate) fn from_number(number: i32) -> Option<Self> {
         [Self::Disable, Self::Enable, Self::Hold]
             .into_iter()
-            .find(|it| number == it.number().into())
+            .find(|it| number == i32::from(it.number()))
     }
 }
 

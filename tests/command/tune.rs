@@ -73,3 +73,27 @@ fn a_refusal_names_the_options_and_leaves_files_alone() {
         assert_eq!((outcome.stdout, folder.read("old.svg")), (String::new(), "kept".into()));
     }
 }
+
+#[test]
+fn an_arm_on_an_absolute_sensor_is_tuned_and_moved_from_the_saved_offset() {
+    for (index, sensor) in
+        ["analog-pot:0.75", "analog-encoder:1", "mag-absolute"].iter().enumerate()
+    {
+        let (folder, arm) =
+            (Folder::new(&format!("tune-offset-{index}")), format!("--sim=arm --sensor {sensor}"));
+        let tune = format!("tune {arm} --arm --travel-rotations 0.4 --save arm.json");
+        folder.talon(&format!("{tune} --zero-here")).expect_success();
+        let mut saved: serde_json::Value = serde_json::from_str(&folder.read("arm.json")).unwrap();
+        assert_eq!(saved["sensor_offset"]["zero_native"], 0);
+
+        saved["sensor_offset"]["zero_native"] = (-32).into();
+        folder.write("arm.json", &saved.to_string());
+        folder.talon(&tune).expect_success();
+        folder.talon("config --sim --apply arm.json --save arm.json").expect_success();
+        assert!(folder.read("arm.json").contains(r#""zero_native": -32"#));
+        let words = "--settings arm.json --to 0.3 --speed 0.4 --acceleration 1.5 --json";
+        let moved = folder.talon(&format!("move {arm} {words}")).expect_success();
+        assert!(moved.stderr.contains(["from 0.023", "from 0.031", "from 0.007"][index]));
+        assert_near(&moved.json()["talons"][0]["rms_error_native"], 0.0, 4.0);
+    }
+}

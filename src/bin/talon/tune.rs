@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use serde_json::json;
 use talon_srx::tune::{Trial, TuneError, Tuner, Tuning};
-use talon_srx::{Derivative, Position, Sample, Slot};
+use talon_srx::{Derivative, Position, Sample, Sensor, SensorOffset, Slot, Talon, TalonSettings};
 
 use crate::config::file;
 use crate::failure::{Failure, tell};
@@ -50,6 +50,10 @@ pub struct Args {
     #[arg(long)]
     arm: bool,
 
+    /// With an absolute sensor: make the place where it rests position 0, and save that offset
+    #[arg(long, requires = "save")]
+    zero_here: bool,
+
     /// Store the gains in slot 0 of the Talon
     #[arg(long)]
     store: bool,
@@ -87,6 +91,10 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     let interrupt = Interrupt::stops(&bus)?;
     let talon = bus.talon_with(target.device(), target.options())?;
     mechanism.apply(target, &talon)?;
+    // An arm's model counts its angle from the same zero as the moves that will use it.
+    let kept = earlier.as_ref().and_then(TalonSettings::sensor_offset);
+    let offset = if args.zero_here { Some(offset_here(&talon, *travel_rotations)?) } else { kept };
+    talon.set_sensor_offset(offset)?;
 
     let tuner = Tuner::new(Position::Rotations(*travel_rotations))
         .max_output(*max_output)
@@ -105,6 +113,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     let printed = sheet.print(args.json);
     if let Some(output) = saved {
         let settings = earlier.unwrap_or_default().with_gains(Slot::Zero, tuning.gains);
+        let settings = settings.with_sensor_offset(offset);
         let text = serde_json::to_string_pretty(&settings.with_motor_model(Some(tuning.model)))?;
         output.finish(&(text + "\n"))?;
     } else {
@@ -118,6 +127,13 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         tell("stored", "the gains, in slot 0");
     }
     printed
+}
+
+fn offset_here(talon: &Talon, travel_rotations: f64) -> Result<SensorOffset, Failure> {
+    let here = talon.telemetry().position.fresh();
+    let here = here.ok_or_else(|| Failure::new("the position is not being reported; try again"))?;
+    let units = talon.sensor().map_or(Ok(0.0), Sensor::units_per_rotation)? * talon.gear_ratio();
+    Ok(SensorOffset::new(here.native(), (travel_rotations * units / 2.0) as i32))
 }
 
 /// Names the options that the library's advice comes to.

@@ -6,7 +6,7 @@ use super::{Device, State};
 use crate::engine::outbox::Reply;
 use crate::engine::timing::QUIET;
 use crate::error::require;
-use crate::plan::{check_point, require_users_slot};
+use crate::plan::{check_offset_point, check_point, require_users_slot};
 use crate::time::Time;
 use crate::wire::{Demand, NativePoint, Param, Setup};
 use crate::{Direction, Error, Fault, Point, Result, SetValue, Slot};
@@ -193,10 +193,12 @@ impl Device {
         self.require_proof()?;
         self.require_plain("a profile")?;
         self.require_own_points()?;
+        let origin = self.sensing.offset.map(|_| self.readings.origin());
         let (kind, dialect, scale) = (self.player.kind(), self.dialect, self.sensing.scale);
         let (position, was_empty) = (self.require_position(), self.player.top().count() == 0);
         self.player.top_mut().push(points, |point, base_ms, is_zeroed| {
             let native = NativePoint::new(point, scale)?;
+            check_offset_point(&native, origin)?;
             check_point(kind, dialect, &native, base_ms)?;
             match native.zero_position || native.velocity_only || is_zeroed {
                 true => Ok(native),

@@ -66,7 +66,7 @@ impl Device {
         self.settings.abandon(&self.unavailable(cause));
     }
 
-    pub(super) fn lose_position(&mut self, now: Time) {
+    pub fn lose_position(&mut self, now: Time) {
         self.sensing.position_lost |= self.opening.is_none();
         self.readings.restart_position(0, now);
     }
@@ -155,6 +155,7 @@ impl Device {
     pub(super) fn on_factory_defaults(&mut self, now: Time) {
         self.settings.forget_stored();
         (self.sensing.sensor, self.sensing.scale) = (None, Default::default());
+        self.sensing.offset = None;
         let Setup { slot, sensor_reversed, output_reversed, neutral_mode, limits, .. } = self.setup;
         let (feed_forward, control_id) = (self.setup.feed_forward, self.setup.control_id);
         self.setup = Setup {
@@ -181,7 +182,10 @@ impl Device {
             self.phase = next.map_or(Phase::Ready, |step| Phase::SettingUp { step, cause });
             self.update_needs();
             if self.is_ready() && self.opening.is_none() {
-                let position_lost = self.sensing.position_lost;
+                let position_lost = self.sensing.position_lost && self.sensing.offset.is_none();
+                if self.sensing.offset.is_some() {
+                    self.lose_position(timer.now + self.options.settling_time());
+                }
                 outbox.event(Event::Recovered { device: self.number, position_lost });
             }
         }

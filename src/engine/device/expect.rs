@@ -152,6 +152,7 @@ impl Device {
             present_position: self.present_position(),
             base_ms: settings.base_ms(),
             origin: self.readings.origin(),
+            has_offset: self.sensing.offset.is_some(),
             soft_limits: Direction::BOTH.map(|way| self.soft_limit(way)),
             cautions,
         }

@@ -47,6 +47,7 @@ pub(crate) struct Sensing {
     pub gear_ratio: f64,
     pub scale: Scale,
     pub position_lost: bool,
+    pub offset: Option<crate::SensorOffset>,
     pub wants_samples: bool,
     pub motor_model: Option<MotorModel>,
 }
@@ -345,6 +346,7 @@ impl Device {
             gap_ended: self.link.gap_ended,
             base_ms: self.settings.base_ms(),
             output_is_reversed: self.setup.output_reversed,
+            origin: self.readings.origin(),
         }
     }
 

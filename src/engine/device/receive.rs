@@ -11,7 +11,7 @@ use crate::wire::{
     self, Answer, Demand, Feedback, FromHost, FromTalon, Param, ParamFrame, ProfileStatus,
     scrambled,
 };
-use crate::{Fault, Frame, Sample, StatusFrame, Trouble};
+use crate::{Direction, Fault, Frame, Sample, StatusFrame, Trouble};
 
 impl Device {
     pub(in crate::engine) fn on_frame(
@@ -107,10 +107,11 @@ impl Device {
         if earlier.is_some_and(|earlier| self.has_sensor_restarted(earlier)) {
             return Err(Fault::Rebooted);
         }
-        let Some((feedback, at)) = self.readings.feedback() else { return Ok(()) };
         if earlier.is_none() {
             self.watch.interrupt();
+            self.apply_offset();
         }
+        let Some((feedback, at)) = self.readings.feedback() else { return Ok(()) };
         let sample = self.sensing.wants_samples.then(|| self.sample(&feedback, at));
         outbox.notices.extend(sample.map(|sample| Notice::Sample(self.number, sample)));
         // A link may hand a frame over twice, which must not look as if the mechanism had stood.
@@ -126,6 +127,21 @@ impl Device {
         self.report = Some(report);
         self.check_strain(report, outbox);
         self.search(report).and_then(|()| self.check_position(report))
+    }
+
+    /// The Talon counts an encoder's turns from power-up, so its soft limits move with the origin.
+    fn apply_offset(&mut self) -> Option<()> {
+        let offset = self.sensing.offset.filter(|_| self.is_ready())?;
+        let (read, range) = (self.readings.position()?, self.sensing.sensor?.wraps_at());
+        let position = offset.position(i64::from(read) + i64::from(self.readings.origin()), range);
+        self.readings.move_origin(read.saturating_sub(position as i32));
+        self.sensing.position_lost = false;
+        for way in Direction::BOTH {
+            let Some(held) = self.soft_limit(way) else { continue };
+            let own = offset.position(held, range) + i64::from(self.readings.origin());
+            self.settings.state(Param::SoftLimit(way), own);
+        }
+        Some(())
     }
 
     /// A reboot zeroes the sensor, which may be the only trace that it leaves.

@@ -52,6 +52,8 @@ pub(super) struct Situation {
     /// The base period that the Talon holds.
     pub base_ms: Option<u8>,
     pub output_is_reversed: bool,
+    /// The Talon's own count at position 0.
+    pub origin: i32,
 }
 
 /// The parts of the device that a player may use.
@@ -68,6 +70,8 @@ pub(crate) struct Buffer {
     /// How long the points in it last together.
     pub lasts: Duration,
     pub popped_at: Time,
+    /// When that point began, which may be well before it was seen to.
+    pub began_at: Time,
 }
 
 impl Buffer {

@@ -69,7 +69,7 @@ impl Engine {
             };
             let leg = legs.leg_at(index);
             let playing = device.player.buffer().filter(|buffer| buffer.popped > 0);
-            let since = playing.map_or(now, |buffer| buffer.popped_at);
+            let since = playing.map_or(now, |buffer| buffer.began_at);
             return Ok(Cue {
                 venue,
                 from: leg.plan.motion(index - leg.first),

@@ -6,7 +6,7 @@ use crate::engine::{Cue, When};
 use crate::error::require;
 use crate::plan::{MOVE_POINT, Plan};
 use crate::profile::path::{Bounds, Motion, Path};
-use crate::profile::pursuit::{SetPoint, SetPoints, pursue};
+use crate::profile::pursuit::{SetPoint, SetPoints, Target, pursue};
 use crate::units::{FIELD_24, within};
 use crate::{Direction, Error, Fault, Position, Result};
 
@@ -51,27 +51,30 @@ impl Axis {
             *stream = Stream::default();
             return Err(error);
         }
-        let (target, lasts) = stream.set_points.add(SetPoint { seconds, position, velocity });
+        let target = stream.set_points.add(SetPoint { seconds, position, velocity });
         drop(stream);
         let leg = self.take_leg(When::AtOnce, |cue| {
             cue.venue.scale.position("the set-point", Position::Rotations(position), FIELD_24)?;
-            self.leg_towards(cue, target, cue.at.since_start().as_secs_f64() - seconds, lasts)
+            self.leg_towards(cue, &target)
         })?;
         self.stream.lock().leg = Some(leg);
         Ok(())
     }
 
-    /// `target` is `age` seconds old when the leg begins.
-    fn leg_towards(&self, cue: &Cue, target: Motion, age: f64, lasts: f64) -> Result<Plan> {
+    fn leg_towards(&self, cue: &Cue, target: &Target) -> Result<Plan> {
         let (bounds, step) = (self.bounds()?, MOVE_POINT.as_secs_f64());
-        let (mut motions, mut at) = (Vec::new(), cue.from);
-        for index in 0..=(lasts / step).round() as u32 {
+        let (mut motions, mut at, begins) =
+            (Vec::new(), cue.from, cue.at.since_start().as_secs_f64());
+        for index in 0..=(target.lasts / step).round() as u32 {
             motions.push(at);
-            at = pursue(at, target, age + f64::from(index) * step, step, bounds);
+            at = pursue(at, target, begins + f64::from(index) * step, step, bounds);
         }
+        let stop = Path::stop(at, bounds);
+        // A stop that takes no time adds no point of its own.
+        motions.extend((stop.seconds() < step / 1000.0).then(|| Motion::at_rest(stop.goal())));
         let slot = self.talon.selected_slot();
         let points: Vec<_> = motions.iter().map(|at| point_of(*at, slot)).collect();
-        let plan = self.leg(&cue.venue, &points, Path::stop(at, bounds), 0..0)?;
+        let plan = self.leg(&cue.venue, &points, stop, 0..0)?;
         self.within_soft_limits(plan.opening_with(motions))
     }
 
@@ -112,7 +115,7 @@ impl Axis {
             let field = f64::from(*FIELD_24.end()) - FIELD_MARGIN + origin.min(0.0);
             let end = ((limit.min(field) - origin) / units).min(rest + far);
             require(
-                (end - rest) * units > -1.0,
+                (end - rest) * units > 0.5,
                 "it is at a soft limit or at the end of the position's range; go the other way",
             )?;
             let path = Path::to(end * sign, cue.from, Bounds { speed: rps.abs(), ..bounds });

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use super::Axis;
 use crate::error::require;
+use crate::plan::require_no_offset;
 use crate::time::ms;
 use crate::units::{FIELD_24, output_units, within, within_ms};
 use crate::watch::{Search, Until};
@@ -91,6 +92,7 @@ impl Axis {
         self.talon.wait_for_position()?;
         let (search, direction) = self.talon.try_inspect(|device| {
             device.require_motion()?;
+            require_no_offset(device.sensing.offset.is_some())?;
             require(
                 output != 0 && f64::from(output.abs()) >= device.usual_deadband(),
                 "homing needs an output outside the deadband, which is 0.04 from the factory",

@@ -7,6 +7,7 @@ pub use self::saved::{Difference, SettingValue, TalonSettings};
 use self::table::{Row, rows};
 use super::Talon;
 use super::limits::require_uncrossed;
+use super::sensor::check_offset;
 use crate::engine::Device;
 use crate::error::require;
 use crate::wire::Param;
@@ -37,6 +38,7 @@ impl Talon {
     /// Reads every setting that this firmware has.
     pub fn settings(&self) -> Result<TalonSettings> {
         let mut all = TalonSettings::default().with_motor_model(self.motor_model());
+        all.sensor_offset = self.sensor_offset();
         all.firmware = Some(self.firmware());
         for row in self.rows()? {
             if let Some(units) = self.read_row(&row)? {
@@ -58,7 +60,7 @@ impl Talon {
     }
 
     /// Writes these settings, and leaves alone any that they do not name. This handle takes their
-    /// motor model, if they have one.
+    /// motor model and their sensor offset, if they have them. An offset needs its sensor selected first.
     ///
     /// # Errors
     /// Nothing is written if a closed loop drives, a name is unknown, a value does not fit, the
@@ -81,7 +83,11 @@ impl Talon {
         let written = |param| writes.iter().find(|write| write.0 == param).map(|write| write.1);
         let [forward, reverse] = Direction::BOTH.map(|way| written(Param::SoftLimit(way)));
         require_uncrossed(reverse, forward)?;
+        let offset = settings.sensor_offset.or(self.sensor_offset());
         let is_allowed = |device: &Device| {
+            let ignores_wraps =
+                written(Param::IgnoresWraps).or(device.settings.get(Param::IgnoresWraps));
+            check_offset(offset, device, ignores_wraps)?;
             let has_soft_limit = forward.or(reverse).is_some();
             device.require_plain_soft_limits(device.setup.output_reversed, has_soft_limit)?;
             match written(Param::SensorCoefficient) {
@@ -90,6 +96,10 @@ impl Talon {
             }
         };
         self.write_if(WHAT, &writes, is_allowed)?;
+        // The soft limits that were written may be those of another of the encoder's turns.
+        if offset.is_some() {
+            self.set_sensor_offset(None).and_then(|()| self.set_sensor_offset(offset))?;
+        }
         self.set_motor_model(settings.motor_model().or(self.motor_model()))
     }
 

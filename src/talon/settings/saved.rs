@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use crate::{Firmware, Gains, MotorModel, Slot};
+use crate::{Firmware, Gains, MotorModel, SensorOffset, Slot};
 
 /// Everything that is set in a Talon, by name: what [`Talon::settings`](crate::Talon::settings)
 /// reads, and [`Talon::apply_settings`](crate::Talon::apply_settings) writes.
@@ -21,6 +21,8 @@ pub struct TalonSettings {
     pub(crate) settings: BTreeMap<String, SettingValue>,
     #[cfg_attr(feature = "serde", serde(default))]
     motor_model: Option<MotorModel>,
+    #[cfg_attr(feature = "serde", serde(default, skip_serializing_if = "Option::is_none"))]
+    pub(crate) sensor_offset: Option<SensorOffset>,
 }
 
 impl TalonSettings {
@@ -48,6 +50,17 @@ impl TalonSettings {
     /// The [motor model](crate::Talon::set_motor_model), which a handle keeps and a Talon cannot.
     pub fn motor_model(&self) -> Option<MotorModel> {
         self.motor_model
+    }
+
+    /// The same settings with this sensor offset, or with none.
+    #[must_use]
+    pub fn with_sensor_offset(self, sensor_offset: Option<SensorOffset>) -> Self {
+        Self { sensor_offset, ..self }
+    }
+
+    /// The [sensor offset](crate::Talon::set_sensor_offset), which a handle keeps and a Talon cannot.
+    pub fn sensor_offset(&self) -> Option<SensorOffset> {
+        self.sensor_offset
     }
 
     /// The setting with this name, such as `slot0_kp`.

@@ -93,7 +93,7 @@ pub fn read_before_saving(path: &Path) -> Result<Option<TalonSettings>, Failure>
     })
 }
 
-/// A Talon holds no motor model, so one that is already in the file stays.
+/// A Talon holds no motor model and no sensor offset, so those that are already in the file stay.
 pub fn save(path: &Path, settings: TalonSettings) -> Result<(), Failure> {
     let earlier = read_before_saving(path)?;
     let name = path.display();
@@ -103,6 +103,8 @@ pub fn save(path: &Path, settings: TalonSettings) -> Result<(), Failure> {
              store them first, or choose another path"
         )));
     }
+    let settings =
+        settings.with_sensor_offset(earlier.as_ref().and_then(TalonSettings::sensor_offset));
     let model = settings.motor_model().or(earlier.and_then(|earlier| earlier.motor_model()));
     let text = serde_json::to_string_pretty(&settings.with_motor_model(model))?;
     Output::open(path)?.finish(&(text + "\n"))

@@ -73,7 +73,9 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     let apply = |talon: &Talon| {
         let defaults = args.factory_defaults.then_some(talon);
         set("--factory-defaults", defaults, Talon::restore_factory_defaults)?;
-        set("--apply", to_apply.as_ref(), |file| talon.apply_settings(&file.settings))?;
+        // A Talon holds no offset, and this command selects no sensor for one.
+        let stored = to_apply.as_ref().map(|file| file.settings.clone().with_sensor_offset(None));
+        set("--apply", stored.as_ref(), |settings| talon.apply_settings(settings))?;
         args.changes.apply(talon, units_per_rotation)?;
         let faults = args.clear_sticky_faults.then_some(talon);
         set("--clear-sticky-faults", faults, Talon::clear_sticky_faults)

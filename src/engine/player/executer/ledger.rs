@@ -84,6 +84,7 @@ impl Ledger {
             popped: self.popped,
             lasts: self.buffered(),
             popped_at: self.popped_at,
+            began_at: self.began + ms(self.entry(self.popped.saturating_sub(1)).ends_ms),
         }
     }
 

@@ -15,6 +15,8 @@ impl Executer {
         situation: Situation,
         now: Time,
     ) -> Result<Outcome, Fault> {
+        let active_position = status.active_position.map(|own| own - situation.origin);
+        let status = &ProfileStatus { active_position, ..*status };
         let outcome = match self.phase {
             Phase::Unused => Ok(Outcome::Current),
             Phase::Clearing { dirty } => {

@@ -21,7 +21,8 @@ impl Executer {
     ) -> Option<Outgoing> {
         let (send, device) = (self.next_send(situation, timer)?, self.device);
         let frame = match (send, self.last_frame) {
-            (PointSend::New(point), _) => {
+            (PointSend::New(mut point), _) => {
+                point.position += situation.origin;
                 let sequence = sequence_after(self.dialect, self.ledger.acknowledged + 1);
                 self.dialect.point_frame(device, sequence, &point, self.top.base_ms().unwrap_or(0))
             }

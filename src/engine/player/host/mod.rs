@@ -69,6 +69,7 @@ impl Host {
         let Some(point) = self.buffer.pop_front() else { return };
         self.counts.lasts -= point.duration();
         (self.counts.popped, self.counts.popped_at) = (self.counts.popped + 1, now);
+        self.counts.began_at = now;
         (self.active, self.zeroing) = (Some(point), Zeroing::Idle);
         (self.is_counted, self.sent_at) = (true, Time::NEVER);
     }

@@ -20,14 +20,19 @@ fn main() {
     println!(
         "Degrees that the arm strays from a swing of ±45 at 0.5 Hz: with a velocity (without)\n"
     );
-    println!("| arm | loop | 20 Hz | 100 Hz | 200 Hz |\n|---|---|---|---|---|");
+    println!(
+        "| arm | loop | 20 Hz | 100 Hz | 200 Hz | 100 Hz, up to 2 ms late |\n|---|---|---|---|---|---|"
+    );
     for (name, arm) in [("ideal", ARM), ("real", ARM.real())] {
         let loops = LOOPS.map(|it| (format!("{}, D on the {:?}", it.0, it.1), arm.under(it), V11));
         for (talon_loop, case, firmware) in loops.into_iter().chain([("10.0".into(), arm, V10)]) {
             let rig = tuned(&case, firmware);
             let cell =
                 |ms| format!("{:.2} ({:.2})", strays(&rig, ms, true), strays(&rig, ms, false));
-            println!("| {name} | {talon_loop} | {} |", [50, 10, 5].map(cell).join(" | "));
+            println!(
+                "| {name} | {talon_loop} | {} |",
+                [[50, 0], [10, 0], [5, 0], [10, 2]].map(cell).join(" | ")
+            );
         }
     }
     println!("\nReal mechanisms at half of their free speed: ms until within 2% for good\n");

@@ -197,12 +197,10 @@ impl Plan {
         let resting = NativePoint { duration_ms: MOVE_POINT.as_millis() as u8, ..self.last };
         let Range { start, end } = self.alike;
         let kept = usize::try_from(index - (index.clamp(start, end) - start)).ok();
-        let mut point = kept.and_then(|at| self.points.get(at)).copied().unwrap_or(resting);
-        if self.alike.contains(&index) {
-            point.position =
-                (self.motion(index).position * self.scale.0.unwrap_or(1.0)).round() as i32;
-        }
-        point
+        let point = kept.and_then(|at| self.points.get(at)).copied().unwrap_or(resting);
+        let moved = |units: f64| (self.motion(index).position * units).round() as i32;
+        let moved = self.scale.0.filter(|_| self.alike.contains(&index)).map(moved);
+        NativePoint { position: moved.unwrap_or(point.position), ..point }
     }
 
     /// In rotations, as this point begins.

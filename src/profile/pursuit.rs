@@ -36,8 +36,8 @@ impl SetPoints {
     }
 
     pub fn add(&mut self, new: SetPoint) -> Target {
-        let is_live = self.is_live(new.seconds);
-        self.0.retain(|old| is_live && old.seconds < new.seconds);
+        let (now, is_live) = (new.seconds, self.is_live(new.seconds));
+        self.0.retain(|old| is_live && old.seconds < now);
         self.0.push_front(new);
         let mut spaced = vec![new];
         for old in &self.0 {
@@ -45,24 +45,20 @@ impl SetPoints {
                 spaced.push(*old);
             }
         }
-        if let Some(oldest) = spaced.get(KEPT - 1) {
-            self.0.retain(|old| old.seconds >= oldest.seconds);
-        }
+        self.0.retain(|old| spaced.get(KEPT - 1).is_none_or(|last| old.seconds >= last.seconds));
         let gaps = self.0.iter().zip(self.0.iter().skip(1)).map(|(a, b)| a.seconds - b.seconds);
         let gap = gaps.reduce(f64::max).unwrap_or(FIRST_GAP);
 
-        let stated: Option<Vec<_>> =
-            spaced.iter().map(|it| Some((it.seconds, it.velocity?))).collect();
+        let stated = spaced.iter().map(|it| Some((it.seconds, it.velocity?)));
         let positions: Vec<_> = spaced.iter().map(|it| (it.seconds, it.position)).collect();
-        let velocities = stated.unwrap_or_else(|| slopes(&positions));
+        let velocities = stated.collect::<Option<_>>().unwrap_or_else(|| slopes(&positions));
         let accelerations = slopes(&velocities);
         let jerk = agreed(&slopes(&accelerations), 3, |_| 0.0);
-        let acceleration = agreed(&accelerations, 2, |at| jerk * (new.seconds - at));
-        let gained = |since: f64| since * (acceleration - jerk * since / 2.0);
-        let velocity =
-            new.velocity.unwrap_or_else(|| agreed(&velocities, 2, |at| gained(new.seconds - at)));
+        let acceleration = agreed(&accelerations, 2, |at| jerk * (now - at));
+        let gained = |at: f64| (now - at) * (acceleration - jerk * (now - at) / 2.0);
+        let velocity = new.velocity.unwrap_or_else(|| agreed(&velocities, 2, gained));
         let motion = Motion { position: new.position, velocity, acceleration };
-        Target { motion, jerk, seconds: new.seconds, lasts: (2.0 * gap).min(LONGEST_GAP) }
+        Target { motion, jerk, seconds: now, lasts: (2.0 * gap).min(LONGEST_GAP) }
     }
 }
 
@@ -75,10 +71,9 @@ fn slopes(values: &[(f64, f64)]) -> Vec<(f64, f64)> {
 /// As much as this many estimates all show, each with what has been gained since its time. So a jump
 /// is not taken for motion.
 fn agreed(estimates: &[(f64, f64)], count: usize, gained: impl Fn(f64) -> f64) -> f64 {
-    let each =
-        estimates.get(..count).unwrap_or_default().iter().map(|(at, then)| then + gained(*at));
-    each.reduce(|a, b| if a * b > 0.0 { a.abs().min(b.abs()).copysign(a) } else { 0.0 })
-        .unwrap_or(0.0)
+    let shared = |a: f64, b: f64| if a * b > 0.0 { a.abs().min(b.abs()).copysign(a) } else { 0.0 };
+    let latest = estimates.get(..count).unwrap_or_default();
+    latest.iter().map(|(at, then)| then + gained(*at)).reduce(shared).unwrap_or(0.0)
 }
 
 /// What the set-points are doing at the time of the last.
@@ -94,14 +89,12 @@ pub(crate) struct Target {
 impl Target {
     /// Motion that cannot be matched is not carried forward, since that would only overshoot.
     fn at(&self, seconds: f64, bounds: Bounds) -> Motion {
-        let Self { motion, jerk, .. } = *self;
+        let (motion, jerk, age) = (self.motion, self.jerk, seconds - self.seconds);
         let is_over = |value: f64, most: f64| value.abs() * TARGETS_SHARE > most;
-        let age = seconds - self.seconds;
+        let steepest = motion.acceleration.abs().max((motion.acceleration + jerk * age).abs());
         let then = if is_over(motion.velocity, bounds.speed) {
             Motion::at_rest(motion.position)
-        } else if is_over(motion.acceleration + jerk * age, bounds.acceleration)
-            || is_over(motion.acceleration, bounds.acceleration)
-        {
+        } else if is_over(steepest, bounds.acceleration) {
             Motion { acceleration: 0.0, ..motion }.after(0.0, age)
         } else {
             motion.after(jerk, age)
@@ -109,31 +102,26 @@ impl Target {
         let most = TARGETS_SHARE * bounds.acceleration;
         Motion { acceleration: then.acceleration.clamp(-most, most), ..then }
     }
-}
 
-/// The motion one `step` on from `from`, which is that at the time `seconds`.
-pub(crate) fn pursue(
-    from: Motion,
-    target: &Target,
-    seconds: f64,
-    step: f64,
-    bounds: Bounds,
-) -> Motion {
-    let target = target.at(seconds, bounds);
-    // Seen from the target, this is a move to rest at 0, with the limits that the target leaves.
-    let (seen, then) = (from.plus(target, -1.0), target.after(0.0, step));
-    let speed = bounds.speed + target.velocity * seen.position.signum();
-    let left = Bounds {
-        speed: speed.max(bounds.speed * (1.0 - TARGETS_SHARE)),
-        acceleration: bounds.acceleration - target.acceleration.abs(),
-        ..bounds
-    };
-    let next = Path::to(0.0, seen, left).at(step).plus(then, 1.0);
-    // The target may stop at any time, so this must be able to stop about where it would.
-    let [own, furthest] = [next, then].map(|it| Path::stop(it, bounds).goal());
-    let overshoots = (own - furthest) * next.velocity.signum() > next.velocity.abs() * step * 2.0;
-    let coasts_to =
-        next.velocity + next.acceleration * next.acceleration.abs() / (2.0 * bounds.jerk);
-    let is_too_fast = coasts_to.abs().max(next.velocity.abs()) > bounds.speed;
-    if overshoots || is_too_fast { Path::to(furthest, from, bounds).at(step) } else { next }
+    /// The motion one `step` on from `from`, which is that at the time `seconds`.
+    pub fn pursue(&self, from: Motion, seconds: f64, step: f64, bounds: Bounds) -> Motion {
+        let target = self.at(seconds, bounds);
+        // Seen from the target, this is a move to rest at 0, with the limits that the target leaves.
+        let (seen, then) = (from.plus(target, -1.0), target.after(0.0, step));
+        let speed = bounds.speed + target.velocity * seen.position.signum();
+        let left = Bounds {
+            speed: speed.max(bounds.speed * (1.0 - TARGETS_SHARE)),
+            acceleration: bounds.acceleration - target.acceleration.abs(),
+            ..bounds
+        };
+        let next = Path::to(0.0, seen, left).at(step).plus(then, 1.0);
+        // The target may stop at any time, so this must be able to stop about where it would.
+        let [own, furthest] = [next, then].map(|it| Path::stop(it, bounds).goal());
+        let overshoots =
+            (own - furthest) * next.velocity.signum() > next.velocity.abs() * step * 2.0;
+        let coasts_to =
+            next.velocity + next.acceleration * next.acceleration.abs() / (2.0 * bounds.jerk);
+        let is_too_fast = coasts_to.abs().max(next.velocity.abs()) > bounds.speed;
+        if overshoots || is_too_fast { Path::to(furthest, from, bounds).at(step) } else { next }
+    }
 }

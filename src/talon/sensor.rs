@@ -3,7 +3,6 @@
 use std::time::Duration;
 
 use super::Talon;
-use crate::engine::Device;
 use crate::error::require;
 use crate::plan::require_no_offset;
 use crate::time::ms;
@@ -12,26 +11,6 @@ use crate::wire::{COEFFICIENT_ONE, Param, Setup};
 use crate::{Position, Result, Sensor, SensorOffset};
 
 pub(super) const VELOCITY_PERIODS_MS: [u64; 8] = [1, 2, 5, 10, 20, 25, 50, 100];
-
-pub(super) fn check_offset(
-    offset: Option<SensorOffset>,
-    device: &Device,
-    ignores_wraps: Option<i64>,
-) -> Result<()> {
-    let Some(SensorOffset { zero_native, middle_native }) = offset else { return Ok(()) };
-    for native in [zero_native, middle_native] {
-        fit("the sensor's offset", native.into(), "native units", 1.0, FIELD_24)?;
-    }
-    let sensor = device.sensing.sensor;
-    require(
-        sensor.and_then(Sensor::absolute_range).is_some(),
-        "an offset needs a potentiometer or an absolute encoder; select that sensor first",
-    )?;
-    require(
-        sensor.and_then(Sensor::wraps_at).is_none() || ignores_wraps != Some(1),
-        "an encoder with an offset needs its wraps counted; turn `sensor_ignores_wraps` off",
-    )
-}
 
 /// These would make a closed loop jump, so they are refused while one drives, a hold included.
 /// Each returns once the Talon has reported a position that reflects it.
@@ -42,10 +21,7 @@ impl Talon {
         if self.sensor() == Some(sensor) {
             return self.check_available();
         }
-        require(
-            self.sensor_offset().is_none(),
-            "the offset is the present sensor's; remove it first",
-        )?;
+        require(self.sensor_offset().is_none(), "another sensor has an offset; remove that first")?;
         let number = self.try_inspect(|device| {
             device.require_motion().and(device.dialect.sensor_number(sensor))
         })?;
@@ -181,7 +157,8 @@ impl Talon {
         }
         self.change(|device, now| {
             device.require_motion().and(device.require_free_scale())?;
-            check_offset(offset, device, device.settings.get(Param::IgnoresWraps))?;
+            let wraps = device.settings.get(Param::IgnoresWraps);
+            offset.map_or(Ok(()), |it| it.check(device.sensing.sensor, wraps))?;
             device.lose_position(now + device.options.settling_time());
             (device.sensing.offset, device.sensing.position_lost) = (offset, offset.is_some());
             Ok(())

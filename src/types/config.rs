@@ -68,11 +68,6 @@ impl Sensor {
         }
     }
 
-    /// The same, unless it is a potentiometer, whose travel ends where its range does.
-    pub(crate) const fn wraps_at(self) -> Option<f64> {
-        if let Self::AnalogPotentiometer { .. } = self { None } else { self.absolute_range() }
-    }
-
     /// Native units in one rotation of the sensor, or an error if it has no usable scale.
     pub fn units_per_rotation(self) -> Result<f64> {
         let counts =

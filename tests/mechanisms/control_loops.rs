@@ -22,10 +22,10 @@ fn stream(rig: &Rig, arm: &Axis, count: u32, set_point: impl Fn(f64) -> (f64, Op
 #[test]
 fn a_streamed_swing_is_followed_within_half_a_degree_and_stores_nothing() {
     for rig in each_loop(ARM.real()) {
-        let worst = strays(&rig, 10, true);
+        let worst = strays(&rig, [10, 0], true);
         assert!(worst <= 0.5, "{worst} under {}", rig.talon.player());
         let writes = rig.shaft.stored_writes();
-        assert!(strays(&rig, 10, false) <= 1.0);
+        assert!(strays(&rig, [10, 0], false) <= 0.5);
         assert_eq!(rig.shaft.stored_writes(), writes);
     }
 }

@@ -33,12 +33,15 @@ pub fn swing(seconds: f64) -> (f64, f64) {
 }
 
 /// The most degrees by which the arm strays from the swing at the same instant, in the four seconds
-/// after the first, in which it catches up. A set-point is sent each `period_ms`.
-pub fn strays(rig: &Rig, period_ms: u32, has_velocity: bool) -> f64 {
+/// after the first, in which it catches up. A set-point is due each `period_ms`, and is sent up to
+/// `late_ms` after that.
+pub fn strays(rig: &Rig, [period_ms, late_ms]: [u32; 2], has_velocity: bool) -> f64 {
     let (arm, mut worst) = (arm_of(rig), 0.0_f64);
+    let (mut rng, mut late) = (fastrand::Rng::with_seed(1), 0);
     for ms in 0..5000 {
-        let (position, velocity) = swing(f64::from(ms) / 1000.0);
-        if ms % period_ms == 0 {
+        late = if ms % period_ms == 0 { rng.u32(..=late_ms) } else { late };
+        if ms % period_ms == late {
+            let (position, velocity) = swing(f64::from(ms - late) / 1000.0);
             arm.track(position, has_velocity.then_some(velocity)).unwrap();
         }
         // The shaft has already been moved on to where the Talon's next loop will find it.

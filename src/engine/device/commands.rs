@@ -193,12 +193,11 @@ impl Device {
         self.require_proof()?;
         self.require_plain("a profile")?;
         self.require_own_points()?;
-        let origin = self.sensing.offset.map(|_| self.readings.origin());
         let (kind, dialect, scale) = (self.player.kind(), self.dialect, self.sensing.scale);
         let (position, was_empty) = (self.require_position(), self.player.top().count() == 0);
         self.player.top_mut().push(points, |point, base_ms, is_zeroed| {
             let native = NativePoint::new(point, scale)?;
-            check_offset_point(&native, origin)?;
+            check_offset_point(&native, self.sensing.offset.map(|_| self.readings.origin()))?;
             check_point(kind, dialect, &native, base_ms)?;
             match native.zero_position || native.velocity_only || is_zeroed {
                 true => Ok(native),

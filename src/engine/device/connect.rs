@@ -154,8 +154,7 @@ impl Device {
     /// Everything that was stated or found is gone, and so is the meaning of the position.
     pub(super) fn on_factory_defaults(&mut self, now: Time) {
         self.settings.forget_stored();
-        (self.sensing.sensor, self.sensing.scale) = (None, Default::default());
-        self.sensing.offset = None;
+        (self.sensing.sensor, self.sensing.offset, self.sensing.scale) = Default::default();
         let Setup { slot, sensor_reversed, output_reversed, neutral_mode, limits, .. } = self.setup;
         let (feed_forward, control_id) = (self.setup.feed_forward, self.setup.control_id);
         self.setup = Setup {

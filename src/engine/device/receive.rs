@@ -109,7 +109,7 @@ impl Device {
         }
         if earlier.is_none() {
             self.watch.interrupt();
-            self.apply_offset();
+            self.sensing.position_lost &= !(self.is_ready() && self.apply_offset().is_some());
         }
         let Some((feedback, at)) = self.readings.feedback() else { return Ok(()) };
         let sample = self.sensing.wants_samples.then(|| self.sample(&feedback, at));
@@ -131,15 +131,13 @@ impl Device {
 
     /// The Talon counts an encoder's turns from power-up, so its soft limits move with the origin.
     fn apply_offset(&mut self) -> Option<()> {
-        let offset = self.sensing.offset.filter(|_| self.is_ready())?;
-        let (read, range) = (self.readings.position()?, self.sensing.sensor?.wraps_at());
-        let position = offset.position(i64::from(read) + i64::from(self.readings.origin()), range);
-        self.readings.move_origin(read.saturating_sub(position as i32));
-        self.sensing.position_lost = false;
-        for way in Direction::BOTH {
-            let Some(held) = self.soft_limit(way) else { continue };
-            let own = offset.position(held, range) + i64::from(self.readings.origin());
-            self.settings.state(Param::SoftLimit(way), own);
+        let (offset, sensor) = self.sensing.offset.zip(self.sensing.sensor)?;
+        let own = i64::from(self.readings.position()?) + i64::from(self.readings.origin());
+        let origin = own - offset.position(own, sensor);
+        self.readings.move_origin(origin as i32 - self.readings.origin());
+        for (way, held) in Direction::BOTH.map(|way| (way, self.soft_limit(way))) {
+            let own = held.map(|held| offset.position(held, sensor) + origin);
+            own.into_iter().for_each(|own| self.settings.state(Param::SoftLimit(way), own));
         }
         Some(())
     }

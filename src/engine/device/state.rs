@@ -52,11 +52,10 @@ impl Device {
 
     pub fn axis_state(&self) -> AxisState {
         match self.state {
-            State::Idle => self.latched.map_or(AxisState::Idle, AxisState::Stopped),
             State::Driven => AxisState::Driven,
             State::Running(..) | State::Homing(_) => AxisState::Moving,
             State::Holding(_) => AxisState::Holding,
-            State::Stopped(cause) => AxisState::Stopped(self.latched.unwrap_or(cause)),
+            _ => self.latched.or(self.stopped_by()).map_or(AxisState::Idle, AxisState::Stopped),
         }
     }
 

@@ -1,19 +1,10 @@
 //! What a program's own loop asks of an axis: set-points, and a speed.
 
-use super::legs::point_of;
 use super::{Axis, Move};
-use crate::engine::{Cue, When};
-use crate::error::require;
-use crate::plan::{MOVE_POINT, Plan};
-use crate::profile::path::{Bounds, Motion, Path};
-use crate::profile::pursuit::{SetPoint, SetPoints, Target, pursue};
+use crate::engine::When;
+use crate::profile::pursuit::{SetPoint, SetPoints};
 use crate::units::{FIELD_24, within};
-use crate::{Direction, Error, Fault, Position, Result};
-
-/// A run at a speed ends this far inside the position field, since what is sent leads the path.
-const FIELD_MARGIN: f64 = 65_536.0;
-/// It also ends after a year, so that its points can be counted however slow it is.
-const LONGEST_SECONDS: f64 = 365.0 * 86_400.0;
+use crate::{Error, Fault, Position, Result};
 
 /// The set-points so far, and the leg of the last.
 #[derive(Debug, Default)]
@@ -61,23 +52,6 @@ impl Axis {
         Ok(())
     }
 
-    fn leg_towards(&self, cue: &Cue, target: &Target) -> Result<Plan> {
-        let (bounds, step) = (self.bounds()?, MOVE_POINT.as_secs_f64());
-        let (mut motions, mut at, begins) =
-            (Vec::new(), cue.from, cue.at.since_start().as_secs_f64());
-        for index in 0..=(target.lasts / step).round() as u32 {
-            motions.push(at);
-            at = pursue(at, target, begins + f64::from(index) * step, step, bounds);
-        }
-        let stop = Path::stop(at, bounds);
-        // A stop that takes no time adds no point of its own.
-        motions.extend((stop.seconds() < step / 1000.0).then(|| Motion::at_rest(stop.goal())));
-        let slot = self.talon.selected_slot();
-        let points: Vec<_> = motions.iter().map(|at| point_of(*at, slot)).collect();
-        let plan = self.leg(&cue.venue, &points, stop, 0..0)?;
-        self.within_soft_limits(plan.opening_with(motions))
-    }
-
     /// Changes to this velocity within the limits, and keeps it until the next command. It needs no
     /// gains of its own: the position loop follows a target that moves at this velocity. So whatever
     /// distance a load costs is made up afterwards.
@@ -91,39 +65,9 @@ impl Axis {
     /// The velocity is over the limit, there is no room left that way, an arm has no soft limit that
     /// way, or as [`move_to`](Self::move_to). It then carries on as it was.
     pub fn run_at(&self, velocity: f64) -> Result<Move> {
-        let (bounds, most) = (self.bounds()?, self.limits.speed);
-        let rps =
-            self.rotations("the velocity", within("the velocity", velocity, "", -most..=most)?)?;
-        let is_arm = self.talon.motor_model().is_some_and(|it| it.level_rotations().is_some());
-        let (way, sign) = (Direction::of(rps), rps.signum());
-        self.take_leg(When::AtOnce, |cue| {
-            let (venue, units) = (&cue.venue, cue.venue.scale.known()?);
-            let far = rps.abs() * LONGEST_SECONDS;
-            if far * units < 1.0 {
-                return self.leg_to_rest(cue);
-            }
-            let limit = venue.soft_limits[way as usize];
-            require(
-                limit.is_some() || !is_arm,
-                "an arm needs a soft limit to run towards; set one",
-            )?;
-            // Each of these counts in the direction of travel.
-            let (origin, rest) =
-                (f64::from(venue.origin) * sign, Path::stop(cue.from, bounds).goal() * sign);
-            let limit =
-                limit.map_or(f64::MAX, |at| at as f64 * sign - f64::from(venue.scale.hundredth()));
-            let field = f64::from(*FIELD_24.end()) - FIELD_MARGIN + origin.min(0.0);
-            let end = ((limit.min(field) - origin) / units).min(rest + far);
-            require(
-                (end - rest) * units > 0.5,
-                "it is at a soft limit or at the end of the position's range; go the other way",
-            )?;
-            let path = Path::to(end * sign, cue.from, Bounds { speed: rps.abs(), ..bounds });
-            // The points of a steady speed are all alike, unless the load goes with the angle.
-            let [first, last] = path.cruise().map(|at| (at / MOVE_POINT.as_secs_f64()) as u32);
-            let (first, last) = (first.saturating_add(4), last.saturating_sub(4));
-            let alike = if is_arm || first >= last { 0..0 } else { first..last };
-            self.within_soft_limits(self.leg(venue, &[], path, alike)?)
-        })
+        let most = self.limits.speed;
+        let rps = self.rotations("the velocity", velocity)?;
+        self.bounds().and(within("the velocity", velocity, "", -most..=most))?;
+        self.take_leg(When::AtOnce, |cue| self.leg_at_speed(cue, rps))
     }
 }

@@ -7,7 +7,6 @@ pub use self::saved::{Difference, SettingValue, TalonSettings};
 use self::table::{Row, rows};
 use super::Talon;
 use super::limits::require_uncrossed;
-use super::sensor::check_offset;
 use crate::engine::Device;
 use crate::error::require;
 use crate::wire::Param;
@@ -85,9 +84,8 @@ impl Talon {
         require_uncrossed(reverse, forward)?;
         let offset = settings.sensor_offset.or(self.sensor_offset());
         let is_allowed = |device: &Device| {
-            let ignores_wraps =
-                written(Param::IgnoresWraps).or(device.settings.get(Param::IgnoresWraps));
-            check_offset(offset, device, ignores_wraps)?;
+            let wraps = written(Param::IgnoresWraps).or(device.settings.get(Param::IgnoresWraps));
+            offset.map_or(Ok(()), |it| it.check(device.sensing.sensor, wraps))?;
             let has_soft_limit = forward.or(reverse).is_some();
             device.require_plain_soft_limits(device.setup.output_reversed, has_soft_limit)?;
             match written(Param::SensorCoefficient) {

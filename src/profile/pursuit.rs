@@ -7,8 +7,9 @@ use std::collections::VecDeque;
 
 use super::path::{Bounds, Motion, Path};
 
-/// Differences are taken over at least this many seconds, since a loop's timing is uneven.
-const SPAN: f64 = 0.018;
+/// Differences are taken over at least this many seconds, since a loop's timing is uneven. The
+/// first is for stated velocities, and the second for positions alone, which need one more difference.
+const SPANS: [f64; 2] = [0.027, 0.037];
 /// So many positions give three estimates of the jerk.
 const KEPT: usize = 6;
 /// Set-points that are further apart than this many seconds say nothing about each other.
@@ -39,9 +40,9 @@ impl SetPoints {
         let (now, is_live) = (new.seconds, self.is_live(new.seconds));
         self.0.retain(|old| is_live && old.seconds < now);
         self.0.push_front(new);
-        let mut spaced = vec![new];
+        let (mut spaced, span) = (vec![new], SPANS[usize::from(new.velocity.is_none())]);
         for old in &self.0 {
-            if spaced.len() < KEPT && spaced[spaced.len() - 1].seconds - old.seconds >= SPAN {
+            if spaced.len() < KEPT && spaced[spaced.len() - 1].seconds - old.seconds >= span {
                 spaced.push(*old);
             }
         }

@@ -10,7 +10,7 @@ use std::time::Duration;
 
 use support::{creep, in_ms, ms, open};
 use talon_srx::profile::FilteredMove;
-use talon_srx::sim::{Confirmation, Model, SimTalon, Simulator};
+use talon_srx::sim::{Model, SimTalon, Simulator};
 use talon_srx::{Firmware, Group, Position, Profile, Sensor, Talon};
 
 const EXECUTER: Firmware = Firmware::new(10, 0);
@@ -85,9 +85,8 @@ fn start_time(sim: &Simulator, motor: &SimTalon, talon: &Talon, zeroes: bool) ->
 }
 
 /// The wire's load over a minute, if every Talon was sent every point and ended on time.
-fn load(count: u8, confirmation: Confirmation) -> Option<f64> {
+fn load(count: u8) -> Option<f64> {
     let (sim, profile) = (Simulator::new(), creep(6000, 10));
-    sim.set_confirmation(confirmation).unwrap();
     let talons = talons(&sim, HOST, count);
     let group = talons.iter().fold(Group::new(), |group, (_, talon)| group.with(talon, &profile));
     let (start, busy) = (sim.now(), sim.busy_time());
@@ -146,17 +145,15 @@ fn main() {
             [EXECUTER, HOST].map(|firmware| over_phases(firmware, cell)).join(" | ")
         );
     };
-    println!("| mean, worst | executer, 10.x | host, 22.x |\n|---|---|---|");
+    println!("| mean, worst | executer, 10.x | host, 11.8 |\n|---|---|---|");
     row("largest true error on the manual's move, native units", &true_error);
     row("`start` to first output, ms", &|sim, motor, talon| start_time(sim, motor, talon, false));
     row("the same when the first point zeroes the sensor", &|sim, motor, talon| {
         start_time(sim, motor, talon, true)
     });
-    let when_sent = [1, 12, 20, 21, 22].map(|count| (count, Confirmation::WhenSent));
-    let when_queued = [9, 10].map(|count| (count, Confirmation::WhenQueued));
-    for (count, confirmation) in when_sent.into_iter().chain(when_queued) {
-        let load = load(count, confirmation)
+    for count in [1, 12, 13] {
+        let load = load(count)
             .map_or("points are missed".into(), |load| format!("{:.1}% load", load * 100.0));
-        println!("{count} Talons, 10 ms points for 60 s, confirmed {confirmation:?}: {load}");
+        println!("{count} Talons, 10 ms points for 60 s: {load}");
     }
 }

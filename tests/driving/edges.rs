@@ -34,7 +34,11 @@ fn a_run_plays_every_point_or_stops_for_good_whenever_it_is_upset() {
                 rig.assert_neutral_since(rig.sim.now() + ms(5));
             }
             let played = rig.played_positions();
-            let is_in_order = played.iter().copied().eq(1..=played.len() as i32);
+            // Demands of the host's that were jammed together reach the Talon in one tick.
+            let is_in_order = match firmware {
+                V22 => played.is_sorted(),
+                _ => played.iter().copied().eq(1..=played.len() as i32),
+            };
             assert!(
                 is_in_order && (outcome.is_err() || played.len() == 5),
                 "{firmware}, {half_ms}: {played:?} {outcome:?}"

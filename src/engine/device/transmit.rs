@@ -144,8 +144,8 @@ impl Device {
         let turns = [(drive.last_enable, control_due), (drive.last_driving_control, turn.due)];
         let copy =
             self.player.executer().and_then(|it| it.blocking_copy(|| self.situation(timer.now)));
-        let milestones = (turns.into_iter().filter(|_| !self.link.is_slow()))
-            .chain(copy.map(|sent| (sent, Time::ZERO)))
+        let milestones = (turns.into_iter().chain(copy.map(|sent| (sent, Time::ZERO))))
+            .filter(|_| !self.link.is_slow())
             .map(|(sent, needed_by)| Milestone { sent, needed_by });
         let is_in_use = self.is_engaged() || self.player.is_busy() || !self.settings.is_idle();
         let due = self.link.ping_due(is_in_use, milestones, self.bus.proven);

@@ -186,8 +186,8 @@ impl Engine {
 
 /// How long a new run needs before its first point can play.
 fn time_to_prepare(device: &Device) -> Duration {
-    // An executer's status period, flags and base period may be written, and its clears pinged for.
-    let writes = device.link.round_trip * 4 + device.settings.time_to_set_base(0);
+    // An executer's status period, its flags and its base period may be written.
+    let writes = device.link.round_trip * 2 + device.settings.time_to_set_base(0);
     let writes = device.player.executer().map_or(Duration::ZERO, |_| writes);
     device.player.least_lead() * 3 / 2 + writes
 }

@@ -99,12 +99,13 @@ impl Link {
         (self.asked, self.last_ping) = (Some(param), now);
     }
 
-    /// Takes a parameter's value, and gives when it was asked for if that was by a ping.
-    pub fn ping_answered(&mut self, param: Param, at: Time) -> Option<Time> {
+    /// Takes a parameter's value, and gives when it was asked for if that was by a ping. One that
+    /// `is_shared` with a setting may answer an earlier question, so it is not timed.
+    pub fn ping_answered(&mut self, param: Param, at: Time, is_shared: bool) -> Option<Time> {
         let (_, asked_at) = *self.unanswered.iter().rfind(|(asked, _)| *asked == param)?;
         let took = (at - asked_at).max(TALON_TICK);
         let ([last, before, _], ended) = self.round_trips.unwrap_or(([took; 3], Time::ZERO));
-        if asked_at >= ended {
+        if asked_at >= ended && !is_shared {
             self.round_trips = Some(([took, last, before], at));
             self.round_trip = took.clamp(last.min(before), last.max(before));
             self.slowest = took.max(last).max(before);
@@ -221,7 +222,7 @@ mod tests {
         let question = link.question(|_| false);
         link.ping_sent(question, Time::ZERO);
         link.heard(at_ms(1));
-        let asked_at = link.ping_answered(question, at_ms(1));
+        let asked_at = link.ping_answered(question, at_ms(1), false);
         link.answered(asked_at.unwrap());
         link
     }
@@ -231,8 +232,8 @@ mod tests {
         let mut link = prompt();
         let next = link.question(|_| false);
         link.ping_sent(next, at_ms(1));
-        assert_eq!(link.ping_answered(Param::P(Slot::Zero), at_ms(2)), None);
-        assert_eq!(link.ping_answered(next, at_ms(2)), Some(at_ms(1)));
+        assert_eq!(link.ping_answered(Param::P(Slot::Zero), at_ms(2), false), None);
+        assert_eq!(link.ping_answered(next, at_ms(2), false), Some(at_ms(1)));
     }
 
     #[test]

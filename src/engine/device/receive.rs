@@ -191,7 +191,8 @@ impl Device {
     fn on_response(&mut self, response: &ParamFrame, at: Time, now: Time) {
         let Some(answer) = self.dialect.answer_of(response) else { return };
         if let Answer::Value(param, _) = answer
-            && let Some(asked_at) = self.link.ping_answered(param, at)
+            && let shared = self.settings.may_be_answered(param, at.earlier_by(self.link.slowest))
+            && let Some(asked_at) = self.link.ping_answered(param, at, shared)
         {
             self.on_answered(asked_at);
         }

@@ -146,7 +146,7 @@ impl Exchange {
         // Each repeat may be answered as late as the first was.
         let (first, last) = self.attempt.sent.unwrap_or((now, now));
         let until = now + (last - first).min(SLOWEST_ANSWER) + self.options.settling_time();
-        self.echoing.retain(|(param, until)| *param != job.param && *until > now);
+        self.echoing.retain(|(param, until)| *param != job.param && *until + SLOWEST_ANSWER > now);
         self.echoing.push((job.param, until));
         self.attempt = Attempt::default();
         Some(job)

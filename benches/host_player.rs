@@ -8,19 +8,17 @@ mod support;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use support::{creep, in_ms, ms, open};
+use support::{creep, in_ms, ms, open_with};
 use talon_srx::profile::FilteredMove;
 use talon_srx::sim::{Model, SimTalon, Simulator};
-use talon_srx::{Firmware, Group, Position, Profile, Sensor, Talon};
+use talon_srx::{Firmware, Group, Player, Position, Profile, Sensor, Talon, TalonOptions};
 
-const EXECUTER: Firmware = Firmware::new(10, 0);
-const HOST: Firmware = Firmware::new(22, 0);
 const CONTROL: u32 = 0x0204_0080;
 
-fn talons(sim: &Simulator, firmware: Firmware, count: u8) -> Vec<(SimTalon, Talon)> {
+fn talons(sim: &Simulator, player: Player, count: u8) -> Vec<(SimTalon, Talon)> {
     let add = |device| {
-        let motor = sim.add_talon(device, Model::new().firmware(firmware)).unwrap();
-        let talon = open(&sim.bus().unwrap(), device);
+        let motor = sim.add_talon(device, Model::new().firmware(Firmware::new(11, 8))).unwrap();
+        let talon = open_with(&sim.bus().unwrap(), device, TalonOptions::new().player(player));
         talon.set_sensor(Sensor::MagEncoderRelative).unwrap();
         drop((motor.take_played(), motor.take_demanded()));
         (motor, talon)
@@ -29,13 +27,10 @@ fn talons(sim: &Simulator, firmware: Firmware, count: u8) -> Vec<(SimTalon, Talo
 }
 
 /// The mean and the worst over 100 phases of the Talon's tick and status frames.
-fn over_phases(
-    firmware: Firmware,
-    measure: impl Fn(&Simulator, &SimTalon, &Talon) -> f64,
-) -> String {
+fn over_phases(player: Player, measure: impl Fn(&Simulator, &SimTalon, &Talon) -> f64) -> String {
     let at_phase = |phase| {
         let sim = Simulator::new();
-        let (motor, talon) = &talons(&sim, firmware, 1)[0];
+        let (motor, talon) = &talons(&sim, player, 1)[0];
         sim.sleep(ms(200) + Duration::from_micros(203) * phase);
         measure(&sim, motor, talon)
     };
@@ -87,7 +82,7 @@ fn start_time(sim: &Simulator, motor: &SimTalon, talon: &Talon, zeroes: bool) ->
 /// The wire's load over a minute, if every Talon was sent every point and ended on time.
 fn load(count: u8) -> Option<f64> {
     let (sim, profile) = (Simulator::new(), creep(6000, 10));
-    let talons = talons(&sim, HOST, count);
+    let talons = talons(&sim, Player::Host, count);
     let group = talons.iter().fold(Group::new(), |group, (_, talon)| group.with(talon, &profile));
     let (start, busy) = (sim.now(), sim.busy_time());
     let reports = group.start().unwrap().wait().ok()?;
@@ -105,7 +100,7 @@ fn load(count: u8) -> Option<f64> {
 /// How long after its place on the 10 ms grid each new demand was on the wire, over 30 s.
 fn lateness(busy_threads: usize) -> String {
     let (sim, is_over) = (Simulator::real_time().unwrap(), AtomicBool::new(false));
-    let ((_, talon), port) = (&talons(&sim, HOST, 1)[0], sim.raw_port());
+    let ((_, talon), port) = (&talons(&sim, Player::Host, 1)[0], sim.raw_port());
     let outcome = std::thread::scope(|scope| {
         for _ in 0..busy_threads {
             scope.spawn(|| {
@@ -142,10 +137,10 @@ fn main() {
     let row = |measure: &str, cell: &dyn Fn(&Simulator, &SimTalon, &Talon) -> f64| {
         println!(
             "| {measure} | {} |",
-            [EXECUTER, HOST].map(|firmware| over_phases(firmware, cell)).join(" | ")
+            [Player::Executer, Player::Host].map(|player| over_phases(player, cell)).join(" | ")
         );
     };
-    println!("| mean, worst | executer, 10.x | host, 11.8 |\n|---|---|---|");
+    println!("| mean, worst | executer | host |\n|---|---|---|");
     row("largest true error on the manual's move, native units", &true_error);
     row("`start` to first output, ms", &|sim, motor, talon| start_time(sim, motor, talon, false));
     row("the same when the first point zeroes the sensor", &|sim, motor, talon| {

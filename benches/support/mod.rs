@@ -5,7 +5,7 @@ pub mod recipe;
 
 use std::time::Duration;
 
-use talon_srx::{Bus, Gains, Point, Profile, Slot, Talon};
+use talon_srx::{Bus, Gains, Point, Profile, Slot, Talon, TalonOptions};
 
 pub const fn ms(milliseconds: u64) -> Duration {
     Duration::from_millis(milliseconds)
@@ -16,7 +16,11 @@ pub fn in_ms(span: Duration) -> f64 {
 }
 
 pub fn open(bus: &Bus, device: u8) -> Talon {
-    let talon = bus.talon(device).unwrap();
+    open_with(bus, device, TalonOptions::new())
+}
+
+pub fn open_with(bus: &Bus, device: u8, options: TalonOptions) -> Talon {
+    let talon = bus.talon_with(device, options).unwrap();
     talon.set_gains(Slot::Zero, Gains { f: 0.109728, p: 0.5, ..Gains::default() }).unwrap();
     talon
 }

@@ -14,7 +14,7 @@ mod readings;
 mod run;
 mod schedule;
 mod settings;
-mod timing;
+pub(crate) mod timing;
 
 use std::time::Duration;
 

@@ -5,6 +5,7 @@
 pub(crate) mod cautions;
 mod modelled;
 mod origin;
+mod takeover;
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -12,6 +13,7 @@ use std::time::Duration;
 
 pub(crate) use self::modelled::Modelled;
 use self::origin::place;
+pub(crate) use self::takeover::mean_output;
 use crate::error::require;
 use crate::profile::path::{Motion, Path};
 use crate::units::{FIELD_24, Scale, fit, travel};

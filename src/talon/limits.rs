@@ -57,9 +57,8 @@ impl Talon {
     /// since it is not documented which way the limit would then act.
     pub fn set_soft_limit(&self, direction: Direction, limit: Option<Position>) -> Result<()> {
         if let Some(limit) = limit {
-            let is_unambiguous = |device: &Device| {
-                device.require_plain_soft_limits(device.setup.output_reversed, true)
-            };
+            let is_unambiguous =
+                |device: &Device| device.require_plain_soft_limits(device.setup.output_reversed);
             self.write_if(
                 "a soft limit",
                 &[(Param::SoftLimit(direction), self.own_count(limit)?)],

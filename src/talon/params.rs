@@ -3,7 +3,9 @@
 use std::time::Duration;
 
 use super::Talon;
+use crate::engine::timing::QUIET;
 use crate::engine::{Device, Reply};
+use crate::error::require;
 use crate::time::ms;
 use crate::units::{in_ms, within, within_ms};
 use crate::wire::{FACTORY_DEADBAND, FACTORY_KEY, Param, Setup};
@@ -23,12 +25,15 @@ impl Talon {
         writes: &[(Param, i64)],
         allowed: impl FnOnce(&Device) -> Result<()>,
     ) -> Result<()> {
-        let replies: Vec<_> = self.change(|device, _| {
+        let replies = self.change(|device, _| {
             writes.iter().try_for_each(|(param, _)| require_param(device, feature, *param))?;
             allowed(device)?;
             let mut slots = writes.iter().filter_map(|(param, _)| param.slot());
             slots.try_for_each(|(slot, _)| device.require_own_slot(slot))?;
-            writes.iter().map(|(param, value)| device.ask(*param, Some(*value))).collect()
+            device.require_ready()?;
+            Ok(Vec::from_iter(
+                writes.iter().map(|(param, it)| device.settings.ask(*param, Some(*it))),
+            ))
         })?;
         let answers: Vec<_> = replies.iter().map(|reply| self.answer(feature, reply)).collect();
         answers.into_iter().try_for_each(|answer| answer.map(drop))?;
@@ -51,7 +56,8 @@ impl Talon {
 
     pub(super) fn read(&self, feature: &'static str, param: Param) -> Result<i64> {
         let reply = self.change(|device, _| {
-            require_param(device, feature, param).and_then(|()| device.ask(param, None))
+            require_param(device, feature, param)?;
+            device.require_ready().map(|()| device.settings.ask(param, None))
         })?;
         self.answer(feature, &reply)
     }
@@ -106,7 +112,12 @@ impl Talon {
     /// 10 ms while the host's player plays. A new demand never waits for it.
     pub fn set_control_period(&self, period: Duration) -> Result<()> {
         within_ms("the control period", period, 1.0..=50.0)?;
-        self.change(|device, _| device.set_control_period(period))
+        self.change(|device, _| {
+            let is_safe = period + QUIET < device.options.fault_timeout;
+            require(is_safe, "the control period must be well under the fault timeout")?;
+            device.control_period = Some(period);
+            Ok(())
+        })
     }
 
     /// Sets how soon a point that is not acknowledged is repeated: 1 to 50 ms. With `None`, the

@@ -1,10 +1,6 @@
 //! What callers ask of a device, and when it must refuse.
 
-use std::time::Duration;
-
 use super::{Device, State};
-use crate::engine::outbox::Reply;
-use crate::engine::timing::QUIET;
 use crate::error::require;
 use crate::plan::{check_offset_point, check_point, require_users_slot};
 use crate::time::Time;
@@ -47,10 +43,8 @@ impl Device {
     }
 
     pub(in crate::engine) fn require_position(&self) -> Result<()> {
-        match self.sensing.position_lost {
-            true => Err(Error::PositionLost { device: self.number }),
-            false => Ok(()),
-        }
+        let device = self.number;
+        if self.sensing.position_lost { Err(Error::PositionLost { device }) } else { Ok(()) }
     }
 
     /// A call that began before a stop must not undo it.
@@ -61,11 +55,7 @@ impl Device {
     }
 
     pub(in crate::engine) fn require_no_run(&self) -> Result<()> {
-        if self.lease().is_some() {
-            Err(Error::RunInProgress { device: self.number })
-        } else {
-            Ok(())
-        }
+        self.lease().map_or(Ok(()), |_| Err(Error::RunInProgress { device: self.number }))
     }
 
     /// Changing what the sensor reads, or which way the motor turns, would make a closed loop jump.
@@ -88,15 +78,10 @@ impl Device {
     }
 
     /// Where only the closed loop is reversed, a soft limit might block the way back instead.
-    pub fn require_plain_soft_limits(
-        &self,
-        output_reversed: bool,
-        has_soft_limit: bool,
-    ) -> Result<()> {
-        match output_reversed && has_soft_limit && !self.dialect.inverts_in_every_mode {
-            true => Err(self.dialect.lacks("a soft limit together with a reversed output")),
-            false => Ok(()),
-        }
+    pub fn require_plain_soft_limits(&self, output_reversed: bool) -> Result<()> {
+        let is_plain = !output_reversed || self.dialect.inverts_in_every_mode;
+        let feature = "a soft limit together with a reversed output";
+        if is_plain { Ok(()) } else { Err(self.dialect.lacks(feature)) }
     }
 
     pub fn require_own_slot(&self, slot: Slot) -> Result<()> {
@@ -146,12 +131,9 @@ impl Device {
         self.require_own_slot(setup.slot)?;
         self.control_frame(self.demand, setup)?;
         let old = self.setup;
-        let has_soft_limit =
-            |direction| self.settings.get(Param::SoftLimitEnabled(direction)) == Some(1);
-        self.require_plain_soft_limits(
-            setup.output_reversed,
-            Direction::BOTH.into_iter().any(has_soft_limit),
-        )?;
+        if Direction::BOTH.into_iter().any(|way| self.soft_limit(way).is_some()) {
+            self.require_plain_soft_limits(setup.output_reversed)?;
+        }
         let reads_anew = (setup.sensor, setup.sensor_reversed) != (old.sensor, old.sensor_reversed);
         if reads_anew || setup.output_reversed != old.output_reversed {
             self.require_open_loop()?;
@@ -170,20 +152,6 @@ impl Device {
         }
         self.setup = setup;
         self.spell(now)
-    }
-
-    pub fn set_control_period(&mut self, period: Duration) -> Result<()> {
-        require(
-            period + QUIET < self.options.fault_timeout,
-            "the control period must be well under the fault timeout",
-        )?;
-        self.control_period = Some(period);
-        Ok(())
-    }
-
-    /// Queues a caller's write, or a read if there is no value.
-    pub fn ask(&mut self, param: Param, value: Option<i64>) -> Result<Reply<i64>> {
-        self.require_ready().map(|()| self.settings.ask(param, value))
     }
 
     /// Takes all of the points or none, and says whether the bus thread must be woken for them.

@@ -23,11 +23,6 @@ impl Device {
         self.settings.held(Param::Deadband).unwrap_or(factory) as f64
     }
 
-    /// The deadband of an open loop, for which it is not narrowed.
-    pub fn usual_deadband(&self) -> f64 {
-        self.settings.get(Param::Deadband).unwrap_or(0) as f64
-    }
-
     /// Which way the Talon itself drives, and so which of its limits acts, when asked for this one.
     pub fn driven_direction(&self, asked: Direction) -> Direction {
         let is_flipped = self.setup.output_reversed && !self.dialect.inverts_in_every_mode;
@@ -55,12 +50,7 @@ impl Device {
     }
 
     /// What P and F of a slot give, within its limits; `None` if its gains are not known.
-    pub(in crate::engine) fn loop_output(
-        &self,
-        slot: Slot,
-        error: f64,
-        times_f: f64,
-    ) -> Option<f64> {
+    pub fn loop_output(&self, slot: Slot, error: f64, times_f: f64) -> Option<f64> {
         let gains = self.settings.gains(slot)?;
         let allowable = self.settings.held(Param::AllowableError(slot));
         let is_allowable = Some(error.abs()) <= allowable.map(|units| units.abs() as f64);
@@ -139,8 +129,7 @@ impl Device {
         let supplied = model.and_then(|it| Some((it, self.readings.resting_volts(it.sag())?)));
         let (compensation, position) = (self.setup.compensation, self.readings.position());
         let is_tripped = |way: &Direction| self.blocked(*way) == Some(Fault::LimitSwitch(*way));
-        let mut cautions =
-            cautions::of_settings(|it| settings.found(it), usual, self.sensing.sensor);
+        let mut cautions = self.cautions_of_settings();
         cautions.extend(Direction::BOTH.into_iter().filter(is_tripped).map(Caution::SwitchTripped));
         Venue {
             device: self.number,
@@ -166,26 +155,22 @@ impl Device {
 
     /// Those of a command that enters a mode, so that a loop which repeats it is told once.
     pub(in crate::engine) fn cautions_of_demand(&self, demand: Demand) -> Vec<Caution> {
-        match (self.demand, demand) {
-            (Demand::Position(_), Demand::Position(_)) => Vec::new(),
-            (_, Demand::Position(_)) => Vec::from_iter(self.f_times_position()),
-            (before, Demand::Profile(SetValue::Enable))
+        let has_f = |slot| self.settings.get(Param::F(slot)).is_some_and(|f| f != 0);
+        match (self.demand, demand, self.setup.slot) {
+            (Demand::Position(_), Demand::Position(_), _) => Vec::new(),
+            (_, Demand::Position(_), slot) if has_f(slot) => vec![Caution::FTimesPosition(slot)],
+            (before, Demand::Profile(SetValue::Enable), _)
                 if before != demand && !self.enable_is_pending =>
             {
-                let settings = &self.settings;
-                cautions::of_settings(
-                    |it| settings.found(it),
-                    |it| settings.get(it),
-                    self.sensing.sensor,
-                )
+                self.cautions_of_settings()
             }
             _ => Vec::new(),
         }
     }
 
-    fn f_times_position(&self) -> Option<Caution> {
-        let slot = self.setup.slot;
-        self.settings.get(Param::F(slot)).filter(|f| *f != 0).map(|_| Caution::FTimesPosition(slot))
+    fn cautions_of_settings(&self) -> Vec<Caution> {
+        let settings = &self.settings;
+        cautions::of_settings(|it| settings.found(it), |it| settings.get(it), self.sensing.sensor)
     }
 
     /// Firmware with inferred layouts must give the first output that it owes, and with the right sign.

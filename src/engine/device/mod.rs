@@ -68,6 +68,7 @@ pub(crate) struct Device {
     /// What was asked for, which the host's player turns into something else on the wire.
     pub demand: Demand,
     pub setup: Setup,
+    pub control_period: Option<Duration>,
     pub(super) state: State,
     /// The Talon that it was told to follow. Only another command ends that, and no stop does.
     pub(super) leader: Option<u8>,
@@ -88,7 +89,6 @@ pub(crate) struct Device {
     enable_is_pending: bool,
     /// From then on the deadband stays narrow, so that a change of mode writes nothing.
     has_closed_a_loop: bool,
-    control_period: Option<Duration>,
     second_control: Option<Frame>,
     /// Until it is first ready.
     opening: Option<Reply<()>>,

@@ -53,7 +53,10 @@ impl Device {
             None => self.on_other_frame(frame, outbox, now),
             Some(_) if self.dialect.is_scrambled => Ok(()),
             Some(FromTalon::Profile(status)) => self.on_profile_status(&status, outbox, at),
-            Some(FromTalon::Response(response)) => Ok(self.on_response(&response, at, now)),
+            Some(FromTalon::Response(response)) => {
+                self.on_response(&response, at, now);
+                Ok(())
+            }
             Some(message) => self.on_reading(message, outbox, at),
         }
     }

@@ -9,16 +9,15 @@ use std::time::Duration;
 use super::legs::{Leg, handed_over};
 use super::member::Member;
 use super::{Run, RunReply, partners_of};
-use crate::engine::timing::TALON_TICK;
 use crate::engine::{Device, Engine, find};
 use crate::error::require;
 use crate::plan::cautions::is_far;
-use crate::plan::{MOVE_POINT, Plan, Venue};
+use crate::plan::{MOVE_POINT, Plan, Venue, mean_output};
 use crate::profile::path::Motion;
 use crate::time::Time;
 use crate::units::travel;
-use crate::wire::{Demand, NativePoint};
-use crate::{Error, Fault, Result, SetValue};
+use crate::wire::Demand;
+use crate::{Derivative, Error, Fault, Result, SetValue};
 
 /// When a leg is to begin.
 #[derive(Clone, Copy, PartialEq)]
@@ -220,7 +219,10 @@ fn present_motion(device: &Device, now: Time) -> Result<(f64, f64, Demand)> {
                 return Ok((position, speed, Demand::Profile(SetValue::Hold)));
             }
             // Points in the Talon cannot be replaced while they play, so the loop is opened.
-            let output = mean_output(device, &point, target.map(|target| target - measured));
+            let gains = device.settings.gains(point.slot).unwrap_or_default();
+            let law = (gains, Derivative::of(device.sensing.motor_model, device.dialect.framing));
+            let lag = target.map(|target| target - measured);
+            let output = mean_output(&point, lag, law, |it| device.within_peaks(point.slot, it));
             let planned = travel(point.velocity.into(), Duration::from_secs(1));
             let (position, speed) = target.map_or((measured, speed), |target| (target, planned));
             (position, speed, Demand::Output(output))
@@ -230,24 +232,4 @@ fn present_motion(device: &Device, now: Time) -> Result<(f64, f64, Demand)> {
         }
         (demand, _) => (measured, speed, demand),
     })
-}
-
-/// What the loop gives over one point, this far behind the profile. No reported output shows it,
-/// since the output ripples as the target steps, and the peak cuts off any kick that D adds.
-fn mean_output(device: &Device, point: &NativePoint, lag: Option<f64>) -> i32 {
-    let gains = device.settings.gains(point.slot).unwrap_or_default();
-    let (feed_forward, lead) = match point.assist {
-        Some(assist) => (assist.output.into(), assist.lead.into()),
-        None => (gains.f * f64::from(point.velocity), 0.0),
-    };
-    let (ticks, per_tick) =
-        (f64::from(point.duration_ms), travel(point.velocity.into(), TALON_TICK));
-    let derivative = crate::Derivative::of(device.sensing.motor_model, device.dialect.framing);
-    let output = |tick: u8| {
-        let is_kick = tick == 0 && derivative == crate::Derivative::Error;
-        let change = if is_kick { per_tick * (ticks - 1.0) } else { -per_tick };
-        let of_loop = |lag| gains.p * (lag + lead - per_tick * f64::from(tick)) + gains.d * change;
-        device.within_peaks(point.slot, feed_forward + lag.map_or(0.0, of_loop))
-    };
-    ((0..point.duration_ms).map(output).sum::<f64>() / ticks).round() as i32
 }

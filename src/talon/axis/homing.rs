@@ -8,6 +8,7 @@ use crate::plan::require_no_offset;
 use crate::time::ms;
 use crate::units::{FIELD_24, output_units, within, within_ms};
 use crate::watch::{Search, Until};
+use crate::wire::Param;
 use crate::{Direction, LimitOverride, LimitSwitch, Position, Result, Sensor, StatusFrame};
 
 const SLOWEST_FEEDBACK: Duration = ms(50);
@@ -94,7 +95,7 @@ impl Axis {
             device.require_motion()?;
             require_no_offset(device.sensing.offset.is_some())?;
             require(
-                output != 0 && f64::from(output.abs()) >= device.usual_deadband(),
+                output != 0 && Some(output.abs().into()) >= device.settings.get(Param::Deadband),
                 "homing needs an output outside the deadband, which is 0.04 from the factory",
             )?;
             require(

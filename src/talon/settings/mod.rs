@@ -87,7 +87,9 @@ impl Talon {
             let wraps = written(Param::IgnoresWraps).or(device.settings.get(Param::IgnoresWraps));
             offset.map_or(Ok(()), |it| it.check(device.sensing.sensor, wraps))?;
             let has_soft_limit = forward.or(reverse).is_some();
-            device.require_plain_soft_limits(device.setup.output_reversed, has_soft_limit)?;
+            if has_soft_limit {
+                device.require_plain_soft_limits(device.setup.output_reversed)?;
+            }
             match written(Param::SensorCoefficient) {
                 Some(_) => device.require_free_scale(),
                 None => device.require_open_loop(),

@@ -72,7 +72,8 @@ fn a_stop_does_not_go_on_to_a_far_target() {
 #[test]
 fn a_moving_lift_is_caught_however_slowly_its_firmware_answers() {
     let long = LimitedMove::rotations(9.0).top_speed_rps(3.0).acceleration_rps2(10.0);
-    let machine = Machine::lift().stops_rotations(-3.0, 17.0);
+    // Unpowered, it sinks three rotations while slow firmware is opened.
+    let machine = Machine::lift().stops_rotations(-9.0, 17.0);
     let mut caught = 0;
     for quirks in Quirks::every().chain((0..20).map(Quirks::drawn)) {
         for (firmware, doing) in EVERY.into_iter().flat_map(|it| [(it, 0), (it, 1), (it, 2)]) {

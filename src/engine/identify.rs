@@ -4,19 +4,11 @@ use super::outbox::Reply;
 use super::outgoing::{Kind, Outgoing, Rank};
 use super::timing::{PARAM_RETRY, SHORTEST_OPEN_TIMEOUT, VERSION_PERIOD};
 use crate::time::{Time, Timer};
-use crate::wire::{self, Clue, ControlId, Dialect};
-use crate::{Error, Firmware, Frame, Player, Result, TalonOptions};
+use crate::wire::{self, Clue, ControlId, Found};
+use crate::{Error, Firmware, Frame, TalonOptions};
 
 /// Firmware 4.x obeys the first control frame, so after this many of those it is not 4.x.
 const TRIES_OF_FIRST_CONTROL: u32 = 4;
-
-/// What a Talon's frames have shown it to be.
-#[derive(Clone, Copy)]
-pub(super) struct Found {
-    /// `None` only for a scrambled Talon whose version frame was silenced.
-    pub firmware: Option<Firmware>,
-    pub is_scrambled: bool,
-}
 
 #[derive(Default)]
 pub(super) struct Identify {
@@ -119,39 +111,5 @@ impl Opening {
 
     pub fn fail(&self, error: Error) {
         self.reply.get_or_init(|| Err(error));
-    }
-}
-
-/// How to address this firmware and play its profiles, if the options allow it.
-pub(super) fn admit(
-    device: u8,
-    found: Found,
-    options: &TalonOptions,
-) -> Result<(Firmware, &'static Dialect, Player)> {
-    let firmware = found.firmware.unwrap_or(Firmware::new(0, 0));
-    if found.is_scrambled {
-        let admitted = (firmware, &wire::scrambled::DIALECT, Player::Host);
-        let refusal = Error::Scrambled { device, firmware: found.firmware };
-        return if options.percent_output_only { Ok(admitted) } else { Err(refusal) };
-    }
-    let dialect = firmware.dialect();
-    let is_admitted = match firmware.framing() {
-        Some(_) => firmware.can_drive() || !options.motion,
-        None => options.unknown_as_22 && dialect.is_inferred,
-    };
-    match (options.framing, options.player) {
-        _ if !is_admitted => Err(Error::UnsupportedFirmware { device, firmware }),
-        (Some(stated), _) if stated != dialect.framing => {
-            Err(Error::WrongFraming { device, stated, firmware })
-        }
-        (_, Some(Player::Host)) if !dialect.has_feed_forward() => {
-            Err(dialect.lacks("the host's player, before 11.8,"))
-        }
-        (_, Some(Player::Executer)) if !dialect.has_executer => {
-            Err(dialect.lacks("feeding the executer, whose point frame is not published,"))
-        }
-        (_, Some(player)) => Ok((firmware, dialect, player)),
-        _ if dialect.has_executer => Ok((firmware, dialect, Player::Executer)),
-        _ => Ok((firmware, dialect, Player::Host)),
     }
 }

@@ -1,5 +1,6 @@
 //! Bytes to typed frames and back. The framings differ only in here.
 
+mod admit;
 mod command;
 #[cfg(test)]
 mod dbc;
@@ -18,6 +19,7 @@ mod y2016;
 mod y2018;
 mod y2019;
 
+pub(crate) use admit::{Found, admit};
 pub(crate) use command::{Demand, Setup};
 pub(crate) use field::Scaled;
 pub(crate) use identify::{Clue, clue, framing_by_shape, version_request, version_reviver};

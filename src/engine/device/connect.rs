@@ -1,7 +1,7 @@
 //! A device's life: lost, found again, set up, proven, and at last closed.
 
 use super::{Device, State};
-use crate::engine::identify::{Found, Identify, admit};
+use crate::engine::identify::Identify;
 use crate::engine::link::Link;
 use crate::engine::outbox::{Outbox, Reply};
 use crate::engine::player::Player;
@@ -10,7 +10,7 @@ use crate::engine::timing::LONGEST_ENABLE_TIMEOUT;
 use crate::error::require;
 use crate::time::{Time, Timer, ms};
 use crate::watch::{Evidence, Obedience, Proof};
-use crate::wire::{ControlId, Demand, Param, Setup};
+use crate::wire::{ControlId, Demand, Found, Param, Setup, admit};
 use crate::{Check, Error, Event, Fault, Result, StatusFrame};
 
 pub(super) enum Phase {

@@ -18,7 +18,6 @@ pub(crate) use self::homing::{Homing, Trip};
 pub(super) use self::state::State;
 pub(super) use self::transmit::EnableTurn;
 use super::drive::Drive;
-use super::identify::{Found, admit};
 use super::link::{Link, Proven};
 use super::outbox::{Notice, Outbox, Reply};
 use super::player::{Parts, Playback, Player, Situation};
@@ -28,7 +27,7 @@ use super::timing::ERROR_PERIOD;
 use crate::time::{Time, Timer};
 use crate::units::{FIELD_24, FULL_OUTPUT, Scale};
 use crate::watch::{Ammeter, Obedience, Proof, Report, Until, Watch};
-use crate::wire::{Demand, Dialect, FACTORY_DEADBAND, Param, Setup};
+use crate::wire::{Demand, Dialect, FACTORY_DEADBAND, Found, Param, Setup, admit};
 use crate::{
     Error, Event, Fault, Firmware, Frame, MotorModel, Result, Sensor, SetValue, TalonOptions,
 };

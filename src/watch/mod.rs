@@ -80,7 +80,7 @@ pub(crate) struct Task {
 }
 
 /// A report, set against its task.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Mark {
     at: Time,
     position: f64,
@@ -93,13 +93,15 @@ struct Mark {
 }
 
 /// Where the sensor has stood, and what the loop has made of that.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Stand {
     from: Mark,
     /// Since when it should have moved, and the output then.
     strained: Option<(Time, f64)>,
     /// The most that it has drawn since, scaled to full output.
     most_amps: f64,
+    /// The most that it has drawn in this place, as a share of a stall's current.
+    most_of_stall: f64,
     /// The target has gone on without it, so far or so fast that friction cannot be the cause.
     is_blocked: bool,
     /// The output has grown enough that it may be moving unseen.
@@ -119,6 +121,8 @@ pub(crate) struct Watch {
     saturated: Option<(Time, f64)>,
     /// Strides in a row that went against that output.
     strides_against: u32,
+    /// And that went against any output, while the current said that the motor went with it.
+    strides_driven_away: u32,
     /// In velocity mode, since when it has gone the wrong way.
     backwards_since: Option<Mark>,
     has_followed: bool,
@@ -173,7 +177,7 @@ impl Watch {
         self.check_standing(task, now, report.draw)?;
         match self.strides[0] {
             Some(last) if now.at < last.at + STRIDE => return Ok(()),
-            Some(last) => self.check_stride(task, last, now)?,
+            Some(last) => self.check_stride(task, last, now, report.draw)?,
             None => {}
         }
         self.strides = [Some(now), self.strides[0]];
@@ -207,11 +211,18 @@ impl Watch {
         let span = task.period.mul_f64(periods(from, to)).div_duration_f64(STRIDE).max(1.0);
         let least = (10.0 * task.near).max(8.0 * JITTER) * span * span;
         let is_asked_for = match task.position {
-            Some(_) => to.error.abs() < (to.error + step).abs(),
+            // A quick servo jumps to its target, unless it was on its way there already.
+            Some(_) => {
+                let was_going = self.strides[1].is_some_and(|it| it.speed * way > 5.0 * least);
+                let is_new = !was_going || (to.error + step - first.error) * way > excess / 2.0;
+                is_new && to.error.abs() < step.abs().min((to.error + step).abs())
+            }
             None => (from.output * way).max(to.output * way) > STRONG,
         };
+        let is_possible = task.gains.f <= 0.0
+            || step.abs() < 3.0 * travel(free_speed(task), task.period) * periods(from, to);
         let is_alone = excess > least + 1.5 * before.abs() && (step - after) * way > excess / 2.0;
-        if is_alone && !is_asked_for { Err(Fault::SensorLeapt) } else { Ok(()) }
+        if is_alone && !(is_asked_for && is_possible) { Err(Fault::SensorLeapt) } else { Ok(()) }
     }
 
     fn check_standing(&mut self, task: &Task, now: Mark, draw: Draw) -> Result<(), Fault> {
@@ -219,13 +230,7 @@ impl Watch {
         // All of the error that a loop is closed on is new.
         let from = if self.stand.is_none() { Mark { error: 0.0, ..now } } else { now };
         let stand = self.stand.filter(|stand| (now.position - stand.from.position).abs() <= slack);
-        let stand = stand.unwrap_or(Stand {
-            from,
-            strained: None,
-            most_amps: 0.0,
-            is_blocked: false,
-            is_pushed: false,
-        });
+        let stand = stand.unwrap_or(Stand { from, ..Stand::default() });
         let (from, push) = (stand.from, now.error.signum());
         let gained = ((now.error - from.error) * push).min(now.error.abs());
         // The output that has been added since it last moved.
@@ -240,22 +245,44 @@ impl Watch {
         // An integral or a ramp may still be on its way to what the load needs.
         let is_rising = stand.strained.is_some_and(|(_, then)| (now.output - then) * push > JITTER);
         let is_unanswered = is_far && effort.min(now.output * push) >= STRONG && !is_rising;
-        let is_unseen = (is_pushed || is_far) && draw.is_turning;
-        let is_strained = self.saturated.is_some() || is_unanswered || is_unseen;
+        // A lift that creeps draws nearly a stall's current. So the margin is dropped where the rotor
+        // has drawn more in this very place, or where only a hard stop could have stopped it.
+        let most_of_stall = stand.most_of_stall.max(draw.of_stall[0]);
+        let is_kept_up = now.output * push > STRONG.min(0.8 * from.output.abs());
+        let has_hit = stopped_dead && from.speed * push > 0.0 && is_kept_up;
+        let has_eased = is_pushed && (draw.of_stall[1] < most_of_stall || has_hit && draw.is_eased)
+            || has_hit && now.output.abs() > STRONG && draw.at_full[1] < STALL_AMPS / 2.0;
+        let is_turning = draw.is_turning || has_eased;
+        let is_forced = self.saturated.is_some() || is_unanswered;
+        let runs_free = now.output.abs() > STRONG / 4.0 && draw.of_stall[1] < 0.6;
+        let is_strained = is_forced || is_turning && (is_pushed || is_far || has_hit || runs_free);
+        // A creep that takes a tenth off the current must have time to show on the sensor.
+        let creep = travel(free_speed(task), patience) * 0.1 * now.output.abs() / FULL_OUTPUT;
+        let longer = if is_forced || creep == 0.0 { 1.0 } else { 2.0 * slack / creep };
+        let patience = patience.mul_f64(longer.clamp(1.0, 10.0));
         let strained = is_strained.then(|| stand.strained.unwrap_or((now.at, now.output)));
-        let most_amps = if is_strained { stand.most_amps.max(draw.at_full[0]) } else { 0.0 };
-        self.stand = Some(Stand { from, strained, most_amps, is_blocked, is_pushed });
+        let amps = if draw.at_full[1] < 1.5 * draw.at_full[0] { draw.at_full[0] } else { 0.0 };
+        let most_amps = if is_strained { stand.most_amps.max(amps) } else { 0.0 };
+        self.stand =
+            Some(Stand { from, strained, most_amps, most_of_stall, is_blocked, is_pushed });
         match strained {
             Some((since, _)) if now.at >= since + patience => {
                 // The current of a motor that turns falls as it gains speed.
-                let is_stalled = draw.is_stalled() && draw.at_full[1] >= most_amps * 0.9;
+                let is_stalled =
+                    draw.is_stalled() && !is_turning && draw.at_full[1] >= most_amps * 0.9;
                 Err(if is_stalled { Fault::Jammed } else { Fault::SensorDead })
             }
             _ => Ok(()),
         }
     }
 
-    fn check_stride(&mut self, task: &Task, last: Mark, now: Mark) -> Result<(), Fault> {
+    fn check_stride(
+        &mut self,
+        task: &Task,
+        last: Mark,
+        now: Mark,
+        draw: Draw,
+    ) -> Result<(), Fault> {
         let (push, earlier) = (now.error.signum(), self.strides[1].unwrap_or(last));
         let was_saturated = |at: Time| self.saturated.is_some_and(|(since, _)| since <= at);
         let (is_flat_out, has_been) = (was_saturated(last.at), was_saturated(earlier.at));
@@ -273,6 +300,10 @@ impl Watch {
             && gain_away(|mark| mark.speed, &last) > 0.0
             && gain_away(|mark| mark.velocity, &last) > 0.0;
         let keeps_away = self.strides_against >= STRIDES_PAST_FILTER && !has_slowed(&earlier);
+        // A motor that is forced backwards draws more than a stall's current, not less.
+        let is_driven_away = is_against && now.output * push > 0.0 && draw.is_turning;
+        self.strides_driven_away = if is_driven_away { self.strides_driven_away + 1 } else { 0 };
+        let keeps_away = keeps_away || self.strides_driven_away >= 3;
         // A velocity loop with a reversed sensor may never reach its peak.
         let is_backwards = task.position.is_none()
             && is_against
@@ -317,12 +348,16 @@ fn is_saturated(task: &Task, now: Mark) -> bool {
             && (now.output.abs() >= peak * SATURATED || is_held_back)
 }
 
+/// 0 if that is not known.
+fn free_speed(task: &Task) -> i32 {
+    if task.gains.f > 0.0 { (FULL_OUTPUT / task.gains.f) as i32 } else { task.top_speed }
+}
+
 /// For how long, and within how many units, a sensor must stay to count as standing. A slow
 /// mechanism with a coarse sensor takes a while to show that it moves.
 fn standing(task: &Task) -> (Duration, f64) {
     let [least, unknown, most] = PATIENCE;
-    let free =
-        if task.gains.f > 0.0 { (FULL_OUTPUT / task.gains.f) as i32 } else { task.top_speed };
+    let free = free_speed(task);
     if free == 0 {
         return (unknown, JITTER);
     }

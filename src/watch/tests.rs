@@ -1,8 +1,15 @@
 use super::*;
 use crate::time::at_ms;
 
-const STALLED: Draw = Draw { amps: 100.0, at_full: [100.0; 2], is_turning: false };
-const FREE: Draw = Draw { amps: 3.0, at_full: [3.0; 2], is_turning: true };
+const STALLED: Draw = Draw {
+    amps: 100.0,
+    at_full: [100.0; 2],
+    is_turning: false,
+    is_eased: false,
+    of_stall: [1.0; 2],
+};
+const FREE: Draw =
+    Draw { amps: 3.0, at_full: [3.0; 2], is_turning: true, is_eased: true, of_stall: [0.03; 2] };
 
 /// A loop with a P of 0.5 on a target that is asked for, and a position that is reported, each 20 ms.
 fn verdict(target: fn(i32) -> i32, position: fn(i32) -> i32, draw: Draw) -> Result<(), Fault> {

@@ -169,3 +169,38 @@ fn a_lift_is_homed_or_the_bound_is_named() {
         home("--switch --output-fraction -0.2 --max-travel 3").expect_error("against its stop");
     }
 }
+
+#[test]
+fn a_move_that_does_not_arrive_fails_with_its_cause() {
+    for firmware in FIRMWARE {
+        let lift = |options: &str| {
+            let limits = "--speed 2 --acceleration 10";
+            talon(&format!("move --sim=lift --firmware {firmware} {limits} {options}"), "")
+        };
+        let weak = lift("--to 5 --kp 0.002 --kf 0.02 --json").expect_error("too weak").json();
+        assert_eq!(weak["outcome"], "failed");
+        assert_near(&weak["talons"][0]["final_error_rotations"], 5.0, 0.01);
+        let blocked = lift("--to 10.287 --kp 0.2 --kf 0.34").expect_error("did not arrive");
+        assert!(!blocked.stderr.contains("too weak"), "{}", blocked.stderr);
+        lift("--to 9.5 --kp 0.2 --kf 0.34").expect_success();
+    }
+}
+
+#[test]
+fn a_summary_has_the_error_after_the_hold_and_only_counts_that_mean_something() {
+    for firmware in FIRMWARE {
+        let words = format!("move --sim --firmware {firmware} --to 5 {LIMITS} --kp 0.05 --kf 0.05");
+        let summary = |options: &str| talon(&format!("{words} {options}"), "").expect_success();
+        let [at_once, held] = ["--json", "--json --hold 3"].map(|it| summary(it).json());
+        let error = |json: &serde_json::Value| json["talons"][0]["final_error_native"].as_i64();
+        assert!(
+            error(&held).unwrap().abs() * 3 < error(&at_once).unwrap().abs(),
+            "{at_once}{held}"
+        );
+        assert!(held["points_played"].as_u64() > Some(100));
+        assert_eq!(held["points_played"], held["points_total"]);
+        let has_buffer = firmware != "22.0";
+        assert_eq!(held["talons"][0].get("lowest_buffer_points").unwrap().is_u64(), has_buffer);
+        assert_eq!(summary("").stdout.contains("lowest buffer"), has_buffer);
+    }
+}

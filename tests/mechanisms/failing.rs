@@ -3,16 +3,18 @@
 //!     SEEDS=3000 cargo test --test mechanisms failing::seeded -- --nocapture
 
 use crate::support::*;
+use crate::watch::{rig_with, with_current};
 use fastrand::Rng;
 use talon_srx::Direction::{Forward, Reverse};
 use talon_srx::profile::{FilteredMove, LimitedMove};
 use talon_srx::sim::{LinkFaults, Machine, Model, SensorFault};
 use talon_srx::{
-    Caution, CurrentLimit, Error, Fault, Gains, Origin, Point, Position, Profile, RunOptions, Slot,
+    Caution, CurrentLimit, Error, Fault, Gains, Origin, Point, Position, Profile, RunOptions,
+    Sensor, Slot, TalonOptions,
 };
 
 /// Each with its free speed in rotations a second, and the travel that it has.
-const MACHINES: [(Option<Machine>, f64, f64); 5] = [
+pub const MACHINES: [(Option<Machine>, f64, f64); 5] = [
     (None, 22.76, 20.0),
     (Some(Machine::flywheel()), 62.4, 40.0),
     (Some(Machine::drivetrain()), 8.29, 10.0),
@@ -20,25 +22,35 @@ const MACHINES: [(Option<Machine>, f64, f64); 5] = [
     (Some(Machine::arm()), 1.56, 0.4),
 ];
 
-fn seeds(usual: u64) -> std::ops::Range<u64> {
+pub fn seeds(usual: u64) -> std::ops::Range<u64> {
+    if let Ok(seed) = std::env::var("SEED").map(|text| text.parse().unwrap()) {
+        return seed..seed + 1;
+    }
     0..std::env::var("SEEDS").map_or(usual, |text| text.parse().unwrap())
 }
 
 /// From `low` to `high`, with each factor of two as likely as another.
-fn spread(rng: &mut Rng, low: f64, high: f64) -> f64 {
+pub fn spread(rng: &mut Rng, low: f64, high: f64) -> f64 {
     low * (high / low).powf(rng.f64())
 }
 
 /// A mechanism with gains as people choose them, from feeble to ringing.
 fn drawn(seed: u64) -> (Rig, f64, f64, Rng) {
+    drawn_with(seed, Sensor::MagEncoderRelative, TalonOptions::new())
+}
+
+pub fn drawn_with(seed: u64, sensor: Sensor, options: TalonOptions) -> (Rig, f64, f64, Rng) {
     let mut rng = Rng::with_seed(seed);
     let (machine, free_rps, travel) = MACHINES[seed as usize % 5];
     let [mass, friction] = [(); 2].map(|()| spread(&mut rng, 1.0 / 3.0, 3.0));
     let machine = machine.map(|machine| machine.scale_mass(mass).scale_friction(friction));
     let model = Model::new().firmware(EVERY[seed as usize % 3]).sensor_noise(rng.f64() * 3.0);
-    let rig = Rig::of(machine.into_iter().fold(model, Model::machine));
-    let p = spread(&mut rng, 0.03, 3.0) * (22.76 / free_rps).sqrt();
-    let f = 1023.0 / (free_rps * 409.6) * [0.0, 0.7, 1.0, 1.0, 1.3][rng.usize(..5)];
+    let model = model.quirks(with_current(seed % 2 == 1));
+    let rig = rig_with(machine.into_iter().fold(model, Model::machine), sensor, options);
+    let units = sensor.units_per_rotation().unwrap();
+    // Nobody keeps a gain under which the last bit of a coarse sensor shakes the motor.
+    let p = (spread(&mut rng, 0.03, 3.0) * (22.76 / free_rps).sqrt() * 4096.0 / units).min(20.0);
+    let f = 10230.0 / (free_rps * units) * [0.0, 0.7, 1.0, 1.0, 1.3][rng.usize(..5)];
     let (i, d) = (p * [0.0, 0.0, 0.002][rng.usize(..3)], p * [0.0, 10.0, 40.0][rng.usize(..3)]);
     rig.talon.set_gains(Slot::Zero, Gains { p, i, d, f }).unwrap();
     rig.motor.set_battery_volts(10.5 + rng.f64() * 2.5).unwrap();

@@ -13,7 +13,7 @@ use crate::time::{Time, Timer};
 use crate::units::FULL_OUTPUT;
 use crate::watch::{LONGEST_WITHOUT_OUTPUT, Report, STALL_AMPS, Task, Tracking};
 use crate::wire::{Demand, General, NativePoint, Param};
-use crate::{Caution, Direction, Fault, Gains, SetValue, StatusFrame};
+use crate::{Caution, Direction, Fault, Gains, StatusFrame};
 
 /// Fewer reports than this say too little about a short profile.
 const REPORTS_THAT_PROVE_NO_OUTPUT: u32 = 5;
@@ -107,14 +107,12 @@ impl Device {
 
     /// A hold that draws a stall's current is told of once. It goes on, since a stop would drop the load.
     pub(super) fn check_strain(&mut self, report: Report, outbox: &mut Outbox) {
-        let holds = matches!(
-            self.demand,
-            Demand::Profile(SetValue::Hold) | Demand::Position(_) | Demand::Goal(_)
-        );
+        let holds = self.demand.closes_a_loop() && !matches!(self.demand, Demand::Milliamps(_));
         if !holds || self.readings.speed(Duration::from_secs(1)) != 0.0 {
             self.easy_at = report.at;
         } else if report.draw.amps < STALL_AMPS {
-            self.easy_at = self.easy_at.max(report.at);
+            // An output that dithers dips now and then, which must not start the count anew.
+            self.easy_at = (self.easy_at + LONGEST_STRAIN / 32).min(self.easy_at.max(report.at));
         } else if report.at >= self.easy_at + LONGEST_STRAIN {
             self.easy_at = Time::NEVER;
             outbox.cautions(self.number, vec![Caution::StrainedHold]);

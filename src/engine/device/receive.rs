@@ -125,9 +125,9 @@ impl Device {
         }
         let Feedback { position, velocity, current_amps, .. } = feedback;
         let output = self.readings.general().map_or(0, |(general, _)| general.output);
-        let draw = self.ammeter.read(current_amps.0, self.draws_plainly(velocity, output), at);
-        let report = Report { at, position, velocity, output, draw };
-        self.report = Some(report);
+        let is_plain = self.draws_plainly(velocity, output);
+        let draw = self.ammeter.read(current_amps.0, velocity, is_plain, at);
+        let report = *self.report.insert(Report { at, position, velocity, output, draw });
         self.check_strain(report, outbox);
         self.search(report).and_then(|()| self.check_position(report))
     }

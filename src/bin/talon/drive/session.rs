@@ -25,6 +25,8 @@ pub struct Played {
     pub reports: Vec<Report>,
     /// `None` for a move, or if it never started.
     pub progress: Option<Progress>,
+    /// Each Talon's last sample of a hold that had a target.
+    pub held: Vec<Option<Sample>>,
     pub ended: Result<(), Failure>,
 }
 
@@ -37,6 +39,8 @@ pub struct Session<'a> {
     plot: Option<Output>,
     /// Each Talon's samples, and their curves.
     watched: Vec<(Receiver<Sample>, Track)>,
+    /// Empty until the hold begins.
+    held: Vec<Option<Sample>>,
     events: Receiver<Event>,
     /// Once the run has finished, only an event tells that its hold was stopped.
     first_stop: Option<(u8, Fault)>,
@@ -69,6 +73,7 @@ impl<'a> Session<'a> {
             plot,
             stopwatch: Stopwatch::start(bus),
             watched: talons.iter().map(watch).collect(),
+            held: Vec::new(),
             events: bus.events(),
             first_stop: None,
             told,
@@ -97,7 +102,7 @@ impl<'a> Session<'a> {
         if ended.is_err() {
             self.bus.sleep(AFTERMATH);
         }
-        Played { reports, progress, ended }
+        Played { reports, progress, held: std::mem::take(&mut self.held), ended }
     }
 
     /// A file that fails is not put back, so that it is reported once, and replaces nothing.
@@ -133,6 +138,8 @@ impl<'a> Session<'a> {
         let Some(span) = self.args.hold else { return Ok(()) };
         let end = self.stopwatch.elapsed().saturating_add(span);
         self.bar.finish_and_clear();
+        self.collect()?;
+        self.held = vec![None; self.talons.len()];
         tell("holding", format_args!("{} s, then neutral", span.as_secs_f64()));
         loop {
             self.read_events();
@@ -177,8 +184,13 @@ impl<'a> Session<'a> {
 
     fn collect(&mut self) -> Result<(), Failure> {
         let mut rows = Vec::new();
-        for (talon, (samples, track)) in self.talons.iter().zip(&mut self.watched) {
+        for (index, (talon, (samples, track))) in
+            self.talons.iter().zip(&mut self.watched).enumerate()
+        {
             for sample in samples.try_iter() {
+                if let Some(held) = self.held.get_mut(index) {
+                    *held = sample.target_position.map(|_| sample).or(*held);
+                }
                 let seconds = sample.time.saturating_sub(self.stopwatch.start).as_secs_f64();
                 self.missed_samples += sample.missed;
                 track.push(&Row::new(seconds, &sample));

@@ -1,15 +1,19 @@
 //! What is printed at the end of a run or a move.
 
 use serde_json::json;
-use talon_srx::{Progress, Report, Talon};
+use talon_srx::{Player, Progress, Report, Sample, Talon};
 
 use super::{DriveOptions, session::Played};
 use crate::failure::{Failure, show};
-use crate::sheet::Sheet;
+use crate::sheet::{Sheet, distance_text};
 
 pub fn print(args: &DriveOptions, talons: &[Talon], played: &Played) -> Result<(), Failure> {
-    let Played { reports, progress, ended } = played;
-    let mut sheets = talons.iter().zip(reports).map(|(talon, report)| sheet(args, talon, report));
+    let Played { reports, progress, held, ended } = played;
+    let mut sheets = (talons.iter().zip(reports).enumerate()).map(|(index, (talon, report))| {
+        sheet(args, talon, report, held.get(index).copied().flatten())
+    });
+    // A move has no total until it has played to its end.
+    let moved = reports.first().map(|report| report.points);
     if args.json {
         return show(json!({
             "outcome": match ended {
@@ -18,8 +22,8 @@ pub fn print(args: &DriveOptions, talons: &[Talon], played: &Played) -> Result<(
                 Err(_) => "failed",
             },
             "error": ended.as_ref().err().map(ToString::to_string),
-            "points_played": progress.map(|progress| progress.played),
-            "points_total": progress.map(|progress| progress.total),
+            "points_played": progress.map(|progress| progress.played).or(moved),
+            "points_total": progress.map(|progress| progress.total).or(moved.filter(|_| ended.is_ok())),
             "talons": sheets.map(Sheet::into_json).collect::<Vec<_>>(),
         }));
     }
@@ -29,16 +33,28 @@ pub fn print(args: &DriveOptions, talons: &[Talon], played: &Played) -> Result<(
     sheets.try_for_each(|sheet| sheet.print(false))
 }
 
-fn sheet(args: &DriveOptions, talon: &Talon, report: &Report) -> Sheet {
+fn sheet(args: &DriveOptions, talon: &Talon, report: &Report, held: Option<Sample>) -> Sheet {
     let mut sheet = Sheet::about(&args.target, talon);
     let seconds = report.duration.as_secs_f64();
     sheet.both("points", report.points, "points", report.points);
     sheet.both("time_s", seconds, "time", format!("{seconds:.3} s"));
     sheet.error("largest_error", "largest error", report.largest_error);
     sheet.error("rms_error", "RMS error", report.rms_error);
-    sheet.error("final_error", "final error", report.final_error);
-    sheet.line("lowest buffer", Some(format!("{} points", report.lowest_buffer_count)));
-    sheet.key("lowest_buffer_points", report.lowest_buffer_count);
+    if let Some((target, at)) = held.and_then(|it| Some((it.target_position?, it.position))) {
+        let native = target.native().saturating_sub(at.native());
+        let rotations = target.rotations().zip(at.rotations()).map(|(target, at)| target - at);
+        sheet.line("final error", Some(distance_text(native, rotations)));
+        sheet.distance("final_error", Some(native), rotations);
+    } else {
+        sheet.error("final_error", "final error", report.final_error);
+    }
+    // The host's player fills no buffer in the Talon.
+    match (talon.player(), report.lowest_buffer_count) {
+        (Player::Host, _) => sheet.key("lowest_buffer_points", None::<usize>),
+        (_, count) => {
+            sheet.both("lowest_buffer_points", count, "lowest buffer", format!("{count} points"))
+        }
+    }
     sheet.both("underruns", report.underruns, "underruns", report.underruns);
     sheet
 }

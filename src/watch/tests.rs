@@ -37,7 +37,8 @@ fn verdict(target: fn(i32) -> i32, position: fn(i32) -> i32, draw: Draw) -> Resu
 #[test]
 fn each_fault_has_its_verdict_and_its_healthy_twin_has_none() {
     type Track = fn(i32) -> i32;
-    let cases: [(&str, Track, Track, Draw, Result<(), Fault>); 9] = [
+    type Verdict = Result<(), Fault>;
+    let cases: [(&str, Track, Track, Draw, Verdict); 9] = [
         ("follows", |n| 300 * n, |n| 300 * n - 100, FREE, Ok(())),
         ("sags", |_| 0, |_| -300, STALLED, Ok(())),
         ("steps", |_| 9000, |n| (n * 900).clamp(0, 9000), FREE, Ok(())),

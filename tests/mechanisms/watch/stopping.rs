@@ -117,7 +117,10 @@ fn calls_mixed_at_random_never_blame_a_sound_sensor() {
                     let homing = Homing::to_stall(0.2_f64.copysign(share)).max_travel(1.0);
                     axis.home(homing.timeout(ms(rng.u64(100..700)))).map(drop)
                 }
-                _ => Ok(rig.talon.neutral()),
+                _ => {
+                    rig.talon.neutral();
+                    Ok(())
+                }
             };
             rig.sleep([0, 1, 5, 30, 300].map(|most| rng.u64(..=most))[rng.usize(..5)]);
             let causes = rig.causes().into_iter().chain(outcome.err().and_then(|it| it.fault()));

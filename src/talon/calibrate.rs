@@ -150,7 +150,10 @@ fn has_strays(seen: &[Report], direction: i32) -> bool {
         let stretch = span.div_duration_f64(usual.max(ms(1))).max(1.0);
         f64::from(step.abs()) > 4.0 * stretch * f64::from(before.abs().max(after.abs()) + JITTER)
     };
-    steps.iter().any(goes_back) || steps.windows(3).any(leaps)
+    // A load that was still sinking when the drive began goes on for a moment.
+    let was_sinking = seen.first().is_some_and(|first| first.velocity.signum() == -direction);
+    let mut driven = steps.iter().skip_while(|(step, _)| was_sinking && step.signum() != direction);
+    driven.any(goes_back) || steps.windows(3).any(leaps)
 }
 
 /// The mean velocity and share of full output at the end, if the velocity has stopped changing.

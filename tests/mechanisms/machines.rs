@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use approx::{assert_abs_diff_eq, assert_relative_eq};
 use talon_srx::sim::{Machine, Model, Motor, SimTalon, Simulator};
-use talon_srx::{NeutralMode, Talon};
+use talon_srx::{Firmware, NeutralMode, Position, Sensor, SensorCheck, Talon};
 
 /// A CIM at 10:1, at the output shaft.
 const FREE_RPM: f64 = 533.0;
@@ -243,4 +243,19 @@ fn a_machine_that_cannot_be_is_refused() {
     ] {
         assert!(Simulator::new().add_talon(0, model).is_err(), "{model:?}");
     }
+}
+
+#[test]
+fn a_lift_that_is_still_sinking_does_not_pass_for_a_noisy_sensor() {
+    let (simulator, second) = (Simulator::new(), Duration::from_secs(1));
+    let model = Model::new().firmware(Firmware::new(11, 8)).machine(Machine::lift());
+    simulator.add_talon(0, model).unwrap();
+    let talon = simulator.bus().unwrap().talon(0).unwrap();
+    talon.set_sensor(Sensor::MagEncoderRelative).unwrap();
+    talon.drive_output(0.3).unwrap();
+    simulator.sleep(second);
+    talon.neutral();
+    simulator.sleep(second / 2);
+    let found = talon.calibrate(0.25, second, Position::Rotations(3.0)).unwrap();
+    assert_eq!(found.sensor, SensorCheck::InPhase);
 }

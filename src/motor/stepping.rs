@@ -81,9 +81,9 @@ impl MotorModel {
             };
             let half_point = speed * f64::from(ticks - 1) / 2.0;
             // No lead is of use beyond the one that pins the output at its peak throughout.
-            let reach = half_point.abs() + (2.0 + d * speed.abs()) / p;
+            let span = half_point.abs() + (2.0 + d * speed.abs()) / p;
             // The search starts from where the target would not step.
-            let bracket = [half_point - reach, error_before, half_point + reach];
+            let bracket = [half_point - span, error_before, half_point + span];
             let lead = match p {
                 _ if index + 1 == points.len() || speed == 0.0 => 0.0,
                 0.0 => half_point,

@@ -46,8 +46,8 @@ impl Session<'_, '_> {
 
     /// How long the error of a demand `steps` away takes to show, if it does.
     fn follows(&mut self, steps: i32, enables: bool) -> Result<Option<Duration>, Halt> {
-        let reach = *FIELD_24.end() / 2;
-        let offset = steps * OFFSET_STEP * if self.position > reach { -1 } else { 1 };
+        let halfway = *FIELD_24.end() / 2;
+        let offset = steps * OFFSET_STEP * if self.position > halfway { -1 } else { 1 };
         let demand = (self.position + offset).clamp(*FIELD_24.start(), *FIELD_24.end());
         let (since, mut position) =
             (self.demand(Demand::Position(demand), enables)?, self.position);

@@ -16,7 +16,7 @@ const WINDOW_SPACING_MS: usize = 20;
 /// Windows overlap, so only about one in four is independent, and standard errors are doubled.
 const OVERLAP: f64 = 2.0;
 /// Half of the span over which the direction of motion is judged.
-const REACH_MS: usize = 15;
+const HALF_SPAN_MS: usize = 15;
 /// At rest, friction takes whatever is left over, so a window may have only as much of that as a
 /// quick reversal brings.
 const MOST_MS_AT_REST: usize = 30;
@@ -117,18 +117,18 @@ fn resample(log: &Log) -> Vec<Instant> {
     let start = log.outputs.first().map_or(0.0, |(at, _)| *at);
     let end = log.rotations.last().map_or(0.0, |(at, _)| *at);
     let instant = |ms: usize| {
-        let (at, reach) = (start + ms as f64 + 0.5, REACH_MS as f64);
-        let moved = between(&log.rotations, at + reach) - between(&log.rotations, at - reach);
+        let (at, half) = (start + ms as f64 + 0.5, HALF_SPAN_MS as f64);
+        let moved = between(&log.rotations, at + half) - between(&log.rotations, at - half);
         let sent = log.outputs.partition_point(|(sent, _)| *sent <= at - DELAY_MS);
         Instant {
             rotations: between(&log.rotations, at),
-            rps: moved * 1000.0 / (2.0 * reach),
+            rps: moved * 1000.0 / (2.0 * half),
             is_at_rest: moved.abs() <= log.noise_rotations,
             output: log.outputs[..sent].last().map_or(0.0, |(_, output)| *output),
             bus_volts: between(&log.bus_volts, at),
         }
     };
-    (0..((end - start) as usize).saturating_sub(REACH_MS)).map(instant).collect()
+    (0..((end - start) as usize).saturating_sub(HALF_SPAN_MS)).map(instant).collect()
 }
 
 /// The value at a time, on a straight line between its neighbours.
@@ -153,14 +153,14 @@ fn row(window: &[Instant], is_arm: bool, kv: f64, used: &[usize]) -> Row {
         let (sin, cos) = (TAU * (index as f64 + 0.5) / count).sin_cos();
         let [bell, slope, bend] = [1.0 - cos, pace * sin, pace * pace * cos].map(|x| x / count);
         let at = instant.rotations;
-        let (rise, reach) = if is_arm { (TAU * at).sin_cos() } else { (at, 1.0) };
+        let (rise, lever) = if is_arm { (TAU * at).sin_cos() } else { (at, 1.0) };
         let (travel, volts) = (at - origin, instant.output * instant.bus_volts);
         let torque = volts - kv * instant.rps;
         let shares = [
             bell * instant.rps.signum(),
             -slope * travel,
             bend * travel,
-            bell * reach,
+            bell * lever,
             bell * rise,
             -slope * torque.signum(),
             bell * torque.abs() * instant.rps.signum(),
@@ -176,10 +176,10 @@ fn sag(instants: &[Instant], kv: f64) -> f64 {
     let is_steady =
         |span: &&[Instant]| span.iter().all(|at| (at.output - span[0].output).abs() < 0.02);
     let row = |span: &[Instant]| {
-        let Instant { output, bus_volts, rps, .. } = span[REACH_MS];
+        let Instant { output, bus_volts, rps, .. } = span[HALF_SPAN_MS];
         Row { terms: vec![1.0, -output * (output * bus_volts - kv * rps)], value: bus_volts }
     };
     let rows: Vec<_> =
-        instants.windows(2 * REACH_MS).step_by(5).filter(is_steady).map(row).collect();
+        instants.windows(2 * HALF_SPAN_MS).step_by(5).filter(is_steady).map(row).collect();
     solve(&rows, 0.0).map_or(0.0, |solution| solution.coefficients[1].max(0.0))
 }

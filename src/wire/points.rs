@@ -78,12 +78,12 @@ impl Dialect {
     /// The base period that expresses the longest opening stretch of these points; the longer of equals.
     pub fn best_base_ms(&self, points: &[NativePoint]) -> u8 {
         let (Some(added), Some(first)) = (self.added_ms, points.first()) else { return 0 };
-        let reach = |base: u8| {
+        let fitting = |base: u8| {
             let misfit = |point: &NativePoint| self.added_index(point.duration_ms, base).is_none();
             points.iter().position(misfit).unwrap_or(points.len())
         };
         let candidates = added.iter().filter_map(|ms| first.duration_ms.checked_sub(*ms));
-        candidates.max_by_key(|&base| (reach(base), base)).unwrap_or(first.duration_ms)
+        candidates.max_by_key(|&base| (fitting(base), base)).unwrap_or(first.duration_ms)
     }
 
     fn added_index(&self, duration_ms: u8, base_ms: u8) -> Option<u8> {

@@ -1,8 +1,8 @@
 //! An axis: its moves, its homing, and awaiting them.
 
 mod awaiting;
+mod goals;
 mod homing;
-mod steering;
 mod takeover;
 
 use crate::support::Rig;

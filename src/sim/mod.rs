@@ -259,7 +259,8 @@ impl Simulator {
 
     /// Says when the host's driver would echo a frame. The library asks for no echo, so it behaves
     /// alike under each.
-    pub fn set_confirmation(&self, _confirmation: Confirmation) -> Result<()> {
+    pub fn set_confirmation(&self, confirmation: Confirmation) -> Result<()> {
+        _ = confirmation;
         self.own_world().map(drop)
     }
 

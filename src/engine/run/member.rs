@@ -379,15 +379,21 @@ impl Member {
             let within_since = is_within.then(|| within_since.unwrap_or(at));
             self.stage = Stage::Settling { within_since };
             within_since.filter(|since| at >= *since + SETTLED_FOR)?;
-        } else if self.plan().is_move() && self.shortfall(device).is_some() {
-            let is_late = now >= self.since + self.plan().options.settle_timeout;
-            (is_late || device.watch.has_settled() && !device.watch.is_in_doubt()).then_some(())?;
+        } else if self.may_yet_arrive(device, now) {
+            return None;
         }
         match self.plan().options.ending {
             Ending::Neutral => device.send_demand(Demand::Neutral, now),
             _ => device.send_demand(Demand::Profile(SetValue::Hold), now),
         }
         Some(Stage::Ending)
+    }
+
+    /// Whether a move is far from its goal, and has neither come to rest nor had its time.
+    fn may_yet_arrive(&self, device: &Device, now: Time) -> bool {
+        let is_open = !device.watch.has_settled() || device.watch.is_in_doubt();
+        let is_in_time = now < self.ended_at + self.plan().options.settle_timeout;
+        self.plan().is_move() && self.shortfall(device).is_some() && is_open && is_in_time
     }
 
     fn confirm_end(&self, device: &Device, timer: &mut Timer) -> Result<Option<Stage>, Fault> {
@@ -410,7 +416,10 @@ impl Member {
         {
             return Ok(None);
         }
-        device.check_had_output(&self.plan().last).map(|()| Some(Stage::Done))
+        // It may have been passing through its goal.
+        let swings = self.plan().tolerance.is_none() && self.may_yet_arrive(device, timer.now);
+        let next = if swings { Stage::Settling { within_since: None } } else { Stage::Done };
+        device.check_had_output(&self.plan().last).map(|()| Some(next))
     }
 
     /// How far from its end the mechanism is, if that is further than soft gains explain.

@@ -96,7 +96,10 @@ impl Scenario {
                 (!played.was_enabled || scenario.is_slow)
                     && axis.reboots.iter().any(|span| span.contains(&played.time))
             };
-            played.retain(|played| !is_excused(played));
+            // The excuse is for strays, and must not take a run's own first point from it.
+            if promise::check(&axis.attempts, &played).is_err() {
+                played.retain(|played| !is_excused(played));
+            }
             let mut demands = axis.motor.take_demanded();
             demands.retain(|demand| {
                 let follows_reboot = axis.reboots.iter().any(|span| span.contains(&demand.time));

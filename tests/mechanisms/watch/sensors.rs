@@ -251,3 +251,20 @@ fn a_mechanism_that_is_turned_round_as_set_inverted_does_is_sound() {
         }
     }
 }
+
+#[test]
+fn a_move_that_swings_through_its_goal_as_it_ends_is_waited_for() {
+    for (firmware, model) in talons().step_by(2) {
+        for hundredths in 10..50 {
+            let (rig, goal) = (Rig::of(model), f64::from(hundredths) / 100.0);
+            // With far too much F it runs ahead, and with no D it rings.
+            let gains = Gains { p: 0.8, i: 0.0, d: 0.0, f: 0.6 };
+            rig.talon.set_gains(Slot::Zero, gains).unwrap();
+            let axis = Axis::new(&rig.talon, MoveLimits::speed(4.0).acceleration(40.0));
+            let outcome = axis.move_to(goal).unwrap().wait();
+            assert!(outcome.is_ok(), "{firmware}, to {goal}: {outcome:?}");
+            rig.sleep(1000);
+            assert_at(&rig, goal, 0.03);
+        }
+    }
+}

@@ -237,6 +237,28 @@ fn by_hand_it_buffers_holds_runs_dry_and_stays_on_a_last_point() {
 }
 
 #[test]
+fn an_empty_buffer_says_that_the_last_point_has_arrived_however_slow_the_link() {
+    for (delay_ms, phase) in
+        [0, 4, 8, 20].into_iter().flat_map(|it| (0..10).map(move |at| (it, at)))
+    {
+        let (rig, link) = (hosted(), LinkFaults::new().delay(ms(delay_ms)));
+        rig.sim.set_link(link, link).unwrap();
+        rig.sleep(500 + phase);
+        let mut points = numbered_points(1, 13, 10);
+        points[12] = points[12].with_last(true);
+        rig.talon.push_all(&points).unwrap();
+        rig.sleep(300);
+        rig.talon.set_profile_value(SetValue::Enable).unwrap();
+        let is_empty = |_: &u32| {
+            rig.sleep(1);
+            rig.executer().buffer_count == 0
+        };
+        assert!((0..1000).find(is_empty).is_some());
+        assert_eq!(positions(&rig).last(), Some(&13), "{delay_ms} ms");
+    }
+}
+
+#[test]
 fn a_zero_from_a_hold_neither_drops_the_load_nor_lunges() {
     for seed in 0..20 {
         let mut quirks = Quirks::drawn(seed);

@@ -333,15 +333,14 @@ impl Device {
     }
 
     fn situation(&self, now: Time) -> Situation {
-        // Points cannot wait for a slow answer, so there it must do that the Talon is heard.
-        let heard = if self.link.is_slow() { self.link.heard_at } else { Time::ZERO };
         Situation {
             set_value: self.set_value(),
             lease: self.lease(),
             changed_at: self.drive.changed_at,
             is_sent: self.drive.is_sent(),
             change_is_through: self.drive.change_is_through(),
-            sent_until: self.bus.proven.sent_until.max(heard),
+            sent_until: self.bus.proven.sent_until,
+            link_is_slow: self.link.is_slow(),
             link_is_flowing: self.link.is_flowing(now),
             heard_at: self.link.heard_at,
             gap_ended: self.link.gap_ended,

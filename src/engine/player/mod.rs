@@ -44,6 +44,7 @@ pub(super) struct Situation {
     pub change_is_through: bool,
     /// What was sent up to this instant has left this host.
     pub sent_until: Time,
+    pub link_is_slow: bool,
     /// Control frames seem to be reaching the Talon.
     pub link_is_flowing: bool,
     pub heard_at: Time,

@@ -54,7 +54,8 @@ pub(super) struct Ledger {
     pub zeroed: bool,
     /// The last entry whose point zeroes the sensor, or 0.
     last_zero: u64,
-    popped_at: Time,
+    /// Worked out once for each status, since every pass asks for it several times.
+    pub buffer: Buffer,
     /// When a status that showed the first point beginning would have come.
     began: Time,
     read_at: Time,
@@ -66,26 +67,13 @@ impl Ledger {
     }
 
     pub fn cleared(&mut self, now: Time) {
-        (self.acknowledged, self.popped, self.may_play, self.read_at) = (0, 0, false, now);
+        (self.acknowledged, self.popped, self.may_play) = (0, 0, false);
         (self.entries[0], self.began, self.last_zero) = (Entry::default(), Time::NEVER, 0);
+        self.accept(0, 0, now);
     }
 
     pub fn count(&self) -> usize {
         (self.acknowledged - self.popped) as usize
-    }
-
-    pub fn buffered(&self) -> Duration {
-        ms(self.entry(self.acknowledged).ends_ms - self.entry(self.popped).ends_ms)
-    }
-
-    pub fn buffer(&self) -> Buffer {
-        Buffer {
-            taken: self.acknowledged,
-            popped: self.popped,
-            lasts: self.buffered(),
-            popped_at: self.popped_at,
-            began_at: self.began + ms(self.entry(self.popped.saturating_sub(1)).ends_ms),
-        }
     }
 
     /// Where a playing executer's profile is. Near a zero, a report may count from either side of it.
@@ -166,7 +154,7 @@ impl Ledger {
         if popped < self.popped {
             let overtaken = accepted == self.acknowledged
                 && status.buffer_count <= self.entry(accepted).most
-                && now < self.popped_at + STATUS_DELAY_SLACK;
+                && now < self.buffer.popped_at + STATUS_DELAY_SLACK;
             return if overtaken { Verdict::Stale(now) } else { Verdict::Broken };
         }
         if popped > self.popped && !self.may_play {
@@ -181,14 +169,17 @@ impl Ledger {
     fn accept(&mut self, accepted: u64, popped: u64, now: Time) -> Verdict {
         if popped > self.popped {
             self.zeroed |= (self.popped + 1..=popped).any(|n| self.entry(n).point.zero_position);
-            (self.popped, self.popped_at, self.active) =
+            (self.popped, self.buffer.popped_at, self.active) =
                 (popped, now, Some(self.entry(popped).point));
         }
+        let [begins, ends, all] =
+            [popped.saturating_sub(1), popped, accepted].map(|n| ms(self.entry(n).ends_ms));
         if popped > 0 {
             // The active point had begun by now, and had not ended.
-            let [begins, ends] = [popped - 1, popped].map(|n| ms(self.entry(n).ends_ms));
             self.began = self.began.max(now.earlier_by(ends)).min(now.earlier_by(begins));
         }
+        let (lasts, began_at) = (all - ends, self.began + begins);
+        self.buffer = Buffer { taken: accepted, popped, lasts, began_at, ..self.buffer };
         self.read_at = now;
         if accepted == self.acknowledged {
             return Verdict::Current;

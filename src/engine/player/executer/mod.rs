@@ -105,7 +105,7 @@ impl Executer {
     }
 
     pub(super) fn buffer(&self) -> Option<Buffer> {
-        self.is_open().then(|| self.ledger.buffer())
+        self.is_open().then_some(self.ledger.buffer)
     }
 
     pub(super) fn status(&self) -> Option<(ProfileStatus, Time)> {

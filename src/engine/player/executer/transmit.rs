@@ -108,7 +108,7 @@ impl Executer {
             // The end of a profile is looked for more closely than its middle.
             let is_over =
                 self.ledger.count() == 0 && self.active().is_some_and(|point| point.is_last);
-            let to_go = if is_over { POLL_WHILE_PLAYING } else { self.ledger.buffered() / 2 };
+            let to_go = if is_over { POLL_WHILE_PLAYING } else { self.ledger.buffer.lasts / 2 };
             to_go.min(POLL_WHILE_PLAYING).max(self.repeat_interval())
         } else {
             POLL_WHILE_IDLE

@@ -51,7 +51,7 @@ pub(super) struct Link {
     unanswered: VecDeque<(Param, Time)>,
     asked: Option<Param>,
     last_ping: Time,
-    own: Proven,
+    pub own: Proven,
     /// The last three that did not overlap, newest first, and when the newest ended.
     round_trips: Option<([Duration; 3], Time)>,
     /// Their median, so that one jam does not make a prompt link pass for a slow one.

@@ -121,7 +121,9 @@ impl World {
 
     /// The lowest identifier among the frames at the head of each queue takes the wire.
     fn arbitrate(&mut self) {
-        if self.on_wire.is_some() {
+        let is_quiet = self.talons.iter().all(|talon| talon.mailbox.is_empty())
+            && self.ports.iter().all(|port| port.sending.is_empty());
+        if is_quiet || self.on_wire.is_some() {
             return;
         }
         // With no Talon to acknowledge them, a host's frames stay in its queue.

@@ -355,3 +355,18 @@ fn the_emptiest_buffer_is_served_first() {
         assert_eq!(first.unwrap().device, Some(emptiest as u8));
     }
 }
+
+#[test]
+fn a_lone_talons_points_do_for_most_of_its_pings() {
+    for firmware in BOTH {
+        let rig = Rig::new(firmware);
+        let run = rig.talon.start(&numbered(0, 600, 10)).unwrap();
+        rig.sleep(1000);
+        let port = rig.sim.raw_port();
+        rig.sleep(2000);
+        // 222 frames drive in that time, and each needs an answer. 200 points bring one.
+        let pings = sniffed(&port, firmware).into_iter().filter(|it| it.name.contains("request"));
+        assert!((20..=30).contains(&pings.count()), "{firmware}");
+        assert!(run.wait().unwrap().lowest_buffer_count > 0);
+    }
+}

@@ -333,6 +333,7 @@ impl Device {
     }
 
     fn situation(&self, now: Time) -> Situation {
+        let fed_at = self.drive.last_enable.max(self.drive.last_driving_control);
         Situation {
             set_value: self.set_value(),
             lease: self.lease(),
@@ -340,6 +341,7 @@ impl Device {
             is_sent: self.drive.is_sent(),
             change_is_through: self.drive.change_is_through(),
             sent_until: self.bus.proven.sent_until,
+            fed_at: fed_at.only_if(self.link.own.sent_until == self.bus.proven.sent_until),
             link_is_slow: self.link.is_slow(),
             link_is_flowing: self.link.is_flowing(now),
             heard_at: self.link.heard_at,

@@ -44,6 +44,8 @@ pub(super) struct Situation {
     pub change_is_through: bool,
     /// What was sent up to this instant has left this host.
     pub sent_until: Time,
+    /// When a frame that drives last went out. `NEVER` where other Talons' answers vouch for them.
+    pub fed_at: Time,
     pub link_is_slow: bool,
     /// Control frames seem to be reaching the Talon.
     pub link_is_flowing: bool,

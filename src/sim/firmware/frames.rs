@@ -62,9 +62,10 @@ impl Running {
         }
         let replies =
             std::mem::take(&mut self.owes_profile_status) && timing != StatusTiming::PeriodOnly;
-        for frame in StatusFrame::ALL {
+        self.countdowns.iter_mut().for_each(|countdown| *countdown -= 1);
+        let is_any_due = replies || self.countdowns.iter().any(|countdown| *countdown <= 0);
+        for frame in StatusFrame::ALL.into_iter().take_while(|_| is_any_due) {
             let countdown = &mut self.countdowns[frame as usize];
-            *countdown -= 1;
             let mut is_due = *countdown <= 0;
             if is_due {
                 *countdown = self.settings.periods[frame as usize];

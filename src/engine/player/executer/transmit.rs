@@ -6,7 +6,7 @@ use super::ledger::sequence_after;
 use super::{Executer, Phase};
 use crate::engine::outgoing::{Kind, Outgoing, PointSend, Rank};
 use crate::engine::player::Situation;
-use crate::engine::timing::{POLL_WHILE_IDLE, POLL_WHILE_PLAYING};
+use crate::engine::timing::{FEED_PERIOD, POLL_WHILE_IDLE, POLL_WHILE_PLAYING};
 use crate::time::{Time, Timer, ms};
 use crate::wire::{FIRMWARE_CAPACITY, NativePoint};
 use crate::{Frame, SetValue};
@@ -95,10 +95,15 @@ impl Executer {
             self.ledger.next_is_plain_from(self.dialect, self.stale_window(Some(point)));
         let is_popping =
             situation.set_value == Some(SetValue::Enable) && !self.is_eager(situation, now);
-        let full = self.status.filter(|_| self.ledger.count() >= FIRMWARE_CAPACITY);
-        let room_at =
-            full.map_or(Time::ZERO, |(_, at)| (at + self.wait_for_room()).only_if(is_popping));
-        self.guard.max(plain_from).max(room_at)
+        let (count, read_at) = (self.ledger.count(), self.status.map_or(Time::ZERO, |(_, at)| at));
+        let room_at = match count {
+            FIRMWARE_CAPACITY.. => (read_at + self.wait_for_room()).only_if(is_popping),
+            _ => read_at,
+        };
+        // A nearly full buffer can wait for a frame that drives. The point's answer then saves a ping.
+        let waits = is_popping && count + 4 >= FIRMWARE_CAPACITY && situation.fed_at <= room_at;
+        let wait = if waits { FEED_PERIOD.min(self.wait_for_room() * 2) } else { Duration::ZERO };
+        self.guard.max(plain_from).max(room_at + wait)
     }
 
     fn poll_due(&self, situation: Situation, now: Time) -> Time {

@@ -156,6 +156,11 @@ impl Link {
         now < self.overdue_at() + PING_RETRY
     }
 
+    /// Answers have the lowest priority, and hold up the Talon's status while they wait for the wire.
+    pub fn is_held_up(&self) -> bool {
+        self.unanswered.len() > 1 && self.heard_at < self.last_ping
+    }
+
     fn overdue_at(&self) -> Time {
         let Some((_, asked_at)) = self.unanswered.front() else { return Time::NEVER };
         *asked_at + self.slowest.min(self.round_trip * 3) + PING_RETRY * 3 / 4
@@ -172,9 +177,7 @@ impl Link {
         // A retry comes too late where answers are slow, so there more are kept on their way.
         let period = if self.is_slow() { PING_PERIOD / 3 } else { PING_PERIOD };
         let regular = (self.last_ping.max(self.own.sent_until) + period).only_if(is_in_use);
-        // Answers have the lowest priority, and hold up the Talon's status while they wait for the wire.
-        let is_held_up = self.unanswered.len() > 1 && self.heard_at < self.last_ping;
-        let retry = PING_RETRY * if is_held_up { 3 } else { (bus.overdue / 2).clamp(1, 3) };
+        let retry = PING_RETRY * if self.is_held_up() { 3 } else { (bus.overdue / 2).clamp(1, 3) };
         let again = quiet.min(self.overdue_at()).max(self.last_ping + retry);
         let for_milestone = |Milestone { sent, needed_by }| {
             let is_asked = bus.asked_at > sent || self.last_ping > sent;

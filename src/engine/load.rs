@@ -33,9 +33,10 @@ impl Load {
     }
 
     /// Point frames outrank status on the wire, so unpaced they would starve their own answers.
-    /// However busy the wire is, one gets a turn every other tick.
-    pub fn next_point_turn(&self) -> Time {
-        self.booked_until.earlier_by(POINT_BURST).min(self.last_point + TALON_TICK * 2)
+    /// However busy the wire is, one gets a turn every other tick, and no more if it `is_full`.
+    pub fn next_point_turn(&self, is_full: bool) -> Time {
+        let has_room = self.booked_until.earlier_by(POINT_BURST).only_if(!is_full);
+        has_room.min(self.last_point + TALON_TICK * 2)
     }
 
     /// The share of the wire in use over the last whole window, or so far in the first.

@@ -224,7 +224,8 @@ impl Engine {
         self.openings.iter().for_each(|opening| opening.supervise(timer));
         let proven =
             self.devices.iter().fold(Proven::default(), |bus, it| it.link.add_to(bus, timer.now));
-        let bus = BusView { is_halted: self.halt.is_latched(), proven };
+        let bus =
+            BusView { is_halted: self.halt.is_latched(), proven, runs: self.runs.len() as u32 };
         self.devices.iter_mut().for_each(|device| device.bus = bus);
         self.advance_runs(timer);
         for index in 0..self.devices.len() {

@@ -15,7 +15,8 @@ impl Engine {
         if self.outage.is_some() || !timer.reached(self.full_queue.0) {
             return None;
         }
-        let point_turn = self.load.next_point_turn();
+        let is_full = self.devices.iter().any(|it| it.is_ready() && it.link.is_held_up());
+        let point_turn = self.load.next_point_turn(is_full);
         let sharing = self.devices.iter().filter(|device| device.dialect.enables_whole_bus());
         let bus_wide = sharing
             .map(|device| device.enable_turn(timer))

@@ -1,7 +1,7 @@
 //! A full bus: lost frames give no false verdict, and a Talon that timed out stays stopped.
 
-use talon_srx::Fault;
 use talon_srx::sim::{LinkFaults, Model, Simulator};
+use talon_srx::{Axis, Fault, MoveLimits};
 
 use crate::support::*;
 
@@ -25,6 +25,32 @@ fn twelve_talons_bear_lost_frames() {
         }
         assert_eq!(stops, [], "{firmware} {loss}");
     }
+}
+
+#[test]
+fn twelve_axes_bear_lost_frames() {
+    let seeds = std::env::var("SEEDS").map_or(10, |text| text.parse().unwrap());
+    let mut all = Vec::new();
+    for (firmware, loss) in EVERY.into_iter().flat_map(|it| [(it, 0.01), (it, 0.05)]) {
+        let mut stops: Vec<Fault> = Vec::new();
+        for seed in 0..seeds {
+            let ((sim, rigs), link) = (crowd(12, firmware), LinkFaults::new().loss(loss));
+            sim.set_seed(seed);
+            sim.set_link(link, link).unwrap();
+            let limits = MoveLimits::speed(4.0).acceleration(10.0);
+            let axes = Vec::from_iter(rigs.iter().map(|rig| Axis::new(&rig.talon, limits)));
+            let goals = Vec::from_iter(axes.iter().map(|axis| (axis, 5.0)));
+            sim.sleep(ms(seed * 37 % 200));
+            let moves = match seed % 2 {
+                0 => Axis::move_together(&goals).unwrap(),
+                _ => Vec::from_iter(axes.iter().map(|axis| axis.move_to(5.0).unwrap())),
+            };
+            stops.extend(moves.iter().filter_map(|going| going.wait().err()?.fault()));
+        }
+        println!("{firmware}, {loss} lost: {} of {} moves stopped", stops.len(), seeds * 12);
+        all.extend(stops);
+    }
+    assert_eq!(all, []);
 }
 
 #[test]

@@ -37,6 +37,7 @@ use crate::{
 pub(super) struct BusView {
     pub is_halted: bool,
     pub proven: Proven,
+    pub runs: u32,
 }
 
 /// What the sensor's readings mean.

@@ -215,9 +215,9 @@ impl Player {
         self.executer().is_some_and(Executer::is_busy)
     }
 
-    /// How far ahead points must be given, on this link, if it is not to run dry.
-    pub(super) fn least_lead(&self) -> Duration {
-        self.executer().map_or(HOST_CONTROL_PERIOD, Executer::least_lead)
+    /// How far ahead points must be given, on this link and among so many runs, not to run dry.
+    pub(super) fn least_lead(&self, runs: u32) -> Duration {
+        self.executer().map_or(HOST_CONTROL_PERIOD, |executer| executer.least_lead(runs))
     }
 
     /// Whether a run can start. The error says that it never can.

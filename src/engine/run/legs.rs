@@ -81,7 +81,7 @@ impl Legs {
             self.fed += device.player.top_mut().feed(unfed, *base_ms) as u64;
             return;
         }
-        let lead = device.player.least_lead();
+        let lead = device.player.least_lead(device.bus.runs);
         while device.player.top().room() > 0 && needs_more(device, lead, timer) {
             let leg = self.leg_at(self.fed);
             device.player.top_mut().feed(&[leg.plan.point(self.fed - leg.first)], *base_ms);

@@ -188,7 +188,7 @@ fn time_to_prepare(device: &Device) -> Duration {
     // An executer's status period, its flags and its base period may be written.
     let writes = device.link.round_trip * 2 + device.settings.time_to_set_base(0);
     let writes = device.player.executer().map_or(Duration::ZERO, |_| writes);
-    device.player.least_lead() * 3 / 2 + writes
+    device.player.least_lead(device.bus.runs) * 3 / 2 + writes
 }
 
 /// The position and the speed, in units a second, that a first point must have if there is to be no

@@ -19,6 +19,9 @@ use crate::time::{Time, Timer};
 use crate::wire::{Dialect, FIRMWARE_CAPACITY, NativePoint, Param, ProfileStatus};
 use crate::{Fault, Frame, SetValue, StatusFrame, TalonOptions, Trouble};
 
+/// So many runs of 10 ms points leave about half of the wire free.
+const UNCROWDED: u32 = 8;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 enum Phase {
     /// Nothing is known of the firmware buffer, and nothing is sent.
@@ -137,8 +140,10 @@ impl Executer {
         self.ledger.zeroes_within(SHORT_STALL, self.top.front(), now)
     }
 
-    pub(super) fn least_lead(&self) -> Duration {
-        LEAST_EXECUTER_LEAD.max(SHORT_STALL + self.round_trip.with_retries * 10)
+    /// Where many share the wire, a point and each of its repeats also wait for their turn.
+    pub(super) fn least_lead(&self, runs: u32) -> Duration {
+        let crowding = SHORT_STALL * runs.saturating_sub(UNCROWDED);
+        LEAST_EXECUTER_LEAD.max(SHORT_STALL + self.round_trip.with_retries * 10) + crowding
     }
 
     /// The buffer must ride out a few lost frames, on a link that takes as long for each as this one has.

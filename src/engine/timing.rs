@@ -74,8 +74,6 @@ pub const ERROR_PERIOD: Duration = ms(20);
 pub const SETTLED_FOR: Duration = ms(50);
 /// How long a run that has played every point waits to see whether it was failing.
 pub const LONGEST_DOUBT: Duration = ms(600);
-/// A hold that draws a stall's current for this long is past the braking that ended its run.
-pub const LONGEST_STRAIN: Duration = ms(2000);
 /// The least that an executer has of a move. With the active point, the one on its way, and a first
 /// one that changes nothing, a new goal then acts within 100 ms.
 pub const LEAST_EXECUTER_LEAD: Duration = ms(60);

@@ -85,7 +85,9 @@ impl Ammeter {
         let teaches =
             is_new && most > 0.0 && !has_reversed && (is_steady || is_at_rest && is_rising);
         if is_new && self.too_large < 2 {
-            let since_risen = most + (duties[0] - duties[1]).abs();
+            // An output that steps with each point can be reported twice between two steps.
+            let rise = (duties[0] - duties[1]).abs().max((duties[0] - duties[2]).abs());
+            let since_risen = most + rise;
             let is_too_large = teaches && amps - STEP_AMPS > MOST_STALL_AMPS * since_risen.powi(2);
             self.too_large = if is_too_large { self.too_large + 1 } else { 0 };
             self.stall = if self.too_large == 1 { [0.0; 2] } else { self.stall };

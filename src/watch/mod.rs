@@ -7,6 +7,7 @@ mod current;
 mod homing;
 mod obedience;
 mod proof;
+mod strain;
 #[cfg(test)]
 mod tests;
 mod tracking;
@@ -16,13 +17,15 @@ use std::time::Duration;
 pub(crate) use self::current::{Ammeter, Draw, STALL_AMPS};
 pub(crate) use self::homing::{Search, Until};
 pub(crate) use self::obedience::{
-    FeedForwardWatch, FirstOutput, LONGEST_WITHOUT_OUTPUT, Obedience, OutputReport,
+    FeedForwardWatch, FirstOutput, Obedience, OutputReport, Starvation,
 };
 pub(crate) use self::proof::{Evidence, Proof};
+use self::strain::LONGEST_STRAIN;
+pub(crate) use self::strain::Strain;
 pub(crate) use self::tracking::{Reserve, Tracking};
 use crate::time::{Time, ms};
-use crate::units::{FULL_OUTPUT, travel};
-use crate::{Direction, Fault, Gains};
+use crate::units::{FULL_OUTPUT, Scale, travel};
+use crate::{Caution, Direction, Fault, Gains};
 
 /// Speeds are taken over at least this: two position reports, less their jitter.
 const STRIDE: Duration = ms(35);
@@ -61,6 +64,8 @@ pub(crate) struct Task {
     /// `None` in velocity mode.
     pub position: Option<f64>,
     pub velocity: i32,
+    /// The Talon takes its own target to that position, at a speed that it does not tell.
+    pub is_gradual: bool,
     pub gains: Gains,
     /// The size of its peak output in each [`Direction`].
     pub peaks: [f64; 2],
@@ -77,6 +82,19 @@ pub(crate) struct Task {
     pub wraps_at: Option<f64>,
     /// Where it must be, and how soon.
     pub end: Option<(i32, Duration)>,
+}
+
+/// How far a mechanism stands from its goal, when that is more than soft gains explain.
+pub(crate) struct Shortfall {
+    error: f64,
+    is_blocked: bool,
+}
+
+impl Shortfall {
+    pub fn caution(self, scale: Scale) -> Caution {
+        let distance = scale.reported_position(self.error as i32);
+        Caution::EndedShort { distance, is_blocked: self.is_blocked }
+    }
 }
 
 /// A report, set against its task.
@@ -106,6 +124,8 @@ struct Stand {
     is_blocked: bool,
     /// The output has grown enough that it may be moving unseen.
     is_pushed: bool,
+    /// Since when it has been short of its target. `NEVER` once that has been told.
+    short_since: Option<Time>,
 }
 
 /// One closed loop, from when it was closed.
@@ -125,6 +145,8 @@ pub(crate) struct Watch {
     strides_driven_away: u32,
     /// In velocity mode, since when it has gone the wrong way.
     backwards_since: Option<Mark>,
+    /// The most that it has gone from one report to the next.
+    longest_step: f64,
     has_followed: bool,
     is_outrun: bool,
     is_leaving: bool,
@@ -155,13 +177,20 @@ impl Watch {
         stood >= Some(PATIENCE[0])
     }
 
-    /// If it is this far from its goal and that is more than soft gains explain, says whether it was
-    /// blocked on the way.
-    pub fn shortfall(&self, error: f64, near: f64) -> Option<bool> {
+    pub fn shortfall(&self, error: f64, near: f64) -> Option<Shortfall> {
         let [low, high] = self.extent?;
         let is_blocked = self.stand.is_some_and(|stand| stand.is_blocked) && error.abs() > near;
         (is_blocked || error.abs() > (SOFT_ERROR * (high - low)).max(3.0 * near))
-            .then_some(is_blocked)
+            .then_some(Shortfall { error, is_blocked })
+    }
+
+    /// A shortfall that has lasted, once for each place that the mechanism stands in.
+    pub fn take_shortfall(&mut self) -> Option<Shortfall> {
+        let (stand, now) = self.stand.as_mut().zip(self.recent[0])?;
+        let since =
+            stand.short_since.as_mut().filter(|since| now.at >= **since + LONGEST_STRAIN)?;
+        *since = Time::NEVER;
+        Some(Shortfall { error: now.error, is_blocked: stand.is_blocked })
     }
 
     pub fn observe(&mut self, task: &Task, report: &Report) -> Result<(), Fault> {
@@ -199,7 +228,7 @@ impl Watch {
 
     /// A leap is one step far out of line with the step before it and the step after, and which the
     /// loop did not ask for. Wild noise is full of them.
-    fn check_leap(&self, task: &Task, now: Mark) -> Result<(), Fault> {
+    fn check_leap(&mut self, task: &Task, now: Mark) -> Result<(), Fault> {
         let [Some(to), Some(from), Some(first)] = self.recent else { return Ok(()) };
         // Reports are made a whole number of periods apart, however the link delays them.
         let periods =
@@ -210,12 +239,17 @@ impl Watch {
         // A mechanism gains more speed between reports that are further apart.
         let span = task.period.mul_f64(periods(from, to)).div_duration_f64(STRIDE).max(1.0);
         let least = (10.0 * task.near).max(8.0 * JITTER) * span * span;
+        self.longest_step = self.longest_step.max(before.abs());
         let is_asked_for = match task.position {
+            // One that rings turns round hard, but goes no faster than it has gone.
+            Some(_) if from.output * way > STRONG && step.abs() < self.longest_step => true,
             // A quick servo jumps to its target, unless it was on its way there already.
             Some(_) => {
                 let was_going = self.strides[1].is_some_and(|it| it.speed * way > 5.0 * least);
                 let is_new = !was_going || (to.error + step - first.error) * way > excess / 2.0;
-                is_new && to.error.abs() < step.abs().min((to.error + step).abs())
+                let is_going_away = (before * way).max(after * way) < -least;
+                let is_nearer = to.error.abs() < step.abs().min((to.error + step).abs());
+                is_new && is_nearer && !is_going_away
             }
             None => (from.output * way).max(to.output * way) > STRONG,
         };
@@ -232,7 +266,9 @@ impl Watch {
         let stand = self.stand.filter(|stand| (now.position - stand.from.position).abs() <= slack);
         let stand = stand.unwrap_or(Stand { from, ..Stand::default() });
         let (from, push) = (stand.from, now.error.signum());
-        let gained = ((now.error - from.error) * push).min(now.error.abs());
+        let stopped_dead = travel_in(from.speed, PATIENCE[0]) > 2.0 * (2.0 * slack + task.near);
+        let was_short = if task.is_gradual && stopped_dead { lag(task, from) } else { from.error };
+        let gained = ((now.error - was_short) * push).min(now.error.abs());
         // The output that has been added since it last moved.
         let (effort, is_far) = match task.position {
             Some(_) => (task.gains.p * gained, gained > 2.0 * slack + task.near),
@@ -240,7 +276,6 @@ impl Watch {
         };
         let wound_up = if task.gains.i > 0.0 { (now.output - from.output) * push } else { 0.0 };
         let is_pushed = gained > JITTER && effort > STRONG / 8.0 || wound_up > STRONG / 4.0;
-        let stopped_dead = travel_in(from.speed, PATIENCE[0]) > 2.0 * (2.0 * slack + task.near);
         let is_blocked = is_far && (stopped_dead || effort > STRONG / 2.0);
         // An integral or a ramp may still be on its way to what the load needs.
         let is_rising = stand.strained.is_some_and(|(_, then)| (now.output - then) * push > JITTER);
@@ -260,13 +295,30 @@ impl Watch {
         let creep = travel(free_speed(task), patience) * 0.1 * now.output.abs() / FULL_OUTPUT;
         let longer = if is_forced || creep == 0.0 { 1.0 } else { 2.0 * slack / creep };
         let patience = patience.mul_f64(longer.clamp(1.0, 10.0));
-        let strained = is_strained.then(|| stand.strained.unwrap_or((now.at, now.output)));
+        // Noise that shakes the output shakes the current too, so most readings will do.
+        let lapsed = stand.strained.map(|(since, output)| (since + task.period * 2, output));
+        let strained = match is_strained {
+            true => stand.strained.or(Some((now.at, now.output))),
+            false => lapsed.filter(|(since, _)| *since < now.at && !is_rising),
+        };
         let amps = if draw.at_full[1] < 1.5 * draw.at_full[0] { draw.at_full[0] } else { 0.0 };
         let most_amps = if is_strained { stand.most_amps.max(amps) } else { 0.0 };
-        self.stand =
-            Some(Stand { from, strained, most_amps, most_of_stall, is_blocked, is_pushed });
+        let short_since =
+            self.shortfall(now.error, task.near).map(|_| stand.short_since.unwrap_or(now.at));
+        self.stand = Some(Stand {
+            from,
+            strained,
+            most_amps,
+            most_of_stall,
+            is_blocked,
+            is_pushed,
+            short_since,
+        });
+        // The Talon's velocity shows a speed that the position of a coarse sensor does not yet.
+        let is_creeping =
+            task.position.is_none() && now.velocity * push * 4.0 > f64::from(task.velocity).abs();
         match strained {
-            Some((since, _)) if now.at >= since + patience => {
+            Some((since, _)) if is_strained && !is_creeping && now.at >= since + patience => {
                 // The current of a motor that turns falls as it gains speed.
                 let is_stalled =
                     draw.is_stalled() && !is_turning && draw.at_full[1] >= most_amps * 0.9;
@@ -285,7 +337,8 @@ impl Watch {
     ) -> Result<(), Fault> {
         let (push, earlier) = (now.error.signum(), self.strides[1].unwrap_or(last));
         let was_saturated = |at: Time| self.saturated.is_some_and(|(since, _)| since <= at);
-        let (is_flat_out, has_been) = (was_saturated(last.at), was_saturated(earlier.at));
+        let is_flat_out = was_saturated(last.at);
+        let has_been = self.strides[1].is_some_and(|earlier| was_saturated(earlier.at));
         let moved = (now.position - last.position) * push;
         let is_against = moved < -JITTER;
         self.has_followed |= moved > JITTER && last.error.signum() == push;
@@ -329,6 +382,12 @@ fn travel_in(speed: f64, span: Duration) -> f64 {
     speed.abs() * span.as_secs_f64()
 }
 
+/// How far the mechanism was behind a target that the Talon moves by itself: what P had to work on.
+fn lag(task: &Task, then: Mark) -> f64 {
+    let lag = (then.output - task.gains.f * then.speed / 10.0) / task.gains.p;
+    if lag.abs() < then.error.abs() { lag } else { then.error }
+}
+
 /// What P and F give.
 fn asked(task: &Task, error: f64) -> f64 {
     task.gains.p * error + task.gains.f * f64::from(task.velocity)
@@ -338,7 +397,8 @@ fn asked(task: &Task, error: f64) -> f64 {
 fn is_saturated(task: &Task, now: Mark) -> bool {
     let (push, peak) = (now.error.signum(), task.peaks[Direction::of(now.error) as usize]);
     let is_asked = asked(task, now.error) * push >= peak;
-    let is_held_back = task.limits_current && is_asked && now.output != 0.0;
+    // A gradual target may still be close by, so its loop may be asking for little.
+    let is_held_back = task.limits_current && is_asked && now.output != 0.0 && !task.is_gradual;
     // An integral winds any error up to the peak, if the sensor never shows it shrinking.
     let is_wound_up = task.gains.i > 0.0 && now.output * push >= peak;
     let is_towards = if task.is_reversed { is_asked } else { now.output * push > 0.0 };

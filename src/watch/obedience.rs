@@ -7,7 +7,7 @@ use crate::units::FULL_OUTPUT;
 use crate::{Check, Fault};
 
 /// How long the output may stay at zero while the motor is told to move.
-pub(crate) const LONGEST_WITHOUT_OUTPUT: Duration = ms(200);
+const LONGEST_WITHOUT_OUTPUT: Duration = ms(200);
 /// An output against the demand for this long is no leftover of an earlier one.
 const LONGEST_WRONG_OUTPUT: Duration = ms(50);
 
@@ -71,6 +71,37 @@ impl FirstOutput {
             _ => Self::Absent { since: at },
         };
         Ok(())
+    }
+}
+
+/// Fewer reports than this say too little about a short profile.
+const REPORTS_THAT_PROVE_NO_OUTPUT: u32 = 5;
+
+/// Whether a run gets the output that its points ask for.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Starvation {
+    since: Option<Time>,
+    has_had_output: bool,
+    reports: u32,
+    starved_reports: u32,
+}
+
+impl Starvation {
+    /// It `is_starved` if the output is zero while the points ask for speed.
+    pub fn observe(&mut self, output: i32, is_starved: bool, at: Time) -> Result<(), Fault> {
+        self.has_had_output |= output != 0;
+        self.reports = self.reports.saturating_add(1);
+        self.starved_reports = self.starved_reports.saturating_add(is_starved.into());
+        self.since = is_starved.then(|| self.since.unwrap_or(at));
+        let is_lasting = self.since.is_some_and(|since| at >= since + LONGEST_WITHOUT_OUTPUT);
+        if is_lasting { Err(Fault::NoOutput) } else { Ok(()) }
+    }
+
+    /// If output `is_owed` for the position as the run ends, every report without any counts.
+    pub fn check_end(self, is_owed: bool) -> Result<(), Fault> {
+        let evidence = if is_owed { self.reports } else { self.starved_reports };
+        let is_proven = !self.has_had_output && evidence >= REPORTS_THAT_PROVE_NO_OUTPUT;
+        if is_proven { Err(Fault::NoOutput) } else { Ok(()) }
     }
 }
 

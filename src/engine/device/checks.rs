@@ -7,16 +7,13 @@ use std::time::Duration;
 
 use super::Device;
 use crate::engine::outbox::Outbox;
-use crate::engine::timing::{ERROR_PERIOD, LONGEST_STRAIN};
+use crate::engine::timing::ERROR_PERIOD;
 use crate::plan::Rules;
 use crate::time::{Time, Timer};
 use crate::units::FULL_OUTPUT;
-use crate::watch::{LONGEST_WITHOUT_OUTPUT, Report, STALL_AMPS, Task, Tracking};
+use crate::watch::{Report, Starvation, Task, Tracking};
 use crate::wire::{Demand, General, NativePoint, Param};
 use crate::{Caution, Direction, Fault, Gains, StatusFrame};
-
-/// Fewer reports than this say too little about a short profile.
-const REPORTS_THAT_PROVE_NO_OUTPUT: u32 = 5;
 
 #[derive(Clone, Copy, Default)]
 pub(in crate::engine) struct Checks {
@@ -28,11 +25,7 @@ pub(in crate::engine) struct Checks {
     /// Where the mechanism must be, and by when.
     pub end: Option<(i32, Time)>,
     pub tracking: Tracking,
-    without_output_since: Option<Time>,
-    has_had_output: bool,
-    reports: u32,
-    /// Reports of zero output while the points asked for speed.
-    starved_reports: u32,
+    starvation: Starvation,
 }
 
 impl Checks {
@@ -92,6 +85,7 @@ impl Device {
         let task = Task {
             position,
             velocity,
+            is_gradual: matches!(self.demand, Demand::Goal(_)),
             gains: self.settings.gains(slot)?,
             peaks: Direction::BOTH.map(|way| peak(way).abs()),
             is_reversed: self.setup.output_reversed,
@@ -105,17 +99,15 @@ impl Device {
         Some(task).filter(|_| self.has_sure_position())
     }
 
-    /// A hold that draws a stall's current is told of once. It goes on, since a stop would drop the load.
-    pub(super) fn check_strain(&mut self, report: Report, outbox: &mut Outbox) {
+    /// Tells of a loop that stands in trouble, but must go on holding. A run tells of its own end.
+    pub(super) fn check_hold(&mut self, report: Report, outbox: &mut Outbox) {
         let holds = self.demand.closes_a_loop() && !matches!(self.demand, Demand::Milliamps(_));
-        if !holds || self.readings.speed(Duration::from_secs(1)) != 0.0 {
-            self.easy_at = report.at;
-        } else if report.draw.amps < STALL_AMPS {
-            // An output that dithers dips now and then, which must not start the count anew.
-            self.easy_at = (self.easy_at + LONGEST_STRAIN / 32).min(self.easy_at.max(report.at));
-        } else if report.at >= self.easy_at + LONGEST_STRAIN {
-            self.easy_at = Time::NEVER;
+        let stands = self.readings.speed(Duration::from_secs(1)) == 0.0;
+        if self.strain.is_to_be_told(&report, holds && stands) {
             outbox.cautions(self.number, vec![Caution::StrainedHold]);
+        }
+        if let Some(short) = self.watch.take_shortfall().filter(|_| self.checks().is_none()) {
+            outbox.cautions(self.number, vec![short.caution(self.sensing.scale)]);
         }
     }
 
@@ -155,22 +147,16 @@ impl Device {
             && wanted * 10 > checks.rules.top_speed
             && self.report.is_none_or(|report| report.velocity.abs() * 2 < wanted)
             && self.owes_output(&point);
-        checks.has_had_output |= general.output != 0;
-        checks.reports = checks.reports.saturating_add(1);
-        checks.starved_reports = checks.starved_reports.saturating_add(is_starved.into());
-        let since = is_starved.then(|| checks.without_output_since.unwrap_or(at));
-        self.change_run(|_, own| *own = Checks { without_output_since: since, ..checks });
-        let is_lasting = since.is_some_and(|since| at >= since + LONGEST_WITHOUT_OUTPUT);
-        if is_lasting { Err(Fault::NoOutput) } else { Ok(()) }
+        let verdict = checks.starvation.observe(general.output, is_starved, at);
+        self.change_run(|_, own| *own = checks);
+        verdict
     }
 
     /// A motor that never had output must not have been asked to move, by speed or by position.
     pub(in crate::engine) fn check_had_output(&self, last: &NativePoint) -> Result<(), Fault> {
-        let Some(checks) = self.checks().filter(|it| !it.has_had_output) else { return Ok(()) };
+        let Some(checks) = self.checks() else { return Ok(()) };
         let is_short = self.error_from(last).is_some_and(|error| error.abs() > checks.rules.near);
-        let is_owed = is_short && self.owes_output(last);
-        let evidence = if is_owed { checks.reports } else { checks.starved_reports };
-        if evidence >= REPORTS_THAT_PROVE_NO_OUTPUT { Err(Fault::NoOutput) } else { Ok(()) }
+        checks.starvation.check_end(is_short && self.owes_output(last))
     }
 
     /// A point's position minus the sensor's, unless the point has none.

@@ -26,7 +26,7 @@ use super::settings::{COPIES, Needs, Settings};
 use super::timing::ERROR_PERIOD;
 use crate::time::{Time, Timer};
 use crate::units::{FIELD_24, FULL_OUTPUT, Scale};
-use crate::watch::{Ammeter, Obedience, Proof, Report, Until, Watch};
+use crate::watch::{Ammeter, Obedience, Proof, Report, Strain, Until, Watch};
 use crate::wire::{Demand, Dialect, FACTORY_DEADBAND, Found, Param, Setup, admit};
 use crate::{
     Error, Event, Fault, Firmware, Frame, MotorModel, Result, Sensor, SetValue, TalonOptions,
@@ -83,8 +83,7 @@ pub(crate) struct Device {
     ammeter: Ammeter,
     /// The latest position report.
     report: Option<Report>,
-    /// When a hold last drew less than a stall's current. `NEVER` once that has been told.
-    easy_at: Time,
+    strain: Strain,
     /// Set-value 1 was asked for before it [could be sent](Device::may_enable).
     enable_is_pending: bool,
     /// From then on the deadband stays narrow, so that a change of mode writes nothing.
@@ -135,7 +134,7 @@ impl Device {
             obedience: Obedience::new(dialect.is_inferred),
             ammeter: Ammeter::default(),
             report: None,
-            easy_at: now,
+            strain: Strain::new(now),
             enable_is_pending: false,
             has_closed_a_loop: false,
             control_period: None,

@@ -128,7 +128,7 @@ impl Device {
         let is_plain = self.draws_plainly(velocity, output);
         let draw = self.ammeter.read(current_amps.0, velocity, is_plain, at);
         let report = *self.report.insert(Report { at, position, velocity, output, draw });
-        self.check_strain(report, outbox);
+        self.check_hold(report, outbox);
         self.search(report).and_then(|()| self.check_position(report))
     }
 

@@ -426,8 +426,7 @@ impl Member {
     pub fn shortfall(&self, device: &Device) -> Option<Caution> {
         let plan = self.plan();
         let error = device.error_from(&plan.last).filter(|_| plan.last.velocity == 0)?;
-        let is_blocked = device.watch.shortfall(error.into(), plan.rules.near.into())?;
-        Some(Caution::EndedShort { distance: plan.scale.reported_position(error), is_blocked })
+        Some(device.watch.shortfall(error.into(), plan.rules.near.into())?.caution(plan.scale))
     }
 
     pub fn report(&self, device: &Device) -> Report {

@@ -58,6 +58,15 @@ pub(crate) struct Report {
     pub draw: Draw,
 }
 
+impl Report {
+    /// The time of the report that follows this one and `came` then, less a short wait for the wire.
+    pub fn time_of_next(self, came: Time, period: Duration) -> Time {
+        // CAN does not work with a clock that is more than about 0.5% slow.
+        let due = self.at + period + period / 200;
+        if came < due + ms(1) { came.min(due) } else { came }
+    }
+}
+
 /// What a closed loop is asked for as a report is made, and what it has to do that with.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Task {

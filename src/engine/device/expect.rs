@@ -184,13 +184,9 @@ impl Device {
             let owed = self.owed_output(at).filter(|owed| {
                 self.is_clear_of_deadband(*owed) && self.blocked(Direction::of(*owed)).is_none()
             });
-            // An integral may outweigh what is owed. And which sign a reversed output is reported
-            // with is not documented.
-            let slot = self.player.active().map_or(self.setup.slot, |it| it.slot);
-            let integrates = self.demand.closes_a_loop()
-                && self.settings.gains(slot).is_some_and(|gains| gains.i > 0.0);
-            let is_either = integrates || self.setup.output_reversed;
-            let sign = owed.map(|owed| if is_either { 0 } else { owed.signum() as i32 });
+            // Which sign a reversed output is reported with is not documented.
+            let sign =
+                owed.map(|owed| if self.setup.output_reversed { 0 } else { owed.signum() as i32 });
             let delay = if owed.is_some() { self.ramp_delay() } else { Duration::ZERO };
             self.obedience.first_output.observe(output, sign, delay, at)?;
         }

@@ -118,11 +118,11 @@ impl Device {
         let sample = self.sensing.wants_samples.then(|| self.sample(&feedback, at));
         outbox.notices.extend(sample.map(|sample| Notice::Sample(self.number, sample)));
         // A link may hand a frame over twice, which must not look as if the mechanism had stood.
-        if earlier
-            .is_some_and(|(_, then)| at < then + self.settings.period(StatusFrame::Feedback) / 2)
-        {
+        let period = self.settings.period(StatusFrame::Feedback);
+        if earlier.is_some_and(|(_, then)| at < then + period / 2) {
             return Ok(());
         }
+        let at = self.report.map_or(at, |last| last.time_of_next(at, period));
         let Feedback { position, velocity, current_amps, .. } = feedback;
         let output = self.readings.general().map_or(0, |(general, _)| general.output);
         let is_plain = self.draws_plainly(velocity, output);

@@ -108,8 +108,8 @@ pub enum Caution {
     /// This slot's loop runs less often than each millisecond, which rescales its I and D.
     #[error("slot {} has a stored loop period that rescales I and D; set it to 1 ms", .0.number())]
     LoopPeriod(Slot),
-    /// The mechanism was far from the last point when that had been played. It comes at the end of a
-    /// run.
+    /// The mechanism is far from its goal. It comes at the end of a run, or when any other position
+    /// loop has stood so for 2 s.
     #[error("it ended {distance} from its goal; {}", if *is_blocked {
         "it stopped while its target went on, so look for a hard stop, a jam or a frozen sensor"
     } else {
@@ -117,7 +117,7 @@ pub enum Caution {
     })]
     #[non_exhaustive]
     EndedShort {
-        /// The last point's position minus the sensor's.
+        /// The goal minus the sensor's position.
         distance: ReportedPosition,
         /// Whether it stopped in a way that weak gains do not explain.
         is_blocked: bool,

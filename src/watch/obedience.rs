@@ -51,13 +51,18 @@ impl FirstOutput {
         &mut self,
         output: i32,
         expected: Option<i32>,
+        integrates: bool,
         delay: Duration,
         at: Time,
     ) -> Result<(), Fault> {
+        // An integral may outweigh a small error. A Talon that drives the wrong way soon does more.
+        let is_excused = integrates && f64::from(output.abs()) < FULL_OUTPUT / 10.0;
         *self = match (*self, expected.map(|sign| sign * output < 0)) {
             (Self::Seen, _) => Self::Seen,
             (_, None) => Self::NotAskedFor,
-            (Self::Opposed { since }, Some(true)) if at >= since + LONGEST_WRONG_OUTPUT + delay => {
+            (Self::Opposed { since }, Some(true))
+                if at >= since + LONGEST_WRONG_OUTPUT + delay && !is_excused =>
+            {
                 return Err(Fault::Unproven(Check::Output));
             }
             (opposed @ Self::Opposed { .. }, Some(true)) => opposed,
@@ -163,12 +168,18 @@ mod tests {
 
     #[test]
     fn an_output_that_is_owed_must_come_and_have_its_sign() {
-        let cases =
-            [(300, Ok(())), (0, Err(Fault::NoOutput)), (-300, Err(Fault::Unproven(Check::Output)))];
-        for (output, expected) in cases {
+        let opposed = Err(Fault::Unproven(Check::Output));
+        for (output, integrates, expected) in [
+            (300, false, Ok(())),
+            (0, true, Err(Fault::NoOutput)),
+            (-50, false, opposed),
+            (-50, true, Ok(())),
+            (-300, true, opposed),
+        ] {
             let mut first = FirstOutput::default();
-            let observe =
-                |step: u64| first.observe(output, Some(1), Duration::ZERO, at_ms(step * 10));
+            let observe = |step: u64| {
+                first.observe(output, Some(1), integrates, Duration::ZERO, at_ms(step * 10))
+            };
             assert_eq!((0..30u64).try_for_each(observe), expected);
         }
     }

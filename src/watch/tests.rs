@@ -38,7 +38,7 @@ fn verdict(target: fn(i32) -> i32, position: fn(i32) -> i32, draw: Draw) -> Resu
 fn each_fault_has_its_verdict_and_its_healthy_twin_has_none() {
     type Track = fn(i32) -> i32;
     type Verdict = Result<(), Fault>;
-    let cases: [(&str, Track, Track, Draw, Verdict); 9] = [
+    let cases: [(&str, Track, Track, Draw, Verdict); 11] = [
         ("follows", |n| 300 * n, |n| 300 * n - 100, FREE, Ok(())),
         ("sags", |_| 0, |_| -300, STALLED, Ok(())),
         ("steps", |_| 9000, |n| (n * 900).clamp(0, 9000), FREE, Ok(())),
@@ -46,6 +46,14 @@ fn each_fault_has_its_verdict_and_its_healthy_twin_has_none() {
         ("jammed", |_| 9000, |_| 0, STALLED, Err(Fault::Jammed)),
         ("reversed", |_| 9000, |n| -10 * n * n.abs(), FREE, Err(Fault::SensorReversed)),
         ("leaps", |_| 0, |n| if n < 9 { 0 } else { 1024 }, FREE, Err(Fault::SensorLeapt)),
+        (
+            "rings",
+            |_| 0,
+            |n| (13_500 - 4000 * n).max(1500 - 3000 * ((n + 1) / 2 % 2)),
+            STALLED,
+            Ok(()),
+        ),
+        ("leaps back", |_| 0, |n| 700 * n - 3900 * (n / 6), FREE, Err(Fault::SensorLeapt)),
         ("freezes", |n| (50 * n).min(2000), |n| (50 * n).min(1800), FREE, Err(Fault::SensorDead)),
         ("meets a stop", |n| (50 * n).min(2000), |n| (50 * n).min(1800), STALLED, Ok(())),
     ];
@@ -66,5 +74,15 @@ fn a_wrap_that_the_talon_does_not_count_is_no_leap() {
             ..Report::default()
         };
         assert_eq!((0..100).try_for_each(|n| watch.observe(&task, &report(n))), expected);
+    }
+}
+
+#[test]
+fn a_report_that_waited_for_the_wire_counts_from_when_it_was_due() {
+    let micros = |n| at_ms(0) + Duration::from_micros(n);
+    // Early, on time by a slow clock, behind three frames, and too late for that to be the cause.
+    for (came, made) in [(19_000, 19_000), (20_080, 20_080), (20_400, 20_100), (23_000, 23_000)] {
+        let last = Report { at: at_ms(0), ..Report::default() };
+        assert_eq!(last.time_of_next(micros(came), ms(20)), micros(made));
     }
 }

@@ -60,14 +60,17 @@ fn other_layouts_fail_their_check_by_name_and_nothing_is_driven() {
 
 #[test]
 fn a_talon_that_drives_the_wrong_way_is_stopped_for_good() {
-    let rig = Rig::of(with_layouts(Layouts::OppositeOutput));
-    assert_eq!(
-        cause(rig.talon.start(&manual_profile()).unwrap().wait()),
-        Fault::Unproven(Check::Output)
-    );
-    rig.assert_neutral_since(rig.sim.now() + ms(1));
-    assert!(rig.motor.rotations().abs() < 0.5);
-    assert_eq!(cause(rig.talon.drive_output(0.1)), Fault::Unproven(Check::Output));
+    for i in [0.0, 0.001] {
+        let rig = Rig::of(with_layouts(Layouts::OppositeOutput));
+        rig.talon.set_gains(Slot::Zero, Gains { i, ..GAINS }).unwrap();
+        assert_eq!(
+            cause(rig.talon.start(&manual_profile()).unwrap().wait()),
+            Fault::Unproven(Check::Output)
+        );
+        rig.assert_neutral_since(rig.sim.now() + ms(1));
+        assert!(rig.motor.rotations().abs() < 0.5);
+        assert_eq!(cause(rig.talon.drive_output(0.1)), Fault::Unproven(Check::Output));
+    }
 }
 
 #[test]

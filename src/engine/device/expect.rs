@@ -188,7 +188,10 @@ impl Device {
             let sign =
                 owed.map(|owed| if self.setup.output_reversed { 0 } else { owed.signum() as i32 });
             let delay = if owed.is_some() { self.ramp_delay() } else { Duration::ZERO };
-            self.obedience.first_output.observe(output, sign, delay, at)?;
+            let slot = self.player.active().map_or(self.setup.slot, |it| it.slot);
+            let has_i = self.settings.gains(slot).is_some_and(|gains| gains.i > 0.0);
+            let integrates = has_i && self.demand.closes_a_loop();
+            self.obedience.first_output.observe(output, sign, integrates, delay, at)?;
         }
         let mut watch = self.obedience.feed_forward;
         if watch != FeedForwardWatch::Decided

@@ -268,3 +268,49 @@ fn a_move_that_swings_through_its_goal_as_it_ends_is_waited_for() {
         }
     }
 }
+
+#[test]
+fn a_drive_call_that_stands_short_says_so_once_and_goes_on_holding() {
+    for ((firmware, model), is_magic) in talons().flat_map(|it| [(it, false), (it, true)]) {
+        for (p, is_short) in [(0.008, true), (0.5, false)] {
+            let (rig, _) = lift(model, Gains { p, f: 0.0, ..LIFT_GAINS });
+            let goal = Position::Rotations(3.0);
+            if is_magic && firmware != V10 {
+                rig.talon.set_motion_magic(Velocity::Rpm(120.0), ms(300)).unwrap();
+                rig.talon.drive_motion_magic(goal).unwrap();
+            } else {
+                rig.talon.drive_position(goal).unwrap();
+            }
+            rig.sleep(20_000);
+            let told = rig.cautions();
+            let told = told.iter().filter(|it| matches!(it, Caution::EndedShort { .. })).count();
+            assert_eq!(rig.motor.rotations() < 2.0, is_short, "{firmware}, P {p}");
+            assert_eq!(told, usize::from(is_short), "{firmware}, P {p}");
+            assert!(rig.causes().is_empty() && rig.motor.output() > 0.0);
+        }
+    }
+}
+
+#[test]
+fn motion_magic_under_a_current_limit_is_judged_by_its_lag_and_not_by_its_goal() {
+    for (firmware, model) in talons().filter(|(firmware, _)| *firmware != V10) {
+        for freezes in [false, true] {
+            let (rig, _) = lift(model, Gains { p: 0.3, ..LIFT_GAINS });
+            rig.talon.set_current_limit(Some(talon_srx::CurrentLimit::continuous(40))).unwrap();
+            rig.talon.set_motion_magic(Velocity::Rpm(60.0), ms(3000)).unwrap();
+            rig.talon.drive_motion_magic(Position::Rotations(5.0)).unwrap();
+            rig.sleep(4000);
+            assert_eq!(rig.causes(), [], "{firmware}");
+            if freezes {
+                rig.motor.set_sensor_fault(SensorFault::Dead);
+                rig.sleep(1000);
+                assert_eq!(rig.causes(), [Fault::SensorDead], "{firmware}");
+                assert!(rig.motor.take_extremes().highest_rotations < 5.0);
+            } else {
+                rig.sleep(5000);
+                assert_at(&rig, 5.0, 0.15);
+                assert_eq!(rig.causes(), [], "{firmware}");
+            }
+        }
+    }
+}

@@ -170,3 +170,28 @@ fn steady_state(seen: &[Report]) -> Option<(f64, f64)> {
     (velocity != 0.0 && output != 0.0 && tail.iter().all(is_near))
         .then_some((velocity, output / FULL_OUTPUT))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::sim::Simulator;
+
+    #[test]
+    fn a_caller_that_never_comes_back_cannot_let_the_motor_pass_its_bounds() {
+        // A third of full output makes about 7 rotations a second.
+        for until in [Until::Bound, Until::Stall] {
+            for (bound, seconds, expected) in [(10, 60, 9.0..11.0), (1000, 1, 5.0..9.0)] {
+                let (motor, talon) = Simulator::with_one_talon().unwrap();
+                talon.wait_for_position().unwrap();
+                let search = Search::new(until, 341, bound * 4096, 4096.0);
+                let homing = Homing::new(search, 0, Duration::from_secs(seconds), Reply::default());
+                talon.connection().command(|engine, now| engine.home(0, homing, now)).unwrap();
+                talon.bus().sleep(Duration::from_secs(2));
+                let driven_until = motor.last_driven();
+                assert!(expected.contains(&motor.rotations()), "{}", motor.rotations());
+                talon.bus().sleep(Duration::from_secs(8));
+                assert_eq!((motor.output(), motor.last_driven()), (0.0, driven_until));
+            }
+        }
+    }
+}

@@ -70,3 +70,18 @@ fn however_full_the_bus_talons_that_timed_out_stay_stopped() {
         assert!(rigs.iter().all(|it| it.motor.last_driven() <= Some(deaf_at + ms(101))), "{count}");
     }
 }
+
+#[test]
+fn one_talon_of_twelve_that_is_cut_off_stops_no_other() {
+    for (firmware, phase) in EVERY.into_iter().flat_map(|it| (0..10).map(move |at| (it, at))) {
+        let (sim, rigs) = crowd(12, firmware);
+        let limits = MoveLimits::speed(4.0).acceleration(10.0);
+        let axes = Vec::from_iter(rigs.iter().map(|rig| Axis::new(&rig.talon, limits)));
+        let moves = Vec::from_iter(axes.iter().map(|axis| axis.move_to(5.0).unwrap()));
+        sim.sleep(ms(500 + phase * 3));
+        rigs[0].motor.set_connected(false);
+        let stops = Vec::from_iter(moves.iter().map(|going| going.wait().err()?.fault()));
+        assert_eq!(stops[0], Some(Fault::Silent));
+        assert_eq!(stops[1..], [None; 11], "{firmware}, {phase}");
+    }
+}

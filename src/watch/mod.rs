@@ -152,6 +152,8 @@ pub(crate) struct Watch {
     strides_against: u32,
     /// And that went against any output, while the current said that the motor went with it.
     strides_driven_away: u32,
+    /// And that went towards the target.
+    strides_towards: u32,
     /// In velocity mode, since when it has gone the wrong way.
     backwards_since: Option<Mark>,
     /// The most that it has gone from one report to the next.
@@ -167,9 +169,14 @@ impl Watch {
         *self = Self { has_followed: self.has_followed, ..Self::default() };
     }
 
-    /// Whether the error has grown, under an output that is still at its peak.
+    /// Whether the error has grown large, under an output that is still at its peak.
     pub fn is_outrun(&self) -> bool {
-        self.is_outrun
+        self.is_outrun && self.recent[0].is_some_and(|now| now.error.abs() > self.spare())
+    }
+
+    /// A miss by less than this is soon made up, and not worth a dropped load.
+    fn spare(&self) -> f64 {
+        self.extent.map_or(0.0, |[low, high]| (high - low) * SOFT_ERROR / 3.0)
     }
 
     /// Whether a verdict may be on its way, so that it is too soon to call the run a success.
@@ -255,6 +262,7 @@ impl Watch {
             // A quick servo jumps to its target, unless it was on its way there already.
             Some(_) => {
                 let was_going = self.strides[1].is_some_and(|it| it.speed * way > 5.0 * least);
+                let was_going = was_going || self.strides_towards > 3;
                 let is_new = !was_going || (to.error + step - first.error) * way > excess / 2.0;
                 let is_going_away = (before * way).max(after * way) < -least;
                 let is_nearer = to.error.abs() < step.abs().min((to.error + step).abs());
@@ -295,7 +303,7 @@ impl Watch {
         let is_kept_up = now.output * push > STRONG.min(0.8 * from.output.abs());
         let has_hit = stopped_dead && from.speed * push > 0.0 && is_kept_up;
         let has_eased = is_pushed && (draw.of_stall[1] < most_of_stall || has_hit && draw.is_eased)
-            || has_hit && now.output.abs() > STRONG && draw.at_full[1] < STALL_AMPS / 2.0;
+            || has_hit && now.output.abs() > STRONG && draw.at_full[1] < STALL_AMPS;
         let is_turning = draw.is_turning || has_eased;
         let is_forced = self.saturated.is_some() || is_unanswered;
         let runs_free = now.output.abs() > STRONG / 4.0 && draw.of_stall[1] < 0.6;
@@ -350,6 +358,8 @@ impl Watch {
         let has_been = self.strides[1].is_some_and(|earlier| was_saturated(earlier.at));
         let moved = (now.position - last.position) * push;
         let is_against = moved < -JITTER;
+        let is_towards = (now.position - last.position) * last.error > 0.0;
+        self.strides_towards = if is_towards { self.strides_towards.saturating_add(1) } else { 0 };
         self.has_followed |= moved > JITTER && last.error.signum() == push;
         self.is_leaving = is_against && now.error.abs() > 10.0 * task.near;
         self.strides_against = if is_flat_out && is_against { self.strides_against + 1 } else { 0 };
@@ -380,7 +390,8 @@ impl Watch {
             && moved > JITTER
             && f64::from(task.velocity) * push > 0.0
             && now.error.abs() > last.error.abs();
-        match self.is_outrun && has_been && cannot_arrive(task, [earlier, last, now]) {
+        match self.is_outrun && has_been && cannot_arrive(task, [earlier, last, now], self.spare())
+        {
             true => Err(Fault::TooFast),
             false => Ok(()),
         }
@@ -435,10 +446,10 @@ fn standing(task: &Task) -> (Duration, f64) {
 }
 
 /// Whether the end is out of reach in the time that is left, even if it kept gaining speed.
-fn cannot_arrive(task: &Task, [earlier, last, now]: [Mark; 3]) -> bool {
+fn cannot_arrive(task: &Task, [earlier, last, now]: [Mark; 3], spare: f64) -> bool {
     let Some((end, left)) = task.end else { return false };
     let (push, seconds) = (now.error.signum(), left.as_secs_f64());
     let speed = [earlier, last, now].iter().map(|mark| mark.speed * push).fold(0.0, f64::max);
     let gain = ((now.speed - earlier.speed) * push / (now.at - earlier.at).as_secs_f64()).max(0.0);
-    (f64::from(end) - now.position) * push > HOPE * seconds * (speed + gain * seconds / 2.0)
+    (f64::from(end) - now.position) * push - spare > HOPE * seconds * (speed + gain * seconds / 2.0)
 }

@@ -38,7 +38,7 @@ fn verdict(target: fn(i32) -> i32, position: fn(i32) -> i32, draw: Draw) -> Resu
 fn each_fault_has_its_verdict_and_its_healthy_twin_has_none() {
     type Track = fn(i32) -> i32;
     type Verdict = Result<(), Fault>;
-    let cases: [(&str, Track, Track, Draw, Verdict); 11] = [
+    let cases: [(&str, Track, Track, Draw, Verdict); 12] = [
         ("follows", |n| 300 * n, |n| 300 * n - 100, FREE, Ok(())),
         ("sags", |_| 0, |_| -300, STALLED, Ok(())),
         ("steps", |_| 9000, |n| (n * 900).clamp(0, 9000), FREE, Ok(())),
@@ -54,6 +54,7 @@ fn each_fault_has_its_verdict_and_its_healthy_twin_has_none() {
             Ok(()),
         ),
         ("leaps back", |_| 0, |n| 700 * n - 3900 * (n / 6), FREE, Err(Fault::SensorLeapt)),
+        ("leaps on", |_| 600, |n| 5 * n + 500 * (n / 20), STALLED, Err(Fault::SensorLeapt)),
         ("freezes", |n| (50 * n).min(2000), |n| (50 * n).min(1800), FREE, Err(Fault::SensorDead)),
         ("meets a stop", |n| (50 * n).min(2000), |n| (50 * n).min(1800), STALLED, Ok(())),
     ];
@@ -84,5 +85,21 @@ fn a_report_that_waited_for_the_wire_counts_from_when_it_was_due() {
     for (came, made) in [(19_000, 19_000), (20_080, 20_080), (20_400, 20_100), (23_000, 23_000)] {
         let last = Report { at: at_ms(0), ..Report::default() };
         assert_eq!(last.time_of_next(micros(came), ms(20)), micros(made));
+    }
+}
+
+#[test]
+fn a_mechanism_at_full_output_is_outrun_only_if_it_has_lost_much() {
+    for (speed, expected) in [(980, false), (900, true)] {
+        let (mut watch, period, peaks) = (Watch::default(), ms(20), [FULL_OUTPUT; 2]);
+        for n in 0..100 {
+            let position = Some(f64::from(1000 * n));
+            let task = Task { position, velocity: 5000, period, peaks, ..Task::default() };
+            let at = at_ms(20 * n as u64);
+            let report =
+                Report { at, position: speed * n, velocity: 5 * speed, output: 1023, draw: FREE };
+            watch.observe(&task, &report).unwrap();
+        }
+        assert_eq!(watch.is_outrun(), expected);
     }
 }

@@ -26,7 +26,9 @@ pub fn seeds(usual: u64) -> std::ops::Range<u64> {
     if let Ok(seed) = std::env::var("SEED").map(|text| text.parse().unwrap()) {
         return seed..seed + 1;
     }
-    0..std::env::var("SEEDS").map_or(usual, |text| text.parse().unwrap())
+    let number = |name, usual| std::env::var(name).map_or(usual, |text| text.parse().unwrap());
+    let first = number("FIRST_SEED", 0);
+    first..first + number("SEEDS", usual)
 }
 
 /// From `low` to `high`, with each factor of two as likely as another.

@@ -232,9 +232,10 @@ fn no_sound_mechanism_is_stopped() {
             }
         }
     }
-    println!("{others} of {} miss their target unwatched, and are stopped", seeds(210).end);
+    let all = seeds(210).count();
+    println!("{others} of {all} miss their target unwatched, and are stopped");
     assert_eq!(wrong, [0; 0]);
-    assert!(others * 20 < seeds(210).end);
+    assert!(others * 20 < all);
 }
 
 /// Whether a sound mechanism could have given the same reports.

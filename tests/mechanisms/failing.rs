@@ -125,9 +125,12 @@ fn seeded_runs_that_end_on_their_target_are_not_stopped() {
         others_stopped += u32::from(!is_good && is_verdict(verdict));
         stopped.extend(verdict.filter(|_| is_good && is_verdict(verdict)).map(|it| (seed, it)));
     }
-    println!("{good} of {} were good; {others_stopped} of the rest were stopped", seeds(300).end);
+    println!(
+        "{good} of {} were good; {others_stopped} of the rest were stopped",
+        seeds(300).count()
+    );
     assert_eq!(stopped, []);
-    assert!(u64::from(good) * 3 > seeds(300).end);
+    assert!(good as usize * 3 > seeds(300).count());
 }
 
 #[test]

@@ -37,7 +37,7 @@ pub(crate) struct Readings {
     pub pulse_width: Option<(PulseWidth, Time)>,
     /// When each kind of frame last came, and the time before that.
     arrivals: [[Time; 2]; StatusFrame::ALL.len()],
-    position_valid_from: Time,
+    pub position_valid_from: Time,
     /// The Talon's own count at position 0. A sensor's offset moves it, as does a host's zero in mid-profile.
     origin: i32,
 }

@@ -184,3 +184,42 @@ fn a_frame_that_is_never_confirmed_does_not_thin_out_those_that_keep_the_talon_e
         }
     }
 }
+
+#[test]
+fn a_zero_that_is_repeated_behind_a_jam_is_no_leap() {
+    for (late, phase) in (0..20).flat_map(|late| (20..30).map(move |it| (late, it))) {
+        let rig = Rig::with_quirks(V22, |quirks| quirks.actions_go_unanswered = true);
+        // So feeble a hold is still on its way when the next run zeroes the sensor.
+        let gains = talon_srx::Gains { p: 0.01, f: 1.0, ..GAINS };
+        rig.talon.set_gains(talon_srx::Slot::Zero, gains).unwrap();
+        rig.talon.start(&numbered(-50_000, 10, 10)).unwrap().wait().unwrap();
+        rig.sleep(200 + late);
+        let zero = talon_srx::Point::native(0, 0, 10).with_zero_position(true);
+        let points = [zero].into_iter().chain(numbered_points(0, 20, 10));
+        let run = rig.talon.start(&talon_srx::Profile::new(points).unwrap()).unwrap();
+        rig.sleep(phase);
+        rig.sim.set_transmit_queue_jammed(true).unwrap();
+        rig.sleep(52);
+        rig.sim.set_transmit_queue_jammed(false).unwrap();
+        assert_eq!(run.wait().map(drop), Ok(()), "{late}, {phase} ms");
+    }
+}
+
+#[test]
+fn repeats_behind_a_jam_double_no_point_where_answers_are_slow() {
+    for seed in 0..100 {
+        let rig = Rig::with_quirks(V11, |it| it.answer_timing = talon_srx::sim::AnswerTiming::Slow);
+        rig.sim.set_seed(seed);
+        let run = rig.talon.start(&numbered(0, 100, 3)).unwrap();
+        while rig.motor.buffer_count() < 5 {
+            rig.sleep(1);
+        }
+        rig.sim.set_transmit_queue_jammed(true).unwrap();
+        rig.sleep(40);
+        // The point is stuck along with its repeats. Any of them may come late.
+        rig.sim.set_link(LinkFaults::new().reordering(0.3, ms(4)), LinkFaults::new()).unwrap();
+        rig.sim.set_transmit_queue_jammed(false).unwrap();
+        assert_eq!(run.wait().map(drop), Ok(()), "seed {seed}");
+        assert_eq!(rig.played_positions(), Vec::from_iter(0..100), "seed {seed}");
+    }
+}

@@ -96,7 +96,9 @@ impl Device {
             wraps_at: self.sensing.sensor.and_then(|it| it.absolute_range()).filter(|_| wraps()),
             end: checks.and_then(|checks| checks.end).map(|(end, by)| (end, by - at)),
         };
-        Some(task).filter(|_| self.has_sure_position())
+        // A repeat of a write that set the position may still wait in a stuck queue.
+        let is_final = self.link.has_answered_since(self.readings.position_valid_from);
+        Some(task).filter(|_| self.has_sure_position() && is_final)
     }
 
     /// Tells of a loop that stands in trouble, but must go on holding. A run tells of its own end.

@@ -194,8 +194,9 @@ impl Executer {
         timer: &mut Timer,
     ) -> Result<Option<Trouble>, Fault> {
         let (Situation { set_value, lease, .. }, now) = (situation, timer.now);
-        // Points cannot wait for a slow answer, so there it must do that the Talon is heard.
-        let heard = if situation.link_is_slow { situation.heard_at } else { Time::ZERO };
+        // Points cannot wait for a slow answer, so there it must do that the point was taken.
+        let is_taken = situation.link_is_slow && !self.in_flight;
+        let heard = if is_taken { situation.heard_at } else { Time::ZERO };
         // Once it is on the wire, a copy can be held back only so long.
         if self.queued_copy.take_if(|sent| *sent <= situation.sent_until.max(heard)).is_some() {
             self.guard = self.guard.max(now + self.options.reorder_window);

@@ -24,8 +24,8 @@ impl Watch {
             Some(_) if from.output * way > STRONG && step.abs() < self.longest_step => true,
             // A quick servo jumps to its target, unless it was on its way there already.
             Some(_) => {
-                let was_going = self.strides[1].is_some_and(|it| it.speed * way > 5.0 * least);
-                let was_going = was_going || self.strides_towards > 3;
+                let was_going = self.strides[1].is_some_and(|it| it.speed * way > 5.0 * least)
+                    || self.strides_towards > 3;
                 let is_new = !was_going || (to.error + step - first.error) * way > excess / 2.0;
                 let is_going_away = (before * way).max(after * way) < -least;
                 let is_nearer = to.error.abs() < step.abs().min((to.error + step).abs());

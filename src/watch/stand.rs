@@ -119,10 +119,10 @@ impl Watch {
         let longer = if is_forced || creep == 0.0 { 1.0 } else { 2.0 * slack / creep };
         let patience = patience.mul_f64(longer.clamp(1.0, 10.0));
         // Noise that shakes the output shakes the current too, so most readings will do.
-        let lapsed = stand.strained.map(|(since, output)| (since + task.period * 2, output));
+        let set_back = stand.strained.map(|(since, output)| (since + task.period * 2, output));
         let strained = match is_strained {
             true => stand.strained.or(Some((now.at, now.output))),
-            false => lapsed.filter(|(since, _)| *since < now.at && !is_rising),
+            false => set_back.filter(|(since, _)| *since < now.at && !is_rising),
         };
         let amps = if draw.at_full[1] < 1.5 * draw.at_full[0] { draw.at_full[0] } else { 0.0 };
         let most_amps = if is_strained { stand.most_amps.max(amps) } else { 0.0 };

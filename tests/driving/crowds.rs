@@ -11,6 +11,11 @@ fn crowd(count: u8, firmware: talon_srx::Firmware) -> (Simulator, Vec<Rig>) {
     (sim.clone(), rigs.collect())
 }
 
+fn axes_of(rigs: &[Rig]) -> Vec<Axis> {
+    let limits = MoveLimits::speed(4.0).acceleration(10.0);
+    rigs.iter().map(|rig| Axis::new(&rig.talon, limits)).collect()
+}
+
 #[test]
 fn twelve_talons_bear_lost_frames() {
     for (firmware, loss) in EVERY.into_iter().flat_map(|it| [(it, 0.01), (it, 0.05)]) {
@@ -29,7 +34,7 @@ fn twelve_talons_bear_lost_frames() {
 
 #[test]
 fn twelve_axes_bear_lost_frames() {
-    let seeds = std::env::var("SEEDS").map_or(10, |text| text.parse().unwrap());
+    let seeds = number("SEEDS").unwrap_or(10);
     let mut all = Vec::new();
     for (firmware, loss) in EVERY.into_iter().flat_map(|it| [(it, 0.01), (it, 0.05)]) {
         let mut stops: Vec<Fault> = Vec::new();
@@ -37,8 +42,7 @@ fn twelve_axes_bear_lost_frames() {
             let ((sim, rigs), link) = (crowd(12, firmware), LinkFaults::new().loss(loss));
             sim.set_seed(seed);
             sim.set_link(link, link).unwrap();
-            let limits = MoveLimits::speed(4.0).acceleration(10.0);
-            let axes = Vec::from_iter(rigs.iter().map(|rig| Axis::new(&rig.talon, limits)));
+            let axes = axes_of(&rigs);
             let goals = Vec::from_iter(axes.iter().map(|axis| (axis, 5.0)));
             sim.sleep(ms(seed * 37 % 200));
             let moves = match seed % 2 {
@@ -75,8 +79,7 @@ fn however_full_the_bus_talons_that_timed_out_stay_stopped() {
 fn one_talon_of_twelve_that_is_cut_off_stops_no_other() {
     for (firmware, phase) in EVERY.into_iter().flat_map(|it| (0..10).map(move |at| (it, at))) {
         let (sim, rigs) = crowd(12, firmware);
-        let limits = MoveLimits::speed(4.0).acceleration(10.0);
-        let axes = Vec::from_iter(rigs.iter().map(|rig| Axis::new(&rig.talon, limits)));
+        let axes = axes_of(&rigs);
         let moves = Vec::from_iter(axes.iter().map(|axis| axis.move_to(5.0).unwrap()));
         sim.sleep(ms(500 + phase * 3));
         rigs[0].motor.set_connected(false);

@@ -22,15 +22,6 @@ pub const MACHINES: [(Option<Machine>, f64, f64); 5] = [
     (Some(Machine::arm()), 1.56, 0.4),
 ];
 
-pub fn seeds(usual: u64) -> std::ops::Range<u64> {
-    if let Ok(seed) = std::env::var("SEED").map(|text| text.parse().unwrap()) {
-        return seed..seed + 1;
-    }
-    let number = |name, usual| std::env::var(name).map_or(usual, |text| text.parse().unwrap());
-    let first = number("FIRST_SEED", 0);
-    first..first + number("SEEDS", usual)
-}
-
 /// From `low` to `high`, with each factor of two as likely as another.
 pub fn spread(rng: &mut Rng, low: f64, high: f64) -> f64 {
     low * (high / low).powf(rng.f64())

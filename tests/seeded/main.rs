@@ -18,12 +18,8 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use scenario::{Sabotage, Scenario};
-use support::{EVERY, Rig, manual_profile};
+use support::{EVERY, Rig, manual_profile, number, seeds};
 use talon_srx::sim::LinkFaults;
-
-fn number(variable: &str) -> Option<u64> {
-    std::env::var(variable).ok().map(|text| text.parse().expect("a number"))
-}
 
 /// Spreads seeds over the machine's cores.
 fn for_each_seed<T: Send>(seeds: Range<u64>, run: impl Fn(u64) -> T + Sync) -> Vec<(u64, T)> {
@@ -39,9 +35,7 @@ fn for_each_seed<T: Send>(seeds: Range<u64>, run: impl Fn(u64) -> T + Sync) -> V
 
 #[test]
 fn promise_holds_under_random_faults() {
-    let replayed = number("SEED");
-    let (first, count) = (number("FIRST_SEED").unwrap_or(0), number("SEEDS").unwrap_or(2000));
-    let seeds = replayed.map_or(first..first + count, |seed| seed..seed + 1);
+    let (replayed, seeds) = (number("SEED"), seeds(2000));
     let results = for_each_seed(seeds.clone(), |seed| {
         Scenario::play(seed, Sabotage::None, replayed.is_some())
     });

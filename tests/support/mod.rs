@@ -118,6 +118,16 @@ pub fn tune(talon: &Talon) {
     talon.set_gains(Slot::Zero, GAINS).unwrap();
 }
 
+pub fn number(variable: &str) -> Option<u64> {
+    std::env::var(variable).ok().map(|text| text.parse().expect("a number"))
+}
+
+/// `SEED` names one. Otherwise there are `SEEDS` of them, or the `usual` count, from `FIRST_SEED`.
+pub fn seeds(usual: u64) -> std::ops::Range<u64> {
+    let (first, count) = (number("FIRST_SEED").unwrap_or(0), number("SEEDS").unwrap_or(usual));
+    number("SEED").map_or(first..first + count, |seed| seed..seed + 1)
+}
+
 pub fn manual_profile() -> Profile {
     FilteredMove::new(4.0, 5.0, 400, 200, 10).generate().unwrap()
 }

@@ -254,7 +254,7 @@ fn a_slow_link_gives_a_deeper_buffer_and_a_stall_a_clear_stop() {
 
 #[test]
 fn five_percent_loss_each_way_rarely_stops_a_move() {
-    let seeds = std::env::var("SEEDS").map_or(100, |text| text.parse().unwrap());
+    let seeds = number("SEEDS").unwrap_or(100);
     for firmware in EVERY {
         let stop = |seed| {
             let (rig, lossy) = (Rig::new(firmware), LinkFaults::new().loss(0.05));

@@ -12,7 +12,7 @@ use talon_srx::{
     SetValue, Slot, TalonOptions, Velocity,
 };
 
-use crate::failing::{MACHINES, drawn_with, seeds, spread};
+use crate::failing::{MACHINES, drawn_with, spread};
 use crate::support::*;
 
 /// How long each case goes on after its motion, and after its fault.

@@ -5,7 +5,6 @@ use talon_srx::profile::LimitedMove;
 use talon_srx::{Error, Fault, Group, Homing, MotorModel, Position, RunOptions, StatusFrame};
 
 use super::*;
-use crate::failing::seeds;
 
 #[test]
 fn a_stop_acts_when_the_position_is_lost() {

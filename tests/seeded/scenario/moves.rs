@@ -33,7 +33,7 @@ impl Scenario {
         }
         match self.rng.u8(..6) {
             0 => self.home(),
-            _ => self.steer(),
+            _ => self.make_moves(),
         }
     }
 
@@ -53,7 +53,7 @@ impl Scenario {
         }
     }
 
-    fn steer(&mut self) -> Result<(), String> {
+    fn make_moves(&mut self) -> Result<(), String> {
         let limits = if self.rng.bool() { LIMITS.jerk(600.0) } else { LIMITS };
         let axes = Vec::from_iter(self.axes.iter().map(|member| Axis::new(&member.talon, limits)));
         let (everyone, began) = (Vec::from_iter(0..axes.len()), self.sim.now());

@@ -2,6 +2,7 @@
 
 mod limits;
 mod stepping;
+mod velocity;
 
 use std::f64::consts::TAU;
 

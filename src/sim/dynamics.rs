@@ -18,6 +18,8 @@ const STEP_SECONDS: f64 = 0.001 / STEPS_PER_MS as f64;
 pub(super) struct Forcing {
     /// A share of the supply's voltage, or `None` with the leads open.
     pub output: Option<f64>,
+    /// The share of the motors whose leads are not open. `output` is the mean of theirs.
+    pub connected_share: f64,
     /// The battery's voltage under no load.
     pub resting_volts: f64,
     /// As a share of the stall torque, against forward motion.
@@ -26,12 +28,24 @@ pub(super) struct Forcing {
 }
 
 /// What came of it.
+#[derive(Clone, Copy, Default)]
 pub(super) struct Motion {
     pub turned_rotations: f64,
     pub rpm: f64,
-    /// In one motor.
+    /// In one motor that has the mean output.
     pub amps: f64,
     pub supply_volts: f64,
+    pub mean_output: f64,
+    /// Of one motor, at 12 V.
+    pub stall_amps: f64,
+}
+
+impl Motion {
+    /// The current in a motor that has this output.
+    pub fn amps_at(&self, output: f64) -> f64 {
+        let extra_volts = (output - self.mean_output) * self.supply_volts;
+        self.amps + extra_volts / NOMINAL_VOLTS * self.stall_amps
+    }
 }
 
 pub(super) enum Dynamics {
@@ -49,7 +63,7 @@ impl Dynamics {
                 rotor_speed: 0.0,
                 gap: 0.0,
                 mesh_torque: 0.0,
-                delayed: vec![None; machine.delay_ms.into()].into(),
+                delayed: vec![(None, 0.0); machine.delay_ms.into()].into(),
             })),
             None => Self::FirstOrder(FirstOrder {
                 free_rpm: model.top_rpm / (1.0 - model.friction),
@@ -88,7 +102,7 @@ impl FirstOrder {
             output * forcing.resting_volts / NOMINAL_VOLTS - self.rpm / self.free_rpm
         });
         let gain = self.free_rpm * self.response;
-        let unhindered = self.rpm + (drive - forcing.load) * gain;
+        let unhindered = self.rpm + (drive * forcing.connected_share - forcing.load) * gain;
         self.rpm =
             if forcing.is_jammed { 0.0 } else { after_friction(unhindered, self.friction * gain) };
         Motion {
@@ -96,6 +110,8 @@ impl FirstOrder {
             rpm: self.rpm,
             amps: drive * STALL_AMPS,
             supply_volts: forcing.resting_volts,
+            mean_output: forcing.output.unwrap_or(0.0),
+            stall_amps: STALL_AMPS,
         }
     }
 }
@@ -111,21 +127,24 @@ pub(super) struct Geared {
     gap: f64,
     /// What the gears passed to the load in the last step.
     mesh_torque: f64,
-    /// Outputs that have yet to reach the motors.
-    delayed: VecDeque<Option<f64>>,
+    /// Outputs that have yet to reach the motors, each with its connected share.
+    delayed: VecDeque<(Option<f64>, f64)>,
 }
 
 impl Geared {
     fn step(&mut self, forcing: Forcing) -> Motion {
-        self.delayed.push_back(forcing.output);
-        let forcing = Forcing { output: self.delayed.pop_front().flatten(), ..forcing };
+        let mean_output = forcing.output.unwrap_or(0.0);
+        self.delayed.push_back((forcing.output, forcing.connected_share));
+        let (output, connected_share) = self.delayed.pop_front().unwrap_or_default();
+        let forcing = Forcing { output, connected_share, ..forcing };
         let (from, machine) = (self.angle, self.machine);
         let leverage = machine.level_rotations.map_or(1.0, |level| (from - level * TAU).cos());
         let burden =
             machine.weight_newton_metres * leverage + forcing.load * machine.stall_newton_metres();
         for _ in 0..STEPS_PER_MS {
             let (drive, _) = self.circuit(forcing);
-            self.advance(drive * machine.stall_newton_metres(), burden, forcing.is_jammed);
+            let torque = drive * connected_share * machine.stall_newton_metres();
+            self.advance(torque, burden, forcing.is_jammed);
         }
         let (drive, supply_volts) = self.circuit(forcing);
         Motion {
@@ -133,6 +152,8 @@ impl Geared {
             rpm: self.speed * 60.0 / TAU,
             amps: drive * machine.motor.stall_amps,
             supply_volts,
+            mean_output,
+            stall_amps: machine.motor.stall_amps,
         }
     }
 
@@ -141,7 +162,7 @@ impl Geared {
     fn circuit(&self, forcing: Forcing) -> (f64, f64) {
         let Some(output) = forcing.output else { return (0.0, forcing.resting_volts) };
         let back_volts = NOMINAL_VOLTS * self.rotor_speed / self.machine.free_radians_per_second();
-        let sag = self.machine.sag() * output;
+        let sag = self.machine.sag() * forcing.connected_share * output;
         let supply_volts = (forcing.resting_volts + sag * back_volts) / (1.0 + sag * output);
         ((output * supply_volts - back_volts) / NOMINAL_VOLTS, supply_volts)
     }

@@ -1,6 +1,6 @@
 //! A DC motor with its battery, load, sensor and limit switches, stepped once a millisecond.
 
-use super::dynamics::{Dynamics, Forcing};
+use super::dynamics::{Dynamics, Forcing, Motion};
 use super::machine::NOMINAL_VOLTS;
 use super::{Extremes, Model};
 use crate::{Direction, Result, Sensor};
@@ -10,6 +10,8 @@ const LONGEST_PERIOD: usize = 100;
 /// averaged over at most this many. Both are the factory's settings.
 const LONGEST_WINDOW: usize = 64;
 const HISTORY: usize = 256;
+/// A pulse-width input gives a new position only this often.
+const PULSE_PERIOD_MS: usize = 4;
 
 /// What is wrong with a simulated sensor.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
@@ -56,6 +58,10 @@ pub(super) struct Mechanism {
     model: Model,
     resting_volts: f64,
     dynamics: Dynamics,
+    /// Of the last step.
+    motion: Motion,
+    /// The outputs of the other Talons on this shaft.
+    pub other_outputs: Vec<Option<f64>>,
     units_per_rotation: f64,
     pub sensed_units: f64,
     history: [i64; HISTORY],
@@ -84,6 +90,8 @@ impl Mechanism {
             model,
             resting_volts: NOMINAL_VOLTS,
             dynamics: Dynamics::new(&model),
+            motion: Motion::default(),
+            other_outputs: Vec::new(),
             units_per_rotation: model.sensor.units_per_rotation()?,
             sensed_units: 0.0,
             history: [0; HISTORY],
@@ -96,9 +104,31 @@ impl Mechanism {
 
     /// `output` is a share of the battery's voltage, or `None` with the leads open.
     pub fn step(&mut self, output: Option<f64>) {
+        let motion = self.dynamics.step(self.forcing(output));
+        self.take(motion, output);
+    }
+
+    /// Each Talon on the shaft drives an equal share of its motors.
+    fn forcing(&self, own: Option<f64>) -> Forcing {
         let Self { resting_volts, load, is_jammed, .. } = *self;
-        let motion = self.dynamics.step(Forcing { output, resting_volts, load, is_jammed });
-        (self.rpm, self.amps, self.battery_volts) = (motion.rpm, motion.amps, motion.supply_volts);
+        let connected = || self.other_outputs.iter().chain([&own]).flatten();
+        let count = connected().count() as f64;
+        let output = (count > 0.0).then(|| connected().sum::<f64>() / count);
+        let connected_share = count / (self.other_outputs.len() + 1) as f64;
+        Forcing { output, connected_share, resting_volts, load, is_jammed }
+    }
+
+    /// In place of a step, for a Talon whose motor is on the shaft that `shaft` simulates.
+    pub fn turn_with(&mut self, shaft: &Self, output: Option<f64>) {
+        let turned_rotations = shaft.rotations - self.rotations;
+        self.take(Motion { turned_rotations, ..shaft.motion }, output);
+    }
+
+    fn take(&mut self, motion: Motion, output: Option<f64>) {
+        self.motion = motion;
+        self.rpm = motion.rpm;
+        self.battery_volts = motion.supply_volts;
+        self.amps = output.map_or(0.0, |own| motion.amps_at(own));
         self.rotations += motion.turned_rotations;
         self.extremes.include(self.rotations, output.unwrap_or(0.0));
         self.sense(motion.turned_rotations * self.units_per_rotation);
@@ -162,7 +192,13 @@ impl Mechanism {
 
     /// The count and the velocity on an input.
     pub fn read(&self, input: Input) -> (i64, i64) {
-        if self.is_wired_to(input) { (self.count, self.velocity) } else { (0, 0) }
+        match input {
+            _ if !self.is_wired_to(input) => (0, 0),
+            Input::PulseWidth => {
+                (self.history[self.step - self.step % PULSE_PERIOD_MS], self.velocity)
+            }
+            _ => (self.count, self.velocity),
+        }
     }
 
     pub fn is_switch_closed(&self, direction: Direction) -> bool {

@@ -130,12 +130,27 @@ impl Simulator {
     /// Two may share a number, as new Talons do. Both then obey and answer. Their frames take turns
     /// on this wire; on a real one, some would collide.
     pub fn add_talon(&self, device: u8, model: Model) -> Result<SimTalon> {
+        self.add(device, model, None)
+    }
+
+    /// Puts a second Talon on the shaft of `other`, as in a gearbox with two motors, or a third.
+    ///
+    /// It has the same [`Model`], and a sensor of its own. The Talons on a shaft each drive an equal
+    /// share of its motors, so together they do what one did alone. Outputs that differ fight.
+    pub fn add_talon_on_shaft(&self, device: u8, other: &SimTalon) -> Result<SimTalon> {
+        require(Arc::ptr_eq(&self.stage, &other.stage), "that Talon is on another simulator")?;
+        let (model, shaft_of) = other.with(|node, _| (node.model, node.shaft_of));
+        self.add(device, model, shaft_of.or(Some(other.index)))
+    }
+
+    fn add(&self, device: u8, model: Model, shaft_of: Option<usize>) -> Result<SimTalon> {
         if device > MAX_DEVICE {
             return Err(Error::DeviceNumber { device });
         }
         let mut world = self.stage.world();
         let twins = world.talons.iter().filter(|talon| talon.firmware.device == device).count();
-        let node = Node::new(device, twins, model, world.now)?;
+        let mut node = Node::new(device, twins, model, world.now)?;
+        node.shaft_of = shaft_of;
         world.talons.push(node);
         self.stage.world_news.notify_all();
         Ok(SimTalon { stage: self.stage.clone(), index: world.talons.len() - 1 })

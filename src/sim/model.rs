@@ -58,7 +58,8 @@ impl Model {
     /// The sensor on the motor's shaft. An input that it is not wired to reads 0.
     ///
     /// Across a power cycle, an analog or pulse-width input keeps its reading within one turn, and
-    /// the others start from 0. A potentiometer reads from 0 to 1023, and no further.
+    /// the others start from 0. A potentiometer reads from 0 to 1023, and no further. A pulse-width
+    /// input changes only every 4 ms.
     pub fn sensor(self, sensor: Sensor) -> Self {
         Self { sensor, ..self }
     }

@@ -22,6 +22,10 @@ pub(super) struct Node {
     pub is_connected: bool,
     pub sends_startup: bool,
     pub output: f64,
+    /// What its motor has: `None` with the leads open.
+    pub leads: Option<f64>,
+    /// The earlier Talon whose mechanism simulates the shaft that they share.
+    pub shaft_of: Option<usize>,
     pub last_driven: Option<Time>,
     /// `None` until recording is asked for.
     pub played: Option<Vec<Played>>,
@@ -46,6 +50,8 @@ impl Node {
             is_connected: true,
             sends_startup: true,
             output: 0.0,
+            leads: None,
+            shaft_of: None,
             last_driven: None,
             played: None,
             demanded: None,
@@ -76,7 +82,8 @@ impl Node {
         }
     }
 
-    pub fn tick(&mut self) {
+    /// `shaft` is the mechanism of [`shaft_of`](Self::shaft_of).
+    pub fn tick(&mut self, shaft: Option<&Mechanism>) {
         let now = self.next_tick;
         self.next_tick = now + ms(1);
         if self.boots_at.is_some_and(|at| at <= now) {
@@ -84,12 +91,12 @@ impl Node {
             self.boots_at = None;
         }
         if !self.is_running() {
-            return self.mechanism.step(None);
+            return self.turn(None, shaft);
         }
         let step = self.firmware.step(&self.mechanism, now);
         let (period_ms, window) = self.firmware.velocity_filter();
         self.mechanism.set_velocity_filter(period_ms, window);
-        self.mechanism.step(step.output);
+        self.turn(step.output, shaft);
         self.output = step.output.unwrap_or(0.0);
         if self.output != 0.0 {
             self.last_driven = Some(now);
@@ -104,6 +111,14 @@ impl Node {
         let room = if self.is_connected { MAILBOX - self.mailbox.len() } else { 0 };
         if !self.firmware.outbox.is_empty() {
             self.mailbox.extend(self.firmware.outbox.drain(..).take(room));
+        }
+    }
+
+    fn turn(&mut self, output: Option<f64>, shaft: Option<&Mechanism>) {
+        self.leads = output;
+        match shaft {
+            Some(shaft) => self.mechanism.turn_with(shaft, output),
+            None => self.mechanism.step(output),
         }
     }
 }

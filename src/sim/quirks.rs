@@ -31,6 +31,8 @@ pub enum AnswerTiming {
     SlowToStore,
     /// After 50 ms, whether it is read or written.
     Slow,
+    /// After 4 ms, which is CTRE's figure.
+    After4Ms,
 }
 
 /// Which control frames firmware 20.x and later obeys. Firmware 4.x obeys only the first.
@@ -126,6 +128,14 @@ pub struct Quirks {
     /// from the 2018 framing on. In the velocity and current modes, the position stands for what
     /// those measure.
     pub d_acts_on_position: Option<bool>,
+    /// The velocity is the change over its period, with no average taken after that. With the
+    /// factory's filter it then lags by 50 ms rather than 82.
+    pub velocity_is_unaveraged: bool,
+    /// Status periods last this many percent longer than they are set to. A real Talon's run 5 to
+    /// 20% long.
+    pub periods_long_by_percent: u8,
+    /// The factory's deadband of 4% is 40 output units rather than 41.
+    pub factory_deadband_is_40: bool,
 }
 
 impl Quirks {
@@ -189,6 +199,9 @@ impl Quirks {
             layouts: Layouts::default(),
             reports_motor_current: false,
             d_acts_on_position: None,
+            velocity_is_unaveraged: false,
+            periods_long_by_percent: 0,
+            factory_deadband_is_40: false,
         }
     }
 }

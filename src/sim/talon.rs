@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::SensorFault;
+use super::mechanism::Mechanism;
 use super::node::Node;
 use super::stage::Stage;
 use crate::time::Time;
@@ -55,10 +56,17 @@ pub struct SimTalon {
 }
 
 impl SimTalon {
-    fn with<T>(&self, act: impl FnOnce(&mut Node, Time) -> T) -> T {
+    pub(super) fn with<T>(&self, act: impl FnOnce(&mut Node, Time) -> T) -> T {
         let mut world = self.stage.world();
         let now = world.now;
         act(&mut world.talons[self.index], now)
+    }
+
+    /// Acts on the mechanism that simulates its shaft, which is another Talon's if they share one.
+    fn with_shaft(&self, act: impl FnOnce(&mut Mechanism)) {
+        let mut world = self.stage.world();
+        let index = world.talons[self.index].shaft_of.unwrap_or(self.index);
+        act(&mut world.talons[index].mechanism);
     }
 
     /// How far the shaft has really turned since it was added, whatever the sensor says.
@@ -150,7 +158,7 @@ impl SimTalon {
 
     /// Stops the shaft dead, or frees it.
     pub fn set_jammed(&self, is_jammed: bool) {
-        self.with(|node, _| node.mechanism.is_jammed = is_jammed);
+        self.with_shaft(|shaft| shaft.is_jammed = is_jammed);
     }
 
     /// Breaks or mends its sensor.
@@ -177,7 +185,7 @@ impl SimTalon {
     /// Sets a steady torque against forward motion, as a share of the stall torque from -1 to 1.
     pub fn set_load(&self, share: f64) -> Result<()> {
         let load = within("the load", share, "of the stall torque", -1.0..=1.0)?;
-        self.with(|node, _| node.mechanism.load = load);
+        self.with_shaft(|shaft| shaft.load = load);
         Ok(())
     }
 
@@ -185,7 +193,7 @@ impl SimTalon {
     /// a fault.
     pub fn set_battery_volts(&self, volts: f64) -> Result<()> {
         let volts = within("the battery's voltage", volts, "V", 4.0..=16.75)?;
-        self.with(|node, _| node.mechanism.set_resting_volts(volts));
+        self.with_shaft(|shaft| shaft.set_resting_volts(volts));
         Ok(())
     }
 

@@ -115,8 +115,21 @@ impl World {
         while let Some((_, toward, frame)) = self.delayed.pop_front_if(|(due, ..)| *due <= next) {
             self.deliver(toward, frame);
         }
-        self.talons.iter_mut().filter(|talon| talon.next_tick <= next).for_each(Node::tick);
+        for index in 0..self.talons.len() {
+            if self.talons[index].next_tick <= next {
+                self.tick(index);
+            }
+        }
         true
+    }
+
+    fn tick(&mut self, index: usize) {
+        let (earlier, rest) = self.talons.split_at_mut(index);
+        let [talon, later @ ..] = rest else { return };
+        let sharers = later.iter().filter(|other| other.shaft_of == Some(index));
+        talon.mechanism.other_outputs.clear();
+        talon.mechanism.other_outputs.extend(sharers.map(|other| other.leads));
+        talon.tick(talon.shaft_of.map(|owner| &earlier[owner].mechanism));
     }
 
     /// The lowest identifier among the frames at the head of each queue takes the wire.

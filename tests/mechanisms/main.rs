@@ -7,6 +7,7 @@ mod machines;
 mod mechanism;
 mod motor_model;
 mod tuning;
+mod velocity;
 mod watch;
 
 #[path = "../support/control.rs"]

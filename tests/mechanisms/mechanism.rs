@@ -176,3 +176,48 @@ fn a_list_of_positions_that_was_never_driven_is_no_success() {
         assert_eq!(run(0).unwrap().points, 1);
     }
 }
+
+#[test]
+fn talons_on_one_shaft_share_its_motors() {
+    use talon_srx::sim::{Machine, Model, Simulator};
+
+    // The speed, and each Talon's current, when the first has half output and the second this.
+    let settle = |second_output: Option<f64>| {
+        let sim = Simulator::new();
+        let first = sim.add_talon(0, Model::new().machine(Machine::drivetrain())).unwrap();
+        let second = second_output.map(|_| sim.add_talon_on_shaft(1, &first).unwrap());
+        let drive = |(device, output)| {
+            let talon = sim.bus().unwrap().talon(device).unwrap();
+            talon.drive_output(output).unwrap();
+            talon
+        };
+        let talons = Vec::from_iter((0..).zip([0.5].into_iter().chain(second_output)).map(drive));
+        sim.sleep(std::time::Duration::from_secs(3));
+        assert!(second.is_none_or(|second| (second.rotations() - first.rotations()).abs() < 0.01));
+        (first.rpm(), talons[0].telemetry().current_amps.fresh().unwrap())
+    };
+    let (alone_rpm, alone_amps) = settle(None);
+    let (shared_rpm, shared_amps) = settle(Some(0.5));
+    assert!((shared_rpm - alone_rpm).abs() < 0.01 && shared_amps == alone_amps);
+    let (fighting_rpm, fighting_amps) = settle(Some(-0.5));
+    // A CIM that stalls at half output draws a quarter of 131 A from the supply.
+    assert!(fighting_rpm.abs() < 0.01 && (fighting_amps - 32.75).abs() < 0.25, "{fighting_amps}");
+}
+
+#[test]
+fn a_pulse_width_sensor_changes_every_4_ms() {
+    use std::time::Duration;
+    use talon_srx::{Sensor, StatusFrame};
+
+    let (_motor, talon) = talon_srx::sim::Simulator::with_one_talon().unwrap();
+    talon.set_sensor(Sensor::MagEncoderAbsolute).unwrap();
+    talon.set_status_period(StatusFrame::Feedback, Duration::from_millis(1)).unwrap();
+    talon.drive_output(0.5).unwrap();
+    talon.bus().sleep(Duration::from_millis(200));
+    let samples = talon.samples();
+    talon.bus().sleep(Duration::from_millis(100));
+    let mut positions = Vec::from_iter(samples.try_iter().map(|sample| sample.position.native()));
+    assert!(positions.len() >= 99);
+    positions.dedup();
+    assert!((25..=26).contains(&positions.len()), "{positions:?}");
+}

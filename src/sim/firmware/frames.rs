@@ -1,6 +1,6 @@
 //! Which frames the simulated firmware takes, which it sends and when, and how they are garbled.
 
-use super::Running;
+use super::{MICROSECONDS_PER_STEP, Running};
 use crate::sim::mechanism::Mechanism;
 use crate::sim::{Layouts, StatusTiming};
 use crate::time::Time;
@@ -62,13 +62,12 @@ impl Running {
         }
         let replies =
             std::mem::take(&mut self.owes_profile_status) && timing != StatusTiming::PeriodOnly;
-        self.countdowns.iter_mut().for_each(|countdown| *countdown -= 1);
+        self.countdowns.iter_mut().for_each(|countdown| *countdown -= MICROSECONDS_PER_STEP);
         let is_any_due = replies || self.countdowns.iter().any(|countdown| *countdown <= 0);
         for frame in StatusFrame::ALL.into_iter().take_while(|_| is_any_due) {
-            let countdown = &mut self.countdowns[frame as usize];
-            let mut is_due = *countdown <= 0;
+            let mut is_due = self.countdowns[frame as usize] <= 0;
             if is_due {
-                *countdown = self.settings.periods[frame as usize];
+                self.countdowns[frame as usize] += self.period_us(frame).max(MICROSECONDS_PER_STEP);
             }
             if frame == StatusFrame::Profile {
                 is_due =

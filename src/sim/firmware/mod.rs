@@ -23,6 +23,8 @@ use crate::wire::{
 };
 use crate::{FaultFlags, Frame, Framing, SetValue, StatusFrame};
 
+const MICROSECONDS_PER_STEP: i64 = 1000;
+
 /// What one millisecond gave.
 pub(super) struct Step {
     /// A share of the battery's voltage, or `None` while the motor coasts.
@@ -51,7 +53,7 @@ pub(super) struct Running {
     /// It began within the simulation, rather than long before.
     has_booted: bool,
     uptime_ms: u64,
-    /// Milliseconds until each status frame.
+    /// Microseconds until each status frame.
     countdowns: [i64; StatusFrame::ALL.len()],
     control: Control,
     control_at: Option<Time>,
@@ -78,10 +80,10 @@ impl Running {
             dialect: model.dialect(),
             device,
             model,
-            settings: Settings::from_factory(model.dialect()),
+            settings: Settings::from_factory(&model),
             is_frc_locked: model.is_frc_locked,
             is_version_silenced: model.quirks.version_is_silenced,
-            countdowns: [1, 4, 6, 17, 28, 39, 49, 58],
+            countdowns: [1, 4, 6, 17, 28, 39, 49, 58].map(|ms| ms * MICROSECONDS_PER_STEP),
             control: Control { mode: mode::NEUTRAL, ..Control::default() },
             origins: Origins::at_boot(mechanism),
             ..Self::default()
@@ -91,7 +93,7 @@ impl Running {
     /// The next boot, to which what is stored carries over.
     pub fn rebooted(&self, model: Model, mechanism: &Mechanism, owes_startup: bool) -> Self {
         Self {
-            settings: self.settings.after_boot(self.dialect, model.dialect()),
+            settings: self.settings.after_boot(self.dialect, &model),
             stored_writes: self.stored_writes,
             is_frc_locked: self.is_frc_locked,
             is_version_silenced: false,
@@ -109,7 +111,14 @@ impl Running {
 
     pub fn velocity_filter(&self) -> (usize, usize) {
         let Settings { velocity_period, velocity_window, .. } = self.settings;
-        (velocity_period.clamp(1, 100) as usize, velocity_window.clamp(1, 64) as usize)
+        let window = if self.model.quirks.velocity_is_unaveraged { 1 } else { velocity_window };
+        (velocity_period.clamp(1, 100) as usize, window.clamp(1, 64) as usize)
+    }
+
+    /// How long a status frame's period really lasts.
+    fn period_us(&self, frame: StatusFrame) -> i64 {
+        let percent = 100 + i64::from(self.model.quirks.periods_long_by_percent);
+        self.settings.periods[frame as usize] * MICROSECONDS_PER_STEP * percent / 100
     }
 
     /// Published layouts are as published.

@@ -166,7 +166,9 @@ impl Running {
         let (limiter, settings) = (&mut self.limiter, &self.settings);
         let is_over = amps > settings.peak_amps.max(settings.continuous_amps) as f64;
         limiter.over_peak_ms = if is_over { limiter.over_peak_ms + 1 } else { 0 };
-        if limiter.over_peak_ms >= settings.peak_amps_ms.max(1) {
+        // A peak of 0 leaves the continuous limit alone.
+        let allowed_ms = if settings.peak_amps == 0 { 1 } else { settings.peak_amps_ms.max(1) };
+        if limiter.over_peak_ms >= allowed_ms {
             limiter.ceiling.get_or_insert(self.output.abs());
         }
         let adjusted =

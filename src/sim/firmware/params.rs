@@ -19,6 +19,7 @@ impl Running {
         let wait_ms = match self.model.quirks.answer_timing {
             AnswerTiming::SlowToStore if is_stored => 100,
             AnswerTiming::Slow => 50,
+            AnswerTiming::After4Ms => 4,
             _ => 0,
         };
         let answer = self.answer(param, is_write, mechanism);
@@ -63,7 +64,7 @@ impl Running {
             Param::StickyFaults => self.sticky = FaultFlags::default(),
             Param::FactoryDefaults if value == FACTORY_KEY => {
                 // Whether this resets the status periods is not documented; a host must bear it.
-                (self.settings, self.is_frc_locked) = (Settings::from_factory(self.dialect), false)
+                (self.settings, self.is_frc_locked) = (Settings::from_factory(&self.model), false)
             }
             Param::VelocityWindow => {
                 self.settings.velocity_window = 1 << value.clamp(1, 64).ilog2()
@@ -73,7 +74,7 @@ impl Running {
         }
         if let Param::Period(frame) = param {
             self.countdowns[frame as usize] =
-                self.countdowns[frame as usize].min(self.settings.periods[frame as usize]);
+                self.countdowns[frame as usize].min(self.period_us(frame));
         }
     }
 }

@@ -1,7 +1,8 @@
 //! The simulated firmware's parameters.
 
 use crate::StatusFrame;
-use crate::wire::{COEFFICIENT_ONE, Dialect, FACTORY_DEADBAND, Param};
+use crate::sim::Model;
+use crate::wire::{COEFFICIENT_ONE, Dialect, Param};
 
 /// Declares each setting's field with the parameter that names it.
 macro_rules! settings {
@@ -63,10 +64,12 @@ settings! {
 
 impl Settings {
     /// The base period is one that no host would choose, so that relying on it shows.
-    pub fn from_factory(dialect: &Dialect) -> Self {
+    pub fn from_factory(model: &Model) -> Self {
+        let dialect = model.dialect();
+        let deadband = if model.quirks.factory_deadband_is_40 { 40 } else { 41 };
         Self {
             slots: [SlotSettings { peak: 1023, loop_period: 1, ..SlotSettings::default() }; 4],
-            deadband: if dialect.has(Param::Deadband) { FACTORY_DEADBAND } else { 0 },
+            deadband: if dialect.has(Param::Deadband) { deadband } else { 0 },
             peak: [1023, -1023],
             brake: 1,
             periods: StatusFrame::ALL.map(|frame| dialect.default_period_ms(frame).into()),
@@ -79,8 +82,9 @@ impl Settings {
     }
 
     /// Keeps what is documented to survive a power cycle, in the firmware before and in this one.
-    pub fn after_boot(mut self, before: &Dialect, dialect: &Dialect) -> Self {
-        let mut fresh = Self::from_factory(dialect);
+    pub fn after_boot(mut self, before: &Dialect, model: &Model) -> Self {
+        let dialect = model.dialect();
+        let mut fresh = Self::from_factory(model);
         for param in dialect.params().filter(|it| before.is_stored(*it) && dialect.is_stored(*it)) {
             fresh
                 .field(param)

@@ -181,4 +181,6 @@ pub struct Sample {
     pub buffer_count: Option<usize>,
     /// Samples lost just before this one because the channel was full.
     pub missed: u64,
+    /// The latest supply voltage.
+    pub bus_volts: Option<f64>,
 }

@@ -279,6 +279,7 @@ impl Device {
             current_amps: feedback.current_amps.0,
             buffer_count: self.player.status().map(|(status, _)| status.buffer_count.into()),
             missed: 0,
+            bus_volts: self.readings.bus_volts(),
         }
     }
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use crate::engine::Device;
 use crate::time::{Time, ms};
 use crate::units::FULL_OUTPUT;
-use crate::wire::{FIRMWARE_CAPACITY, ProfileStatus, full_position, full_velocity};
+use crate::wire::{ProfileStatus, full_position, full_velocity};
 use crate::{
     ActivePoint, AnalogInput, EncoderInput, Executer, LimitSwitches, PulseWidthInput, Reading,
     SetValue, Slot, Status, StatusFrame, Telemetry,
@@ -94,7 +94,8 @@ fn executer(device: &Device, status: &ProfileStatus) -> Executer {
     });
     Executer {
         buffer_count: status.buffer_count.into(),
-        buffer_full: status.buffer_full || usize::from(status.buffer_count) >= FIRMWARE_CAPACITY,
+        buffer_full: status.buffer_full
+            || usize::from(status.buffer_count) >= device.dialect.capacity,
         is_underrun: status.is_underrun,
         has_underrun: status.has_underrun,
         set_value: SetValue::from_number(status.set_value.into()),

@@ -18,6 +18,8 @@ pub struct TalonOptions {
     pub(crate) stop_when_failing: bool,
     pub(crate) fault_timeout: Duration,
     pub(crate) reorder_window: Duration,
+    /// Set by the bus that it is opened on.
+    pub(crate) through_phoenix: bool,
 }
 
 impl TalonOptions {
@@ -32,6 +34,7 @@ impl TalonOptions {
             stop_when_failing: true,
             fault_timeout: ms(95),
             reorder_window: ms(5),
+            through_phoenix: false,
         }
     }
 
@@ -55,7 +58,8 @@ impl TalonOptions {
     }
 
     /// Opens the Talon for telemetry and parameters alone. No enable, control or point frame is
-    /// sent, so this works on FRC firmware and beside another host.
+    /// sent, so this works on FRC firmware and beside another host. Phoenix sends neutral control
+    /// frames all the same, so through it no other host may drive the Talon.
     pub const fn without_motion(self) -> Self {
         Self { motion: false, ..self }
     }

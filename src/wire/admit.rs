@@ -1,6 +1,7 @@
 //! Which dialect and which player a Talon gets, or why it is refused.
 
-use super::{Dialect, scrambled};
+use super::{Dialect, phoenix, scrambled};
+use crate::error::require;
 use crate::{Error, Firmware, Player, Result, TalonOptions};
 
 /// What a Talon's frames have shown it to be.
@@ -23,10 +24,15 @@ pub(crate) fn admit(
         let refusal = Error::Scrambled { device, firmware: found.firmware };
         return if options.percent_output_only { Ok(admitted) } else { Err(refusal) };
     }
-    let dialect = firmware.dialect();
+    let is_from_2019_on = firmware.dialect().is_inferred;
+    require(
+        is_from_2019_on || !options.through_phoenix,
+        "Phoenix does not drive firmware from before 2019; name the interface without `phoenix:`",
+    )?;
+    let dialect = if options.through_phoenix { &phoenix::DIALECT } else { firmware.dialect() };
     let is_admitted = match firmware.framing() {
         Some(_) => firmware.can_drive() || !options.motion,
-        None => options.unknown_as_22 && dialect.is_inferred,
+        None => options.unknown_as_22 && is_from_2019_on,
     };
     match (options.framing, options.player) {
         _ if !is_admitted => Err(Error::UnsupportedFirmware { device, firmware }),

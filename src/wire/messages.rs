@@ -51,7 +51,7 @@ messages! {
         use_feed_forward, limit_current: bool;
     }
     PointFrame {
-        position, velocity: i32;
+        position, velocity, feed_forward: i32;
         sequence, slot, duration_ms, added_ms: u8;
         velocity_only, is_last, zero_position: bool;
     }

@@ -11,6 +11,7 @@ mod identify;
 mod layout;
 mod messages;
 mod param;
+pub(crate) mod phoenix;
 mod points;
 pub(crate) mod scrambled;
 #[cfg(test)]
@@ -102,6 +103,11 @@ pub(crate) struct Dialect {
     pub is_inferred: bool,
     /// Whether its status cannot be read, so that it takes nothing but percent output.
     pub is_scrambled: bool,
+    /// Whether Phoenix carries its messages. There each point has its own duration and feed-forward,
+    /// the executer interpolates, and no queue of ours can hold a frame back.
+    pub is_phoenix: bool,
+    /// How many points its executer can be given.
+    pub capacity: usize,
     /// The minor version of 11.x whose features it has.
     level: u8,
     /// Whether the Talon itself reverses its output, and so its idea of forward, in every mode.

@@ -1,5 +1,6 @@
 //! Points on the wire: sequence numbers, and the durations that a framing can express.
 
+use super::phoenix::LONGEST_POINT_MS;
 use super::{Dialect, NativePoint, PointFrame};
 use crate::{Error, Frame, Result, Slot};
 
@@ -11,7 +12,12 @@ impl Dialect {
     }
 
     pub const fn has_base_period(&self) -> bool {
-        self.added_ms.is_some()
+        self.added_ms.is_some() || self.is_phoenix
+    }
+
+    /// The base period that the Talon must hold, for points that were checked with this one.
+    pub const fn base_ms_for(&self, checked_with_ms: u8) -> u8 {
+        if self.is_phoenix { 0 } else { checked_with_ms }
     }
 
     pub fn clear_frame(&self, device: u8) -> Frame {
@@ -24,6 +30,7 @@ impl Dialect {
         let frame = PointFrame {
             position,
             velocity,
+            feed_forward: point.assist.map_or(0, |assist| assist.output.into()),
             sequence,
             slot: point.slot.number(),
             duration_ms: point.duration_ms,
@@ -56,12 +63,18 @@ impl Dialect {
     /// Refuses a point that this framing cannot carry exactly.
     #[inline]
     pub fn check_point(&self, point: &NativePoint, base_ms: u8) -> Result<()> {
-        let Some(added) = self.added_ms else {
+        if !self.has_ordinals {
             return if point.slot.number() < 2 { Ok(()) } else { Err(self.lacks("slot 2 or 3")) };
-        };
+        }
         if point.velocity_only {
             return Err(self.lacks("a velocity-only point on the executer"));
         }
+        let Some(added) = self.added_ms else {
+            return match point.duration_ms {
+                ..=LONGEST_POINT_MS => Ok(()),
+                _ => Err(self.lacks("a point of over 127 ms on the executer")),
+            };
+        };
         match self.added_index(point.duration_ms, base_ms) {
             Some(_) => Ok(()),
             None => Err(Error::InexpressibleDuration {

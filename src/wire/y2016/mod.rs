@@ -16,6 +16,8 @@ pub(super) static DIALECT: Dialect = Dialect {
     has_executer: true,
     is_inferred: false,
     is_scrambled: false,
+    is_phoenix: false,
+    capacity: super::FIRMWARE_CAPACITY,
     level: 0,
     inverts_in_every_mode: false,
     has_ordinals: false,

@@ -24,6 +24,8 @@ pub(super) const BASE: Dialect = Dialect {
     has_executer: true,
     is_inferred: false,
     is_scrambled: false,
+    is_phoenix: false,
+    capacity: super::FIRMWARE_CAPACITY,
     level: u8::MAX,
     inverts_in_every_mode: true,
     has_ordinals: true,

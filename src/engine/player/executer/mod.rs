@@ -16,7 +16,7 @@ use crate::engine::timing::{
     FEED_PERIOD, LEAST_EXECUTER_LEAD, LONGEST_POINT_RETRY, SHORT_STALL, SLOW_ACKNOWLEDGEMENT,
 };
 use crate::time::{Time, Timer};
-use crate::wire::{Dialect, FIRMWARE_CAPACITY, NativePoint, Param, ProfileStatus};
+use crate::wire::{Dialect, NativePoint, Param, ProfileStatus};
 use crate::{Fault, Frame, SetValue, StatusFrame, TalonOptions, Trouble};
 
 /// So many runs of 10 ms points leave about half of the wire free.
@@ -74,6 +74,9 @@ impl Situation {
 
 impl Executer {
     pub(super) fn new(device: u8, dialect: &'static Dialect, options: TalonOptions) -> Self {
+        // Phoenix does the handshake on the wire, and takes our points in order.
+        let options =
+            if dialect.is_phoenix { options.reorder_window(Duration::ZERO) } else { options };
         let (top, ledger, round_trip) = (Top::new(options.motion), Ledger::new(), RoundTrip::new());
         Self { top, device, dialect, options, ledger, round_trip, ..Self::default() }
     }
@@ -89,7 +92,7 @@ impl Executer {
 
     /// Whether points are on their way into the buffer, or a clear is.
     pub(super) fn is_busy(&self) -> bool {
-        let has_room = !self.is_open() || self.ledger.count() < FIRMWARE_CAPACITY;
+        let has_room = !self.is_open() || self.ledger.count() < self.dialect.capacity;
         !self.is_open() && !self.is_unused() || (self.in_flight || self.top.count() > 0) && has_room
     }
 
@@ -104,7 +107,11 @@ impl Executer {
     /// The base period of its points, once that can no longer stretch any that were given up.
     pub(in crate::engine) fn wanted_base_ms(&self) -> Option<u8> {
         let has_leftovers = !self.is_open() && self.is_dirty();
-        self.top.base_ms().filter(|_| self.top.broken().is_none() && !has_leftovers)
+        self.base_ms().filter(|_| self.top.broken().is_none() && !has_leftovers)
+    }
+
+    fn base_ms(&self) -> Option<u8> {
+        self.top.base_ms().map(|base_ms| self.dialect.base_ms_for(base_ms))
     }
 
     pub(super) fn buffer(&self) -> Option<Buffer> {
@@ -153,7 +160,7 @@ impl Executer {
         };
         // On a crowded bus a point also waits for its turn.
         let pace = round_trip.with_retries.max((now - need.since) / (buffer.count() as u32 + 1));
-        let is_full = buffer.count() >= need.total.min(FIRMWARE_CAPACITY);
+        let is_full = buffer.count() >= need.total.min(self.dialect.capacity);
         // Only the quickest exchange of a whole buffer's is sure to be no slower than those to come.
         let cannot_keep_up = round_trip.quickest() > need.slowest_pace;
         if is_full && cannot_keep_up {
@@ -227,6 +234,10 @@ impl Executer {
         }
         let needs_status =
             lease.is_some() || is_playing || self.is_busy() && self.top.broken().is_none();
+        if self.dialect.is_phoenix {
+            self.pacing.shorten_while(needs_status, self.top.front());
+            return Ok(None);
+        }
         let has_shortened = self.pacing.follow(needs_status, is_slow, self.top.front());
         Ok(has_shortened.then_some(Trouble::SlowAcknowledgement))
     }

@@ -5,7 +5,7 @@ use super::{Executer, Phase};
 use crate::engine::player::{Outcome, Situation};
 use crate::engine::timing::SLOWEST_STATUS;
 use crate::time::Time;
-use crate::wire::{FIRMWARE_CAPACITY, ProfileStatus};
+use crate::wire::ProfileStatus;
 use crate::{Fault, SetValue};
 
 impl Executer {
@@ -106,7 +106,7 @@ impl Executer {
             Verdict::Current => {
                 if !self.in_flight {
                     self.waiting = None;
-                } else if self.ledger.count() >= FIRMWARE_CAPACITY {
+                } else if self.ledger.count() >= self.dialect.capacity {
                     (self.waiting, self.repeat_not_before) = (None, now + self.wait_for_room());
                     self.queued_copy = Some(self.last_sent);
                 }

@@ -6,9 +6,11 @@ use super::ledger::sequence_after;
 use super::{Executer, Phase};
 use crate::engine::outgoing::{Kind, Outgoing, PointSend, Rank};
 use crate::engine::player::Situation;
-use crate::engine::timing::{FEED_PERIOD, POLL_WHILE_IDLE, POLL_WHILE_PLAYING};
+use crate::engine::timing::{
+    FEED_PERIOD, LONGEST_POINT_RETRY, POLL_WHILE_IDLE, POLL_WHILE_PLAYING,
+};
 use crate::time::{Time, Timer, ms};
-use crate::wire::{FIRMWARE_CAPACITY, NativePoint};
+use crate::wire::NativePoint;
 use crate::{Frame, SetValue};
 
 impl Executer {
@@ -85,7 +87,7 @@ impl Executer {
     }
 
     fn new_point_due(&self, situation: Situation, now: Time) -> Time {
-        let has_base = !self.dialect.has_base_period() || situation.base_ms == self.top.base_ms();
+        let has_base = !self.dialect.has_base_period() || situation.base_ms == self.base_ms();
         let may_send = has_base
             && !self.clear_wanted
             && self.top.broken().is_none()
@@ -96,12 +98,12 @@ impl Executer {
         let is_popping =
             situation.set_value == Some(SetValue::Enable) && !self.is_eager(situation, now);
         let (count, read_at) = (self.ledger.count(), self.status.map_or(Time::ZERO, |(_, at)| at));
-        let room_at = match count {
-            FIRMWARE_CAPACITY.. => (read_at + self.wait_for_room()).only_if(is_popping),
-            _ => read_at,
+        let room_at = match count >= self.dialect.capacity {
+            true => (read_at + self.wait_for_room()).only_if(is_popping),
+            false => read_at,
         };
         // A nearly full buffer can wait for a frame that drives. The point's answer then saves a ping.
-        let waits = is_popping && count + 4 >= FIRMWARE_CAPACITY && situation.fed_at <= room_at;
+        let waits = is_popping && count + 4 >= self.dialect.capacity && situation.fed_at <= room_at;
         let wait = if waits { FEED_PERIOD.min(self.wait_for_room() * 2) } else { Duration::ZERO };
         self.guard.max(plain_from).max(room_at + wait)
     }
@@ -128,6 +130,10 @@ impl Executer {
     }
 
     fn repeat_interval(&self) -> Duration {
+        // Phoenix repeats a point by itself.
+        if self.dialect.is_phoenix {
+            return LONGEST_POINT_RETRY;
+        }
         self.fixed_repeat.unwrap_or_else(|| self.round_trip.repeat_interval())
     }
 
@@ -135,7 +141,9 @@ impl Executer {
     pub(super) fn stale_window(&self, point: Option<&NativePoint>) -> Duration {
         let affordable = point.map_or(0, |point| u64::from(point.duration_ms) * 5 / 4).min(50);
         let window = self.options.reorder_window;
-        if window.is_zero() || self.ledger.may_play && self.ledger.count() < FIRMWARE_CAPACITY / 8 {
+        if window.is_zero()
+            || self.ledger.may_play && self.ledger.count() < self.dialect.capacity / 8
+        {
             window
         } else {
             window.max(ms(affordable))

@@ -1,8 +1,8 @@
-//! Drive a CTRE Talon SRX motor controller from Linux, over SocketCAN, with no vendor binary.
+//! Drive a CTRE Talon SRX motor controller from Linux, over SocketCAN.
 //!
-//! **Nothing here has been tried on a real Talon.** It drives firmware 10.x and 11.x, and 11.8 is the
-//! one to have. A Talon bought today [scrambles its status](Error::Scrambled), and gives percent
-//! output only.
+//! **Nothing here has been tried on a real Talon.** It drives firmware 10.x and 11.x with no vendor
+//! binary. A Talon bought today [scrambles its status](Error::Scrambled), so that one is driven
+//! [through your copy of CTRE's Phoenix 5 library](Bus::open).
 //!
 //! | to | use |
 //! |---|---|
@@ -34,14 +34,16 @@
 //!
 //! # Features
 //! - `socketcan` (default): real interfaces, on Linux. All else builds anywhere.
+//! - `phoenix`: interfaces named as `phoenix:can0`, for [today's firmware](Bus::open).
 //! - `files`: reading and writing profile files.
 //! - `serde`: `Serialize` and `Deserialize` for settings, gains, profiles and reports.
 //! - `cli`: the `talon` command.
-#![forbid(unsafe_code)]
+#![deny(unsafe_code)]
 
 mod bus;
 mod engine;
 mod motor;
+mod phoenix;
 mod plan;
 pub mod probe;
 pub mod profile;

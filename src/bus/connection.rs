@@ -13,6 +13,7 @@ use super::pump::{Pump, Shared};
 use super::subscribers::Subscription;
 use super::transport::{Clock, Transport, Waker};
 use crate::engine::{Engine, Reply};
+use crate::phoenix::Route;
 use crate::time::{Time, ms};
 use crate::{Error, Result};
 
@@ -27,6 +28,8 @@ enum Driver {
 
 pub(crate) struct Connection {
     pub name: String,
+    /// `None` unless its transport calls Phoenix.
+    pub phoenix: Option<Route>,
     shared: Arc<Shared>,
     joining: Sender<Subscription>,
     driver: Driver,
@@ -35,7 +38,13 @@ pub(crate) struct Connection {
 impl Connection {
     pub fn on_virtual_clock(name: &str, transport: Box<dyn Transport>, clock: Clock) -> Self {
         let (shared, joining, pump) = assemble(transport, clock);
-        Self { name: name.into(), shared, joining, driver: Driver::Caller(Mutex::new(pump)) }
+        Self {
+            name: name.into(),
+            phoenix: None,
+            shared,
+            joining,
+            driver: Driver::Caller(Mutex::new(pump)),
+        }
     }
 
     pub fn on_thread(
@@ -52,6 +61,7 @@ impl Connection {
         .map_err(|error| Error::system("start the bus thread", error))?;
         Ok(Self {
             name: name.into(),
+            phoenix: None,
             shared,
             joining,
             driver: Driver::Thread { waker, thread: Some(thread) },

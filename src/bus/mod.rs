@@ -27,7 +27,7 @@ pub use watchdog::Watchdog;
 
 use crate::error::require;
 use crate::units::within;
-use crate::{Error, Event, Result};
+use crate::{Error, Event, Result, phoenix};
 
 const EVENT_CAPACITY: usize = 256;
 
@@ -55,6 +55,7 @@ pub struct Bus {
 pub struct BusOptions {
     on_thread_start: Option<Box<dyn FnOnce() + Send>>,
     priority: Option<u8>,
+    serves_diagnostics: bool,
 }
 
 impl BusOptions {
@@ -74,13 +75,24 @@ impl BusOptions {
     pub fn on_thread_start(self, hook: impl FnOnce() + Send + 'static) -> Self {
         Self { on_thread_start: Some(Box::new(hook)), ..self }
     }
+
+    /// Lets Phoenix start the diagnostics server that Phoenix Tuner needs, for as long as this
+    /// process lives. **It has no password:** whoever reaches its network port can change settings
+    /// and firmware. Without this option, no port is opened.
+    pub fn phoenix_diagnostics_server(self, serves_diagnostics: bool) -> Self {
+        Self { serves_diagnostics, ..self }
+    }
 }
 
 impl Bus {
     /// Opens a SocketCAN interface, or gives another handle to it if this process has it open.
     ///
+    /// With a name such as `phoenix:can0`, its Talons are driven through CTRE's Phoenix 5 library,
+    /// as firmware from 2019 on needs. That takes the feature `phoenix`, and the library's folder
+    /// in the environment variable `TALON_PHOENIX`. Phoenix prints to standard output and error.
+    ///
     /// # Errors
-    /// There is no such interface, it is down, or this build has no SocketCAN.
+    /// There is no such interface, it is down, this build has no SocketCAN, or Phoenix does not load.
     pub fn open(interface: &str) -> Result<Self> {
         Self::open_with(interface, BusOptions::new())
     }
@@ -89,6 +101,11 @@ impl Bus {
     pub fn open_with(interface: &str, options: BusOptions) -> Result<Self> {
         let check = |priority: u8| within("a real-time priority", priority.into(), "", 1.0..=99.0);
         options.priority.map(check).transpose()?;
+        let through_phoenix = phoenix::interface_in(interface);
+        require(
+            through_phoenix.is_some() || !options.serves_diagnostics,
+            "the diagnostics server is Phoenix's; name the interface as in phoenix:can0",
+        )?;
         let mut open = OPEN.lock();
         open.retain(|(_, connection)| connection.strong_count() > 0);
         if let Some(connection) = open
@@ -97,19 +114,33 @@ impl Bus {
             .and_then(|(_, connection)| connection.upgrade())
         {
             require(
-                options.on_thread_start.is_none() && options.priority.is_none(),
+                options.on_thread_start.is_none()
+                    && options.priority.is_none()
+                    && !options.serves_diagnostics,
                 "this interface's thread is already running; give its options where it is first opened",
             )?;
             return Ok(Self { connection });
         }
         let clock = Clock::Real(Instant::now());
-        let (transport, waker) = socket::open(interface, clock.clone())?;
+        let (route, transport, waker) = match through_phoenix {
+            Some(wire) => {
+                let (route, transport, waker) =
+                    phoenix::open(wire, options.serves_diagnostics, clock.clone())?;
+                (Some(route), transport, waker)
+            }
+            None => {
+                let (transport, waker) = socket::open(interface, clock.clone())?;
+                (None, transport, waker)
+            }
+        };
         let (tell, told) = crossbeam_channel::bounded(1);
         let on_start = move || {
             _ = tell.send(options.priority.map_or(Ok(()), socket::raise_priority));
             options.on_thread_start.into_iter().for_each(|hook| hook());
         };
-        let bus = Self::from(Connection::on_thread(interface, transport, clock, waker, on_start)?);
+        let mut connection = Connection::on_thread(interface, transport, clock, waker, on_start)?;
+        connection.phoenix = route;
+        let bus = Self::from(connection);
         told.recv().unwrap_or(Ok(()))?;
         open.push((interface.into(), Arc::downgrade(&bus.connection)));
         Ok(bus)
@@ -127,6 +158,12 @@ impl Bus {
             Some(crate::Fault::InterfaceGone) => Error::NoSuchInterface { interface },
             Some(cause) => Error::system(format!("use {interface}"), cause),
         })
+    }
+
+    /// Whether its Talons are those of CTRE's simulator, which is what `phoenix:can0` opens if
+    /// `TALON_PHOENIX` has that and no library for hardware.
+    pub fn is_phoenix_simulator(&self) -> bool {
+        self.connection.phoenix.as_ref().is_some_and(|route| route.is_simulated)
     }
 
     /// Stops every Talon of this bus, from any thread, and refuses motion until it is reset. With
@@ -166,6 +203,7 @@ impl Bus {
 
     /// The share of a 1 Mbit/s wire in use, from 0 to 1, estimated from the frames of the last
     /// whole half second. [`Talon::set_status_period`](crate::Talon::set_status_period) lowers it.
+    /// Phoenix does not show its frames, so through it this is too low.
     pub fn load(&self) -> f64 {
         let now = self.connection.now();
         self.connection.engine().load(now)
@@ -194,6 +232,7 @@ impl fmt::Debug for BusOptions {
         f.debug_struct("BusOptions")
             .field("has_hook", &self.on_thread_start.is_some())
             .field("priority", &self.priority)
+            .field("serves_diagnostics", &self.serves_diagnostics)
             .finish()
     }
 }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::{Operator, Probe, Step};
+use super::{Operator, Step};
 use crate::bus::transport::{Clock, RECOVERY_INTERVAL, Received, SendError, Transport};
 use crate::time::{Time, ms};
 use crate::wire::{self, FromHost, Param};
@@ -72,8 +72,13 @@ pub(super) struct Link<'a> {
 }
 
 impl<'a> Link<'a> {
-    pub fn new(probe: Probe, operator: &'a mut dyn Operator) -> Self {
-        let Probe { transport, clock, device, patience, .. } = probe;
+    pub fn new(
+        transport: Box<dyn Transport>,
+        clock: Clock,
+        device: u8,
+        patience: Duration,
+        operator: &'a mut dyn Operator,
+    ) -> Self {
         let capture = Capture::default();
         Self { device, patience, is_tidying: false, transport, clock, operator, capture }
     }

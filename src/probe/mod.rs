@@ -24,6 +24,7 @@ mod identify;
 mod link;
 mod motor;
 mod parameters;
+mod phoenix;
 mod questions;
 mod reboot;
 mod report;
@@ -31,6 +32,7 @@ mod session;
 mod settings;
 
 use std::fmt;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 pub use finding::{Finding, Outcome};
@@ -40,6 +42,8 @@ use self::link::{Halt, Link};
 use self::session::Session;
 use crate::bus::socket;
 use crate::bus::transport::{Clock, Transport};
+use crate::phoenix::calls::Library;
+use crate::phoenix::{interface_in, library};
 use crate::sim::Simulator;
 use crate::time::ms;
 use crate::units::within_ms;
@@ -97,7 +101,7 @@ impl<F: FnMut(Step) -> bool> Operator for F {
 /// A probe of one Talon, ready to run. No other program may command the bus meanwhile.
 #[must_use]
 pub struct Probe {
-    transport: Box<dyn Transport>,
+    way: Way,
     clock: Clock,
     /// `None` on the simulator.
     interface: Option<String>,
@@ -105,22 +109,48 @@ pub struct Probe {
     patience: Duration,
 }
 
+enum Way {
+    Frames(Box<dyn Transport>),
+    Phoenix { library: Arc<dyn Library>, is_simulated: bool },
+}
+
 impl Probe {
     /// Three times the slowest answer that any document allows.
     const PATIENCE: Duration = ms(300);
 
     /// Opens a SocketCAN interface. Nothing is sent yet.
+    ///
+    /// With [a name such as `phoenix:can0`](crate::Bus::open), the probe times Phoenix's calls
+    /// instead. It then captures no frames, and reaches a verdict only by [driving](Step::Drive).
     pub fn open(interface: &str, device: u8) -> Result<Self> {
         let clock = Clock::Real(Instant::now());
-        let (transport, _) = socket::open(interface, clock.clone())?;
+        let way = match interface_in(interface) {
+            Some(wire) => {
+                let (library, is_simulated) = library::open(wire, false, clock.clone())?;
+                Way::Phoenix { library, is_simulated }
+            }
+            None => Way::Frames(socket::open(interface, clock.clone())?.0),
+        };
         let interface = Some(interface.into());
-        Ok(Self { transport, clock, interface, device, patience: Self::PATIENCE })
+        Ok(Self { way, clock, interface, device, patience: Self::PATIENCE })
     }
 
     /// Takes the host's place on a simulated bus, which must have no [`Bus`](crate::Bus) open.
     pub fn simulated(simulator: &Simulator, device: u8) -> Result<Self> {
         let (transport, clock) = simulator.bare_host()?;
-        Ok(Self { transport, clock, interface: None, device, patience: Self::PATIENCE })
+        Ok(Self {
+            way: Way::Frames(transport),
+            clock,
+            interface: None,
+            device,
+            patience: Self::PATIENCE,
+        })
+    }
+
+    #[cfg(test)]
+    pub(crate) fn through(library: Arc<dyn Library>, clock: Clock, device: u8) -> Self {
+        let way = Way::Phoenix { library, is_simulated: true };
+        Self { way, clock, interface: None, device, patience: Self::PATIENCE }
     }
 
     /// How long to wait before concluding that something does not come: 300 ms to 10 s, and 300 ms
@@ -139,13 +169,22 @@ impl Probe {
     /// The number is over 62, no Talon or more than one has it, or another host commands the bus.
     /// Nothing has been changed then.
     pub fn run(self, operator: &mut impl Operator) -> Result<Report> {
-        let Self { device, patience, .. } = self;
+        let Self { way, clock, interface, device, patience } = self;
         if device > MAX_DEVICE {
             return Err(Error::DeviceNumber { device });
         }
         within_ms("the probe's patience", patience, 300.0..=10_000.0)?;
-        let mut report = Report::new(self.interface.clone(), device);
-        let mut link = Link::new(self, operator);
+        let mut report = Report::new(interface, device);
+        let transport = match way {
+            Way::Frames(transport) => transport,
+            Way::Phoenix { library, is_simulated } => {
+                report.is_simulated = is_simulated;
+                report.halt = phoenix::run(&*library, &clock, device, operator, &mut report)?.err();
+                let is_absent = report.halt == Some(Halt::Absent);
+                return if is_absent { Err(Error::NoAnswer { device }) } else { Ok(report) };
+            }
+        };
+        let mut link = Link::new(transport, clock, device, patience, operator);
         let ending = identify::firmware(&mut link, &mut report).and_then(|firmware| {
             let Some(firmware) = firmware else { return Ok(()) };
             let mut session = Session::new(&mut link, firmware, &mut report.findings);

@@ -44,11 +44,11 @@ impl Scope {
     }
 }
 
-const fn borne(name: &'static str, meaning: &'static str) -> Answer {
+pub(super) const fn borne(name: &'static str, meaning: &'static str) -> Answer {
     Answer { name, meaning, is_borne: true }
 }
 
-const fn unborne(name: &'static str, meaning: &'static str) -> Answer {
+pub(super) const fn unborne(name: &'static str, meaning: &'static str) -> Answer {
     Answer { name, meaning, is_borne: false }
 }
 
@@ -75,7 +75,7 @@ macro_rules! questions {
 
 questions! {
     SCRAMBLING "scrambling", From2018: "plain" "Its status frames are plain.",
-        unborne("scrambled", "This firmware scrambles its status, so only its version can be read, and only percent output is possible. The remedy is to flash firmware 11.x (see docs/get-firmware.md).");
+        unborne("scrambled", "This firmware scrambles its status, so without CTRE's Phoenix library only percent output is possible. Drive and probe it through that, with an interface such as phoenix:can0, or else flash firmware 11.x (see docs/get-firmware.md).");
     VERSION "version-frame", From2018: "unasked" "It states its version unasked.",
         borne("silenced", "An earlier host had silenced that frame.");
     STATUS "status-layout", All: "plausible" "Its status shows a supply voltage, and no output.",

@@ -5,6 +5,7 @@ use std::io::{self, Write};
 
 use super::finding::{Finding, Findings};
 use super::link::{Capture, Captured, Halt};
+use super::phoenix;
 use super::questions::{CONTROL, OUTPUT_SIGN, SCRAMBLING, VITAL};
 use crate::Firmware;
 use crate::wire::Param;
@@ -27,6 +28,8 @@ pub struct Report {
     /// `None` on the simulator.
     interface: Option<String>,
     device: u8,
+    /// It is CTRE's simulator, behind Phoenix.
+    pub(super) is_simulated: bool,
     pub(super) firmware: Option<Firmware>,
     pub(super) findings: Findings,
     pub(super) halt: Option<Halt>,
@@ -37,7 +40,16 @@ pub struct Report {
 impl Report {
     pub(super) fn new(interface: Option<String>, device: u8) -> Self {
         let (findings, unrestored, capture) = Default::default();
-        Self { interface, device, firmware: None, findings, halt: None, unrestored, capture }
+        Self {
+            interface,
+            device,
+            is_simulated: false,
+            firmware: None,
+            findings,
+            halt: None,
+            unrestored,
+            capture,
+        }
     }
 
     /// The Talon's version, if it stated one.
@@ -65,7 +77,8 @@ impl Report {
         let explain = |finding: &Finding| format!("{}: {}", finding.name(), finding.meaning());
         let unborne: Vec<_> = findings().filter(|it| !it.is_borne()).map(explain).collect();
         let untested = || findings().filter(|finding| finding.answer().is_none());
-        let vital = untested().find(|finding| VITAL.iter().any(|it| it.name == finding.name()));
+        let vital = untested()
+            .find(|finding| VITAL.iter().chain(&phoenix::ALL).any(|it| it.name == finding.name()));
         let is_plain = !self.findings.has(&SCRAMBLING, "scrambled");
         if let Some(firmware) = self.firmware.filter(|firmware| is_plain && !firmware.can_drive()) {
             (
@@ -116,7 +129,11 @@ impl Report {
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let place = self.interface.as_ref().map_or("(simulated)".into(), |it| format!("on {it}"));
+        let place = match &self.interface {
+            Some(interface) if self.is_simulated => format!("on {interface} (simulated)"),
+            Some(interface) => format!("on {interface}"),
+            None => "(simulated)".into(),
+        };
         let firmware = self.firmware.map_or("unknown".into(), |firmware| firmware.to_string());
         writeln!(f, "Talon {} {place}, firmware {firmware}\n", self.device)?;
         self.findings().iter().try_for_each(|finding| writeln!(f, "{finding}"))?;

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use super::Talon;
+use crate::error::require;
 use crate::time::ms;
 use crate::wire::MAX_DEVICE;
 use crate::{Bus, Error, Firmware, Result, TalonOptions};
@@ -38,8 +39,12 @@ impl Bus {
     /// Listens for 300 ms and lists the Talons heard. It sends only requests for their versions.
     ///
     /// A Talon that cannot be opened is listed too, and a number that two share is listed once.
-    /// Opening it says what is wrong.
+    /// Opening it says what is wrong. Phoenix cannot listen, so a scan is refused there.
     pub fn scan(&self) -> Result<Vec<Found>> {
+        require(
+            self.connection.phoenix.is_none(),
+            "Phoenix cannot list Talons; scan the interface without `phoenix:`",
+        )?;
         let began = self.connection.now();
         self.sleep(SCAN_TIME);
         self.require_interface()?;

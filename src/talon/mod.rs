@@ -30,6 +30,7 @@ pub use settings::{Difference, SettingValue, TalonSettings};
 
 use crate::bus::{Connection, Subscription};
 use crate::engine::{Device, Engine};
+use crate::phoenix::Attachment;
 use crate::time::Time;
 use crate::{
     Bus, Error, Event, EventStream, Fault, Firmware, Player, Result, Sample, TalonOptions,
@@ -68,6 +69,8 @@ pub struct Talon {
 
 /// A device number that is open on a bus, until this is dropped.
 struct Claim {
+    /// Dropped once the Talon has been closed.
+    _attachment: Option<Attachment>,
     bus: Bus,
     device: u8,
 }
@@ -80,9 +83,12 @@ impl Talon {
 
     pub(crate) fn open_on(bus: &Bus, device: u8, options: TalonOptions) -> Result<Self> {
         bus.require_interface()?;
+        let phoenix = bus.connection.phoenix.as_ref();
+        let options = TalonOptions { through_phoenix: phoenix.is_some(), ..options };
+        let _attachment = phoenix.map(|route| route.attach(device)).transpose()?;
         let reply = bus.connection.command(|engine, now| engine.open(device, options, now))?;
         // From here on, dropping it gives the number back.
-        let talon = Self { claim: Arc::new(Claim { bus: bus.clone(), device }) };
+        let talon = Self { claim: Arc::new(Claim { _attachment, bus: bus.clone(), device }) };
         let outcome =
             talon.claim.wait_out_settings(options.patience() * 6, |_| reply.get().cloned());
         match outcome.unwrap_or(Err(Error::NoAnswer { device })) {

@@ -81,12 +81,13 @@ pub enum Error {
         firmware: Firmware,
     },
     /// The Talon scrambles its status, as firmware from 2019 on does. Its sensor, current and
-    /// faults cannot be read, so it can be driven [by percent output
-    /// alone](crate::TalonOptions::percent_output_only).
+    /// faults cannot be read, so it is driven [through Phoenix](crate::Bus::open), or else [by
+    /// percent output alone](crate::TalonOptions::percent_output_only).
     #[error(
         "Talon {device} has firmware{}, which scrambles its status, so its sensor, current and \
-         faults cannot be read; the remedy is to flash firmware 11.x (see docs/get-firmware.md). \
-         Until then only percent output is possible (`percent_output_only`, or `talon jog`)",
+         faults cannot be read; drive it through CTRE's Phoenix library, with an interface such \
+         as phoenix:can0, or else flash firmware 11.x (see docs/get-firmware.md). Without either, \
+         only percent output is possible (`percent_output_only`, or `talon jog`)",
         firmware.map_or_else(|| " of unknown version".into(), |version| format!(" {version}"))
     )]
     #[non_exhaustive]

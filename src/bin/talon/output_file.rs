@@ -6,7 +6,7 @@ use std::fs::{self, File};
 use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
-use crate::failure::{Failure, tell};
+use crate::failure::{Failure, streams, tell};
 
 /// Sees through links and other spellings, even of a file that is yet to be made.
 pub fn is_same_file(a: &Path, b: &Path) -> bool {
@@ -56,6 +56,9 @@ impl Output {
         // Past the limit on a file's size, a write must fail, not kill a process that drives a motor.
         #[cfg(unix)]
         signal_hook::flag::register(signal_hook::consts::SIGXFSZ, std::sync::Arc::default())?;
+        if let Some(stream) = streams::diverted(path) {
+            return Ok(Self { path: path.into(), file: stream.try_clone()?, pending: None });
+        }
         let open = || File::options().append(true).open(path);
         let Some(place) = place_of(path)? else {
             let mut file = open()?;

@@ -12,12 +12,13 @@ use crate::failure::{Failure, show, tell};
 use crate::file_options::one_of;
 use crate::interrupt::Interrupt;
 use crate::output_file::Output;
-use crate::target::{MACHINES, default_firmware, device_number, model};
+use crate::target::{MACHINES, PhoenixLog, default_firmware, device_number, model};
 
 const EXAMPLES: &str = "\
 Examples:
   talon probe can0 0
   talon probe can0 0 --drive
+  talon probe phoenix:can0 0 --drive
   talon probe --sim --firmware 11.8";
 
 /// Test what this library assumes on a Talon, and write a report
@@ -27,7 +28,7 @@ Examples:
 #[derive(Debug, clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
-    /// The SocketCAN interface, such as can0
+    /// The SocketCAN interface, such as can0 or phoenix:can0
     #[arg(required_unless_present_any = ["sim", "named_interface"], conflicts_with = "sim")]
     interface: Option<String>,
 
@@ -73,6 +74,9 @@ pub struct Args {
     #[arg(long, value_name = "MS", default_value_t = 300)]
     #[arg(value_parser = clap::value_parser!(u64).range(300..=10_000))]
     patience: u64,
+
+    #[command(flatten)]
+    phoenix_log: PhoenixLog,
 }
 
 struct User<'a> {
@@ -113,7 +117,10 @@ fn free_path() -> PathBuf {
 pub fn run(args: &Args) -> Result<(), Failure> {
     let device = args.named_device.unwrap_or(args.device);
     let (probe, simulated) = match args.interface.as_ref().or(args.named_interface.as_ref()) {
-        Some(interface) => (Probe::open(interface, device)?, None),
+        Some(interface) => {
+            args.phoenix_log.start(interface)?;
+            (Probe::open(interface, device)?, None)
+        }
         None => {
             let simulator = Simulator::new();
             let firmware = args.firmware.unwrap_or(default_firmware(args.scrambled));
@@ -137,16 +144,18 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         Ok(()) | Err(Failure::OutputClosed) => written?,
         Err(failure) => return Err(failure),
     }
-    tell("note", format_args!("the report, with every frame, is in {}", output.path.display()));
+    tell("note", format_args!("the whole report is in {}", output.path.display()));
     if !report.is_restored() {
         return Err(Failure::new("some settings could not be put back; the report lists them"));
     }
     user.interrupt.check()?;
     match report.verdict() {
         Verdict::Safe => Ok(()),
-        _ if report.findings().iter().any(|finding| finding.answer() == Some("scrambled")) => Err(
-            Failure::new("its status is scrambled, so only `talon jog` works until it has 11.x"),
-        ),
+        _ if report.findings().iter().any(|finding| finding.answer() == Some("scrambled")) => {
+            Err(Failure::new(
+                "its status is scrambled, so drive and probe it through Phoenix, as in phoenix:can0",
+            ))
+        }
         Verdict::NotSafe => Err(Failure::new("do not drive this Talon with this library")),
         _ => Err(Failure::new("the probe could not decide; its report says what is missing")),
     }

@@ -37,7 +37,7 @@ struct Entry {
 
 pub fn run(args: &Args) -> Result<(), Failure> {
     let target = &args.target;
-    let bus = target.bus(&[target.device()], None)?;
+    let bus = target.plain_bus()?;
     let mut heard = bus.scan()?;
     heard.retain(|found| target.device.is_none_or(|only| only == found.device));
     let open = |found: &Found| bus.talon_with(found.device, target.options().without_motion());

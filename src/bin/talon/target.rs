@@ -1,12 +1,13 @@
 //! The options that say which Talon a command talks to.
 
+use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use clap::{ArgGroup, value_parser};
 use talon_srx::sim::{Machine, Model, Simulator};
 use talon_srx::{Bus, BusOptions, Firmware, Framing, Player, Sensor, Talon, TalonOptions};
 
-use crate::failure::{Failure, tell};
+use crate::failure::{Failure, streams, tell};
 use crate::file_options::one_of;
 
 pub const FRAMINGS: &[(&str, Framing)] =
@@ -20,6 +21,7 @@ pub const MACHINES: &[(&str, Option<Machine>)] = &[
     ("lift", Some(Machine::lift())),
     ("arm", Some(Machine::arm())),
 ];
+const PHOENIX: &str = "phoenix:";
 pub const LAST_DEVICE: u8 = 62;
 pub const SIMULATED_SENSOR: Sensor = Sensor::MagEncoderRelative;
 const SIMULATED_FIRMWARE: Firmware = Firmware::new(10, 0);
@@ -34,7 +36,7 @@ pub const EVERY_STATUS_TIME: Duration = Duration::from_millis(300);
 #[command(next_help_heading = "Talon options")]
 #[command(group(ArgGroup::new("bus").required(true).args(["interface", "sim"])))]
 pub struct Target {
-    /// The SocketCAN interface, such as can0
+    /// The SocketCAN interface, such as can0; phoenix:can0 goes through CTRE's library in $TALON_PHOENIX
     #[arg(long, value_name = "NAME")]
     interface: Option<String>,
 
@@ -59,7 +61,7 @@ pub struct Target {
     #[arg(long, value_name = "YEAR", value_parser = one_of(FRAMINGS))]
     framing: Option<Framing>,
 
-    /// What plays profiles; 11.8 and later 11.x can use either [default: the executer, if any]
+    /// What plays profiles; 11.8, later 11.x and Phoenix can use either [default: the executer, if any]
     #[arg(long, value_name = "PLAYER", value_parser = one_of(PLAYERS))]
     player: Option<Player>,
 
@@ -75,6 +77,31 @@ pub struct Target {
     /// How long contact may lapse; raise it only for `talon sim` on a slow machine [default: 95]
     #[arg(long, value_name = "MS", value_parser = value_parser!(u64).range(50..=10_000))]
     fault_timeout: Option<u64>,
+
+    /// Let Phoenix open a network port for Phoenix Tuner. It has no password: whoever reaches it can change settings and firmware
+    #[arg(long, conflicts_with = "sim")]
+    phoenix_diagnostics_server: bool,
+
+    #[command(flatten)]
+    phoenix_log: PhoenixLog,
+}
+
+#[derive(Debug, clap::Args)]
+pub struct PhoenixLog {
+    /// Add what Phoenix prints to this file [default: it is not kept]
+    #[arg(long, value_name = "FILE", conflicts_with = "sim")]
+    phoenix_log: Option<PathBuf>,
+}
+
+impl PhoenixLog {
+    /// Must come before the interface is opened.
+    pub fn start(&self, interface: &str) -> Result<(), Failure> {
+        if !interface.starts_with(PHOENIX) {
+            return Ok(());
+        }
+        streams::divert_phoenix(self.phoenix_log.as_deref())
+            .map_err(|error| Failure::new(format!("cannot open Phoenix's log: {error}")))
+    }
 }
 
 pub fn device_number() -> impl clap::builder::TypedValueParser<Value = u8> {
@@ -113,11 +140,7 @@ impl Target {
     /// Opens the bus. A simulated one gets a Talon, with this sensor, for each of `devices`.
     pub fn bus(&self, devices: &[u8], sensor: Option<Sensor>) -> Result<Bus, Failure> {
         if let Some(interface) = &self.interface {
-            let options = self
-                .real_time_priority
-                .into_iter()
-                .fold(BusOptions::new(), BusOptions::real_time_priority);
-            return Ok(Bus::open_with(interface, options)?);
+            return self.open(interface);
         }
         let firmware = self.firmware.unwrap_or(match self.framing {
             Some(Framing::Y2018) => SIMULATED_2018_FIRMWARE,
@@ -128,6 +151,21 @@ impl Target {
             devices.iter().map(|&device| (device, firmware)),
             model(self.machine(), sensor).scrambled(self.scrambled),
         )
+    }
+
+    /// The same bus with no Phoenix in between, which cannot listen.
+    pub fn plain_bus(&self) -> Result<Bus, Failure> {
+        match self.interface.as_ref().and_then(|name| name.strip_prefix(PHOENIX)) {
+            Some(interface) => self.open(interface),
+            None => self.bus(&[self.device()], None),
+        }
+    }
+
+    fn open(&self, interface: &str) -> Result<Bus, Failure> {
+        self.phoenix_log.start(interface)?;
+        let options = BusOptions::new().phoenix_diagnostics_server(self.phoenix_diagnostics_server);
+        let priority = self.real_time_priority.into_iter();
+        Ok(Bus::open_with(interface, priority.fold(options, BusOptions::real_time_priority))?)
     }
 
     pub fn options(&self) -> TalonOptions {
@@ -152,8 +190,11 @@ impl Target {
 
     /// Names a Talon for a heading, so that a simulated result cannot pass for a real one.
     pub fn describe(&self, talon: &Talon) -> String {
-        let place =
-            self.interface.as_ref().map_or("(simulated)".into(), |name| format!("on {name}"));
+        let place = match &self.interface {
+            Some(name) if talon.bus().is_phoenix_simulator() => format!("on {name} (simulated)"),
+            Some(name) => format!("on {name}"),
+            None => "(simulated)".into(),
+        };
         format!("Talon {} {place}, firmware {}", talon.device(), talon.firmware())
     }
 }
@@ -163,7 +204,12 @@ impl Target {
 pub fn stand_ins(talons: &[Talon], options: TalonOptions) -> Result<Vec<Talon>, Failure> {
     let bus =
         simulated_bus(talons.iter().map(|talon| (talon.device(), talon.firmware())), Model::new())?;
-    let like = |talon: &Talon| options.player(talon.player()).unknown_firmware_as_22();
+    // From 2019 on, only Phoenix can feed the executer.
+    let player = |talon: &Talon| match talon.firmware().framing() {
+        Some(Framing::Y2016 | Framing::Y2018) => talon.player(),
+        _ => Player::Host,
+    };
+    let like = |talon: &Talon| options.player(player(talon)).unknown_firmware_as_22();
     talons.iter().map(|talon| Ok(bus.talon_with(talon.device(), like(talon))?)).collect()
 }
 

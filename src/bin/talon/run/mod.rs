@@ -9,7 +9,7 @@ use talon_srx::{Caution, Ending, Error, Group, GroupRun, Origin, RunOptions, Tal
 
 use self::parts::Part;
 use crate::drive::{DriveOptions, Job, Needs, Started, Told, drive, tell_caution};
-use crate::failure::Failure;
+use crate::failure::{Failure, streams};
 use crate::file_options::{FileOptions, one_of};
 use crate::interrupt::Interrupt;
 use crate::target::device_number;
@@ -130,7 +130,7 @@ impl Job for Profiles<'_> {
             return Err(Failure::new("there is a warning, and --refuse-cautions; nothing moved"));
         }
         let lunges = told.iter().any(|(_, caution)| matches!(caution, Caution::FarStart { .. }));
-        let can_ask = io::stdin().is_terminal() && io::stderr().is_terminal();
+        let can_ask = io::stdin().is_terminal() && streams::are_errors_on_terminal();
         if lunges && can_ask && !self.args.yes && !interrupt.user_agrees() {
             interrupt.check()?;
             return Err(Failure::new("the run was called off; nothing moved"));

@@ -1,7 +1,9 @@
 //! How a command fails, and how it speaks to the user.
 
+pub mod streams;
+
 use std::fmt::{self, Display};
-use std::io::{self, Write};
+use std::io;
 
 /// Why a command ended early. `?` makes one from any error.
 #[derive(Debug)]
@@ -58,10 +60,10 @@ pub fn brief(text: impl Display) -> String {
 /// Prints a line to standard error. Unlike `eprintln!`, it does not panic if that is closed.
 pub fn tell(label: &str, message: impl Display) {
     // There is nowhere left to report a failure to.
-    let _ = writeln!(io::stderr(), "{label}: {message}");
+    let _ = streams::write_error(&format!("{label}: {message}\n"));
 }
 
 /// Prints to standard output. Unlike `println!`, it does not panic if that is closed.
 pub fn show(text: impl Display) -> Result<(), Failure> {
-    writeln!(io::stdout(), "{text}").map_err(Failure::output)
+    streams::write_output(&format!("{text}\n")).map_err(Failure::output)
 }

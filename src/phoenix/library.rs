@@ -1,0 +1,104 @@
+//! The real Phoenix, which is loaded once for the whole process.
+
+use std::ffi::CString;
+use std::sync::Arc;
+
+use parking_lot::{Condvar, Mutex};
+
+use super::calls::{Controller, Library, Worker};
+use super::controller::PhoenixController;
+use super::files::{self, Loaded};
+use super::output::Output;
+use super::worker::WorkerThread;
+use crate::bus::socket;
+use crate::bus::transport::Clock;
+use crate::time::Time;
+use crate::{Error, Result};
+
+/// What CTRE's example for Linux asks for.
+const ENABLE_TIMEOUT_MS: i32 = 100;
+const AT_ONCE: i32 = 0;
+const NEVER: i32 = -1;
+
+static LOADED: Mutex<Option<&'static Loaded>> = Mutex::new(None);
+
+struct Phoenix {
+    loaded: &'static Loaded,
+    interface: CString,
+    clock: Clock,
+    wake_up: Arc<WakeUp>,
+}
+
+#[derive(Default)]
+struct WakeUp {
+    is_due: Mutex<bool>,
+    signal: Condvar,
+}
+
+impl WakeUp {
+    fn ring(&self) {
+        *self.is_due.lock() = true;
+        self.signal.notify_one();
+    }
+}
+
+fn load() -> Result<&'static Loaded> {
+    let mut slot = LOADED.lock();
+    if let Some(loaded) = *slot {
+        return Ok(loaded);
+    }
+    let loaded = files::load().map_err(|reason| Error::system("load Phoenix", reason))?;
+    loaded.functions.start_diagnostics_after(NEVER);
+    Ok(slot.insert(Box::leak(Box::new(loaded))))
+}
+
+/// Also says whether it is CTRE's simulator.
+pub(crate) fn open(
+    interface: &str,
+    serves_diagnostics: bool,
+    clock: Clock,
+) -> Result<(Arc<dyn Library>, bool)> {
+    let name = CString::new(interface).ok().filter(|name| !name.is_empty());
+    let name = name.ok_or(Error::Refused { reason: "name an interface, as in phoenix:can0" })?;
+    let loaded = load()?;
+    if !loaded.is_simulated {
+        // Phoenix takes any name, and its Talons are then only silent.
+        drop(socket::open(interface, clock.clone())?);
+    }
+    if serves_diagnostics {
+        loaded.functions.start_diagnostics_after(AT_ONCE);
+    }
+    let phoenix = Phoenix { loaded, interface: name, clock, wake_up: Arc::default() };
+    Ok((Arc::new(phoenix), loaded.is_simulated))
+}
+
+impl Library for Phoenix {
+    fn controller(&self, device: u8) -> Result<Arc<dyn Controller>> {
+        match PhoenixController::create(&self.loaded.functions, device, &self.interface) {
+            Some(controller) => Ok(Arc::new(controller)),
+            None => Err(Error::system(format!("open Talon {device}"), "Phoenix refused")),
+        }
+    }
+
+    fn worker(&self, output: Arc<Output>) -> Result<Box<dyn Worker>> {
+        let wake_up = self.wake_up.clone();
+        let on_answer = Box::new(move || wake_up.ring());
+        Ok(Box::new(WorkerThread::start(output, self.clock.clone(), on_answer)?))
+    }
+
+    fn feed_enable(&self) {
+        self.loaded.functions.feed_enable(ENABLE_TIMEOUT_MS);
+    }
+
+    fn wait(&self, until: Time) {
+        let mut is_due = self.wake_up.is_due.lock();
+        if !*is_due {
+            self.wake_up.signal.wait_for(&mut is_due, until - self.clock.now());
+        }
+        *is_due = false;
+    }
+
+    fn wake(&self) {
+        self.wake_up.ring();
+    }
+}

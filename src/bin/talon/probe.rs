@@ -153,7 +153,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         Verdict::Safe => Ok(()),
         _ if report.findings().iter().any(|finding| finding.answer() == Some("scrambled")) => {
             Err(Failure::new(
-                "its status is scrambled, so drive and probe it through Phoenix, as in phoenix:can0",
+                "its status is scrambled, so use Phoenix, as in phoenix:can0; without it only `talon jog` works",
             ))
         }
         Verdict::NotSafe => Err(Failure::new("do not drive this Talon with this library")),

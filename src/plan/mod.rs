@@ -119,7 +119,7 @@ impl Plan {
             "a tolerance needs a last point that holds a position at rest",
         )?;
         require(
-            !options.interpolate || player == Player::Host,
+            !options.interpolate || player == Player::Host || dialect.is_phoenix,
             "only the host's player interpolates; use shorter points on the executer",
         )?;
         let first_to_use_sensor =

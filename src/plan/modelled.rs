@@ -9,6 +9,8 @@ use crate::{Derivative, Direction, Error, MotorModel, Player, Profile, Result, R
 
 /// An arm's zero may be moved by this much, which changes its weight's pull by at most 3%.
 const HARMLESS_ROTATIONS: f64 = 0.005;
+/// How often an executer that interpolates moves its target.
+const INTERPOLATION_STEP: std::time::Duration = crate::time::ms(1);
 
 /// A motor model, with what it needs to know of its Talon.
 #[derive(Clone, Copy)]
@@ -58,7 +60,10 @@ impl Modelled {
             units_per_rotation: venue.scale.known()?,
             peaks: self.peaks,
             bus_volts: self.volts,
-            longest_step: options.interpolate.then_some(USUAL_PERIOD),
+            longest_step: match venue.player {
+                Player::Executer if venue.dialect.is_phoenix => Some(INTERPOLATION_STEP),
+                _ => options.interpolate.then_some(USUAL_PERIOD),
+            },
         };
         let positions = points.iter().map(|point| point.position);
         let steps = self.model.steps(profile.points(), positions, &servo)?;
@@ -68,6 +73,8 @@ impl Modelled {
                 let led = f64::from(point.position) + f64::from(lead);
                 fit("the position with its lead", led, "native units", 1.0, FIELD_24)?;
                 let velocity = match venue.player {
+                    // The point carries the whole feed-forward, so F must add nothing.
+                    Player::Executer if venue.dialect.is_phoenix => 0,
                     Player::Executer => folded(output, gains[point.slot as usize].f)?,
                     _ => point.velocity,
                 };

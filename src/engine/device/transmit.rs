@@ -110,12 +110,17 @@ impl Device {
     fn has_turn(&self, control: &Outgoing, turn: EnableTurn, now: Time) -> bool {
         let is_point = self.is_played_here() && control.rank == Rank::Demand;
         let yields_from = if is_point { turn.due + HOST_CONTROL_PERIOD / 2 } else { turn.due };
-        let yields = now >= yields_from && control.rank > Rank::Enable && !self.link.is_slow();
+        let yields = now >= yields_from && control.rank > Rank::Enable && self.waits_for_proof();
         self.may_send_driving_control() && !yields
     }
 
+    /// Phoenix sends both kinds of frame by itself, so holding ours back would only delay demands.
+    fn waits_for_proof(&self) -> bool {
+        !self.link.is_slow() && !self.dialect.is_phoenix
+    }
+
     fn has_left(&self, sent: Time) -> bool {
-        sent <= self.bus.proven.sent_until || self.link.is_slow()
+        sent <= self.bus.proven.sent_until || !self.waits_for_proof()
     }
 
     pub(in crate::engine) fn may_send_driving_control(&self) -> bool {
@@ -145,7 +150,7 @@ impl Device {
         let copy =
             self.player.executer().and_then(|it| it.blocking_copy(|| self.situation(timer.now)));
         let milestones = (turns.into_iter().chain(copy.map(|sent| (sent, Time::ZERO))))
-            .filter(|_| !self.link.is_slow())
+            .filter(|_| self.waits_for_proof())
             .map(|(sent, needed_by)| Milestone { sent, needed_by });
         let is_in_use = self.is_engaged() || self.player.is_busy() || !self.settings.is_idle();
         let due = self.link.ping_due(is_in_use, milestones, self.bus.proven);

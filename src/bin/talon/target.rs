@@ -142,15 +142,34 @@ impl Target {
         if let Some(interface) = &self.interface {
             return self.open(interface);
         }
-        let firmware = self.firmware.unwrap_or(match self.framing {
+        let talons = devices.iter().map(|&device| (device, self.simulated_firmware()));
+        simulated_bus(talons, self.simulated_model(sensor))
+    }
+
+    /// As [`bus`](Self::bus), but the simulated Talons all turn one shaft.
+    pub fn gearbox_bus(&self, devices: &[u8], sensor: Option<Sensor>) -> Result<Bus, Failure> {
+        let ([leader, followers @ ..], true) = (devices, self.is_simulated()) else {
+            return self.bus(devices, sensor);
+        };
+        let simulator = Simulator::new();
+        let model = self.simulated_model(sensor).firmware(self.simulated_firmware());
+        let shaft = simulator.add_talon(*leader, model)?;
+        for follower in followers {
+            simulator.add_talon_on_shaft(*follower, &shaft)?;
+        }
+        Ok(simulator.bus()?)
+    }
+
+    fn simulated_model(&self, sensor: Option<Sensor>) -> Model {
+        model(self.machine(), sensor).scrambled(self.scrambled)
+    }
+
+    fn simulated_firmware(&self) -> Firmware {
+        self.firmware.unwrap_or(match self.framing {
             Some(Framing::Y2018) => SIMULATED_2018_FIRMWARE,
             Some(Framing::Y2019) if !self.scrambled => SIMULATED_2019_FIRMWARE,
             _ => default_firmware(self.scrambled),
-        });
-        simulated_bus(
-            devices.iter().map(|&device| (device, firmware)),
-            model(self.machine(), sensor).scrambled(self.scrambled),
-        )
+        })
     }
 
     /// The same bus with no Phoenix in between, which cannot listen.

@@ -92,6 +92,23 @@ pub enum TuneError {
     /// The loop kept ringing, however far the gains were lowered.
     #[error("the mechanism rings even with low gains; look for backlash or a loose sensor")]
     Rings,
+    /// The current limit held the output back too often to measure the mechanism.
+    #[error(
+        "the current limit cut in too often to measure the mechanism; raise it, or allow less output"
+    )]
+    CurrentLimited,
+    /// The Talon does not report as often as the tuner set it to.
+    #[error(
+        "the Talon does not report as often as it was asked to, so the mechanism cannot be followed; \
+         look for another program that sets its status periods, or for a bus that loses frames"
+    )]
+    SlowReports,
+    /// A recording has too little motion to fit.
+    #[error(
+        "the recording has too little motion to fit; it needs some seconds of it, best a slow ramp and \
+         a step in each direction"
+    )]
+    TooLittleMotion,
 }
 
 impl From<Error> for TuneError {

@@ -7,8 +7,8 @@
 use std::time::Duration;
 
 use super::TuneError;
-use super::fit::Log;
-use super::guard::Guard;
+use super::guard::{Guard, TICK};
+use super::log::Log;
 use super::output_check::OutputCheck;
 use crate::Direction::{self, Forward as Out, Reverse as Back};
 use crate::units::in_ms;
@@ -37,6 +37,8 @@ const STILL_MS: f64 = 50.0;
 /// A ramp that is over sooner than this has left no room for steps.
 const SHORTEST_RAMP_MS: f64 = 350.0;
 const LEAST_SWING: f64 = 0.08;
+/// An output that is withheld this soon after the current was at its limit is that limit's doing.
+const LIMIT_MEMORY: Duration = Duration::from_millis(100);
 
 /// What has been learnt of one way.
 #[derive(Clone, Copy, Default)]
@@ -80,7 +82,8 @@ impl<'a, 'b> Experiment<'a, 'b> {
             Err(Error::Unsupported { .. }) => 0.0,
             deadband => deadband?,
         };
-        let log = Log { noise_rotations: guard.noise / guard.units_per_rotation, ..Log::default() };
+        let noise_rotations = guard.noise / guard.units_per_rotation;
+        let log = Log { noise_rotations, period_ms: in_ms(TICK), ..Log::default() };
         let (end, lessons, check) = (guard.now() + span, Default::default(), Default::default());
         let mut this =
             Self { guard, watchdog, max_output, deadband, lessons, first_rise: 0.0, check, log };
@@ -222,7 +225,15 @@ impl<'a, 'b> Experiment<'a, 'b> {
             }
         }
         let stall_ms = in_ms(guard.talon.allowed_stall());
-        self.check.compare(&log.outputs, telemetry.output.fresh(), in_ms(now), stall_ms)?;
+        let compared =
+            self.check.compare(&log.outputs, telemetry.output.fresh(), in_ms(now), stall_ms);
+        if compared.is_err() && guard.was_limited_since(now.saturating_sub(LIMIT_MEMORY)) {
+            return Err(TuneError::CurrentLimited);
+        }
+        compared?;
+        if guard.was_limited_since(start) || guard.limit_amps.is_some() && self.check.differs() {
+            log.unknown.push(in_ms(start)..in_ms(now));
+        }
         Ok(in_ms(now.saturating_sub(start)))
     }
 }

@@ -1,47 +1,46 @@
-//! The motor model that best explains an experiment.
-//!
-//! The Talon's velocity lags by about 80 ms, so only its position is used. The model's equation is
-//! averaged over short windows with a bell-shaped weight. Integration by parts then moves both
-//! derivatives from the position on to the bell, so that noise is never differentiated.
+//! The motor model that best explains an experiment, with only the terms that it can tell apart.
 
 use std::f64::consts::TAU;
 
-use super::TuneError;
 use super::guard::spread;
-use super::least_squares::{Row, solve};
+use super::least_squares::{Row, Solution, solve};
+use super::log::{HALF_SPAN_MS, Instant, Log};
+use super::window::{Term, Window};
+use super::{Omission, TuneError};
 use crate::MotorModel;
 
-const WINDOW_MS: usize = 160;
-const WINDOW_SPACING_MS: usize = 20;
+/// A window spans this many positions. With fewer, the jitter of their times passes for acceleration,
+/// and kA comes out too small.
+const POSITIONS_PER_WINDOW: f64 = 32.0;
+const SHORTEST_WINDOW_MS: usize = 160;
+const LONGEST_WINDOW_MS: usize = 640;
+const FEWEST_WINDOWS: usize = 50;
 /// Windows overlap, so only about one in four is independent, and standard errors are doubled.
 const OVERLAP: f64 = 2.0;
-/// Half of the span over which the direction of motion is judged.
-const HALF_SPAN_MS: usize = 15;
-/// At rest, friction takes whatever is left over, so a window may have only as much of that as a
-/// quick reversal brings.
-const MOST_MS_AT_REST: usize = 30;
-/// An output acts from the Talon's next loop, and a position was read in its last one.
-const DELAY_MS: f64 = 1.0;
-const FEWEST_WINDOWS: usize = 50;
+/// Gravity is told from friction if this share of the windows goes the less usual way.
+const LEAST_SHARE_EACH_WAY: f64 = 0.05;
 /// Over the whole travel, for a mechanism whose gravity is taken to be constant.
 const MOST_LOAD_CHANGE_VOLTS: f64 = 0.75;
+/// The gears' loss is made of the voltage that it is to explain, so it soaks up noise. What the other
+/// terms leave of it must be this many times what they leave of the voltage. In a log that never
+/// brakes the two are equal.
+const GEAR_LOSS_OVER_NOISE: f64 = 3.0;
+/// Nor is it fitted unless the motor brakes in this share of the windows.
+const LEAST_BRAKING_SHARE: f64 = 0.05;
 const LEAST_R_SQUARED: f64 = 0.98;
-/// The largest standard errors of kV and of kA, as shares of each.
-const MOST_UNCERTAINTY: (f64, f64) = (0.05, 0.15);
-
-/// Milliseconds and a value, in order of time.
-pub(super) type Series = Vec<(f64, f64)>;
-
-/// What an experiment saw.
-#[derive(Default)]
-pub(super) struct Log {
-    pub rotations: Series,
-    /// Each stands until the next.
-    pub outputs: Series,
-    pub bus_volts: Series,
-    /// The largest change of position that may be only noise.
-    pub noise_rotations: f64,
-}
+/// The largest standard errors, as shares of kV and of kA.
+const MOST_KV_UNCERTAINTY: f64 = 0.05;
+const MOST_KA_UNCERTAINTY: f64 = 0.15;
+/// A recording cannot be made again with harder steps, so its kA is kept while it is better than none.
+const MOST_RECORDED_KA_UNCERTAINTY: f64 = 0.4;
+/// A recording that fits poorly loses its worst windows, this share at a time, this many times at most.
+const OUTLIER_SHARE: f64 = 0.025;
+const OUTLIER_ROUNDS: usize = 4;
+/// Those that the better fit then explains to within this are taken back.
+const OUTLIER_VOLTS: f64 = 1.0;
+/// The supply's sag is fitted where the output stays within this, at every so many milliseconds.
+const STEADY_OUTPUT: f64 = 0.02;
+const SAG_SPACING_MS: usize = 5;
 
 /// How well a model explains what was measured.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -53,133 +52,224 @@ pub struct Fit {
     pub residual_volts: f64,
     /// The standard error of kV, as a share of it.
     pub kv_uncertainty: f64,
-    /// The standard error of kA, as a share of it.
+    /// The standard error of kA, as a share of it; 1 if kA was [left out](Omission::Inertia).
     pub ka_uncertainty: f64,
 }
 
-/// One millisecond of an experiment.
-struct Instant {
-    rotations: f64,
-    rps: f64,
-    is_at_rest: bool,
-    output: f64,
-    bus_volts: f64,
+/// Where the data came from.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Source {
+    /// The tuner's own, whose model is about to drive the mechanism. A poor one is refused.
+    Experiment,
+    /// Anyone's, from which as much is saved as can be.
+    Recording,
 }
 
-pub(super) fn fit(log: &Log, is_arm: bool) -> Result<(MotorModel, Fit), TuneError> {
-    let instants = resample(log);
-    let moves = |window: &&[Instant]| {
-        window.iter().filter(|instant| instant.is_at_rest).count() <= MOST_MS_AT_REST
+pub(super) struct Fitted {
+    pub model: MotorModel,
+    pub fit: Fit,
+    pub omissions: Vec<Omission>,
+}
+
+pub(super) fn fit(log: &Log, is_arm: bool, source: Source) -> Result<Fitted, TuneError> {
+    let too_little = match source {
+        Source::Experiment => TuneError::TooLittleRoom,
+        Source::Recording => TuneError::TooLittleMotion,
     };
-    let windows = instants.windows(WINDOW_MS).step_by(WINDOW_SPACING_MS).filter(moves);
-    let solution_for = |kv, terms: &[usize]| {
-        let rows: Vec<_> = windows.clone().map(|window| row(window, is_arm, kv, terms)).collect();
-        solve(&rows, 0.0).filter(|_| rows.len() >= FEWEST_WINDOWS).ok_or(TuneError::TooLittleRoom)
-    };
-    let rough = solution_for(0.0, &[0, 1, 2, 3, 4])?;
-    let visited = spread(instants.iter().map(|instant| instant.rotations));
-    let drift = rough.coefficients[4].abs() - 3.0 * OVERLAP * rough.errors[4];
-    if !is_arm && drift * visited > MOST_LOAD_CHANGE_VOLTS {
+    let instants = log.resample();
+    let mut windows = windows(&instants, log.period_ms, is_arm).ok_or(too_little.clone())?;
+    let mut terms = vec![Term::Friction, Term::Speed, Term::Inertia];
+    let mut omissions = Vec::new();
+    if !goes_both_ways(&windows) {
+        omissions.push(Omission::Gravity);
+    } else if is_arm {
+        terms.extend([Term::Gravity, Term::LoadChange]);
+    } else {
+        terms.push(Term::Gravity);
+    }
+
+    let mut best = Regression::of(&windows, &terms).ok_or(too_little.clone())?;
+    if source == Source::Recording {
+        if best.value(Term::Speed) < 0.0 && best.solution.r_squared >= LEAST_R_SQUARED {
+            return Err(TuneError::SensorReversed);
+        }
+        if let Some((kept, better)) = without_outliers(&windows, &best) {
+            windows = kept;
+            best = better;
+            omissions.push(Omission::Outliers);
+        }
+        if !(0.0..=MOST_RECORDED_KA_UNCERTAINTY).contains(&best.uncertainty(Term::Inertia)) {
+            terms.retain(|term| *term != Term::Inertia);
+            best = Regression::of(&windows, &terms).ok_or(too_little)?;
+            omissions.push(Omission::Inertia);
+        }
+    }
+    if !is_arm && load_varies(&windows, &terms) {
         return Err(TuneError::LoadVaries);
     }
-    let terms: &[usize] = if is_arm { &[0, 1, 2, 3, 4, 5, 6] } else { &[0, 1, 2, 3, 5, 6] };
-    let mut solution = solution_for(rough.coefficients[1], terms)?;
-    // Gears give nothing back, so a loss under 0 stands in for something else.
-    let loss = solution.coefficients[terms.len() - 1].max(0.0);
-    if loss == 0.0 {
-        solution = solution_for(rough.coefficients[1], &terms[..terms.len() - 1])?;
+    match with_gears(&windows, &terms) {
+        Some(better) => best = better,
+        None => omissions.push(Omission::GearLoss),
     }
+    let sag = sag(&instants, best.value(Term::Speed));
+    omissions.extend(sag.is_none().then_some(Omission::Sag));
 
-    let uncertainty = |i: usize| OVERLAP * solution.errors[i] / solution.coefficients[i];
+    let model = best.model().with_sag(sag.unwrap_or(0.0));
     let fit = Fit {
-        r_squared: solution.r_squared,
-        residual_volts: solution.rms_residual,
-        kv_uncertainty: uncertainty(1).abs(),
-        ka_uncertainty: uncertainty(2).abs(),
+        r_squared: best.solution.r_squared,
+        residual_volts: best.solution.rms_residual,
+        kv_uncertainty: best.uncertainty(Term::Speed).abs(),
+        ka_uncertainty: best.uncertainty(Term::Inertia).abs(),
     };
     let is_good = fit.r_squared >= LEAST_R_SQUARED
-        && (0.0..=MOST_UNCERTAINTY.0).contains(&uncertainty(1))
-        && (0.0..=MOST_UNCERTAINTY.1).contains(&uncertainty(2));
-    let [ks, kv, ka, kg, kg_across] = [0, 1, 2, 3, 4].map(|term| solution.coefficients[term]);
-    // The rows take the loss as a share of the motor's torque, and the model as one of the load.
-    let [ks, ka, kg, kg_across] = [ks, ka, kg, kg_across].map(|term| term / (1.0 - loss * loss));
-    // Friction too small to measure can come out just under 0.
-    let model = MotorModel::new(kv, ka).with_friction(ks.max(0.0)).with_gear_loss(loss);
-    let model = model.with_sag(sag(&instants, kv));
-    let model = match is_arm {
-        true => model.with_arm_gravity(kg.hypot(kg_across), kg_across.atan2(kg) / TAU),
-        false => model.with_lift_gravity(kg),
-    };
-    (is_good && model.validate().is_ok()).then_some((model, fit)).ok_or(TuneError::PoorFit { fit })
+        && fit.kv_uncertainty <= MOST_KV_UNCERTAINTY
+        && (fit.ka_uncertainty <= MOST_KA_UNCERTAINTY || source == Source::Recording)
+        && model.validate().is_ok();
+    if is_good { Ok(Fitted { model, fit, omissions }) } else { Err(TuneError::PoorFit { fit }) }
 }
 
-fn resample(log: &Log) -> Vec<Instant> {
-    let start = log.outputs.first().map_or(0.0, |(at, _)| *at);
-    let end = log.rotations.last().map_or(0.0, |(at, _)| *at);
-    let instant = |ms: usize| {
-        let (at, half) = (start + ms as f64 + 0.5, HALF_SPAN_MS as f64);
-        let moved = between(&log.rotations, at + half) - between(&log.rotations, at - half);
-        let sent = log.outputs.partition_point(|(sent, _)| *sent <= at - DELAY_MS);
-        Instant {
-            rotations: between(&log.rotations, at),
-            rps: moved * 1000.0 / (2.0 * half),
-            is_at_rest: moved.abs() <= log.noise_rotations,
-            output: log.outputs[..sent].last().map_or(0.0, |(_, output)| *output),
-            bus_volts: between(&log.bus_volts, at),
+/// The longest windows that the log calls for and has enough of.
+fn windows(instants: &[Instant], period_ms: f64, is_arm: bool) -> Option<Vec<Window>> {
+    let wanted_ms = (POSITIONS_PER_WINDOW * period_ms) as usize;
+    let mut length_ms = wanted_ms.clamp(SHORTEST_WINDOW_MS, LONGEST_WINDOW_MS);
+    loop {
+        let rough = Window::all_of(instants, length_ms, is_arm, 0.0);
+        if rough.len() >= FEWEST_WINDOWS {
+            let mut terms = vec![Term::Friction, Term::Speed, Term::Inertia];
+            if goes_both_ways(&rough) {
+                terms.extend([Term::Gravity, Term::LoadChange]);
+            }
+            let kv = Regression::of(&rough, &terms)?.value(Term::Speed);
+            return Some(Window::all_of(instants, length_ms, is_arm, kv));
         }
+        if length_ms == SHORTEST_WINDOW_MS {
+            return None;
+        }
+        length_ms = (length_ms / 2).max(SHORTEST_WINDOW_MS);
+    }
+}
+
+fn goes_both_ways(windows: &[Window]) -> bool {
+    let forward = windows.iter().filter(|window| window.term(Term::Friction) > 0.0).count();
+    let rarer = forward.min(windows.len() - forward);
+    rarer as f64 >= LEAST_SHARE_EACH_WAY * windows.len() as f64
+}
+
+/// Whether the load changes along the travel, beyond doubt.
+fn load_varies(windows: &[Window], terms: &[Term]) -> bool {
+    let visited = spread(windows.iter().map(|window| window.rotations));
+    Regression::of(windows, &[terms, &[Term::LoadChange]].concat()).is_some_and(|sloped| {
+        let least_slope =
+            sloped.value(Term::LoadChange).abs() - 3.0 * sloped.error(Term::LoadChange);
+        least_slope * visited > MOST_LOAD_CHANGE_VOLTS
+    })
+}
+
+/// The fit with the gears' backlash and loss, if the torque changes sides enough to show them.
+fn with_gears(windows: &[Window], terms: &[Term]) -> Option<Regression> {
+    let terms = [terms, &[Term::Backlash]].concat();
+    let lossless = Regression::of(windows, &terms)?;
+    let kv = lossless.value(Term::Speed);
+    let noise_volts = lossless.solution.rms_residual;
+    let brakes = |window: &&Window| {
+        let torque_volts = window.volts - kv * window.term(Term::Speed);
+        torque_volts * window.term(Term::Friction) < -noise_volts
     };
-    (0..((end - start) as usize).saturating_sub(HALF_SPAN_MS)).map(instant).collect()
+    let braking_share = windows.iter().filter(brakes).count() as f64 / windows.len() as f64;
+    let loss_rows = windows.iter().map(|window| window.row(&terms, window.term(Term::GearLoss)));
+    let distinct_volts = solve(&Vec::from_iter(loss_rows), 0.0)?.rms_residual;
+    if braking_share < LEAST_BRAKING_SHARE || distinct_volts < GEAR_LOSS_OVER_NOISE * noise_volts {
+        return None;
+    }
+    let lossy = Regression::of(windows, &[&terms[..], &[Term::GearLoss]].concat())?;
+    // Gears give nothing back, so a loss under 0 stands in for something else.
+    Some(if lossy.value(Term::GearLoss) > 0.0 { lossy } else { lossless })
 }
 
-/// The value at a time, on a straight line between its neighbours.
-fn between(series: &Series, at: f64) -> f64 {
-    let (before, after) = series.split_at(series.partition_point(|(time, _)| *time <= at));
-    match (before.last(), after.first()) {
-        (Some((t0, v0)), Some((t1, v1))) => v0 + (v1 - v0) * (at - t0) / (t1 - t0),
-        (one, other) => one.or(other).map_or(0.0, |(_, value)| *value),
+/// The windows that are left and their fit, if `all` is poor and leaving a few out mends that.
+fn without_outliers(windows: &[Window], all: &Regression) -> Option<(Vec<Window>, Regression)> {
+    if all.solution.r_squared >= LEAST_R_SQUARED {
+        return None;
+    }
+    let mut kept = windows.to_vec();
+    let mut latest = Regression::of(&kept, &all.terms)?;
+    for _ in 0..OUTLIER_ROUNDS {
+        kept.sort_by(|a, b| latest.miss(a).total_cmp(&latest.miss(b)));
+        kept.truncate(kept.len() - (OUTLIER_SHARE * windows.len() as f64) as usize);
+        latest = Regression::of(&kept, &all.terms)?;
+    }
+    // The steps were among the worst while kA was wrong, and it cannot be put right without them.
+    for _ in 0..OUTLIER_ROUNDS {
+        kept = windows.iter().filter(|it| latest.miss(it) <= OUTLIER_VOLTS).copied().collect();
+        latest = Regression::of(&kept, &all.terms)?;
+    }
+    let lost_share = 1.0 - kept.len() as f64 / windows.len() as f64;
+    let are_few = lost_share <= OUTLIER_SHARE * OUTLIER_ROUNDS as f64;
+    (are_few && latest.solution.r_squared >= LEAST_R_SQUARED).then_some((kept, latest))
+}
+
+/// The coefficients of some of the terms.
+struct Regression {
+    terms: Vec<Term>,
+    solution: Solution,
+}
+
+impl Regression {
+    fn of(windows: &[Window], terms: &[Term]) -> Option<Self> {
+        let rows = Vec::from_iter(windows.iter().map(|window| window.row(terms, window.volts)));
+        Some(Self { terms: terms.to_vec(), solution: solve(&rows, 0.0)? })
+    }
+
+    fn index(&self, term: Term) -> Option<usize> {
+        self.terms.iter().position(|fitted| *fitted == term)
+    }
+
+    /// 0 for a term that was left out.
+    fn value(&self, term: Term) -> f64 {
+        self.index(term).map_or(0.0, |index| self.solution.coefficients[index])
+    }
+
+    fn error(&self, term: Term) -> f64 {
+        self.index(term).map_or(0.0, |index| OVERLAP * self.solution.errors[index])
+    }
+
+    /// The standard error as a share of the value, and with its sign.
+    fn uncertainty(&self, term: Term) -> f64 {
+        self.index(term).map_or(1.0, |_| self.error(term) / self.value(term))
+    }
+
+    /// The volts of a window that it leaves unexplained.
+    fn miss(&self, window: &Window) -> f64 {
+        let explained: f64 = self.terms.iter().map(|it| self.value(*it) * window.term(*it)).sum();
+        (window.volts - explained).abs()
+    }
+
+    fn model(&self) -> MotorModel {
+        let loss = self.value(Term::GearLoss);
+        // The windows take the loss as a share of the motor's torque, and the model as one of the load.
+        let load = |term| self.value(term) / (1.0 - loss * loss);
+        let model = MotorModel::new(self.value(Term::Speed), load(Term::Inertia));
+        // Friction too small to measure can come out just under 0.
+        let model = model.with_friction(load(Term::Friction).max(0.0)).with_gear_loss(loss);
+        let (level, across) = (load(Term::Gravity), load(Term::LoadChange));
+        match self.index(Term::LoadChange) {
+            Some(_) => model.with_arm_gravity(level.hypot(across), across.atan2(level) / TAU),
+            None => model.with_lift_gravity(level),
+        }
     }
 }
 
-/// The weighted means of the terms that are `used`, and of the voltage.
-///
-/// Terms 0 to 3 are those of kS, kV, kA and kG. Term 4 lets the load change with the position. The
-/// last two need a rough `kv`, which gives the torque. Term 5 is the backlash that the motor crosses
-/// unseen whenever that changes sides, which would otherwise bias the rest. Term 6 is the gears' loss.
-fn row(window: &[Instant], is_arm: bool, kv: f64, used: &[usize]) -> Row {
-    let (count, origin) = (window.len() as f64, window[window.len() / 2].rotations);
-    let pace = TAU * 1000.0 / count;
-    let (mut terms, mut value) = ([0.0; 7], 0.0);
-    for (index, instant) in window.iter().enumerate() {
-        let (sin, cos) = (TAU * (index as f64 + 0.5) / count).sin_cos();
-        let [bell, slope, bend] = [1.0 - cos, pace * sin, pace * pace * cos].map(|x| x / count);
-        let at = instant.rotations;
-        let (rise, lever) = if is_arm { (TAU * at).sin_cos() } else { (at, 1.0) };
-        let (travel, volts) = (at - origin, instant.output * instant.bus_volts);
-        let torque = volts - kv * instant.rps;
-        let shares = [
-            bell * instant.rps.signum(),
-            -slope * travel,
-            bend * travel,
-            bell * lever,
-            bell * rise,
-            -slope * torque.signum(),
-            bell * torque.abs() * instant.rps.signum(),
-        ];
-        terms.iter_mut().zip(shares).for_each(|(sum, share)| *sum += share);
-        value += bell * volts;
-    }
-    Row { terms: used.iter().map(|term| terms[*term]).collect(), value }
-}
-
-/// The supply falls with the output times the voltage that drives current.
-fn sag(instants: &[Instant], kv: f64) -> f64 {
-    let is_steady =
-        |span: &&[Instant]| span.iter().all(|at| (at.output - span[0].output).abs() < 0.02);
+/// The supply falls with the output times the voltage that drives current. `None` if it never changed.
+fn sag(instants: &[Instant], kv: f64) -> Option<f64> {
+    let is_steady = |span: &&[Instant]| {
+        span.iter().all(|at| at.is_known && (at.output - span[0].output).abs() < STEADY_OUTPUT)
+    };
     let row = |span: &[Instant]| {
         let Instant { output, bus_volts, rps, .. } = span[HALF_SPAN_MS];
         Row { terms: vec![1.0, -output * (output * bus_volts - kv * rps)], value: bus_volts }
     };
-    let rows: Vec<_> =
-        instants.windows(2 * HALF_SPAN_MS).step_by(5).filter(is_steady).map(row).collect();
-    solve(&rows, 0.0).map_or(0.0, |solution| solution.coefficients[1].max(0.0))
+    let spans = instants.windows(2 * HALF_SPAN_MS).step_by(SAG_SPACING_MS);
+    let rows = Vec::from_iter(spans.filter(is_steady).map(row));
+    let has_changed = spread(rows.iter().map(|row| row.value)) > 0.0;
+    solve(&rows, 0.0).filter(|_| has_changed).map(|solution| solution.coefficients[1].max(0.0))
 }

@@ -1,8 +1,7 @@
 //! The gains that a model calls for.
 
-use super::guard::Guard;
 use crate::units::FULL_OUTPUT;
-use crate::{Gains, MotorModel};
+use crate::{Gains, MotorModel, Sensor};
 
 /// Gains are made for moves that use this share of full output, in points this long.
 pub(super) const EFFORT: f64 = 0.7;
@@ -13,14 +12,46 @@ const DAMPING_RATIO: f64 = 0.5;
 /// While the gears cross their backlash the motor has only its own rotor to move, which a D of many
 /// times kV would shake.
 const MOST_D_OVER_KV: f64 = 3.0;
-/// The shares of full output that the sensor's worst noise may cause through P, and through D, where
-/// it lasts only a millisecond.
-const NOISE_OUTPUT: (f64, f64) = (0.1, 0.4);
-const LARGEST_F: f64 = 511.0;
+/// The share of full output that the sensor's worst noise may cause through P.
+const P_NOISE_OUTPUT: f64 = 0.05;
+/// The same through D, where it lasts only a millisecond.
+const D_NOISE_OUTPUT: f64 = 0.15;
+/// An analog reading strays by a count each way once the motor runs, however quiet it is at rest.
+const LEAST_ANALOG_NOISE: f64 = 2.0;
+/// A pulse-width sensor gives a new position only this often, so D gets all of that travel in one pass.
+const PULSE_PERIOD_MS: f64 = 4.0;
+
+/// What the gains depend on, besides the model.
+pub(super) struct Conditions {
+    pub sensor: Sensor,
+    pub units_per_rotation: f64,
+    /// The largest change of position that may be only noise, in native units.
+    pub noise: f64,
+    /// At rest.
+    pub bus_volts: f64,
+}
+
+impl Conditions {
+    fn worst_noise(&self) -> f64 {
+        match self.sensor {
+            Sensor::AnalogPotentiometer { .. } | Sensor::AnalogEncoder { .. } => {
+                self.noise.max(LEAST_ANALOG_NOISE)
+            }
+            _ => self.noise,
+        }
+    }
+
+    /// How much the change of position can differ from one pass of the loop to the next, at a steady
+    /// speed in native units a millisecond.
+    fn unevenness(&self, speed: f64) -> f64 {
+        let is_pulsed = matches!(self.sensor, Sensor::MagEncoderAbsolute | Sensor::PulseWidth);
+        self.worst_noise() + if is_pulsed { PULSE_PERIOD_MS * speed } else { 0.0 }
+    }
+}
 
 /// `softness` divides P.
-pub(super) fn choose(model: &MotorModel, guard: &Guard, softness: f64) -> Gains {
-    let Guard { resting_volts: bus_volts, units_per_rotation, noise, .. } = *guard;
+pub(super) fn choose(model: &MotorModel, conditions: &Conditions, softness: f64) -> Gains {
+    let Conditions { bus_volts, units_per_rotation, .. } = *conditions;
     // In the Talon's units, with time in milliseconds.
     let per_volt = FULL_OUTPUT / bus_volts / units_per_rotation;
     let kv = model.kv_volts_per_rps() * per_volt * 1e3;
@@ -31,9 +62,13 @@ pub(super) fn choose(model: &MotorModel, guard: &Guard, softness: f64) -> Gains 
     // P turns the target's steps into a ripple of the output, which heats the motor. This P keeps
     // the ripple within the output that the move leaves spare.
     let ripple = speed * f64::from(POINT_MS - 1) / 2.0;
-    let p = ((1.0 - EFFORT) / ripple).min(NOISE_OUTPUT.0 / noise) * FULL_OUTPUT / softness;
+    let p_for_ripple = (1.0 - EFFORT) / ripple * FULL_OUTPUT;
+    let p_for_noise = P_NOISE_OUTPUT / conditions.worst_noise() * FULL_OUTPUT;
+    let p = p_for_ripple.min(p_for_noise) / softness;
+
     // The motor's own back voltage already damps it by kV.
-    let d = 2.0 * DAMPING_RATIO * (p * ka).sqrt() - kv;
-    let d = d.min(MOST_D_OVER_KV * kv).min(NOISE_OUTPUT.1 / noise * FULL_OUTPUT).max(0.0);
-    Gains { p, i: 0.0, d, f: (kv / 100.0).min(LARGEST_F) }
+    let d_for_damping = 2.0 * DAMPING_RATIO * (p * ka).sqrt() - kv;
+    let d_for_noise = D_NOISE_OUTPUT / conditions.unevenness(speed) * FULL_OUTPUT;
+    let d = d_for_damping.min(MOST_D_OVER_KV * kv).min(d_for_noise).max(0.0);
+    Gains { p, i: 0.0, d, f: model.f_gain(units_per_rotation, bus_volts) }
 }

@@ -4,9 +4,10 @@ use std::collections::VecDeque;
 use std::time::Duration;
 
 use super::TuneError;
+use super::gains::Conditions;
 use crate::time::ms;
 use crate::units::in_ms;
-use crate::{Event, Fault, Receiver, Sample, Talon};
+use crate::{Event, Fault, Receiver, Sample, Sensor, Talon};
 
 /// How often the position is reported, and looked at.
 pub(super) const TICK: Duration = ms(5);
@@ -18,6 +19,14 @@ const TIME_TO_STOP: Duration = ms(2000);
 const BLINDNESS: Duration = ms(60);
 /// The travel must be at least this many times the sensor's noise.
 const ROOM_OVER_NOISE: f64 = 100.0;
+/// Positions may come this far apart on average. That is well over a period that runs long, and half of
+/// the factory's.
+const SLOWEST_REPORTS: Duration = ms(10);
+/// From this share of the current limit on, the limit may be holding the output back.
+const NEAR_THE_LIMIT: f64 = 0.9;
+
+/// Is shown each sample.
+pub(super) type Recorder<'a> = &'a mut dyn FnMut(&Sample);
 
 /// Places are native units from the start, and count towards the far end of the travel.
 pub(super) struct Guard<'a> {
@@ -29,6 +38,12 @@ pub(super) struct Guard<'a> {
     /// The largest change of place that may be only noise; at least 1.
     pub noise: f64,
     pub resting_volts: f64,
+    pub recorder: Option<Recorder<'a>>,
+    /// The continuous current of the limit in force.
+    pub limit_amps: Option<f64>,
+    /// When the current was last near that.
+    limited_at: Option<Duration>,
+    sensor: Sensor,
     origin: f64,
     deadline: Duration,
     events: Receiver<Event>,
@@ -40,17 +55,22 @@ impl<'a> Guard<'a> {
     /// Watches the mechanism in neutral, to learn where it starts and how its sensor jitters.
     pub fn at_rest(
         talon: &'a Talon,
-        units_per_rotation: f64,
+        sensor: Sensor,
         travel: f64,
         deadline: Duration,
+        recorder: Recorder<'a>,
     ) -> Result<Self, TuneError> {
         let mut guard = Self {
             talon,
-            units_per_rotation,
+            units_per_rotation: sensor.units_per_rotation()? * talon.gear_ratio(),
             sign: travel.signum(),
             room: travel.abs(),
             noise: 1.0,
             resting_volts: 0.0,
+            recorder: Some(recorder),
+            limit_amps: talon.current_limit().map(|limit| limit.continuous_amps.into()),
+            limited_at: None,
+            sensor,
             origin: 0.0,
             deadline,
             events: talon.events(),
@@ -59,6 +79,9 @@ impl<'a> Guard<'a> {
         };
         talon.bus().sleep(REST_TIME);
         let seen: Vec<_> = guard.receive()?.iter().map(position).collect();
+        if (SLOWEST_REPORTS + talon.allowed_stall()) * (seen.len() as u32) < REST_TIME {
+            return Err(TuneError::SlowReports);
+        }
         guard.origin = seen.iter().sum::<f64>() / seen.len() as f64;
         guard.noise = spread(seen).max(1.0);
         let volts = talon.telemetry().bus_volts.fresh();
@@ -68,6 +91,16 @@ impl<'a> Guard<'a> {
             noise if noise <= JITTER.into() => Err(TuneError::TooLittleRoom),
             _ => Err(TuneError::NotAtRest),
         }
+    }
+
+    pub fn conditions(&self) -> Conditions {
+        let Self { sensor, units_per_rotation, noise, resting_volts, .. } = *self;
+        Conditions { sensor, units_per_rotation, noise, bus_volts: resting_volts }
+    }
+
+    /// Whether the current limit may have held the output back since then.
+    pub fn was_limited_since(&self, time: Duration) -> bool {
+        self.limited_at.is_some_and(|at| at >= time)
     }
 
     pub fn now(&self) -> Duration {
@@ -95,6 +128,15 @@ impl<'a> Guard<'a> {
     }
 
     fn receive(&mut self) -> Result<Vec<Sample>, TuneError> {
+        let samples: Vec<_> = self.samples.try_iter().collect();
+        for sample in &samples {
+            if let Some(record) = &mut self.recorder {
+                record(sample);
+            }
+            if self.limit_amps.is_some_and(|limit| sample.current_amps >= NEAR_THE_LIMIT * limit) {
+                self.limited_at = Some(sample.time);
+            }
+        }
         for event in self.events.try_iter() {
             if let Event::Stopped { cause, .. } = event {
                 return Err(TuneError::Stopped(cause));
@@ -102,7 +144,6 @@ impl<'a> Guard<'a> {
         }
         self.talon.check_available()?;
         let flags = self.talon.telemetry().faults.fresh().unwrap_or_default();
-        let samples: Vec<_> = self.samples.try_iter().collect();
         self.recent.extend(&samples);
         self.recent.drain(..self.recent.len().saturating_sub(SPEED_SAMPLES));
         let longest = BLINDNESS + self.talon.allowed_stall();

@@ -4,9 +4,9 @@
 //! than any move. So the last word goes to the loop's own error: each term is changed by what would
 //! have cancelled the most of it.
 
-use super::guard::{TICK, rms};
+use super::Fit;
+use super::guard::{Guard, TICK, rms};
 use super::least_squares::{Row, solve};
-use super::trials::Trials;
 use crate::units::FULL_OUTPUT;
 use crate::{Gains, MotorModel, Sample};
 
@@ -21,10 +21,15 @@ const NUDGE: f64 = 1e-6;
 /// gives a model that makes sense is used.
 const DAMPINGS: [f64; 4] = [1e-3, 1e-2, 1e-1, 1.0];
 
-/// `seen` is a move that was made with the trials' model and these gains. The model stays as it is if the
+/// `seen` is a move that was made with this model and these gains. The model stays as it is if the
 /// error may be only the measuring's, or cannot be the model's.
-pub(super) fn refit(trials: &Trials, gains: Gains, seen: &[Sample]) -> MotorModel {
-    let (model, guard) = (trials.model, &*trials.guard);
+pub(super) fn refit(
+    model: MotorModel,
+    fit: &Fit,
+    gains: Gains,
+    guard: &Guard,
+    seen: &[Sample],
+) -> MotorModel {
     // The loop as a mass on a spring, in volts, rotations and seconds.
     let per_gain = guard.resting_volts * guard.units_per_rotation / FULL_OUTPUT;
     let (mass, spring) = (model.ka_volts_per_rps2(), gains.p * per_gain);
@@ -63,7 +68,7 @@ pub(super) fn refit(trials: &Trials, gains: Gains, seen: &[Sample]) -> MotorMode
         refitted.terms().zip(changes).for_each(|(term, change)| *term += change);
         (refitted.validate().is_ok() && refitted.ka_volts_per_rps2() > 0.0).then_some(refitted)
     };
-    let (kv, leeway) = (model.kv_volts_per_rps(), KV_LEEWAY + 3.0 * trials.fit.kv_uncertainty);
+    let (kv, leeway) = (model.kv_volts_per_rps(), KV_LEEWAY + 3.0 * fit.kv_uncertainty);
     let is_near = |new: &MotorModel| (new.kv_volts_per_rps() / kv - 1.0).abs() <= leeway;
     DAMPINGS.into_iter().find_map(refitted).filter(|new| is_real && is_near(new)).unwrap_or(model)
 }

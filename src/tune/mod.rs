@@ -1,7 +1,8 @@
 //! Measure a mechanism, and choose its gains.
 //!
 //! A [`Tuner`] moves the mechanism within bounds that you give, fits a [`MotorModel`] to what the
-//! Talon reports, chooses P and D, and shows on a test move what that gained.
+//! Talon reports, chooses P and D, and shows on a test move what that gained. A [`Fitter`] fits a
+//! recording instead, with no Talon.
 //!
 //! ```
 //! use talon_srx::sim::{Machine, Model, Simulator};
@@ -28,23 +29,31 @@ mod gains;
 mod guard;
 mod learn;
 mod least_squares;
+mod log;
+mod omission;
 mod output_check;
+mod recording;
 mod trials;
+mod window;
 
 use std::time::Duration;
 
 pub use error::TuneError;
 pub use fit::Fit;
+pub use omission::Omission;
+pub use recording::{Fitter, Measurement, Proposal};
 pub use trials::Trial;
 
 use self::borrowed::Borrowed;
 use self::experiment::Experiment;
+use self::fit::{Fitted, Source};
 use self::guard::{Guard, JITTER, TICK};
 use self::trials::Trials;
 use crate::time::ms;
 use crate::units::{FIELD_24, Scale, within, within_ms};
 use crate::{
-    Direction, Error, Gains, MotorModel, NeutralMode, Position, Result, Slot, StatusFrame, Talon,
+    Direction, Error, Gains, MotorModel, NeutralMode, Position, Result, Sample, Slot, StatusFrame,
+    Talon,
 };
 
 /// The share of the time limit that goes to ramps and steps, and the most that is of use.
@@ -72,8 +81,12 @@ pub struct Tuning {
     pub model: MotorModel,
     /// P and D for use with the model, and the F that kV amounts to.
     pub gains: Gains,
+    /// The [gains for a velocity](MotorModel::velocity_gains), which belong in another slot.
+    pub velocity_gains: Gains,
     /// How well the model explains the ramps and steps.
     pub fit: Fit,
+    /// What that fit left out.
+    pub omissions: Vec<Omission>,
     /// The test move in the manual's way: F and the same P, with no model.
     pub before: Trial,
     /// The test move with the model and the gains.
@@ -129,9 +142,21 @@ impl Tuner {
     /// Meanwhile it changes slot 0's gains, the peak outputs, the deadband, the open-loop ramp, the
     /// neutral mode and three status periods. It puts them back after a refusal too.
     ///
+    /// In a gearbox with several motors, make the other Talons [follow](Talon::follow) this one first.
+    ///
     /// # Errors
     /// A bound makes no sense, a fault stopped it, or what it saw does not justify any gains.
     pub fn run(&self, talon: &Talon) -> Result<Tuning, TuneError> {
+        self.run_recorded(talon, |_| ())
+    }
+
+    /// As [`run`](Self::run), and shows `record` each sample up to the end of the ramps and steps, which is
+    /// what a [`Fitter`] needs. It is called by the thread that steers the mechanism, so it must not block.
+    pub fn run_recorded(
+        &self,
+        talon: &Talon,
+        mut record: impl FnMut(&Sample),
+    ) -> Result<Tuning, TuneError> {
         let sensor = talon.sensor().ok_or(Error::NoSensor)?;
         let units_per_rotation = sensor.units_per_rotation()? * talon.gear_ratio();
         let travel =
@@ -144,11 +169,10 @@ impl Tuner {
 
         let deadline = talon.bus().now() + self.time_limit;
         let mut borrowed = Borrowed::from(talon);
-        let outcome =
-            prepare(talon, &mut borrowed, max_output).map_err(TuneError::from).and_then(|()| {
-                let mut guard = Guard::at_rest(talon, units_per_rotation, travel.into(), deadline)?;
-                self.measure(&mut guard, max_output)
-            });
+        let outcome = prepare(talon, &mut borrowed, max_output).and_then(|()| {
+            let mut guard = Guard::at_rest(talon, sensor, travel.into(), deadline, &mut record)?;
+            self.measure(&mut guard, max_output)
+        });
         talon.neutral();
         wait_for_rest(talon);
         match borrowed.give_back() {
@@ -166,13 +190,21 @@ impl Tuner {
         let log = Experiment::run(guard, watchdog.as_ref(), max_output, span);
         talon.neutral();
         watchdog.into_iter().for_each(crate::Watchdog::disarm);
-        let (model, fit) = fit::fit(&log?, self.is_arm)?;
+        guard.recorder = None;
+        let fitted = fit::fit(&log?, self.is_arm, Source::Experiment);
+        let was_limited = guard.was_limited_since(start);
+        let Fitted { model, fit, mut omissions } =
+            fitted.map_err(|error| if was_limited { TuneError::CurrentLimited } else { error })?;
+        omissions.extend(was_limited.then_some(Omission::CurrentLimited));
         wait_for_rest(talon);
         let model = model.with_derivative(derivative::measure(guard, max_output)?);
         talon.neutral();
         let mut trials = Trials { guard, model, fit, max_output };
-        let ((gains, [before, after]), model) = (trials.run()?, trials.model);
-        Ok(Tuning { model, gains, fit, before, after, duration: talon.bus().now() - start })
+        let (gains, [before, after]) = trials.run()?;
+        let model = trials.model;
+        let velocity_gains = model.velocity_gains(guard.units_per_rotation, guard.resting_volts)?;
+        let duration = guard.now() - start;
+        Ok(Tuning { model, gains, velocity_gains, fit, omissions, before, after, duration })
     }
 }
 
@@ -189,18 +221,26 @@ fn wait_for_rest(talon: &Talon) {
 }
 
 /// Takes away what would stand between the output asked for and the motor, and quickens the reports.
-fn prepare<'a>(talon: &'a Talon, borrowed: &mut Borrowed<'a>, max_output: f64) -> Result<()> {
+fn prepare<'a>(
+    talon: &'a Talon,
+    borrowed: &mut Borrowed<'a>,
+    max_output: f64,
+) -> Result<(), TuneError> {
     talon.neutral();
     borrowed
         .change(talon.neutral_mode(), NeutralMode::Brake, |mode| talon.set_neutral_mode(mode))?;
     for (frame, period) in [
         (StatusFrame::Feedback, TICK),
-        // At a multiple of the tick, the reports might miss every kick that shows the kind of D.
+        // A multiple of the tick would show the output at the same place in every point.
         (StatusFrame::General, ms(9)),
         (StatusFrame::Analog, 2 * TICK),
     ] {
         let set = move |period| talon.set_status_period(frame, period);
         borrowed.change(talon.status_period(frame)?, period, set)?;
+        // The answer to such a write need not hold the period.
+        if talon.status_period(frame)? != period {
+            return Err(TuneError::SlowReports);
+        }
     }
     for direction in [Direction::Forward, Direction::Reverse] {
         let set = move |share| talon.set_peak_output(direction, share);
@@ -216,5 +256,5 @@ fn prepare<'a>(talon: &'a Talon, borrowed: &mut Borrowed<'a>, max_output: f64) -
     }
     borrowed.change(talon.motor_model(), None, |model| talon.set_motor_model(model))?;
     let set = |gains| talon.set_gains(Slot::Zero, gains);
-    borrowed.change(talon.gains(Slot::Zero)?, Gains::default(), set)
+    Ok(borrowed.change(talon.gains(Slot::Zero)?, Gains::default(), set)?)
 }

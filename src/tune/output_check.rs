@@ -1,7 +1,7 @@
 //! What the Talon's output and current say about an experiment, apart from the sensor.
 
 use super::TuneError;
-use super::fit::Series;
+use super::log::Series;
 
 /// A reported output may be of any that was asked for this recently, give or take this much.
 const REPORT_LAG_MS: f64 = 40.0;
@@ -65,7 +65,12 @@ impl OutputCheck {
         !may_be_stalled(1) && !may_be_stalled(2)
     }
 
+    /// Whether the last output that was reported was not asked for.
+    pub fn differs(&self) -> bool {
+        self.differs_since.is_some()
+    }
+
     pub fn reason_for_no_motion(&self) -> TuneError {
-        if self.differs_since.is_some() { TuneError::OutputWithheld } else { TuneError::SensorDead }
+        if self.differs() { TuneError::OutputWithheld } else { TuneError::SensorDead }
     }
 }

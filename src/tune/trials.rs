@@ -5,6 +5,7 @@ use std::time::Duration;
 use super::TuneError::{self, NotFollowed, OutOfTime, Rings, TooLittleOutput, TooLittleRoom};
 use super::gains::{self, EFFORT, POINT_MS};
 use super::guard::{Guard, rms, spread};
+use super::{Fit, learn};
 use crate::profile::LimitedMove;
 use crate::time::ms;
 use crate::units::FULL_OUTPUT;
@@ -68,7 +69,7 @@ type Played = Result<Trial, TuneError>;
 pub(super) struct Trials<'a, 'b> {
     pub guard: &'b mut Guard<'a>,
     pub model: MotorModel,
-    pub fit: super::Fit,
+    pub fit: Fit,
     pub max_output: f64,
 }
 
@@ -92,7 +93,7 @@ impl Trials<'_, '_> {
     }
 
     fn gains_after(&self, halvings: i32) -> Gains {
-        gains::choose(&self.model, self.guard, 2_f64.powi(halvings))
+        gains::choose(&self.model, &self.guard.conditions(), 2_f64.powi(halvings))
     }
 
     /// Backlash, flex and delay are not in the model, and each can make a stiff loop ring. So gains are
@@ -137,8 +138,12 @@ impl Trials<'_, '_> {
             tried = Gains { p: tried.p / 2.0, d: if is_kicked { 0.0 } else { tried.d }, ..tried };
         }
         if self.guard.has_time_for(needed) {
+            let start = self.guard.now();
             let samples = self.play_closely(gains, &brisk)?.samples;
-            self.model = super::learn::refit(self, gains, &samples);
+            // The error that a current limit causes is not the model's.
+            if !self.guard.was_limited_since(start) {
+                self.model = learn::refit(self.model, &self.fit, gains, self.guard, &samples);
+            }
         }
         Ok(gains)
     }

@@ -27,13 +27,16 @@ fn what_is_no_recording_is_refused() {
     for (text, reason) in [
         ("a,b\n1,2\n".into(), "did not write it"),
         (format!("{header}\n"), "no samples"),
-        (with_row("0,0,,NaN,,0,0,0,,,0,,0,0"), "line 2: position_rotations cannot be NaN"),
-        (with_row(",0,,0,,0,0,0,,,0,,0,0"), "line 2 lacks its time"),
+        (with_row("0,0,,NaN,,0,0,0,,,0,,0,0,12"), "line 2: position_rotations cannot be NaN"),
+        (with_row(",0,,0,,0,0,0,,,0,,0,0,12"), "line 2 lacks its time"),
+        (with_row("0,300,,0,,0,0,0,,,0,,0,0,12"), "line 2: device cannot be 300"),
+        (with_row(&"\n".repeat(2000)), "empty lines"),
         (with_row("0,0"), "bad.csv: line 2 has 2 cells"),
-        (with_row("0,0,,,,,0,0,,,0,,0,0"), "no units in common"),
+        (with_row("0,0,,,,,0,0,,,0,,0,0,12"), "no units in common"),
     ] {
         folder.write("bad.csv", &text);
         assert_eq!(folder.talon("plot good.csv bad.csv").expect_error(reason).stdout, "");
     }
     folder.talon("plot missing.csv").expect_error("missing.csv");
+    folder.talon("plot /dev/zero").expect_error("line 1 is over 64 KiB");
 }

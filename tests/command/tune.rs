@@ -97,3 +97,143 @@ fn an_arm_on_an_absolute_sensor_is_tuned_and_moved_from_the_saved_offset() {
         assert_near(&moved.json()["talons"][0]["rms_error_native"], 0.0, 4.0);
     }
 }
+
+#[test]
+fn a_recorded_experiment_is_fitted_again_with_no_talon() {
+    let folder = Folder::new("tune-from");
+    let tune = "tune --sim=lift --firmware 11.8 --travel-rotations 8 --record ramps.csv --json";
+    let live = folder.talon(tune).expect_success().json();
+    assert!(
+        folder.read("ramps.csv").lines().next().unwrap().ends_with(",missed_samples,bus_volts")
+    );
+    folder.talon("plot ramps.csv").expect_success();
+
+    let from = "tune --from ramps.csv --sensor mag-relative";
+    let words = format!("{from} --json --save lift.json --velocity-slot 1 --plot fit.svg");
+    let found = folder.talon(&words).expect_success().json();
+    for (key, within) in [
+        ("ks_volts", 0.05),
+        ("kv_volts_per_rps", 0.03),
+        ("ka_volts_per_rps2", 0.005),
+        ("kg_volts", 0.05),
+    ] {
+        assert_near(&found[key], live[key].as_f64().unwrap(), within);
+    }
+    assert_eq!(found["gains_tried"], false);
+    assert!(folder.talon(from).expect_success().stdout.contains("untried"));
+    assert!(folder.read("fit.svg").contains("what the model predicts"));
+    let saved: serde_json::Value = serde_json::from_str(&folder.read("lift.json")).unwrap();
+    assert_eq!(saved["settings"]["slot1_ki"], found["velocity_gains"]["ki"]);
+
+    let words =
+        "move --sim=lift --firmware 11.8 --settings lift.json --to 6 --speed 3 --acceleration 16";
+    let moved = folder.talon(&format!("{words} --json")).expect_success().json();
+    assert_near(&moved["talons"][0]["rms_error_native"], 0.0, 15.0);
+}
+
+#[test]
+fn a_refused_experiment_is_kept_and_a_file_that_cannot_be_fitted_is_explained() {
+    let folder = Folder::new("tune-from-refused");
+    folder.talon("tune --sim=arm --travel-rotations 0.4 --record arm.csv").expect_error("--arm");
+    let from = "tune --sensor mag-relative --from";
+    let found = folder.talon(&format!("{from} arm.csv --arm --json")).expect_success().json();
+    assert_near(&found["level_rotations"], 30.0 / 360.0, 0.01);
+
+    let header = "time_s,device,output_fraction,position_native,bus_volts";
+    folder.write("two.csv", &format!("{header}\n0,1,0,0,12\n0,2,0,0,12\n"));
+    folder.write("text.csv", &format!("{header}\n0,1,half,0,12\n"));
+    let recording = folder.read("arm.csv");
+    for (words, reason) in [
+        ("arm.csv", "--arm"),
+        ("arm.csv --arm --reverse-sensor", "add or remove --reverse-sensor"),
+        ("arm.csv --plot arm.csv", "the same file"),
+        ("arm.csv --store", "cannot be used with"),
+        ("two.csv", "Talons 1, 2; choose with --device"),
+        ("two.csv --device 2", "too little motion"),
+        ("text.csv", "line 2: output_fraction cannot be half"),
+        ("move.csv", "no time_s"),
+        ("/dev/zero", "64 KiB"),
+    ] {
+        folder.talon(&format!("{from} {words}")).expect_error(reason);
+    }
+    folder.talon("tune --from arm.csv").expect_error("--sensor");
+    folder
+        .talon("tune --sim --travel-rotations 8 --max-output 2 --record arm.csv")
+        .expect_error("output");
+    assert_eq!(folder.read("arm.csv"), recording);
+}
+
+#[test]
+fn settings_are_in_force_during_a_tuning_and_stay_in_the_saved_file() {
+    let folder = Folder::new("tune-settings");
+    let tune = "tune --sim=lift --firmware 11.8 --travel-rotations 8 --settings limits.json";
+    let limit = |native: i32| {
+        let file =
+            format!(r#"{{"format": 1, "settings": {{"forward_soft_limit_native": {native}}}}}"#);
+        folder.write("limits.json", &file);
+    };
+    limit(4096);
+    folder.talon(tune).expect_error("a soft limit");
+    limit(40_000);
+    folder.talon(&format!("{tune} --save lift.json")).expect_success();
+    assert!(["40000", "slot0_kp"].iter().all(|words| folder.read("lift.json").contains(words)));
+}
+
+#[test]
+fn a_current_limit_that_cuts_in_is_named() {
+    let tune = "tune --sim=lift --firmware 11.8 --travel-rotations 8 --json --current-limit-amps";
+    let outcome = talon(&format!("{tune} 30"), "").expect_success();
+    assert!(
+        outcome
+            .stderr
+            .contains("warning: the fit left out the stretches in which the current limit")
+    );
+    assert_near(&outcome.json()["ka_volts_per_rps2"], 0.0545, 0.001);
+    talon(&format!("{tune} 28"), "").expect_error("--current-limit-amps");
+}
+
+#[test]
+fn a_follower_shares_the_shaft_in_tune_calibrate_home_and_jog() {
+    for firmware in ["10.0", "11.8"] {
+        let run = |words: &str| talon(&format!("{words} --firmware {firmware} --json"), "");
+        // A follower that is reversed by mistake holds the shaft still.
+        let fighting = |words: &str| run(&format!("{words} --follower 1 --reverse-output=1"));
+        let helped = |words: &str| run(&format!("{words} --follower 1")).expect_success().json();
+
+        let tune = "tune --sim=drivetrain --travel-rotations 10";
+        assert_near(&helped(tune)["kv_volts_per_rps"], 1.49, 0.05);
+        fighting(tune).expect_error("no follower fights its leader");
+
+        let calibrate = "calibrate --sim=drivetrain --duration-ms 3000";
+        assert_near(&helped(calibrate)["kf"], run(calibrate).json()["kf"].as_f64().unwrap(), 0.005);
+        fighting(calibrate).expect_error("did not move");
+
+        let home = "home --sim=lift --stall --output-fraction 0.3 --max-travel 12 --time-limit 20";
+        assert_near(&helped(home)["travel"], 10.0, 0.01);
+        assert_near(&fighting(home).json()["travel"], 0.0, 0.1);
+
+        let jog = "jog --sim --output 0.3 --seconds 1";
+        assert_near(&helped(jog)["travel_native"], 27_600.0, 300.0);
+        assert_near(&fighting(jog).json()["travel_native"], 0.0, 300.0);
+    }
+    talon("jog --sim --output 0.3 --seconds 1 --follower 0", "").expect_error("two jobs");
+    talon("jog --sim --scrambled --output 0.3 --seconds 1 --follower 1", "")
+        .expect_error("followed");
+}
+
+#[test]
+fn a_gear_ratio_needs_no_sensor_under_sim() {
+    let folder = Folder::new("gear-ratio");
+    for words in [
+        "run move.csv",
+        "move --to 0.5 --speed 1 --acceleration 4",
+        "tune --travel-rotations 7",
+        "status",
+        "config --forward-soft-limit-rotations 2",
+    ] {
+        let words = format!("{words} --sim --gear-ratio 3 --json");
+        let stated = folder.talon(&format!("{words} --sensor mag-relative")).expect_success();
+        assert_eq!(folder.talon(&words).expect_success().stdout, stated.stdout);
+    }
+    folder.talon("status --interface none --gear-ratio 3").expect_error("--sensor");
+}

@@ -3,6 +3,7 @@
 mod absolute;
 mod control_loops;
 mod failing;
+mod fitting;
 mod machines;
 mod mechanism;
 mod motor_model;

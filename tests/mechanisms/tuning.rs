@@ -5,9 +5,10 @@ use std::time::Duration;
 use crate::tuning_support::*;
 use approx::{assert_abs_diff_eq, assert_relative_eq};
 use talon_srx::sim::{Machine, Model, Quirks, SensorFault};
-use talon_srx::tune::{TuneError, Tuner};
+use talon_srx::tune::{Omission, TuneError, Tuner};
 use talon_srx::{
-    Check, Derivative, Direction, Error, Fault, Gains, Position, Sensor, Slot, StatusFrame,
+    Check, CurrentLimit, Derivative, Direction, Error, Fault, Gains, Position, Sensor, Slot,
+    StatusFrame,
 };
 
 /// Tunes, and checks the default bounds on the simulator's truth.
@@ -335,4 +336,80 @@ fn it_is_right_under_other_answers_to_the_open_questions() {
             }
         }
     }
+}
+
+#[test]
+fn a_current_limit_that_cuts_in_gives_the_same_model_or_is_named() {
+    let truth = LIFT.machine.motor_model();
+    let tune = |amps| {
+        let rig = LIFT.rig(V11);
+        rig.talon.set_current_limit(Some(CurrentLimit::continuous(amps))).unwrap();
+        tune_within_bounds(&LIFT, &rig)
+    };
+    for amps in [30, 35, 40] {
+        let tuning = tune(amps).unwrap();
+        let [kv, ka] = LIFT.misses(&tuning.model);
+        assert!(kv < 0.01 && ka < 0.03, "{amps} A: {kv} {ka}");
+        assert_abs_diff_eq!(tuning.model.ks_volts(), truth.ks_volts(), epsilon = 0.03);
+        assert_eq!(tuning.omissions, [Omission::CurrentLimited]);
+    }
+    assert_eq!(tune(200).unwrap().omissions, []);
+    assert_eq!(tune(15), Err(TuneError::CurrentLimited));
+}
+
+#[test]
+fn a_gearbox_with_a_follower_is_measured_as_one_mechanism() {
+    for firmware in [V10, V11] {
+        let rig = DRIVETRAIN.rig(firmware);
+        let second = rig.sim.add_talon_on_shaft(1, &rig.shaft).unwrap();
+        let follower = rig.sim.bus().unwrap().talon(1).unwrap();
+        follower.follow(0).unwrap();
+        let tuning = tune_within_bounds(&DRIVETRAIN, &rig).unwrap();
+        let [kv, ka] = DRIVETRAIN.misses(&tuning.model);
+        assert!(kv < 0.05 && ka < 0.15, "{firmware}: {kv} {ka}");
+        assert!(second.take_extremes().largest_output > 0.5 && second.output() == 0.0);
+    }
+}
+
+#[test]
+fn a_coarse_or_pulsed_sensor_caps_the_gains() {
+    let tune = |case: &Case, sensor| {
+        let rig = Rig::of(Model::new().firmware(V11).machine(case.machine).sensor(sensor));
+        rig.talon.set_sensor(sensor).unwrap();
+        tune_within_bounds(case, &rig).unwrap()
+    };
+    // A count each way is worth at most 5% of full output through P, and 15% through D.
+    let pot = tune(&ARM, Sensor::AnalogPotentiometer { turns: 0.75 });
+    assert!(2.0 * pot.gains.p <= 51.2 && 2.0 * pot.gains.d <= 153.5, "{:?}", pot.gains);
+    assert!(pot.after.report.largest_error.unwrap().native() <= 3);
+
+    // At 3 rotations a second, the position steps by 49 units every 4 ms.
+    let pulsed = tune(&DRIVETRAIN, Sensor::MagEncoderAbsolute);
+    assert!(49.0 * pulsed.gains.d <= 153.5, "{:?}", pulsed.gains);
+    let [kv, ka] = DRIVETRAIN.misses(&pulsed.model);
+    assert!(kv < 0.05 && ka < 0.15, "{kv} {ka}");
+}
+
+#[test]
+fn periods_that_run_long_do_not_mislead_it_and_slow_reports_are_refused() {
+    for percent in [5, 11, 12, 20] {
+        let mut quirks = Quirks::default();
+        quirks.periods_long_by_percent = percent;
+        quirks.d_acts_on_position = Some(false);
+        let rig = Rig::of(Model::new().firmware(V11).quirks(quirks).machine(LIFT.machine));
+        let model = tune_within_bounds(&LIFT, &rig).unwrap().model;
+        let [kv, ka] = LIFT.misses(&model);
+        assert!(kv < 0.02 && ka < 0.05, "{percent}%: {kv} {ka}");
+        assert_eq!(model.derivative(), Some(Derivative::Error), "{percent}%");
+    }
+    // Positions come at the factory's 20 ms, whatever is set.
+    let rig = LIFT.rig(V11);
+    let mut positions = 0;
+    rig.sim.set_filter(move |frame| {
+        let is_position = frame.id() == 0x0204_1440;
+        positions += u32::from(is_position);
+        !is_position || positions % 4 == 0
+    });
+    assert_eq!(LIFT.tuner().run(&rig.talon), Err(TuneError::SlowReports));
+    assert_eq!(rig.shaft.last_driven(), None);
 }

@@ -6,6 +6,7 @@ use std::time::Duration;
 use talon_srx::{Calibration, Error, Fault, Position, SensorCheck, Talon, TalonOptions};
 
 use crate::failure::{Failure, tell};
+use crate::followers::FollowerOptions;
 use crate::interrupt::Interrupt;
 use crate::sensor_options::MechanismOptions;
 use crate::sheet::{Sheet, distance_text, speed_text};
@@ -40,6 +41,9 @@ pub struct Args {
     json: bool,
 
     #[command(flatten)]
+    followers: FollowerOptions,
+
+    #[command(flatten)]
     target: Target,
 
     #[command(flatten)]
@@ -48,9 +52,7 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<(), Failure> {
     let Args { target, mechanism, output_fraction, duration_ms, max_travel_rotations, .. } = args;
-    let devices = [target.device()];
-    mechanism.check(target, &devices, true)?;
-    let bus = target.bus(&devices, mechanism.sensor(target))?;
+    let bus = args.followers.bus(target, mechanism)?;
     let interrupt = Interrupt::stops(&bus)?;
     let talon = bus.talon_with(target.device(), target.options())?;
     let calibrate = |talon: &Talon| {
@@ -62,6 +64,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         calibrate(&stand_in)?;
     }
     mechanism.apply(target, &talon)?;
+    let _followers = args.followers.open(target, &bus, &mechanism.motor)?;
     interrupt.check()?;
     let bounds = format!("{duration_ms} ms or {max_travel_rotations} rotations");
     tell("calibrating", format_args!("output {output_fraction} for at most {bounds}"));

@@ -7,6 +7,7 @@ use talon_srx::{Homing, MoveLimits};
 
 use crate::calibrate::without_points;
 use crate::failure::{Failure, tell};
+use crate::followers::FollowerOptions;
 use crate::interrupt::Interrupt;
 use crate::sensor_options::{MechanismOptions, UnitOption};
 use crate::sheet::Sheet;
@@ -66,6 +67,9 @@ pub struct Args {
     unit: UnitOption,
 
     #[command(flatten)]
+    followers: FollowerOptions,
+
+    #[command(flatten)]
     target: Target,
 
     #[command(flatten)]
@@ -80,12 +84,11 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         None => Homing::to_stall(*output),
     };
     let homing = homing.max_travel(*max_travel).timeout(Duration::from_secs(*time_limit));
-    let devices = [target.device()];
-    mechanism.check(target, &devices, true)?;
-    let bus = target.bus(&devices, mechanism.sensor(target))?;
+    let bus = args.followers.bus(target, mechanism)?;
     let interrupt = Interrupt::stops(&bus)?;
     let talon = bus.talon_with(target.device(), target.options())?;
     mechanism.apply(target, &talon)?;
+    let _followers = args.followers.open(target, &bus, &mechanism.motor)?;
     // Homing goes by its output, and no move is made.
     let (axis, unit) = (args.unit.axis(&talon, MoveLimits::speed(0.0)), args.unit.name());
     interrupt.check()?;

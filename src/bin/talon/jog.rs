@@ -5,8 +5,9 @@ use std::time::Duration;
 use talon_srx::{Error, Event};
 
 use crate::failure::{Failure, tell};
+use crate::followers::FollowerOptions;
 use crate::interrupt::Interrupt;
-use crate::sensor_options::CurrentOption;
+use crate::sensor_options::MotorOptions;
 use crate::sheet::{Sheet, distance_text};
 use crate::target::{Stopwatch, Target};
 
@@ -40,7 +41,10 @@ pub struct Args {
     json: bool,
 
     #[command(flatten)]
-    current: CurrentOption,
+    motor: MotorOptions,
+
+    #[command(flatten)]
+    followers: FollowerOptions,
 
     #[command(flatten)]
     target: Target,
@@ -52,9 +56,15 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         return Err(Failure::new("--output must be from -1 to 1, and --seconds from 0.1 to 3600"));
     }
     let device = target.device();
-    let bus = target.bus(&[device], None)?;
+    let bus = target.gearbox_bus(&args.followers.devices(target, &args.motor)?, None)?;
     let interrupt = Interrupt::stops(&bus)?;
     let (talon, is_scrambled) = match bus.talon_with(device, target.options()) {
+        Err(Error::Scrambled { .. }) if args.followers.are_given() => {
+            return Err(Failure::new(format!(
+                "Talon {device} scrambles its status, so it cannot be followed; flash firmware 11.x \
+                 (see docs/get-firmware.md)"
+            )));
+        }
         Err(scrambled @ Error::Scrambled { .. }) => {
             tell("note", scrambled);
             tell("note", "nothing confirms that the Talon obeys, so watch the motor");
@@ -62,7 +72,8 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         }
         opened => (opened?, false),
     };
-    args.current.apply(&talon)?;
+    args.motor.apply(&talon)?;
+    let _followers = args.followers.open(target, &bus, &args.motor)?;
     let position = || talon.telemetry().position.fresh().map(|position| position.native());
     let (events, start, stopwatch) = (talon.events(), position(), Stopwatch::start(&bus));
     interrupt.check()?;

@@ -8,6 +8,7 @@ mod decode;
 mod drive;
 mod failure;
 mod file_options;
+mod followers;
 mod gain_options;
 mod generate;
 mod home;

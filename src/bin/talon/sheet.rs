@@ -17,9 +17,12 @@ pub struct Sheet {
 }
 
 impl Sheet {
+    pub fn new(heading: String) -> Self {
+        Self { heading, lines: Vec::new(), object: Map::new() }
+    }
+
     pub fn about(target: &Target, talon: &Talon) -> Self {
-        let heading = target.describe(talon);
-        let mut sheet = Self { heading, lines: Vec::new(), object: Map::new() };
+        let mut sheet = Self::new(target.describe(talon));
         sheet.key("device", talon.device());
         sheet.key("firmware", talon.firmware().to_string());
         sheet.key("simulated", target.is_simulated());

@@ -1,6 +1,5 @@
 //! What `talon run` and `talon move` share: setting Talons up, watching them, and summing up.
 
-mod followers;
 mod options;
 mod session;
 mod summary;
@@ -16,6 +15,7 @@ use self::session::Session;
 use self::tuning::Tuning;
 use crate::config::file::SettingsFile;
 use crate::failure::{Failure, tell};
+use crate::followers;
 use crate::interrupt::Interrupt;
 use crate::output_file::{Output, is_same_file};
 use crate::target::stand_ins;
@@ -85,7 +85,7 @@ pub fn drive(options: &DriveOptions, needs: &Needs<'_>, job: &dyn Job) -> Result
     devices.extend(options.followers.iter().map(|follower| follower.device));
     mechanism.check(target, &devices, needs.sensor)?;
     if !leaders.is_empty() {
-        mechanism.require_outputs_listed()?;
+        mechanism.motor.require_outputs_listed()?;
     }
     let bus = target.bus(&devices, mechanism.sensor(target))?;
     let open = |&device: &u8| bus.talon_with(device, target.options());
@@ -101,7 +101,7 @@ pub fn drive(options: &DriveOptions, needs: &Needs<'_>, job: &dyn Job) -> Result
             mechanism.apply(target, talon).and_then(|()| tuning.store(talon))?;
         }
         all[driven..].iter().zip(&leaders).try_for_each(|(follower, &leader)| {
-            mechanism.apply_to_follower(follower).and_then(|()| Ok(follower.follow(leader)?))
+            mechanism.motor.apply(follower).and_then(|()| Ok(follower.follow(leader)?))
         })
     };
     let rehearsal = stand_ins(&all, TalonOptions::new())?;

@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use talon_srx::{Position, RunOptions};
 
-use super::followers::Follower;
 use crate::file_options::{apply, one_of};
+use crate::followers::Follower;
 use crate::gain_options::GainOptions;
 use crate::sensor_options::MechanismOptions;
 use crate::target::Target;

@@ -27,9 +27,10 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     let mut tracks = Vec::new();
     for path in &args.files {
         let mut devices = BTreeMap::new();
-        recording::read(path, |device, row| {
+        recording::read(path, |rows, seconds, device| {
             let track = || Track::new(format!("{}, Talon {device}", name_of(path)));
-            devices.entry(device).or_insert_with(track).push(&row);
+            devices.entry(device).or_insert_with(track).push(&recording::chart_row(rows, seconds)?);
+            Ok(())
         })?;
         if devices.is_empty() {
             return Err(Failure::new(format!("{} has no samples", name_of(path))));

@@ -25,7 +25,7 @@ impl Sheet {
         let mut sheet = Self::new(target.describe(talon));
         sheet.key("device", talon.device());
         sheet.key("firmware", talon.firmware().to_string());
-        sheet.key("simulated", target.is_simulated());
+        sheet.key("simulated", target.is_simulated() || talon.bus().is_phoenix_simulator());
         sheet
     }
 

@@ -1,6 +1,5 @@
 //! Follows a run or a move from its start to neutral, and keeps its samples.
 
-use std::io::{self, IsTerminal};
 use std::mem::discriminant;
 use std::time::Duration;
 
@@ -60,8 +59,9 @@ impl<'a> Session<'a> {
         [record, plot]: [Option<Output>; 2],
         told: Vec<Told>,
     ) -> Self {
-        let is_watched = io::stdout().is_terminal() && io::stderr().is_terminal();
-        let bar = if is_watched { ProgressBar::no_length() } else { ProgressBar::hidden() };
+        let bar = crate::failure::streams::progress_bar();
+        let is_watched = bar.is_some();
+        let bar = bar.unwrap_or_else(ProgressBar::hidden);
         let style = ProgressStyle::with_template("{bar:30} {msg}");
         let watch = |talon: &Talon| (talon.samples(), Track::new(args.target.describe(talon)));
         Self {

@@ -99,7 +99,7 @@ pub enum Caution {
     /// The Talon zeroes its sensor at every index pulse.
     #[error("a stored setting zeroes the sensor at each index pulse; turn `zero_at_index` off")]
     ZeroesAtIndex,
-    /// The Talon does not count the wraps of the absolute sensor that is selected.
+    /// The Talon does not count the wraps of the absolute encoder that is selected.
     #[error(
         "a stored setting makes the position jump where the sensor wraps; unless that lies outside \
          the travel, turn `sensor_ignores_wraps` off"
@@ -122,4 +122,31 @@ pub enum Caution {
         /// Whether it stopped in a way that weak gains do not explain.
         is_blocked: bool,
     },
+    /// The follower with this number has been closed, so this Talon drives alone.
+    #[error(
+        "its follower, Talon {0}, is neutral, since its last handle was dropped; keep that handle \
+         for as long as it is to follow"
+    )]
+    FollowerClosed(u8),
+    /// The motion goes where the selected potentiometer cannot read. An axis refuses it.
+    #[error(
+        "it would go past {end}, the end of the potentiometer's range, where the sensor stops \
+         counting; stay within that"
+    )]
+    #[non_exhaustive]
+    PastSensorRange {
+        /// The last position that the sensor can read that way.
+        end: ReportedPosition,
+    },
+    /// The Talon counts wraps, as from the factory, though a potentiometer has none.
+    #[error(
+        "one bad contact of the potentiometer would count as a wrap, and move the position by its whole \
+         range for good; turn `sensor_ignores_wraps` on in the settings"
+    )]
+    PotentiometerCountsWraps,
+    /// A current limit under 5 A was set. It comes as that is done.
+    #[error(
+        "CTRE advises against a current limit under 5 A; raise it, or lower the peak output instead"
+    )]
+    LowCurrentLimit,
 }

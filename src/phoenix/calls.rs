@@ -70,7 +70,7 @@ pub(crate) trait Library: Send + Sync {
     /// This may block.
     fn controller(&self, device: u8) -> Result<Arc<dyn Controller>>;
 
-    fn worker(&self, output: Arc<Output>) -> Result<Box<dyn Worker>>;
+    fn worker(&self, device: u8, output: Arc<Output>) -> Result<Box<dyn Worker>>;
 
     /// Keeps every Talon of this process enabled for a while, whichever bus it is on.
     fn feed_enable(&self);

@@ -80,10 +80,10 @@ impl Library for Phoenix {
         }
     }
 
-    fn worker(&self, output: Arc<Output>) -> Result<Box<dyn Worker>> {
+    fn worker(&self, device: u8, output: Arc<Output>) -> Result<Box<dyn Worker>> {
         let wake_up = self.wake_up.clone();
         let on_answer = Box::new(move || wake_up.ring());
-        Ok(Box::new(WorkerThread::start(output, self.clock.clone(), on_answer)?))
+        Ok(Box::new(WorkerThread::start(device, output, self.clock.clone(), on_answer)?))
     }
 
     fn feed_enable(&self) {

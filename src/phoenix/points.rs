@@ -27,6 +27,7 @@ pub(super) struct Points {
     pushed: u64,
     sent: u64,
     sent_at: Time,
+    arrived: u64,
     acknowledged: u64,
     played: u64,
 }
@@ -57,15 +58,15 @@ impl Points {
         }
         // Phoenix sends a point only once the one before has arrived.
         let is_delivered = answered >= self.sent_at + LONGEST_DELIVERY;
-        let arrived = if is_delivered { sent } else { sent.saturating_sub(1) };
-        self.played = self.played.max(arrived.saturating_sub(held));
+        let surely_arrived = if is_delivered { sent } else { sent.saturating_sub(1) };
+        self.arrived = self.arrived.max(surely_arrived).max(self.played + held);
+        self.played = self.arrived - held;
         // An early acknowledgement brings the next point, whose sending shows that this one arrived.
         let is_playing = status.set_value == SetValue::Enable.number();
-        let counted = self.played + held;
-        let known = if is_playing || held >= AMPLE { sent.max(counted) } else { counted };
+        let known = if is_playing || held >= AMPLE { sent } else { self.arrived };
         self.acknowledged = self.acknowledged.max(known.min(self.pushed));
         // More than was pushed is shown as it is, for the engine to refuse.
-        let count = self.acknowledged.max(counted) - self.played;
+        let count = self.acknowledged.max(self.arrived) - self.played;
         ProfileStatus {
             sequence: self.acknowledged.checked_sub(1).map_or(0, |last| DIALECT.sequence_of(last)),
             buffer_count: count.try_into().unwrap_or(u8::MAX),

@@ -10,7 +10,7 @@ use super::points::Points;
 use super::reports::Reports;
 use crate::engine::timing::VERSION_PERIOD;
 use crate::time::{Time, ms};
-use crate::wire::phoenix::DIALECT;
+use crate::wire::phoenix::{DIALECT, PING_MARK};
 use crate::wire::{FromHost, FromTalon, Param, ParamFrame, Startup, Version};
 use crate::{Result, Slot, StatusFrame};
 
@@ -20,11 +20,20 @@ const PING_SPACING: Duration = ms(4);
 const FIRST_VERSION: Duration = ms(200);
 const PING: Request = Request::Read(Param::P(Slot::Three));
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 struct Asked {
     request: Request,
-    /// The engine waits for the answer.
-    is_engines: bool,
+    purpose: Purpose,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Purpose {
+    /// The engine wants the value read or written.
+    Setting,
+    /// The engine wants an answer.
+    Ping,
+    /// The engine is not told of it.
+    Own,
 }
 
 pub(super) struct Talon {
@@ -53,7 +62,7 @@ impl Talon {
         let frames = StatusFrame::ALL.into_iter().filter(|it| DIALECT.status_id(*it).is_some());
         Ok(Self {
             device,
-            worker: library.worker(output.clone())?,
+            worker: library.worker(device, output.clone())?,
             output,
             queue: VecDeque::new(),
             in_progress: None,
@@ -86,19 +95,31 @@ impl Talon {
                 self.has_had_points = true;
                 self.points.take(&point, &*self.output.controller);
             }
-            FromHost::Set(frame) => self.enqueue(&frame, Request::Write),
-            FromHost::Request(frame) => self.enqueue(&frame, |param, _| Request::Read(param)),
+            FromHost::Set(frame) => self.enqueue(&frame, Request::Write, Purpose::Setting),
+            FromHost::Request(frame) => {
+                let is_ping = frame.sub_value == PING_MARK;
+                let purpose = if is_ping { Purpose::Ping } else { Purpose::Setting };
+                self.enqueue(&frame, |param, _| Request::Read(param), purpose);
+            }
             FromHost::Enable(_) | FromHost::ClearFlags(_) => {}
         }
     }
 
-    /// A repeat is dropped, since a write wears the flash.
-    fn enqueue(&mut self, frame: &ParamFrame, request: fn(Param, i64) -> Request) {
+    /// Requests are made one at a time, so pings must not pile up, and the newest one's answer does
+    /// for them all. A repeat is dropped, since a write wears the flash.
+    fn enqueue(
+        &mut self,
+        frame: &ParamFrame,
+        request: fn(Param, i64) -> Request,
+        purpose: Purpose,
+    ) {
         let Some((param, value)) = DIALECT.param_of(frame) else { return };
-        let request = request(param, value);
-        let mut waiting = self.queue.iter().chain(&self.in_progress);
-        if !waiting.any(|asked| asked.is_engines && asked.request == request) {
-            self.queue.push_back(Asked { request, is_engines: true });
+        let asked = Asked { request: request(param, value), purpose };
+        let older_ping = self.queue.iter_mut().find(|it| it.purpose == Purpose::Ping);
+        if let Some(older) = older_ping.filter(|_| purpose == Purpose::Ping) {
+            *older = asked;
+        } else if self.in_progress != Some(asked) && !self.queue.contains(&asked) {
+            self.queue.push_back(asked);
         }
     }
 
@@ -149,7 +170,7 @@ impl Talon {
             _ => {}
         }
         let response = DIALECT.param_frame(self.device, param, value)?;
-        asked.is_engines.then_some(FromTalon::Response(response))
+        (asked.purpose != Purpose::Own).then_some(FromTalon::Response(response))
     }
 
     fn forget_settings(&mut self) {
@@ -206,6 +227,6 @@ impl Talon {
             None if now >= ping_due => PING,
             None => return None,
         };
-        Some(Asked { request, is_engines: false })
+        Some(Asked { request, purpose: Purpose::Own })
     }
 }

@@ -21,7 +21,7 @@ pub(super) struct WorkerThread {
 }
 
 impl WorkerThread {
-    pub fn start(output: Arc<Output>, clock: Clock, on_answer: Waker) -> Result<Self> {
+    pub fn start(device: u8, output: Arc<Output>, clock: Clock, on_answer: Waker) -> Result<Self> {
         let (asking, requests) = unbounded();
         let (answering, answers) = unbounded();
         let serve = move || {
@@ -37,7 +37,7 @@ impl WorkerThread {
                 }
             }
         };
-        let thread = std::thread::Builder::new().name("talon-phoenix".into()).spawn(serve);
+        let thread = std::thread::Builder::new().name(format!("talon-asks-{device}")).spawn(serve);
         let thread = thread.map_err(|error| Error::system("start a thread for Phoenix", error))?;
         Ok(Self { running: Some((asking, thread)), answers })
     }

@@ -49,8 +49,8 @@ const fn timed(
 
 static ANSWER_TIME: Timed = timed(
     "phoenix-answer",
-    "It answers nine reads in ten within 15 ms.",
-    15,
+    "It answers nine reads in ten within 10 ms.",
+    10,
     &[unborne("longer", "It does not, so it would often count as lost.")],
 );
 static ENABLE_TIME: Timed = timed(
@@ -111,7 +111,7 @@ pub(super) fn run(
         library,
         clock,
         operator,
-        worker: library.worker(output.clone())?,
+        worker: library.worker(device, output.clone())?,
         output,
         is_asking: false,
         control: neutral(),

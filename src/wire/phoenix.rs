@@ -7,11 +7,14 @@ use super::field::{Raw, Scaled};
 use super::layout::{Layout, bit, bits, bytes, layout, span};
 use super::messages::*;
 use super::y2018::{self, frames};
-use super::{Demand, Dialect, Setup};
-use crate::Framing;
+use super::{Demand, Dialect, Param, Setup};
+use crate::{Frame, Framing};
 
 /// Phoenix takes a longer duration without an error, and the point then lasts some other time.
 pub(super) const LONGEST_POINT_MS: u8 = 127;
+
+/// The sub-value of a request that is only a ping, and so may be dropped for a newer one.
+pub(crate) const PING_MARK: u8 = 1;
 
 pub(crate) static DIALECT: Dialect = Dialect {
     framing: Framing::Y2019,
@@ -28,6 +31,15 @@ pub(crate) static DIALECT: Dialect = Dialect {
     targets: None,
     ..y2018::BASE
 };
+
+impl Dialect {
+    /// A request that is made only to get an answer.
+    pub fn ping(&self, device: u8, param: Param) -> Option<Frame> {
+        let sub_value = if self.is_phoenix { PING_MARK } else { 0 };
+        let request = ParamFrame { sub_value, ..self.param_frame(device, param, 0)? };
+        Some(self.param_request.encode(device, &request))
+    }
+}
 
 fn spell_control(demand: Demand, setup: &Setup) -> Result<Control, &'static str> {
     let has_feed_forward = setup.feed_forward.is_some_and(|output| output != 0);

@@ -15,6 +15,8 @@ use crate::wire::{Dialect, FIRMWARE_CAPACITY, NativePoint, ProfileStatus};
 const KEPT: usize = 256;
 /// How many points back a held-back status is looked for.
 const LOOK_BACK: u64 = 64;
+/// A profile that seems to run late is believed to over about this many points.
+const LAG_SMOOTHING: u32 = 8;
 
 #[derive(Clone, Copy, Default)]
 struct Entry {
@@ -59,11 +61,18 @@ pub(super) struct Ledger {
     /// When a status that showed the first point beginning would have come.
     began: Time,
     read_at: Time,
+    /// Whether a status may be some milliseconds old, and show one point too few as played.
+    status_lags: bool,
 }
 
 impl Ledger {
-    pub fn new() -> Self {
-        Self { entries: vec![Entry::default(); KEPT], began: Time::NEVER, ..Self::default() }
+    pub fn new(status_lags: bool) -> Self {
+        Self {
+            entries: vec![Entry::default(); KEPT],
+            began: Time::NEVER,
+            status_lags,
+            ..Self::default()
+        }
     }
 
     pub fn cleared(&mut self, now: Time) {
@@ -167,14 +176,19 @@ impl Ledger {
     }
 
     fn accept(&mut self, accepted: u64, popped: u64, now: Time) -> Verdict {
-        if popped > self.popped {
+        let has_begun_another = popped > self.popped;
+        if has_begun_another {
             self.zeroed |= (self.popped + 1..=popped).any(|n| self.entry(n).point.zero_position);
             (self.popped, self.buffer.popped_at, self.active) =
                 (popped, now, Some(self.entry(popped).point));
         }
         let [begins, ends, all] =
             [popped.saturating_sub(1), popped, accepted].map(|n| ms(self.entry(n).ends_ms));
-        if popped > 0 {
+        if self.status_lags && has_begun_another {
+            // Such a status only shows that a point had begun by now, so the earliest counts most.
+            let latest = now.earlier_by(begins);
+            self.began = (self.began + (latest - self.began) / LAG_SMOOTHING).min(latest);
+        } else if popped > 0 && !self.status_lags {
             // The active point had begun by now, and had not ended.
             self.began = self.began.max(now.earlier_by(ends)).min(now.earlier_by(begins));
         }

@@ -77,7 +77,8 @@ impl Executer {
         // Phoenix does the handshake on the wire, and takes our points in order.
         let options =
             if dialect.is_phoenix { options.reorder_window(Duration::ZERO) } else { options };
-        let (top, ledger, round_trip) = (Top::new(options.motion), Ledger::new(), RoundTrip::new());
+        let (top, ledger, round_trip) =
+            (Top::new(options.motion), Ledger::new(dialect.is_phoenix), RoundTrip::new());
         Self { top, device, dialect, options, ledger, round_trip, ..Self::default() }
     }
 

@@ -157,7 +157,7 @@ impl Device {
         (!self.dialect.is_scrambled && timer.reached(due)).then_some(())?;
         let param = self.link.question(|param| self.settings.may_be_answered(param, timer.now));
         Some(self.outgoing(
-            self.dialect.ask(self.number, param, None)?,
+            self.dialect.ping(self.number, param)?,
             Kind::Ping(param),
             Rank::Ping,
         ))

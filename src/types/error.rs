@@ -151,7 +151,8 @@ pub enum Error {
     /// Firmware 11.x cannot give a point this duration with the base period in use.
     #[error(
         "firmware 11.x cannot play a point of {duration_ms} ms with the same base period as the \
-         points before it; these would do: {possible_ms:?} ms"
+         points before it; these would do: {possible_ms:?} ms. From 11.8 on, the host's player plays \
+         any duration (`Player::Host`, or `--player host`)"
     )]
     #[non_exhaustive]
     InexpressibleDuration {

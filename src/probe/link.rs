@@ -112,7 +112,7 @@ impl<'a> Link<'a> {
                     }
                     return Ok(Some((at, frame)));
                 }
-                Some(Received::Foreign | Received::Error) => self.capture.others += 1,
+                Some(_) => self.capture.others += 1,
                 None if now >= until => return Ok(None),
                 None => self.transport.wait(until.min(now + LONGEST_WAIT)),
             }

@@ -38,7 +38,8 @@ pub(crate) trait Controller: Send + Sync {
     /// How often Phoenix sends its control and point frames. A change waits for the next one.
     fn set_frame_period(&self, period: Duration);
 
-    /// The latest report, however old it is. `None` before the first.
+    /// A report, however old it is. Phoenix takes the newest only once a period has passed since it
+    /// last did so. `None` before the first.
     fn cached(&self, frame: StatusFrame) -> Option<FromTalon>;
 
     fn firmware(&self) -> Option<u16>;
@@ -59,6 +60,7 @@ pub(crate) trait Controller: Send + Sync {
 
 /// Makes one Talon's blocking calls, one at a time, away from the bus thread.
 pub(crate) trait Worker: Send {
+    /// A request that has been begun is made even if the worker is dropped.
     fn begin(&mut self, request: Request);
 
     /// The answer to the request that was begun, once it is over.

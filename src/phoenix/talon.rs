@@ -123,8 +123,8 @@ impl Talon {
         }
     }
 
-    /// Gives what the Talon has said since the last poll, and begins the next request.
-    pub fn poll(&mut self, now: Time, mut tell: impl FnMut(FromTalon)) {
+    /// Gives what the Talon has said since the last poll and when, and begins the next request.
+    pub fn poll(&mut self, now: Time, mut tell: impl FnMut(FromTalon, Time)) {
         let finished =
             self.worker.take_answer().and_then(|it| Some((self.in_progress.take()?, it)));
         let response = match finished {
@@ -137,11 +137,11 @@ impl Talon {
             }
             None => None,
         };
-        self.poll_identity(now, &mut tell);
+        self.poll_identity(now, &mut |message| tell(message, now));
         if self.firmware.is_some() {
             self.poll_reports(now, &mut tell);
             // After the reports, which may be from before a write that this confirms.
-            response.into_iter().for_each(tell);
+            response.into_iter().for_each(|message| tell(message, now));
         }
         if self.in_progress.is_none()
             && let Some(asked) = self.queue.pop_front().or_else(|| self.own_request(now))
@@ -152,7 +152,7 @@ impl Talon {
         }
     }
 
-    fn on_answer(&mut self, asked: Asked, value: i64, now: Time) -> Option<FromTalon> {
+    fn on_answer(&mut self, asked: Asked, mut value: i64, now: Time) -> Option<FromTalon> {
         self.answered = self.asked_at;
         self.version_due.get_or_insert(now + FIRST_VERSION);
         if !std::mem::replace(&mut self.is_answering, true) {
@@ -162,19 +162,22 @@ impl Talon {
             self.interpolates = true;
             return None;
         };
-        match param {
-            Param::FactoryDefaults => self.forget_settings(),
-            Param::Period(frame) => (self.reports.iter_mut())
-                .filter(|reports| reports.frame == frame)
-                .for_each(|reports| reports.set_period(ms(value.unsigned_abs()), now)),
-            _ => {}
+        if param == Param::FactoryDefaults {
+            self.forget_settings();
+        }
+        if let Some(reports) = self.reports.iter_mut().find(|it| param == Param::Period(it.frame)) {
+            let period = ms(value.unsigned_abs());
+            if matches!(asked.request, Request::Write(..)) && asked.purpose != Purpose::Own {
+                reports.period_stated(period);
+            }
+            value = reports.period_read(period, now).as_millis() as i64;
         }
         let response = DIALECT.param_frame(self.device, param, value)?;
         (asked.purpose != Purpose::Own).then_some(FromTalon::Response(response))
     }
 
     fn forget_settings(&mut self) {
-        self.reports.iter_mut().for_each(|reports| *reports = Reports::new(reports.frame));
+        self.reports.iter_mut().for_each(Reports::forget_period);
         self.interpolates = false;
     }
 
@@ -199,7 +202,7 @@ impl Talon {
         }
     }
 
-    fn poll_reports(&mut self, now: Time, tell: &mut impl FnMut(FromTalon)) {
+    fn poll_reports(&mut self, now: Time, tell: &mut impl FnMut(FromTalon, Time)) {
         let controller = &*self.output.controller;
         for reports in &mut self.reports {
             let frame = reports.frame;
@@ -212,21 +215,44 @@ impl Talon {
                 }
                 _ => controller.cached(frame),
             };
-            reports.poll(cached, self.answered, now).into_iter().for_each(&mut *tell);
+            if let Some((report, age)) = reports.poll(cached, self.answered, now) {
+                tell(report, now.earlier_by(age));
+            }
         }
     }
 
-    fn own_request(&self, now: Time) -> Option<Asked> {
-        let unknown = self.reports.iter().find(|reports| !reports.has_period());
-        let awaited = self.reports.iter().map(Reports::provable_from).chain(self.version_due);
-        let ping_due = awaited.fold(Time::NEVER, Time::min);
-        let request = match unknown {
-            _ if now < self.asked_at + PING_SPACING => return None,
-            Some(reports) => Request::Read(Param::Period(reports.frame)),
-            None if self.has_had_points && !self.interpolates => Request::Interpolate,
-            None if now >= ping_due => PING,
-            None => return None,
-        };
+    fn own_request(&mut self, now: Time) -> Option<Asked> {
+        if now < self.asked_at + PING_SPACING {
+            return None;
+        }
+        let awaited = self.reports.iter().map(Reports::due).chain(self.version_due);
+        let ping = (now >= awaited.fold(Time::NEVER, Time::min)).then_some(PING);
+        let interpolate =
+            (self.has_had_points && !self.interpolates).then_some(Request::Interpolate);
+        let request = self.period_request().or(interpolate).or(ping)?;
         Some(Asked { request, purpose: Purpose::Own })
+    }
+
+    /// No period is shortened on a Talon that is only read.
+    fn period_request(&mut self) -> Option<Request> {
+        self.reports.iter_mut().find_map(|reports| match reports.has_period() {
+            true => Some(write_period(reports.frame, reports.borrow_period(self.frame_period?)?)),
+            false => Some(Request::Read(Param::Period(reports.frame))),
+        })
+    }
+}
+
+fn write_period(frame: StatusFrame, period: Duration) -> Request {
+    Request::Write(Param::Period(frame), period.as_millis() as i64)
+}
+
+impl Drop for Talon {
+    fn drop(&mut self) {
+        self.output.expire(Time::NEVER);
+        for reports in &self.reports {
+            if let Some(period) = reports.owed_period() {
+                self.worker.begin(write_period(reports.frame, period));
+            }
+        }
     }
 }

@@ -14,7 +14,7 @@ use crate::wire::phoenix::DIALECT;
 use crate::wire::{self, FromHost, MAX_DEVICE};
 use crate::{Error, Fault, Frame, Result};
 
-/// How often Phoenix's cached readings are looked at, and so how truly they are dated.
+/// How often Phoenix's cached readings are looked at.
 pub(crate) const POLL_PERIOD: Duration = ms(1);
 /// A demand waits for Phoenix's next control frame, so those go often. Each Talon adds a
 /// millisecond to their period, which keeps them to a seventh of the wire.
@@ -40,7 +40,9 @@ struct PhoenixTransport {
     library: Arc<dyn Library>,
     talons: Talons,
     clock: Clock,
-    inbox: VecDeque<Frame>,
+    /// Each with when the Talon said it, oldest first.
+    inbox: VecDeque<(Frame, Time)>,
+    received_at: Time,
     /// From an emergency stop or the watchdog until a Talon is next driven.
     is_disabled: bool,
 }
@@ -57,6 +59,7 @@ impl Route {
             talons: talons.clone(),
             clock,
             inbox: VecDeque::new(),
+            received_at: Time::ZERO,
             is_disabled: false,
         };
         (Self { is_simulated, library, talons }, Box::new(transport))
@@ -113,14 +116,27 @@ impl Transport for PhoenixTransport {
         if self.inbox.is_empty() {
             for talon in self.talons.lock().iter_mut() {
                 let device = talon.device;
-                let tell = |message| self.inbox.extend(DIALECT.encode_from_talon(device, &message));
+                let tell = |message, at| {
+                    let frame = DIALECT.encode_from_talon(device, &message);
+                    self.inbox.extend(frame.map(|frame| (frame, at)));
+                };
                 talon.poll(self.clock.now(), tell);
             }
+            self.inbox.make_contiguous().sort_by_key(|(_, at)| *at);
         }
-        Ok(self.inbox.pop_front().map(Received::Frame))
+        let Some((frame, at)) = self.inbox.pop_front() else { return Ok(None) };
+        self.received_at = at;
+        Ok(Some(Received::Frame(frame)))
+    }
+
+    fn received_at(&self) -> Option<Time> {
+        Some(self.received_at)
     }
 
     fn wait(&mut self, until: Time) {
+        if !self.inbox.is_empty() {
+            return;
+        }
         let is_polling = !self.talons.lock().is_empty();
         self.library.wait(until.min((self.clock.now() + POLL_PERIOD).only_if(is_polling)));
     }

@@ -67,8 +67,9 @@ impl Finding {
     /// | `enable-timeout` | our last frame | the first report that it has stopped, less the round trip; up to 5 ms too long |
     /// | `boot-silence` | the last frame before a power cycle | the first after it, so it includes the time that the power was off |
     /// | `phoenix-answer` | a read through Phoenix | its answer; nine in ten of 50 were no slower |
-    /// | `phoenix-enable`, `phoenix-lapse` | the first enable, or the last | a 1 ms reading that shows its effect |
-    /// | `phoenix-neutral`, `phoenix-reading-age` | a neutral demand | a reading of 1 ms, or of 10 ms, that shows it; the slowest of five |
+    /// | `phoenix-enable`, `phoenix-lapse` | the first enable, or the last | a reading that shows its effect; up to 10 ms too long |
+    /// | `phoenix-neutral` | a neutral demand | a 1 ms reading that shows it five times in a row; in whole milliseconds |
+    /// | `phoenix-reading-age` | a neutral demand | a 10 ms reading that shows it; the slowest of five |
     pub fn measured(&self) -> Option<Duration> {
         self.measured
     }

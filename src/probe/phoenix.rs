@@ -25,6 +25,10 @@ const OUTPUT: i32 = 102;
 const TIME_TO_LAPSE: Duration = ms(400);
 /// After this long the motor has had time to start or stop, and has been driven for long enough.
 const LONGEST_CHANGE: Duration = ms(400);
+/// How finely the time to go neutral is measured.
+const NEUTRAL_STEP: Duration = ms(1);
+/// Longer than Phoenix keeps a reading of the output.
+const CACHE_TIME: Duration = ms(11);
 const GENERAL_PERIOD: Param = Param::Period(StatusFrame::General);
 /// The general status period while the output is timed, and from the factory.
 const QUICK_PERIOD_MS: i64 = 1;
@@ -174,17 +178,11 @@ impl Bench<'_> {
         };
         record(findings, &ENABLE_TIME, took);
 
-        let mut slowest = Duration::ZERO;
-        for _ in 0..PULSES {
-            let took = self.time_change(neutral(), false)?;
-            slowest = slowest.max(took.unwrap_or(LONGEST_CHANGE));
-            if took.is_none() {
-                record(findings, &NEUTRAL_TIME, slowest);
-                return Ok(());
-            }
-            self.time_change(driving, true)?.ok_or(Halt::Astray)?;
+        let took = self.time_neutral(driving)?;
+        record(findings, &NEUTRAL_TIME, took);
+        if took > NEUTRAL_TIME.limit {
+            return Ok(());
         }
-        record(findings, &NEUTRAL_TIME, slowest);
 
         // A lift on its lower switch may not reverse, and then the way up serves.
         self.time_change(neutral(), false)?;
@@ -216,7 +214,27 @@ impl Bench<'_> {
         (held == Some(period_ms)).then_some(()).ok_or(Halt::Setting(GENERAL_PERIOD))
     }
 
-    /// From a demand until a reading shows an output, or none. A read is kept under way throughout.
+    /// The shortest wait after which a reading shows neutral, several times in a row. Phoenix would
+    /// repeat an earlier reading, so each pulse gets only one.
+    fn time_neutral(&mut self, driving: Control) -> Result<Duration, Halt> {
+        let mut wait = NEUTRAL_STEP;
+        let mut in_a_row = 0;
+        while in_a_row < PULSES && wait <= NEUTRAL_TIME.limit {
+            self.time_change(driving, true)?.ok_or(Halt::Astray)?;
+            self.pass_reading(CACHE_TIME)?;
+            self.control = neutral();
+            self.pass_reading(wait)?;
+            if self.has_output()? {
+                wait += NEUTRAL_STEP;
+                in_a_row = 0;
+            } else {
+                in_a_row += 1;
+            }
+        }
+        Ok(wait)
+    }
+
+    /// From a demand until a reading shows an output, or none.
     fn time_change(
         &mut self,
         control: Control,
@@ -225,20 +243,32 @@ impl Bench<'_> {
         let began = self.clock.now();
         self.control = control;
         while self.clock.now() < began + LONGEST_CHANGE {
+            self.pass_reading(POLL_PERIOD)?;
+            if self.has_output()? == has_output {
+                return Ok(Some(self.clock.now() - began));
+            }
+        }
+        Ok(None)
+    }
+
+    fn has_output(&self) -> Result<bool, Halt> {
+        match self.output.controller.cached(StatusFrame::General) {
+            Some(FromTalon::General(general)) => Ok(general.output != 0),
+            _ => Err(Halt::Silent),
+        }
+    }
+
+    /// Lets time pass with a blocking read under way, which must hold nothing up.
+    fn pass_reading(&mut self, span: Duration) -> Result<(), Halt> {
+        let until = self.clock.now() + span;
+        while self.clock.now() < until {
             if !self.is_asking || self.worker.take_answer().is_some() {
                 self.worker.begin(Request::Read(Param::P(Slot::Zero)));
                 self.is_asking = true;
             }
-            self.pass(POLL_PERIOD / 2)?;
-            match self.output.controller.cached(StatusFrame::General) {
-                Some(FromTalon::General(general)) if (general.output != 0) == has_output => {
-                    return Ok(Some(self.clock.now() - began));
-                }
-                Some(_) => {}
-                None => return Err(Halt::Silent),
-            }
+            self.pass(POLL_PERIOD.min(until - self.clock.now()))?;
         }
-        Ok(None)
+        Ok(())
     }
 
     /// Repeats a request until it is answered, or the Talon is plainly not there.

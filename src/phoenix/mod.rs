@@ -19,6 +19,8 @@ pub(crate) mod output;
 mod points;
 mod reports;
 mod talon;
+#[cfg(test)]
+mod tests;
 mod transport;
 mod worker;
 

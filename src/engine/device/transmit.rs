@@ -156,11 +156,7 @@ impl Device {
         let due = self.link.ping_due(is_in_use, milestones, self.bus.proven);
         (!self.dialect.is_scrambled && timer.reached(due)).then_some(())?;
         let param = self.link.question(|param| self.settings.may_be_answered(param, timer.now));
-        Some(self.outgoing(
-            self.dialect.ping(self.number, param)?,
-            Kind::Ping(param),
-            Rank::Ping,
-        ))
+        Some(self.outgoing(self.dialect.ping(self.number, param)?, Kind::Ping(param), Rank::Ping))
     }
 
     fn outgoing(&self, frame: Frame, kind: Kind, rank: Rank) -> Outgoing {

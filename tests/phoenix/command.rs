@@ -1,0 +1,248 @@
+//! The command and the examples on CTRE's simulator, judged by the mechanism's true state.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Stdio};
+
+use crate::cli_support::{MANUAL_MOVE, Outcome, assert_near, read_until, signal, talon};
+use crate::{scratch, simulator_folder};
+
+const TALON: &str = env!("CARGO_BIN_EXE_talon");
+const SENSOR: &str = "--sensor mag-relative";
+const PLAYERS: [&str; 2] = ["executer", "host"];
+/// These move the lift well enough with no tuning.
+const LIFT_GAINS: &str = "--kf 0.34 --kp 2 --kd 15";
+
+/// One step of the mechanism.
+#[derive(Clone, Copy)]
+struct Truth {
+    seconds: f64,
+    rotations: f64,
+    output: f64,
+}
+
+/// Each program that it starts gets a new Talon, and a mechanism at its start.
+struct Bench {
+    folder: PathBuf,
+    machine: &'static str,
+    fault: &'static str,
+}
+
+fn example(name: &str) -> PathBuf {
+    Path::new(TALON).with_file_name("examples").join(name)
+}
+
+impl Bench {
+    fn new(name: &str, machine: &'static str) -> Self {
+        let folder = scratch(name);
+        let profile = talon(&format!("generate {MANUAL_MOVE}"), "").expect_success();
+        fs::write(folder.join("move.csv"), profile.stdout).unwrap();
+        Self { folder, machine, fault: "" }
+    }
+
+    fn start(&self, program: &Path, words: &str) -> Child {
+        (Command::new(program).args(words.split_whitespace()).current_dir(&self.folder))
+            .env("TALON_PHOENIX", simulator_folder())
+            .env("LD_PRELOAD", example("libphoenix_physics.so"))
+            .env("PHYSICS_MACHINE", self.machine)
+            .env("PHYSICS_FAULT", self.fault)
+            .env("PHYSICS_TRACE", "trace")
+            .stdin(Stdio::null())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap()
+    }
+
+    fn start_talon(&self, words: &str) -> Child {
+        self.start(TALON.as_ref(), &format!("{words} --interface phoenix:can0"))
+    }
+
+    fn talon(&self, words: &str) -> Outcome {
+        let outcome = Outcome::of(self.start_talon(words).wait_with_output().unwrap());
+        let shown = format!("{}{}", outcome.stdout, outcome.stderr);
+        assert!(!shown.contains("[phoenix") && !shown.contains("CTR:"), "{shown}");
+        outcome
+    }
+
+    #[track_caller]
+    fn json(&self, words: &str) -> serde_json::Value {
+        let json = self.talon(&format!("{words} --json")).expect_success().json();
+        json.get(0).cloned().unwrap_or(json)
+    }
+
+    fn truth(&self) -> Vec<Truth> {
+        let step = |line: &str| {
+            let mut numbers = line.split(' ').map(|number| number.parse().ok());
+            let mut next = || numbers.next()?;
+            Some(Truth { seconds: next()?, rotations: next()?, output: next()? })
+        };
+        fs::read_to_string(self.folder.join("trace")).unwrap().lines().filter_map(step).collect()
+    }
+
+    fn last_driven(&self) -> Truth {
+        *self.truth().iter().rfind(|step| step.output != 0.0).expect("it was never driven")
+    }
+
+    fn highest(&self) -> f64 {
+        self.truth().iter().map(|step| step.rotations).fold(0.0, f64::max)
+    }
+
+    #[track_caller]
+    fn expect_end_at(&self, rotations: f64, within: f64) {
+        let ended_at = self.last_driven().rotations;
+        assert!((ended_at - rotations).abs() <= within, "it ended at {ended_at}");
+        assert_eq!(self.truth().last().unwrap().output, 0.0);
+    }
+
+    /// Moves a tuned mechanism with each player.
+    fn expect_tuned_move(&self, to: f64, limits: &str) {
+        for player in PLAYERS {
+            let words = format!("--settings tuned.json --to {to} {limits} --hold 0.5");
+            let report = self.json(&format!("move {SENSOR} {words} --player {player}"));
+            println!("{} with --player {player}: {report}", self.machine);
+            self.expect_end_at(to, 0.005);
+            assert!(self.highest() < to + 0.02);
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs CTRE's simulator"]
+fn the_first_steps_work_on_a_lift() {
+    let bench = Bench::new("steps", "lift");
+    let status = bench.talon("status --phoenix-log log").expect_success();
+    assert!(status.stdout.starts_with("Talon 0 on phoenix:can0 (simulated), firmware 22.0"));
+    assert_eq!(status.stderr, "");
+    assert!(fs::read_to_string(bench.folder.join("log")).unwrap().contains("[phoenix]"));
+    assert_eq!(bench.json("status")["simulated"], true);
+
+    bench.json("jog --output 0.2 --seconds 1");
+    bench.expect_end_at(0.31, 0.03);
+    let calibration = bench.talon(&format!("calibrate {SENSOR} --max-travel-rotations 3"));
+    assert!(calibration.expect_success().stdout.contains("in phase"));
+    bench.json(&format!("home {SENSOR} --stall --output-fraction -0.1 --max-travel 12"));
+    bench.expect_end_at(0.0, 0.001);
+    let config = bench.talon(&format!("config {SENSOR} --forward-soft-limit-rotations 9.5"));
+    assert!(config.expect_success().stdout.contains("9.5"));
+}
+
+#[test]
+#[ignore = "needs CTRE's simulator"]
+fn a_lift_is_tuned_and_moved() {
+    let bench = Bench::new("lift", "lift");
+    let tuning = bench.talon(&format!("tune {SENSOR} --travel-rotations 8 --save tuned.json"));
+    println!("{}", tuning.expect_success().stdout);
+    assert!(bench.highest() < 8.0);
+    let saved = fs::read_to_string(bench.folder.join("tuned.json")).unwrap();
+    let saved: serde_json::Value = serde_json::from_str(&saved).unwrap();
+    let truth = serde_json::json!(talon_srx::sim::Machine::lift().motor_model());
+    for key in ["kv_volts_per_rps", "kg_volts"] {
+        let expected = truth[key].as_f64().unwrap();
+        assert_near(&saved["motor_model"][key], expected, expected * 0.05);
+    }
+    bench.expect_tuned_move(6.0, "--speed 4 --acceleration 16");
+}
+
+#[test]
+#[ignore = "needs CTRE's simulator"]
+fn an_arm_is_tuned_and_moved() {
+    let bench = Bench::new("arm", "arm");
+    let tuning =
+        bench.talon(&format!("tune {SENSOR} --arm --travel-rotations 0.45 --save tuned.json"));
+    println!("{}", tuning.expect_success().stdout);
+    assert!(bench.highest() < 0.45);
+    bench.expect_tuned_move(0.3, "--speed 0.4 --acceleration 1.5");
+}
+
+#[test]
+#[ignore = "needs CTRE's simulator"]
+fn each_player_runs_a_profile_and_records_it() {
+    let bench = Bench::new("run", "lift");
+    for player in PLAYERS {
+        let words = format!("run move.csv {SENSOR} {LIFT_GAINS} --player {player} --hold 0.3");
+        let outcome = bench.talon(&format!("{words} --record /dev/stdout")).expect_success();
+        assert!(outcome.stdout.contains("position_rotations") && outcome.stdout.contains(" 185\n"));
+        bench.expect_end_at(5.0, 0.03);
+    }
+}
+
+#[test]
+#[ignore = "needs CTRE's simulator"]
+fn the_manuals_examples_move_a_lift() {
+    let bench = Bench::new("examples", "lift");
+    for name in ["motion_profile", "by_hand"] {
+        let child = bench.start(&example(name), "phoenix:can0 0");
+        Outcome::of(child.wait_with_output().unwrap()).expect_success();
+        // Their gains are for a bare motor, so the lift lags and sags.
+        bench.expect_end_at(5.0, 0.2);
+    }
+}
+
+#[test]
+#[ignore = "needs CTRE's simulator"]
+fn a_frozen_sensor_and_a_vanished_talon_stop_a_run() {
+    for (fault, words) in [("frozen", "sensor"), ("vanished", "silent")] {
+        let bench = Bench { fault, ..Bench::new(fault, "lift") };
+        for player in PLAYERS {
+            let outcome =
+                bench.talon(&format!("run move.csv {SENSOR} {LIFT_GAINS} --player {player}"));
+            let failed = *bench.truth().iter().find(|step| step.rotations > 1.0 / 3.0).unwrap();
+            let stopped = bench.last_driven();
+            println!(
+                "{fault}, {player}: driven for {:.3} s and {:.2} rotations more; {}",
+                stopped.seconds - failed.seconds,
+                stopped.rotations - failed.rotations,
+                outcome.expect_error(words).stderr.lines().last().unwrap(),
+            );
+            assert!(bench.highest() < 3.0);
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs CTRE's simulator"]
+fn a_reversed_sensor_is_found_and_stops_a_run() {
+    let bench = Bench { fault: "reversed", ..Bench::new("reversed", "lift") };
+    let calibration = bench.talon(&format!("calibrate {SENSOR} --max-travel-rotations 3"));
+    assert!(calibration.stdout.contains("reversed"), "{}", calibration.stdout);
+    for player in PLAYERS {
+        let words = format!("run move.csv {SENSOR} {LIFT_GAINS} --player {player}");
+        bench.talon(&words).expect_error("reversed");
+        println!("reversed, {player}: it rose {:.2} rotations", bench.highest());
+        assert!(bench.highest() < 3.0);
+        bench.talon(&format!("{words} --reverse-sensor --hold 0.3")).expect_success();
+        bench.expect_end_at(5.0, 0.03);
+    }
+}
+
+fn has_socket(child: &Child) -> bool {
+    let files = fs::read_dir(format!("/proc/{}/fd", child.id())).unwrap();
+    let mut targets = files.filter_map(|file| fs::read_link(file.ok()?.path()).ok());
+    targets.any(|target| target.to_string_lossy().starts_with("socket:"))
+}
+
+#[test]
+#[ignore = "needs CTRE's simulator"]
+fn no_port_is_opened_and_a_signal_stops_the_motor() {
+    let bench = Bench::new("signal", "motor");
+    let mut child = bench.start_talon("jog --output 0.3 --seconds 60");
+    read_until(child.stderr.as_mut().unwrap(), "jogging");
+    // Left to itself, Phoenix starts its server within 5 s.
+    for _ in 0..70 {
+        std::thread::sleep(std::time::Duration::from_millis(100));
+        assert!(!has_socket(&child));
+    }
+    assert_eq!(signal(child, "TERM").code, Some(143));
+    assert!(bench.last_driven().seconds > 6.0 && bench.truth().last().unwrap().output == 0.0);
+}
+
+#[test]
+#[ignore = "needs CTRE's simulator"]
+fn the_probe_measures_every_assumption() {
+    let bench = Bench::new("probe", "motor");
+    let report = bench.talon("probe --drive --unattended").stdout;
+    println!("{report}");
+    assert!(report.contains("(simulated)") && report.contains("has been put back"));
+    assert_eq!(report.matches(" ms)").count(), 5);
+}

@@ -2,7 +2,7 @@
 //!
 //! Phoenix takes in a status frame only when it is asked for a value, and no sooner than a period
 //! after it last did. So even a value that has just changed may be a whole period old. The position
-//! and the output are therefore sent more often than the engine wants them, and sampled at its period.
+//! is therefore sent more often than the engine wants it, and sampled at its period.
 //!
 //! A sample that is the same as the last may be of a Talon that has gone. It counts only once the
 //! Talon has answered a request.
@@ -13,6 +13,7 @@ use crate::StatusFrame;
 use crate::time::{Time, ms};
 use crate::units::{JITTER, travel};
 use crate::wire::FromTalon;
+use crate::wire::phoenix::SHORTEST_STATUS_PERIOD;
 
 /// How much later than its period a report may come.
 const LATENESS: Duration = ms(2);
@@ -76,13 +77,10 @@ impl Reports {
 
     /// A period to write, if the Talon's is too long for readings to be dated by.
     pub fn borrow_period(&mut self, frame_period: Duration) -> Option<Duration> {
-        let longest = match self.frame {
-            StatusFrame::Feedback => frame_period,
-            // Less rests on the output's date.
-            StatusFrame::General => frame_period * 2,
-            _ => return None,
-        };
-        let needed = longest.min(self.wanted);
+        if self.frame != StatusFrame::Feedback {
+            return None;
+        }
+        let needed = frame_period.max(SHORTEST_STATUS_PERIOD).min(self.wanted);
         (self.held? != needed).then(|| *self.borrowed.insert(needed))
     }
 
@@ -110,9 +108,8 @@ impl Reports {
         answered: Time,
         now: Time,
     ) -> Option<(FromTalon, Duration)> {
-        let shortened = self.borrowed.filter(|_| self.frame == StatusFrame::Feedback);
         // A change then shows that the position is new, and not merely newer than the last sample.
-        if let Some(period) = shortened
+        if let Some(period) = self.borrowed
             && now + period + LATENESS >= self.due
             && self.last.is_some()
             && !std::mem::replace(&mut self.has_looked_ahead, true)
@@ -131,7 +128,7 @@ impl Reports {
             return None;
         }
         // Samples keep to a steady beat, where Phoenix is sure to have a new one for each.
-        self.due = match shortened {
+        self.due = match self.borrowed {
             Some(_) => (self.due + self.wanted).max(now + self.wanted * 3 / 4),
             None => (now + self.wanted).only_if(!self.wanted.is_zero()),
         };
@@ -139,7 +136,7 @@ impl Reports {
         let report = report?;
         self.last = Some(report);
         let is_lost = !has_changed && must_have_changed(&report, self.held?);
-        (!is_lost).then(|| (report, shortened.unwrap_or_default() / 2))
+        (!is_lost).then(|| (report, self.borrowed.unwrap_or_default() / 2))
     }
 }
 

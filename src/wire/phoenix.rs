@@ -3,15 +3,22 @@
 //! They never reach a wire, and say nothing of what Phoenix puts there. They are the 2018 framing's,
 //! with wider fields where Phoenix's calls take or give more.
 
+use std::time::Duration;
+
 use super::field::{Raw, Scaled};
 use super::layout::{Layout, bit, bits, bytes, layout, span};
 use super::messages::*;
 use super::y2018::{self, frames};
 use super::{Demand, Dialect, Param, Setup};
+use crate::time::ms;
 use crate::{Frame, Framing};
 
 /// Phoenix takes a longer duration without an error, and the point then lasts some other time.
 pub(super) const LONGEST_POINT_MS: u8 = 127;
+
+/// The shortest that this crate makes one. Two frames at this period leave a third of the Talon's
+/// ticks for the others, which shorter ones would crowd out.
+pub(crate) const SHORTEST_STATUS_PERIOD: Duration = ms(3);
 
 /// The sub-value of a request that is only a ping, and so may be dropped for a newer one.
 pub(crate) const PING_MARK: u8 = 1;

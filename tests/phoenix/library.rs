@@ -45,9 +45,9 @@ fn every_setting_reads_back_and_carries_over_to_another_talon() {
         first.set_slot_peak_output(Slot::One, share).unwrap();
         first.set_open_loop_ramp(Duration::from_millis(units as u64 * 10 + 50)).unwrap();
         first.set_closed_loop_ramp(Duration::from_millis(units as u64 * 30 + 50)).unwrap();
-        for (direction, sign) in [(Direction::Forward, 1.0), (Direction::Reverse, -1.0)] {
-            first.set_peak_output(direction, sign * (1.0 - share)).unwrap();
-            first.set_nominal_output(direction, sign * share).unwrap();
+        for direction in [Direction::Forward, Direction::Reverse] {
+            first.set_peak_output(direction, 1.0 - share).unwrap();
+            first.set_nominal_output(direction, share).unwrap();
         }
     }
     first.set_i_zone(Slot::One, 300).unwrap();

@@ -133,7 +133,7 @@ fn a_slow_answer_does_not_have_a_setting_written_twice() {
 #[test]
 fn a_moving_position_is_dated_far_more_closely_than_its_period() {
     /// Half of the shortened period, one tick of the Talon, and a few frames' time on the wire.
-    const MOST_MS: f64 = 1.0 + 1.0 + 0.5;
+    const MOST_MS: f64 = 1.5 + 1.0 + 0.5;
     let rig = Rig::new();
     let talon = rig.talon(0);
     talon.drive_output(0.5).unwrap();
@@ -149,7 +149,7 @@ fn a_moving_position_is_dated_far_more_closely_than_its_period() {
 }
 
 #[test]
-fn the_shortened_status_periods_are_not_shown_and_are_put_back() {
+fn the_shortened_status_period_is_not_shown_and_is_put_back() {
     let rig = Rig::new();
     let talon = rig.talon(0);
     talon.set_status_period(StatusFrame::Feedback, ms(50)).unwrap();
@@ -161,7 +161,6 @@ fn the_shortened_status_periods_are_not_shown_and_are_put_back() {
     drop(talon);
     let reader = rig.bus.talon_with(0, TalonOptions::new().without_motion()).unwrap();
     assert_eq!(reader.status_period(StatusFrame::Feedback).unwrap(), ms(50));
-    assert_eq!(reader.status_period(StatusFrame::General).unwrap(), ms(10));
 }
 
 #[test]

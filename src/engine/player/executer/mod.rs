@@ -16,7 +16,7 @@ use crate::engine::timing::{
     FEED_PERIOD, LEAST_EXECUTER_LEAD, LONGEST_POINT_RETRY, SHORT_STALL, SLOW_ACKNOWLEDGEMENT,
 };
 use crate::time::{Time, Timer};
-use crate::wire::{Dialect, NativePoint, Param, ProfileStatus};
+use crate::wire::{Dialect, NativePoint, Param, ProfileStatus, phoenix};
 use crate::{Fault, Frame, SetValue, StatusFrame, TalonOptions, Trouble};
 
 /// So many runs of 10 ms points leave about half of the wire free.
@@ -236,7 +236,7 @@ impl Executer {
         let needs_status =
             lease.is_some() || is_playing || self.is_busy() && self.top.broken().is_none();
         if self.dialect.is_phoenix {
-            self.pacing.shorten_while(needs_status, self.top.front());
+            self.pacing.period = needs_status.then_some(phoenix::SHORTEST_STATUS_PERIOD);
             return Ok(None);
         }
         let has_shortened = self.pacing.follow(needs_status, is_slow, self.top.front());

@@ -44,15 +44,10 @@ impl Pacing {
     /// Says whether the period has just been shortened.
     pub fn follow(&mut self, is_needed: bool, is_slow: bool, next: Option<&NativePoint>) -> bool {
         let before = self.period;
-        let is_short = is_needed && (before.is_some() || is_slow && !self.firmware_replies());
-        self.shorten_while(is_short, next);
-        is_short && before.is_none()
-    }
-
-    /// Makes the period short enough for the next point, or gives it back.
-    pub fn shorten_while(&mut self, is_short: bool, next: Option<&NativePoint>) {
         let for_next = ms(next.map_or(5, |point| (point.duration_ms / 3).clamp(1, 5)).into());
-        self.period = is_short.then(|| self.period.map_or(for_next, |period| period.min(for_next)));
+        let is_short = is_needed && (before.is_some() || is_slow && !self.firmware_replies());
+        self.period = is_short.then(|| before.map_or(for_next, |period| period.min(for_next)));
+        is_short && before.is_none()
     }
 }
 

@@ -181,9 +181,29 @@ fn a_lift_is_homed_tuned_and_moved() {
     let lift = Axis::new(&talon, MoveLimits::speed(4.0).acceleration(16.0));
     lift.home(Homing::to_stall(-0.1).max_travel(12.0)).unwrap();
     Tuner::new(crate::Position::Rotations(8.0)).run(&talon).unwrap().apply(&talon).unwrap();
-    let report = lift.move_to(6.0).unwrap().wait().unwrap();
-    assert!(report.largest_error.unwrap().native().abs() < 50, "{report:?}");
-    assert!((rig.motors[0].rotations() - 6.0).abs() < 0.01);
+    let from = rig.motors[0].rotations();
+    let moving = lift.move_to(from + 6.0).unwrap();
+    let step = |_| {
+        rig.bus.sleep(ms(1));
+        rig.motors[0].rotations() - from
+    };
+    let truth = Vec::from_iter((0..2200).map(step));
+    moving.wait().unwrap();
+
+    // The reported error includes that of the readings' dates, so the true path is judged. It is
+    // laid over the ideal one where it is half way.
+    let ideal = |seconds: f64| match seconds.clamp(0.0, 1.75) {
+        early @ ..0.25 => 8.0 * early * early,
+        late @ 1.5.. => 6.0 - 8.0 * (1.75 - late).powi(2),
+        cruising => 4.0 * cruising - 0.5,
+    };
+    let half_way = truth.iter().position(|rotations| *rotations >= 3.0).unwrap();
+    let began = half_way as f64 / 1000.0 - (truth[half_way] + 0.5) / 4.0;
+    for (step, rotations) in truth.iter().enumerate() {
+        let strayed = (rotations - ideal(step as f64 / 1000.0 - began)) * 4096.0;
+        assert!(strayed.abs() < 50.0, "{strayed} units at step {step}");
+    }
+    assert!((rig.motors[0].rotations() - from - 6.0).abs() < 0.01);
 }
 
 fn probe(rig: &Rig, drives: bool) -> crate::probe::Report {

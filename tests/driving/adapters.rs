@@ -223,3 +223,22 @@ fn repeats_behind_a_jam_double_no_point_where_answers_are_slow() {
         assert_eq!(rig.played_positions(), Vec::from_iter(0..100), "seed {seed}");
     }
 }
+
+#[test]
+fn the_shortest_points_play_to_their_end_or_are_refused_unmoved() {
+    let counts = [150, 180, 186, 188, 190, 192, 301, 370, 376, 380, 384, 2000];
+    let cases = counts.into_iter().flat_map(|count| [1, 2, 3].map(|ms| (count, ms)));
+    for (firmware, (count, duration_ms)) in both_with(cases) {
+        let rig = Rig::new(firmware);
+        let context = format!("{firmware}: {count} points of {duration_ms} ms");
+        match rig.talon.start(&numbered(0, count, duration_ms)).unwrap().wait() {
+            Ok(report) => assert_eq!(report.underruns, 0, "{context}"),
+            Err(error) => {
+                let is_named =
+                    matches!(error.fault(), Some(Fault::LinkTooSlow { shortest_point_ms: 3, .. }));
+                assert!(is_named && rig.motor.last_driven().is_none(), "{context}: {error}");
+                assert!(firmware == V11 && duration_ms < 3 && count > 180, "{context}");
+            }
+        }
+    }
+}

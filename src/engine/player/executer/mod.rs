@@ -163,9 +163,10 @@ impl Executer {
         let pace = round_trip.with_retries.max((now - need.since) / (buffer.count() as u32 + 1));
         let is_full = buffer.count() >= need.total.min(self.dialect.capacity);
         // Only the quickest exchange of a whole buffer's is sure to be no slower than those to come.
-        let cannot_keep_up = round_trip.quickest() > need.slowest_pace;
+        let quickest = round_trip.quickest().max(self.sequence_pace());
+        let cannot_keep_up = quickest > need.slowest_pace || self.is_marginal(need);
         if is_full && cannot_keep_up {
-            let shortest = round_trip.with_retries.max(round_trip.quickest());
+            let shortest = round_trip.with_retries.max(quickest);
             let shortest_point_ms = shortest.as_micros().div_ceil(1000) as u32;
             return Err(Fault::LinkTooSlow { shortest_point_ms });
         }
@@ -173,6 +174,20 @@ impl Executer {
         let must_be_full = cannot_keep_up || need.shortest_opening_point < pace * 2;
         let is_filled = is_full || !must_be_full && buffer.lasts >= SHORT_STALL + pace * 15;
         Ok(is_filled && self.ledger.has_outlasted_clear(self.options.reorder_window))
+    }
+
+    /// The least that a point takes once the buffer drains. Its count then no longer tells a status from an
+    /// older one, so a sequence number must rest for the reorder window before it is used again.
+    fn sequence_pace(&self) -> Duration {
+        let other_numbers = u32::from(self.dialect.last_sequence.saturating_sub(1)).max(1);
+        (self.options.reorder_window + self.round_trip.quickest()) / other_numbers
+    }
+
+    /// Whether that pace would leave too little to spare for the start, which must be seen before points flow.
+    fn is_marginal(&self, need: Prefill) -> bool {
+        let streamed = need.total.saturating_sub(self.dialect.capacity) as u32;
+        let spare = need.slowest_pace.saturating_sub(self.sequence_pace()).saturating_mul(streamed);
+        streamed > 0 && spare < self.options.settling_time()
     }
 
     pub(super) fn bring_into_use(&mut self) {

@@ -45,6 +45,15 @@ fn points_of_any_number_and_duration_play_once_and_in_order() {
 }
 
 #[test]
+fn points_that_phoenix_cannot_keep_up_with_are_refused_unmoved() {
+    let rig = Rig::new();
+    let outcome = rig.talon(0).start(&rotations(5.0, 2)).unwrap().wait();
+    let cause = outcome.unwrap_err().fault();
+    assert!(matches!(cause, Some(Fault::LinkTooSlow { .. })), "{cause:?}");
+    assert_eq!(rig.motors[0].last_driven(), None);
+}
+
+#[test]
 fn a_stored_base_period_does_not_stretch_the_points() {
     let rig = Rig::new();
     let talon = rig.talon(0);

@@ -178,7 +178,11 @@ impl Executer {
 
     /// The least that a point takes once the buffer drains. Its count then no longer tells a status from an
     /// older one, so a sequence number must rest for the reorder window before it is used again.
+    /// Phoenix sends a point only when a status has shown the one before.
     fn sequence_pace(&self) -> Duration {
+        if self.dialect.is_phoenix {
+            return phoenix::SHORTEST_STATUS_PERIOD;
+        }
         let other_numbers = u32::from(self.dialect.last_sequence.saturating_sub(1)).max(1);
         (self.options.reorder_window + self.round_trip.quickest()) / other_numbers
     }

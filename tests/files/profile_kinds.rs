@@ -321,9 +321,9 @@ fn what_a_file_lacks_is_derived_and_said() {
         "per second, going by their size",
     );
     assert_is_turn(&with_rows("position,dt\n@", "$p,20"));
-    let jittery = read(&plain(), "time,position\n0,0\n0.0167,0\n0.0333,0\n0.05,0");
+    let jittery = read(&plain(), "time,position\n0,0\n0.0167,0\n0.0303,0\n0.05,0");
     let lengths: Vec<_> = jittery.profile().points().iter().map(Point::duration_ms).collect();
-    assert_eq!(lengths, [17, 16, 17, 17]);
+    assert_eq!(lengths, [17, 13, 20, 20]);
     assert_says(&jittery, "times are rounded");
     let waypoints = refusal(&plain(), "time (s),position\n0,0\n1,5");
     assert!(waypoints.to_string().contains("1000 ms"));

@@ -261,3 +261,46 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn rows_at_an_even_rate_between_two_milliseconds_become_even_points_on_the_same_path() {
+    // Two rotations in a second.
+    let position = |seconds: f64| 1.0 - (std::f64::consts::PI * seconds.min(1.0)).cos();
+    let rpm = |seconds: f64| 60.0 * std::f64::consts::PI * (std::f64::consts::PI * seconds).sin();
+    for (hertz, whole_ms) in [(30, 34), (60, 17), (80, 13), (120, 9), (144, 7)] {
+        for (column, decimals) in [("time (s)", 3), ("time (s)", 4), ("time (s)", 9), ("dt (s)", 9)]
+        {
+            let mut text = format!("{column},position (rotations),velocity (RPM)\n");
+            for row in 0..=hertz {
+                let seconds = f64::from(row) / f64::from(hertz);
+                let first = if column == "dt (s)" { 1.0 / f64::from(hertz) } else { seconds };
+                text +=
+                    &format!("{first:.decimals$},{:.6},{:.3}\n", position(seconds), rpm(seconds));
+            }
+            let file = ReadOptions::new().read(text.as_bytes()).unwrap();
+            assert!(file.assumptions().iter().any(|it| it.to_string().contains("resampled")));
+            let points = file.profile().points();
+            let context = format!("{hertz} Hz, {column}, {decimals}");
+            assert_eq!(points.len() as u32, 1000_u32.div_ceil(whole_ms) + 1, "{context}");
+            for (index, point) in (0..).zip(points) {
+                let Position::Rotations(found) = point.position() else { panic!("{point:?}") };
+                let expected = position(f64::from(index * whole_ms) / 1000.0);
+                assert!((found - expected).abs() < 0.002, "{context}: {index} {found}");
+                assert_eq!((point.duration_ms(), point.zeroes_position()), (whole_ms, index == 0));
+            }
+            assert_eq!(points.last(), Some(&Point::rotations(2.0, 0.0, whole_ms)), "{context}");
+        }
+    }
+}
+
+#[test]
+fn whole_durations_and_rows_with_flags_are_not_resampled() {
+    let lengths =
+        |text: &str| Vec::from_iter(read(text).unwrap().points().iter().map(Point::duration_ms));
+    assert_eq!(
+        lengths("rotations,rpm,duration_ms\n0,0,17\n0,0,16\n0,0,17\n0,0,17"),
+        [17, 16, 17, 17]
+    );
+    let flagged = "time (s),rotations,rpm,slot\n0,0,0,0\n0.0167,0,0,0\n0.0333,0,0,1\n0.05,0,0,1";
+    assert_eq!(lengths(flagged), [17, 16, 17, 17]);
+}

@@ -16,6 +16,7 @@ mod outcome;
 mod points;
 mod read;
 mod remarks;
+mod resample;
 mod samples;
 mod table;
 mod timing;

@@ -4,7 +4,7 @@ use super::{Column, LONGEST_MS, Layout, ReadError, Reading, Result, Sample, Sett
 use crate::error::spelt;
 
 /// How far from a whole millisecond a time in single precision can be.
-const NOISE_MS: f64 = 0.02;
+pub(super) const NOISE_MS: f64 = 0.02;
 /// The share of a value that a generator's arithmetic can be off by.
 const NOISE: f64 = 1e-6;
 /// For a column that was taken for the durations, and is something else.
@@ -107,6 +107,7 @@ impl Reading<'_> {
     /// Turns the durations into whole milliseconds. Only one that can be split may outlast a point.
     pub(super) fn round_durations(&mut self, is_from_times: bool) -> Result<()> {
         self.samples.iter_mut().for_each(|sample| sample.duration *= self.duration_unit.ms());
+        self.resample_even_rate(is_from_times);
         if let (true, [others @ .., last]) = (is_from_times, &mut self.samples[..]) {
             // The final row has no time of its own, and need not repeat a rest.
             let step = others.iter().rfind(|sample| sample.duration.round() <= LONGEST_MS);
@@ -166,7 +167,7 @@ fn no_durations(layout: &Layout) -> ReadError {
     }
 }
 
-fn is_whole(sample: &Sample) -> bool {
+pub(super) fn is_whole(sample: &Sample) -> bool {
     (sample.duration - sample.duration.round()).abs() <= NOISE_MS
 }
 

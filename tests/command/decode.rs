@@ -294,3 +294,86 @@ fn a_talon_that_shows_no_framing_takes_that_of_its_bus() {
     let said = talon("decode", &format!("{ANALOG}\n{later}")).stderr;
     assert!(said.starts_with("assumed: Talon 1 uses the 2018 framing"), "{said}");
 }
+
+/// A kind of frame of a bus's first Talon.
+fn kind<'a>(bus: &'a Value, name: &str) -> &'a Value {
+    bus["talons"][0]["kinds"].as_array().unwrap().iter().find(|kind| kind["kind"] == name).unwrap()
+}
+
+/// Some seconds of a general status, each 10 ms and `stretch` of that, with the times that `stamp` gives.
+fn general_status(seconds: u32, stretch: f64, stamp: impl Fn(f64) -> f64) -> String {
+    let line = |index| {
+        let time = stamp(f64::from(index) * 0.01 * stretch);
+        format!("({:.6}) can0 02041401#000000C000000000\n", 1000.0 + time)
+    };
+    (0..seconds * 100).map(line).collect()
+}
+
+#[test]
+fn coarse_times_give_a_note_and_no_gaps_or_figures_that_they_cannot_show() {
+    let log = include_str!("../inputs/times-in-50-ms-ticks.log");
+    let bus = &summary(log)["buses"][0];
+    assert!(bus["coarse_tick_s"] == 0.05 && bus["peak_load_percent"].is_null(), "{bus}");
+    assert_near(&bus["load_percent"], 2.6, 0.3);
+    for name in ["status_general", "status_feedback", "status_analog"] {
+        assert!(kind(bus, name)["gaps"] == 0 && kind(bus, name)["rate_hz"].is_null(), "{bus}");
+    }
+    assert!(talon("decode --summary", log).stdout.contains("coarse, in ticks of 50 ms"));
+
+    for tick in [1.0 / 64.0, 0.05, 0.1] {
+        let coarse = |time: f64| (time / tick + 1e-6).floor() * tick;
+        let whole = summary(&general_status(10, 1.0, coarse));
+        let general = kind(&whole["buses"][0], "status_general");
+        assert_eq!(general["gaps"], 0, "{tick}");
+        assert_near(&general["rate_hz"], 100.0, 2.0);
+        let paused =
+            general_status(10, 1.0, |time| coarse(time + if time > 5.0 { 0.3 } else { 0.0 }));
+        assert_eq!(kind(&summary(&paused)["buses"][0], "status_general")["gaps"], 1, "{tick}");
+    }
+}
+
+#[test]
+fn a_clock_that_steps_back_or_leaps_is_noted_and_the_rest_is_summed_up() {
+    let log = include_str!("../inputs/clock-steps-back.log");
+    let whole = summary(log);
+    let bus = &whole["buses"][0];
+    assert_near(&whole["duration_s"], 0.69, 0.02);
+    assert_near(&bus["load_percent"], 2.0, 0.2);
+    assert_near(&bus["clock_jumps"][0]["by_s"], -2.0, 0.02);
+    for (name, gap_s) in [("status_general", 0.13), ("status_feedback", 0.14)] {
+        assert_eq!(kind(bus, name)["gaps"], 1);
+        assert_near(&kind(bus, name)["longest_gap_s"], gap_s, 0.001);
+    }
+    assert!(talon("decode --summary", log).stdout.contains("the clock steps back by 1.99"));
+
+    for by_s in [-900.0, -0.5, 30.0, 1.7e9] {
+        let log = general_status(2, 1.0, |time| time + if time > 0.505 { by_s } else { 0.0 });
+        let bus = &summary(&log)["buses"][0];
+        assert_near(&bus["clock_jumps"][0]["by_s"], by_s, 0.02);
+        assert_near(&kind(bus, "status_general")["rate_hz"], 100.0, 1.0);
+        assert_eq!(kind(bus, "status_general")["gaps"], 0, "{by_s}");
+    }
+}
+
+#[test]
+fn each_interface_is_summed_up_on_its_own_clock() {
+    let whole = summary(include_str!("../inputs/two-clocks.log"));
+    for bus in [&whole["buses"][0], &whole["buses"][1]] {
+        assert_near(&bus["duration_s"], 0.29, 0.01);
+        assert_near(&kind(bus, "status_general")["rate_hz"], 100.0, 0.1);
+        assert!(
+            kind(bus, "status_general")["gaps"] == 0 && bus["clock_jumps"] == json!([]),
+            "{bus}"
+        );
+    }
+    // One that falls silent long before the other ends has a gap.
+    let log = general_status(1, 1.0, |time| time)
+        + &general_status(4, 1.0, |time| time).replace("can0", "can1");
+    assert_near(&kind(&summary(&log)["buses"][0], "status_general")["longest_gap_s"], 3.0, 0.02);
+}
+
+#[test]
+fn periods_that_run_long_and_unevenly_are_no_gaps() {
+    let log = general_status(3, 1.2, |time| time + 0.002 * (time * 1000.0).sin());
+    assert_eq!(kind(&summary(&log)["buses"][0], "status_general")["gaps"], 0);
+}

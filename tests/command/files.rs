@@ -1,6 +1,6 @@
 //! `talon generate` and `talon convert`.
 
-use crate::cli_support::{Folder, spawn, talon};
+use crate::cli_support::*;
 
 const HEADER: &str = "rotations,rpm,duration_ms,slot,velocity_only,is_last,zero_position";
 
@@ -134,4 +134,43 @@ fn a_closing_row_of_zeros_does_not_drive_back() {
     folder.write("out.h", include_str!("../inputs/filler-last-row.h"));
     folder.talon("run --sim --firmware 11.8 out.h --hold 0.5 --record run.csv").expect_success();
     assert!((folder.recording("run.csv").pop().unwrap()["position_rotations"] - 6.0).abs() < 0.03);
+}
+
+#[test]
+fn a_profile_sampled_at_60_hz_plays_on_firmware_11() {
+    let text = include_str!("../inputs/sampled-at-60-hz.csv");
+    let outcome = talon("run --sim --firmware 11.8 - --json", text).expect_success();
+    assert!(outcome.stderr.contains("resampled to points of 17 ms"), "{}", outcome.stderr);
+    assert_near(&outcome.json()["talons"][0]["time_s"], 1.02, 0.03);
+    assert!(talon("convert -", text).stdout.ends_with("\n2,0,17,0,0,0,0\n"));
+
+    let uneven = "rotations,rpm,duration_ms\n0,0,17\n0,0,16\n0,0,17\n";
+    talon("run --sim --firmware 11.8 -", uneven).expect_error("--player host");
+    talon("run --sim --firmware 11.8 --player host -", uneven).expect_success();
+}
+
+#[test]
+fn every_reader_refuses_an_endless_file_at_its_limit() {
+    for (words, reason) in [
+        ("plot /dev/zero", "64 KiB"),
+        ("tune --sensor mag-relative --from /dev/zero", "64 KiB"),
+        ("decode /dev/zero", "1 MiB"),
+        ("config --sim --apply /dev/zero", "1 MiB"),
+        ("convert /dev/zero", "/dev/zero"),
+    ] {
+        talon(words, "").expect_error(reason);
+    }
+    talon("decode", &"y\n".repeat(200_000)).expect_error("have no frame");
+    let many = String::from_iter((0..300).map(|index| format!("(1.0) can{index} 123#00\n")));
+    talon("decode --summary", &many).expect_error("over 256 interfaces");
+}
+
+#[test]
+fn an_export_of_phoenix_tuner_is_named() {
+    let folder = Folder::new("tuner-export");
+    folder.write("export.json", include_str!("../inputs/exported-settings.json"));
+    for words in ["config --sim --apply", "config --sim --save", "run --sim move.csv --settings"] {
+        let refusal = folder.talon(&format!("{words} export.json")).expect_error("Phoenix Tuner");
+        assert!(refusal.stderr.contains("`talon config --save`"));
+    }
 }

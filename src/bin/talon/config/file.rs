@@ -14,6 +14,10 @@ use crate::output_file::Output;
 /// A whole file is under a hundredth of this.
 const MOST_BYTES: u64 = 1 << 20;
 
+const TUNER_EXPORT: &str = "it is an export of CTRE's Phoenix Tuner, which is not read, since its names \
+    differ between versions; give its values to `talon config` as options, or load it into a Talon with \
+    Tuner, and `talon config --save` then writes a settings file";
+
 pub struct SettingsFile {
     pub path: PathBuf,
     pub settings: TalonSettings,
@@ -29,6 +33,9 @@ impl SettingsFile {
         let cause = match serde_json::from_str(&text) {
             _ if length as u64 > MOST_BYTES => "it is over 1 MiB".to_owned(),
             Ok(settings) => return Ok(Self { path: path.into(), settings }),
+            Err(_) if is_tuner_export(&text) => {
+                return Err(Failure::new(format!("{name}: {TUNER_EXPORT}")));
+            }
             Err(error) if is_at_comment(&text, &error) => {
                 format!("line {} has a comment, which JSON does not allow", error.line())
             }
@@ -66,6 +73,10 @@ impl SettingsFile {
         };
         Err(Failure::new(format!("Talon {device} differs from {name}; {advice}")))
     }
+}
+
+fn is_tuner_export(text: &str) -> bool {
+    serde_json::from_str::<serde_json::Value>(text).is_ok_and(|file| file.get("Configs").is_some())
 }
 
 fn is_at_comment(text: &str, error: &serde_json::Error) -> bool {

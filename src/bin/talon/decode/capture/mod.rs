@@ -7,6 +7,7 @@ mod savvycan;
 mod text;
 mod trc;
 
+use std::collections::HashSet;
 use std::io::{self, BufReader, Read};
 
 use super::record::Record;
@@ -16,6 +17,9 @@ const NO_PACKET: &str = "has no whole CAN frame";
 const NO_LOG: &str = "is not a candump log, nor pcap, pcapng, ASC, TRC or SavvyCAN's CSV; record \
                       one with `candump -L can0 > run.log`";
 const UTF_16: &str = "convert it with `iconv -f UTF-16 -t UTF-8`";
+
+/// Each takes memory, and no machine has so many.
+const MOST_INTERFACES: usize = 256;
 
 /// How each format that is not read begins, what it is, and what to do.
 const FOREIGN: [(&[u8], &str, &str); 8] = [
@@ -51,6 +55,18 @@ pub fn read(mut input: impl Read, sink: Sink<'_>) -> io::Result<&'static str> {
         return Err(not_read(what, advice));
     }
     let whole = magic.chain(input);
+    let mut interfaces = HashSet::new();
+    let sink: Sink<'_> = &mut |item| {
+        if let Item::Record(Record { interface: Some(name), .. }) = &item
+            && !interfaces.contains(name)
+        {
+            interfaces.insert(name.clone());
+        }
+        if interfaces.len() > MOST_INTERFACES {
+            return Err(io::Error::other(format!("it names over {MOST_INTERFACES} interfaces")));
+        }
+        sink(item)
+    };
     match magic[..] {
         [0xD4 | 0x4D, 0xC3 | 0x3C, 0xB2, 0xA1] | [0xA1, 0xB2, 0xC3 | 0x3C, 0xD4 | 0x4D] => {
             pcap::read(whole, false, sink).map(|()| NO_PACKET)

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use talon_srx::{Frame, decode};
 
+use super::clock::Clock;
 use super::rhythm::Rhythm;
 use super::talon::TalonSummary;
 use crate::decode::known::{Known, unknown_kind};
@@ -17,6 +18,7 @@ pub const PEAK_WINDOW_S: f64 = 0.1;
 
 #[derive(Default)]
 pub struct BusSummary {
+    pub clock: Clock,
     pub frames: u64,
     pub talons: BTreeMap<u8, TalonSummary>,
     /// The frame that enables every device.
@@ -33,7 +35,8 @@ pub struct BusSummary {
 }
 
 impl BusSummary {
-    pub fn add(&mut self, record: &Record, known: Option<&Known>, time: Option<f64>) {
+    pub fn add(&mut self, record: &Record, known: Option<&Known>) {
+        let time = self.clock.read(record);
         let (is_extended, bytes) = match &record.content {
             Content::Frame(frame) => {
                 self.add_frame(frame, known, time);

@@ -3,29 +3,42 @@
 use serde_json::{Value, json};
 
 use super::bus::{BusSummary, CTRE, PEAK_WINDOW_S};
+use super::clock::{Clock, Jump, Timing};
 use super::rhythm::Rhythm;
 use super::talon::{TalonSummary, is_periodic};
 use crate::decode::known::is_from_talon;
 
+pub const NO_TIMES: &str =
+    "no rates, load or gaps: they need times that run forward, as from `candump -L`";
 const MOST_OTHERS_LISTED: usize = 30;
 
 /// Each method adds its lines, and gives the same as JSON.
 pub struct Report {
     pub lines: Vec<String>,
-    /// None if the capture's times cannot be used.
-    pub end_s: Option<f64>,
+    /// None if the times of the bus at hand cannot be used.
+    pub timing: Option<Timing>,
 }
 
 impl Report {
     pub fn bus(&mut self, name: Option<&str>, bus: &BusSummary) -> Value {
-        let (load, window_ms) = (self.end_s.map(|end_s| bus.load(end_s)), PEAK_WINDOW_S * 1000.0);
+        let load = self.timing.map(|timing| bus.load(timing.duration_s));
+        let coarse_tick_s = self.timing.map(|timing| timing.tick_s).filter(|tick_s| *tick_s > 0.0);
+        let mean = load.map(|(mean, _)| mean);
+        let peak = load.map(|(_, peak)| peak).filter(|_| coarse_tick_s.is_none());
+        let window_ms = PEAK_WINDOW_S * 1000.0;
         let mut line =
             format!("\n{}: {} frames", name.unwrap_or("the bus").escape_debug(), bus.frames);
-        if let Some((mean, peak)) = load {
-            line +=
-                &format!(", load about {mean:.1}%, and {peak:.1}% in its busiest {window_ms} ms");
-        }
+        line.extend(mean.map(|mean| format!(", load about {mean:.1}%")));
+        line.extend(peak.map(|peak| format!(", and {peak:.1}% in its busiest {window_ms} ms")));
         self.lines.push(line);
+        self.lines.extend(coarse_tick_s.map(|tick_s| {
+            format!(
+                "  the times are coarse, in ticks of {:.0} ms, so short gaps, the peak load and the rates \
+                 of a short capture do not show",
+                tick_s * 1000.0
+            )
+        }));
+        let jumps = self.jumps(&bus.clock);
         let problems = Vec::from_iter(bus.problems.iter().map(|(problem, &(time, count))| {
             let ([name, meaning], (first, first_s)) = (problem.words(), self.at(", first", time));
             self.lines.push(format!("  {name} x{count}{first}: {meaning}"));
@@ -34,14 +47,36 @@ impl Report {
         json!({
             "interface": name,
             "frames": bus.frames,
-            "load_percent": load.map(|(mean, _)| tidy(mean)),
-            "peak_load_percent": load.map(|(_, peak)| tidy(peak)),
+            "duration_s": self.timing.map(|timing| tidy(timing.duration_s)),
+            "coarse_tick_s": coarse_tick_s,
+            "clock_jumps": jumps,
+            "load_percent": mean.map(tidy),
+            "peak_load_percent": peak.map(tidy),
             "problems": problems,
             "enable": (bus.enable.frames > 0).then(|| self.kind("  ", "enable", &bus.enable)),
             "talons": Vec::from_iter(bus.talons.iter().map(|(&number, it)| self.talon(number, it))),
             "other_devices": self.others(bus),
             "diagnostic_frames": bus.diagnostics,
         })
+    }
+
+    fn jumps(&mut self, clock: &Clock) -> Vec<Value> {
+        if self.timing.is_none() {
+            return Vec::new();
+        }
+        let mut all = Vec::new();
+        for &Jump { at_s, by_s } in &clock.jumps {
+            let what = match by_s < 0.0 {
+                true => format!("the clock steps back by {:.3} s", -by_s),
+                false => format!("the clock leaps forward, or the bus is silent, for {by_s:.3} s"),
+            };
+            self.lines.push(format!("  at {at_s:.3} s {what}; that is left out of all times"));
+            all.push(json!({ "at_s": tidy(at_s), "by_s": tidy(by_s) }));
+        }
+        if clock.jump_count > all.len() as u64 {
+            self.lines.push(format!("  the clock jumps {} times in all", clock.jump_count));
+        }
+        all
     }
 
     fn others(&mut self, bus: &BusSummary) -> Vec<Value> {
@@ -106,8 +141,9 @@ impl Report {
     }
 
     fn kind(&mut self, indent: &str, kind: &str, rhythm: &Rhythm) -> Value {
-        let (rate_hz, has_layout) = (self.end_s.and(rhythm.rate_hz()), !kind.ends_with(']'));
-        let gaps = self.end_s.filter(|_| is_periodic(kind)).and_then(|end_s| rhythm.gaps(end_s));
+        let has_layout = !kind.ends_with(']');
+        let rate_hz = self.timing.and_then(|timing| rhythm.rate_hz(timing));
+        let gaps = self.timing.filter(|_| is_periodic(kind)).and_then(|timing| rhythm.gaps(timing));
         let mut line = format!("{indent}{kind:<20}{:>8} frames", rhythm.frames);
         line.extend(rate_hz.map(|rate| format!("{rate:>9.1} Hz")));
         if let Some((count, gap)) = gaps {
@@ -120,7 +156,7 @@ impl Report {
             "has_layout": has_layout,
             "frames": rhythm.frames,
             "rate_hz": rate_hz.map(tidy),
-            "gaps": self.end_s.map(|_| gaps.map_or(0, |(count, _)| count)),
+            "gaps": self.timing.map(|_| gaps.map_or(0, |(count, _)| count)),
             "longest_gap_s": gaps.map(|(_, gap)| tidy(gap.length_s)),
             "longest_gap_from_s": gaps.map(|(_, gap)| tidy(gap.from_s)),
         })
@@ -128,7 +164,7 @@ impl Report {
 
     /// A time that can be used, after these words and as a number.
     fn at(&self, words: &str, time: Option<f64>) -> (String, Option<f64>) {
-        let time = self.end_s.and(time);
+        let time = self.timing.and(time);
         (time.map(|time| format!("{words} at {time:.3} s")).unwrap_or_default(), time.map(tidy))
     }
 }

@@ -2,9 +2,13 @@
 
 use std::collections::BTreeMap;
 
+use super::clock::{Timing, median};
+
 /// A gap is this many usual periods, and longer by this much than one, since hosts are uneven.
 const GAP_PERIODS: f64 = 3.0;
 const GAP_MARGIN_S: f64 = 0.02;
+/// Over this many ticks of coarse times, a rate is right to 2%.
+const RATE_TICKS: f64 = 50.0;
 
 #[derive(Default)]
 pub struct Rhythm {
@@ -37,24 +41,20 @@ impl Rhythm {
     }
 
     /// From its first frame to its last.
-    pub fn rate_hz(&self) -> Option<f64> {
-        let (first, last) = self.span.filter(|(first, last)| last > first)?;
+    pub fn rate_hz(&self, timing: Timing) -> Option<f64> {
+        let (first, last) =
+            self.span.filter(|(first, last)| last - first > RATE_TICKS * timing.tick_s)?;
         Some(self.intervals.values().sum::<u64>() as f64 / (last - first))
     }
 
-    /// How many gaps there are, and the longest. A silence up to `end_s` is one too.
-    pub fn gaps(&self, end_s: f64) -> Option<(u64, Gap)> {
-        let half = self.intervals.values().sum::<u64>().div_ceil(2);
-        let mut so_far = 0;
-        let (&median_ms, _) = self.intervals.iter().find(|&(_, count)| {
-            so_far += count;
-            so_far >= half
-        })?;
-        let usual_s = median_ms as f64 / 1000.0;
-        let is_gap = |length_s| length_s > f64::max(GAP_PERIODS * usual_s, usual_s + GAP_MARGIN_S);
+    /// How many gaps there are, and the longest. A silence up to the end is one too.
+    pub fn gaps(&self, timing: Timing) -> Option<(u64, Gap)> {
+        let usual_s = median(&self.intervals)? as f64 / 1000.0;
+        let longest_s = f64::max(GAP_PERIODS * usual_s, usual_s + GAP_MARGIN_S) + timing.tick_s;
+        let is_gap = |length_s| length_s > longest_s;
         let inside = self.intervals.iter().filter(|&(&ms, _)| is_gap(ms as f64 / 1000.0));
         let (_, from_s) = self.span?;
-        let last = Gap { from_s, length_s: end_s - from_s };
+        let last = Gap { from_s, length_s: timing.duration_s - timing.tick_s - from_s };
         let count = inside.map(|(_, count)| count).sum::<u64>() + u64::from(is_gap(last.length_s));
         let longest = if last.length_s > self.longest.length_s { last } else { self.longest };
         (count > 0).then_some((count, longest))

@@ -155,6 +155,7 @@ impl Pump {
                 Received::Frame(frame) => engine.on_frame(&frame, at, now),
                 Received::Foreign => engine.on_foreign_frame(false, now),
                 Received::Error => engine.on_foreign_frame(true, now),
+                Received::Overrun => engine.on_overrun(now),
             }
         }
         if let Some(Err(cause)) = interface {

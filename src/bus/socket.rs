@@ -2,12 +2,15 @@
 
 use std::io;
 use std::os::fd::OwnedFd;
+use std::path::Path;
 use std::sync::Arc;
 use std::time::SystemTime;
 
 use rustix::event::{EventfdFlags, PollFd, PollFlags, Timespec, eventfd, poll};
 use rustix::io::Errno;
-use socketcan::{CanFrame, CanSocket, EmbeddedFrame, ExtendedId, Id, Socket, SocketOptions};
+use socketcan::{
+    CanErrorFrame, CanFrame, CanSocket, EmbeddedFrame, ExtendedId, Id, Socket, SocketOptions,
+};
 
 use thread_priority::{RealtimeThreadSchedulePolicy, ThreadPriority, ThreadSchedulePolicy};
 
@@ -18,6 +21,11 @@ use crate::{Error, Fault, Frame, Result};
 /// Classes of error frame, from the kernel's `can/error.h`.
 const BUS_OFF: u32 = 0x40;
 const RESTARTED: u32 = 0x100;
+const CONTROLLER: u32 = 0x04;
+/// In the second byte of an error of the controller: its receive buffer was full.
+const RECEIVE_OVERFLOW: u8 = 0x01;
+/// Where the kernel describes each interface.
+const INTERFACES: &str = "/sys/class/net";
 
 /// A frame, and when the kernel took it in.
 type Stamped = (CanFrame, SystemTime);
@@ -52,6 +60,7 @@ pub(crate) fn open(interface: &str, clock: Clock) -> Result<(Box<dyn Transport>,
             Some(Errno::NETDOWN) => Error::InterfaceDown { interface: interface.into() },
             _ => Error::system(format!("open {interface} as a CAN interface"), error),
         })?;
+    require_carrier(Path::new(INTERFACES), interface)?;
     let wake_ups = eventfd(0, EventfdFlags::CLOEXEC | EventfdFlags::NONBLOCK);
     let wake_ups = Arc::new(wake_ups.map_err(|error| Error::system("create an eventfd", error))?);
     let transport = SocketTransport {
@@ -71,9 +80,23 @@ pub(crate) fn open(interface: &str, clock: Clock) -> Result<(Box<dyn Transport>,
     ))
 }
 
+/// An interface that went bus-off before it was opened sends no error frame, and shows only by this.
+fn require_carrier(interfaces: &Path, interface: &str) -> Result<()> {
+    let carrier = std::fs::read_to_string(interfaces.join(interface).join("carrier"));
+    if !carrier.is_ok_and(|carrier| carrier.trim() == "0") {
+        return Ok(());
+    }
+    let reason = format!(
+        "it has no carrier, so it is probably bus-off; check the wiring, the termination and the bit \
+         rate, then restart it with `sudo ip link set {interface} down` and `sudo ip link set \
+         {interface} up`"
+    );
+    Err(Error::system(format!("open {interface}"), reason))
+}
+
 fn is_other_interface(interface: &str) -> bool {
     const CAN_HARDWARE: &str = "280";
-    let kind = std::fs::read_to_string(format!("/sys/class/net/{interface}/type"));
+    let kind = std::fs::read_to_string(format!("{INTERFACES}/{interface}/type"));
     kind.map_or(interface == "lo", |kind| kind.trim() != CAN_HARDWARE)
 }
 
@@ -126,9 +149,15 @@ fn outage_of(error: &io::Error) -> Fault {
     }
 }
 
+fn is_overrun(error: &CanErrorFrame) -> bool {
+    error.error_bits() & CONTROLLER != 0
+        && error.data().get(1).is_some_and(|state| state & RECEIVE_OVERFLOW != 0)
+}
+
 fn classify(frame: CanFrame) -> Result<Received, Fault> {
     match (frame, frame.id()) {
         (CanFrame::Error(error), _) if error.error_bits() & BUS_OFF != 0 => Err(Fault::BusOff),
+        (CanFrame::Error(error), _) if is_overrun(&error) => Ok(Received::Overrun),
         (CanFrame::Error(_) | CanFrame::Remote(_), _) => Ok(Received::Error),
         (CanFrame::Data(_), Id::Standard(_)) => Ok(Received::Foreign),
         (CanFrame::Data(data), Id::Extended(id)) => {
@@ -212,7 +241,43 @@ impl Transport for SocketTransport {
         }
         (self.socket, self.is_bus_off) = (None, false);
         let (socket, first) = connect(&self.interface).map_err(|error| outage_of(&error))?;
+        require_carrier(Path::new(INTERFACES), &self.interface).map_err(|_| Fault::BusOff)?;
         (self.socket, self.first) = (Some(socket), first);
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_overrun_is_told_from_other_errors() {
+        let classified = |class, state| {
+            let error = CanErrorFrame::new_error(class, &[0, state, 0, 0, 0, 0, 0, 0]).unwrap();
+            classify(CanFrame::Error(error))
+        };
+        assert!(matches!(classified(CONTROLLER, 0x01), Ok(Received::Overrun)));
+        assert!(matches!(classified(CONTROLLER, 0x10), Ok(Received::Error)));
+        assert!(matches!(classified(0x08, 0x01), Ok(Received::Error)));
+        assert!(matches!(classified(BUS_OFF | CONTROLLER, 0x01), Err(Fault::BusOff)));
+    }
+
+    #[test]
+    fn an_interface_with_no_carrier_is_refused_with_the_commands_that_restart_it() {
+        let interfaces = std::env::temp_dir().join(format!("talon-carrier-{}", std::process::id()));
+        for (name, carrier) in [("can0", "0\n"), ("can1", "1\n")] {
+            std::fs::create_dir_all(interfaces.join(name)).unwrap();
+            std::fs::write(interfaces.join(name).join("carrier"), carrier).unwrap();
+        }
+        let [off, on, unlisted] =
+            ["can0", "can1", "can2"].map(|it| require_carrier(&interfaces, it));
+        std::fs::remove_dir_all(interfaces).unwrap();
+        let message = off.unwrap_err().to_string();
+        assert!(
+            message.contains("bus-off") && message.contains("ip link set can0 down"),
+            "{message}"
+        );
+        assert_eq!((on, unlisted), (Ok(()), Ok(())));
     }
 }

@@ -17,6 +17,9 @@ pub(crate) enum Received {
     Foreign,
     /// An error frame or a remote frame.
     Error,
+    /// The adapter says that frames came faster than it could hand them over, so some are lost.
+    #[allow(dead_code, reason = "only SocketCAN has these, and it may be left out")]
+    Overrun,
 }
 
 pub(crate) enum SendError {

@@ -2,6 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
+use super::Engine;
 use super::timing::TROUBLE_PERIOD;
 use crate::time::Time;
 use crate::{Caution, Event, Result, Sample, Trouble};
@@ -24,7 +25,7 @@ pub(crate) enum Notice {
 #[derive(Default)]
 pub(crate) struct Outbox {
     pub notices: Vec<Notice>,
-    next_trouble: [Time; Trouble::Stall as usize + 1],
+    next_trouble: [Time; Trouble::Overrun as usize + 1],
 }
 
 impl Outbox {
@@ -45,5 +46,15 @@ impl Outbox {
             *next = now + TROUBLE_PERIOD;
             self.event(Event::Trouble { device, kind });
         }
+    }
+}
+
+impl Engine {
+    pub fn on_overrun(&mut self, now: Time) {
+        self.outbox.trouble(None, Trouble::Overrun, now);
+    }
+
+    pub fn tell_caution(&mut self, device: u8, caution: Caution) {
+        self.outbox.event(Event::Caution { device, caution });
     }
 }

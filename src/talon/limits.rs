@@ -5,7 +5,9 @@ use crate::engine::Device;
 use crate::error::require;
 use crate::units::{FIELD_24, FULL_OUTPUT, output_units};
 use crate::wire::Param;
-use crate::{Direction, Error, LimitOverride, LimitSwitch, Position, ReportedPosition, Result};
+use crate::{
+    AxisState, Direction, Error, LimitOverride, LimitSwitch, Position, ReportedPosition, Result,
+};
 
 /// In the order of the numbers that the 2018 framing gives them.
 const WIRINGS: [LimitSwitch; 3] =
@@ -104,6 +106,8 @@ impl Talon {
     }
 
     /// Stores how a limit switch is wired to the Talon's own connector.
+    ///
+    /// A change disables the motor for a moment, so it is refused while the motor holds or moves.
     pub fn set_limit_switch(&self, direction: Direction, switch: LimitSwitch) -> Result<()> {
         if self.has(Param::SwitchWiring(direction)) {
             let wiring = WIRINGS.iter().position(|wiring| *wiring == switch).unwrap_or_default();
@@ -161,6 +165,27 @@ impl Talon {
     pub fn limit_override(&self) -> LimitOverride {
         self.setup().limits
     }
+}
+
+/// Refuses writes that change a limit switch's wiring, if that would let go of a driven motor.
+pub(super) fn require_rest_to_rewire(device: &Device, writes: &[(Param, i64)]) -> Result<()> {
+    use Param::{SwitchDisabled, SwitchNormallyClosed, SwitchSource, SwitchWiring};
+    let rewires = |&(param, value): &(Param, i64)| {
+        matches!(
+            param,
+            SwitchWiring(_) | SwitchSource(_) | SwitchNormallyClosed(_) | SwitchDisabled(_)
+        ) && device.settings.get(param) != Some(value)
+    };
+    // A handle without motion may be open beside the program that drives.
+    let is_driven_by_another =
+        !device.options.motion && device.readings.general().is_some_and(|(it, _)| it.output != 0);
+    let is_driven =
+        device.demand.drives() || device.axis_state() == AxisState::Moving || is_driven_by_another;
+    require(
+        !is_driven || !writes.iter().any(rewires),
+        "changing a limit switch's wiring disables the motor for a moment, which would drop its load; go \
+         to neutral first",
+    )
 }
 
 pub(super) fn require_uncrossed(reverse: Option<i64>, forward: Option<i64>) -> Result<()> {

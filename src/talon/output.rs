@@ -5,9 +5,10 @@ use super::motion::MAX_VOLTS;
 use crate::error::require;
 use crate::units::{FULL_OUTPUT, VOLT, fit, output_units, within};
 use crate::wire::{Demand, Param};
-use crate::{CurrentLimit, Result};
+use crate::{Caution, CurrentLimit, Result};
 
 const CURRENT_LIMIT: &str = "a current limit";
+const LONGEST_PEAK_MS: i64 = 60_000;
 
 impl Talon {
     /// Makes outputs under this share neutral, from 0 to 0.25. The Talon stores it, and the
@@ -45,19 +46,22 @@ impl Talon {
     /// draw 50 A.
     pub fn set_current_limit(&self, limit: Option<CurrentLimit>) -> Result<()> {
         if let Some(limit) = limit {
-            let positive = |value: u16, unit| {
-                fit(CURRENT_LIMIT, value.into(), unit, 1.0, 1..=i64::from(u16::MAX))
-            };
+            let checked =
+                |value: u16, unit, range| fit(CURRENT_LIMIT, value.into(), unit, 1.0, range);
             require(
-                limit.peak_amps >= limit.continuous_amps,
-                "the peak current must be at least the continuous one",
+                limit.peak_amps == 0 || limit.peak_amps >= limit.continuous_amps,
+                "the peak current must be at least the continuous one, or 0 for none",
             )?;
             let writes = [
-                (Param::ContinuousAmps, positive(limit.continuous_amps, "A")?),
-                (Param::PeakAmps, positive(limit.peak_amps, "A")?),
-                (Param::PeakAmpsMs, positive(limit.peak_ms, "ms")?),
+                (Param::ContinuousAmps, checked(limit.continuous_amps, "A", 1..=u16::MAX.into())?),
+                (Param::PeakAmps, limit.peak_amps.into()),
+                (Param::PeakAmpsMs, checked(limit.peak_ms, "ms", 0..=LONGEST_PEAK_MS)?),
             ];
             self.write_if(CURRENT_LIMIT, &writes, |device| device.require_motion())?;
+            if limit.continuous_amps < CurrentLimit::LEAST_ADVISED_AMPS {
+                let caution = Caution::LowCurrentLimit;
+                self.connection().command(|engine, _| engine.tell_caution(self.device(), caution));
+            }
         }
         self.change_setup(|setup| setup.limits_current = limit.is_some())
     }

@@ -3,12 +3,13 @@
 use std::time::Duration;
 
 use super::Talon;
+use super::limits::require_rest_to_rewire;
 use crate::engine::timing::QUIET;
 use crate::engine::{Device, Reply};
 use crate::error::require;
 use crate::time::ms;
 use crate::units::{in_ms, within, within_ms};
-use crate::wire::{FACTORY_DEADBAND, FACTORY_KEY, Param, Setup};
+use crate::wire::{FACTORY_KEY, Param, Setup, is_factory_deadband};
 use crate::{Error, Player, Result, StatusFrame};
 
 const STICKY_CLEAR_ATTEMPTS: usize = 5;
@@ -28,6 +29,7 @@ impl Talon {
         let replies = self.change(|device, _| {
             writes.iter().try_for_each(|(param, _)| require_param(device, feature, *param))?;
             allowed(device)?;
+            require_rest_to_rewire(device, writes)?;
             let mut slots = writes.iter().filter_map(|(param, _)| param.slot());
             slots.try_for_each(|(slot, _)| device.require_own_slot(slot))?;
             device.require_ready()?;
@@ -178,7 +180,7 @@ impl Talon {
         self.wait_until_settled(WHAT)?;
         // Its answer says nothing, so two settings stand for the rest.
         match (self.read(WHAT, Param::Deadband)?, self.read(WHAT, Param::P(crate::Slot::Zero))?) {
-            (FACTORY_DEADBAND, 0) => Ok(()),
+            (deadband, 0) if is_factory_deadband(deadband) => Ok(()),
             _ => Err(self.unconfirmed(WHAT)),
         }
     }

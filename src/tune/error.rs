@@ -11,7 +11,7 @@ pub enum TuneError {
     #[error(transparent)]
     Talon(Error),
     /// A fault or another command stopped the motor.
-    #[error("the tuning was stopped: {0}")]
+    #[error("the tuning was stopped, and the mechanism is now undriven: {0}")]
     Stopped(Fault),
     /// The position kept changing in neutral.
     #[error(

@@ -128,13 +128,16 @@ impl std::fmt::Display for Player {
 pub struct CurrentLimit {
     /// What the current is held to.
     pub continuous_amps: u16,
-    /// What it must pass before it is held.
+    /// What it must pass before it is held. 0 leaves the continuous limit alone in force.
     pub peak_amps: u16,
-    /// For how long it may pass that.
+    /// For how long it may pass that, up to 60,000.
     pub peak_ms: u16,
 }
 
 impl CurrentLimit {
+    /// CTRE advises against a lower limit than this, which gets a [caution](crate::Caution::LowCurrentLimit).
+    pub const LEAST_ADVISED_AMPS: u16 = 5;
+
     /// Holds the current to `amps` as soon as it passes that.
     pub const fn continuous(amps: u16) -> Self {
         Self { continuous_amps: amps, peak_amps: amps, peak_ms: 1 }

@@ -100,4 +100,7 @@ pub enum Trouble {
     SlowAcknowledgement,
     /// The host's player was held up, and let the profile wait rather than jump.
     Stall,
+    /// The adapter lost frames that came faster than this computer fetched them, as an MCP2515 does on a
+    /// busy bus. The wire is sound: slow the status frames that you do not need, or use a USB adapter.
+    Overrun,
 }

@@ -33,7 +33,8 @@ pub enum Fault {
     InterfaceGone,
     /// The adapter left the bus after too many errors.
     #[error(
-        "the CAN adapter is bus-off; check the wiring, termination and bit rate, then restart it"
+        "the CAN adapter is bus-off; check the wiring, termination and bit rate, then restart it by \
+         taking its interface down and up with `ip link set`"
     )]
     BusOff,
     /// The Talon came back with firmware that cannot take its configuration.

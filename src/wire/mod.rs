@@ -26,7 +26,7 @@ pub(crate) use field::Scaled;
 pub(crate) use identify::{Clue, clue, framing_by_shape, version_request, version_reviver};
 use layout::Layout;
 pub(crate) use messages::*;
-pub(crate) use param::{Answer, Param};
+pub(crate) use param::{Answer, Param, is_factory_deadband};
 
 use crate::{Error, Firmware, Frame, Framing, Result, Sensor, StatusFrame};
 

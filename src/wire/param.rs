@@ -246,3 +246,8 @@ impl Dialect {
         Some(layout.encode(device, &self.param_frame(device, param, value.unwrap_or(0))?))
     }
 }
+
+/// The factory's 4% lies between two output units, and may read as either.
+pub(crate) fn is_factory_deadband(units: i64) -> bool {
+    matches!(units, 40 | 41)
+}

@@ -171,3 +171,31 @@ fn a_stall_that_stretches_the_round_trip_does_not_hide_slow_acknowledgements() {
         assert!(run.wait_timeout(ms(3000)).is_some_and(|outcome| outcome.is_ok()));
     }
 }
+
+#[test]
+fn long_periods_and_answers_after_4_ms_stop_no_run_and_make_no_reading_stale() {
+    use talon_srx::sim::AnswerTiming;
+
+    for firmware in EVERY {
+        for percent in 5..=20 {
+            let rig = Rig::with_quirks(firmware, |quirks| {
+                quirks.periods_long_by_percent = percent;
+                quirks.answer_timing = AnswerTiming::After4Ms;
+            });
+            let context = format!("{firmware}, {percent}% long");
+            rig.sleep(300);
+            let options = RunOptions::new().following_error_limit(Position::Rotations(0.5));
+            let run = rig.talon.start_with(&manual_profile(), options).unwrap();
+            for _ in 0..1000 {
+                rig.sleep(3);
+                let now = rig.talon.telemetry();
+                let is_fresh =
+                    now.position.fresh().and(now.output.fresh()).and(now.bus_volts.fresh());
+                assert!(is_fresh.is_some(), "{context}: {now:?}");
+            }
+            assert_eq!(run.wait().map(|report| report.underruns), Ok(0), "{context}");
+            assert_eq!(rig.causes(), [], "{context}");
+            assert!((rig.motor.rotations() - 5.0).abs() < 0.01, "{context}");
+        }
+    }
+}

@@ -221,14 +221,15 @@ fn in_neutral_it_brakes_or_coasts() {
 fn limit_switches_follow_their_wiring_and_the_override() {
     let rig = Rig::new(V10);
     rig.motor.place_limit_switch(Direction::Forward, Some(-1e6)).unwrap();
-    rig.talon.drive_output(0.1).unwrap();
     let drives = || (rig.sleep(30), rig.output() > 0).1;
     for (wiring, expected) in [
         (LimitSwitch::NormallyClosed, true),
         (LimitSwitch::Disabled, true),
         (LimitSwitch::NormallyOpen, false),
     ] {
+        rig.talon.neutral();
         rig.talon.set_limit_switch(Direction::Forward, wiring).unwrap();
+        rig.talon.drive_output(0.1).unwrap();
         assert_eq!((rig.talon.limit_switch(Direction::Forward), drives()), (Ok(wiring), expected));
     }
     let telemetry = rig.talon.telemetry();

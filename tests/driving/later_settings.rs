@@ -277,3 +277,53 @@ fn faults_are_reported_and_stop_no_run_by_themselves() {
         assert_eq!(rig.talon.telemetry().faults.fresh().unwrap().to_string(), "under_voltage");
     });
 }
+
+#[test]
+fn a_peak_current_of_0_leaves_the_continuous_limit_and_a_low_limit_gets_a_caution() {
+    let rig = Rig::new(V11);
+    let set = |limit| rig.talon.set_current_limit(Some(limit));
+    rig.motor.set_jammed(true);
+    set(CurrentLimit::continuous(10).with_peak(0, 0)).unwrap();
+    rig.talon.drive_output(0.7).unwrap();
+    rig.sleep(200);
+    assert_abs_diff_eq!(rig.talon.telemetry().current_amps.fresh().unwrap(), 10.0, epsilon = 0.5);
+
+    set(CurrentLimit::continuous(5).with_peak(30, 60_000)).unwrap();
+    assert!(set(CurrentLimit::continuous(5).with_peak(30, 60_001)).is_err());
+    assert!(set(CurrentLimit::continuous(5).with_peak(4, 100)).is_err());
+    assert_eq!(rig.cautions(), []);
+    set(CurrentLimit::continuous(4)).unwrap();
+    assert_eq!(rig.cautions(), [Caution::LowCurrentLimit]);
+}
+
+#[test]
+fn a_limit_switch_is_not_rewired_while_the_motor_holds_or_moves() {
+    for firmware in BOTH {
+        let rig = Rig::new(firmware);
+        let wire = |switch| rig.talon.set_limit_switch(Direction::Reverse, switch);
+        let assert_refused = || {
+            let refusal = wire(LimitSwitch::Disabled).unwrap_err();
+            assert!(refusal.to_string().contains("disables the motor for a moment"), "{refusal}");
+            // What it has already is no change.
+            wire(LimitSwitch::NormallyOpen).unwrap();
+        };
+        let run = rig.talon.start(&manual_profile()).unwrap();
+        assert_refused();
+        run.wait().unwrap();
+        assert_refused();
+        rig.talon.drive_output(0.2).unwrap();
+        assert_refused();
+        rig.talon.neutral();
+        wire(LimitSwitch::Disabled).unwrap();
+        assert_eq!(rig.talon.limit_switch(Direction::Reverse), Ok(LimitSwitch::Disabled));
+    }
+}
+
+#[test]
+fn a_factory_deadband_of_40_counts_as_the_factorys() {
+    let with_40 = || Rig::with_quirks(Firmware::new(11, 10), |it| it.factory_deadband_is_40 = true);
+    let (usual, rig) = (Rig::new(Firmware::new(11, 10)), with_40());
+    assert_eq!(rig.talon.differences(&usual.talon.settings().unwrap()), Ok(Vec::new()));
+    assert_eq!(usual.talon.differences(&rig.talon.settings().unwrap()), Ok(Vec::new()));
+    rig.talon.restore_factory_defaults().unwrap();
+}

@@ -181,6 +181,12 @@ fn standard_remote_and_error_frames_are_passed_over_and_bus_off_is_not() {
     assert_plays_whole(&rig, &run);
     assert!(has_seen(&rig, Trouble::BusError));
 
+    let run = start(&rig, 50);
+    let overrun = socketcan::CanErrorFrame::new_error(0x04, &[0, 0x01, 0, 0, 0, 0, 0, 0]).unwrap();
+    socket.write_frame(&CanFrame::Error(overrun)).unwrap();
+    assert_plays_whole(&rig, &run);
+    assert!(has_seen(&rig, Trouble::Overrun));
+
     let run = start(&rig, 500);
     socket.write_frame(&error(0x40)).unwrap();
     assert_eq!(cause(run.wait()), Fault::BusOff);

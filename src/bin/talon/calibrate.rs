@@ -70,7 +70,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     tell("calibrating", format_args!("output {output_fraction} for at most {bounds}"));
     let outcome = calibrate(&talon);
     interrupt.check()?;
-    let found = outcome.map_err(without_points)?;
+    let found = outcome.map_err(|error| without_points(error, "calibrating"))?;
 
     let (name, verdict) = judge(&found);
     let mut sheet = Sheet::about(target, &talon);
@@ -119,15 +119,15 @@ fn judge(found: &Calibration) -> (&'static str, Result<f64, &'static str>) {
 }
 
 /// The library words a stop in terms of a profile, and an open loop has none.
-pub fn without_points(error: Error) -> Failure {
+pub fn without_points(error: Error, doing: &str) -> Failure {
     match error {
         Error::Stopped { device, cause: Fault::NoOutput, .. } => Failure::new(format!(
             "Talon {device} gave no output; a limit may block it, so look at `talon status` \
              and `talon config`"
         )),
-        Error::Stopped { device, cause, .. } => {
-            Failure::new(format!("Talon {device} stopped: {cause}"))
-        }
+        Error::Stopped { device, cause, .. } => Failure::new(format!(
+            "Talon {device} stopped while it was {doing}, and is now undriven: {cause}"
+        )),
         other => other.into(),
     }
 }

@@ -29,7 +29,7 @@ impl FollowerOptions {
         if self.are_given() {
             motor.require_outputs_listed()?;
         }
-        motor.check(&devices).map(|()| devices)
+        Ok(devices)
     }
 
     /// Checks the options of a mechanism with a sensor, and opens its bus.

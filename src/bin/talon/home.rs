@@ -96,7 +96,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     tell("homing", format_args!("output {output} for at most {bounds}"));
     let outcome = axis.home(homing.position(args.position));
     interrupt.check()?;
-    let travel = outcome.map_err(without_points)?;
+    let travel = outcome.map_err(|error| without_points(error, "homing"))?;
     if !args.switch && travel.abs() < max_travel * HARDLY_ANY {
         tell("warning", HARDLY_MOVED);
     }

@@ -56,7 +56,9 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         return Err(Failure::new("--output must be from -1 to 1, and --seconds from 0.1 to 3600"));
     }
     let device = target.device();
-    let bus = target.gearbox_bus(&args.followers.devices(target, &args.motor)?, None)?;
+    let devices = args.followers.devices(target, &args.motor)?;
+    args.motor.check(&devices)?;
+    let bus = target.gearbox_bus(&devices, None)?;
     let interrupt = Interrupt::stops(&bus)?;
     let (talon, is_scrambled) = match bus.talon_with(device, target.options()) {
         Err(Error::Scrambled { .. }) if args.followers.are_given() => {
@@ -96,7 +98,9 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     bus.sleep(AFTERMATH);
     interrupt.check()?;
     if let Some(cause) = stop {
-        return Err(Failure::new(format!("Talon {device} stopped: {cause}")));
+        return Err(Failure::new(format!(
+            "Talon {device} stopped while it was jogging, and is now undriven: {cause}"
+        )));
     }
 
     let travel = position().zip(start).map(|(end, start)| end - start);

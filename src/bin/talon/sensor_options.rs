@@ -1,9 +1,9 @@
 //! The options that state the sensor, the unit, and which way things turn.
 
 use clap::ArgGroup;
-use talon_srx::{Axis, CurrentLimit, MoveLimits, Sensor, Talon};
+use talon_srx::{Axis, Caution, CurrentLimit, MoveLimits, Sensor, Talon};
 
-use crate::failure::Failure;
+use crate::failure::{Failure, tell};
 use crate::target::{SIMULATED_SENSOR, Target, device_number, is_listed};
 
 pub const SENSORS: &str = "mag-relative, mag-absolute, pulse-width, quadrature:COUNTS, \
@@ -46,7 +46,11 @@ pub struct MotorOptions {
 }
 
 impl MotorOptions {
+    /// Also warns of what is only unwise.
     pub fn check(&self, devices: &[u8]) -> Result<(), Failure> {
+        if self.current_limit_amps.is_some_and(|amps| amps < CurrentLimit::LEAST_ADVISED_AMPS) {
+            tell("warning", Caution::LowCurrentLimit);
+        }
         require_driven(&self.reverse_output, devices)
     }
 

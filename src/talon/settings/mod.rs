@@ -26,8 +26,10 @@ struct Wanted<'a> {
 impl Wanted<'_> {
     /// A Talon that lacks a setting acts as one that has the factory's.
     fn is_met(&self) -> bool {
-        let is_held = |held: &Vec<i64>| held.starts_with(&self.units);
-        self.held.as_ref().map_or_else(|| self.row.is_factorys(&self.units), is_held)
+        let Self { row, units, held, .. } = self;
+        let has_factorys = held.as_ref().is_none_or(|held| row.is_factorys(held));
+        has_factorys && row.is_factorys(units)
+            || held.as_ref().is_some_and(|it| it.starts_with(units))
     }
 }
 

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use crate::error::require;
 use crate::talon::sensor::VELOCITY_PERIODS_MS;
 use crate::units::{FIELD_24, FULL_OUTPUT, GAIN_ONE, VOLT, fit, gain_units, within};
-use crate::wire::{COEFFICIENT_ONE, Dialect, FACTORY_DEADBAND, Param};
+use crate::wire::{COEFFICIENT_ONE, Dialect, FACTORY_DEADBAND, Param, is_factory_deadband};
 use crate::{Direction, Error, Result, SettingValue, Slot};
 
 const OFF: &str = "off";
@@ -177,6 +177,8 @@ impl Row {
     }
 
     pub fn is_factorys(&self, units: &[i64]) -> bool {
-        units[0] == self.factory && units[1..].iter().all(|units| *units == 0)
+        let is_usual_deadband = self.params[0] == Param::Deadband && is_factory_deadband(units[0]);
+        (units[0] == self.factory || is_usual_deadband)
+            && units[1..].iter().all(|units| *units == 0)
     }
 }

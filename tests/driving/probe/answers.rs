@@ -58,7 +58,9 @@ fn finds_every_drawn_answer(firmware: Firmware, switches: usize) {
             assert!(measured(&report, name).abs_diff(truth) <= ms(11), "{name}, {case}");
         }
         if firmware.framing() != Some(Framing::Y2019) {
-            let truth = ms(if quirks.status_timing == StatusTiming::PeriodOnly { 100 } else { 1 });
+            let period = ms(100 + u64::from(quirks.periods_long_by_percent));
+            let truth =
+                if quirks.status_timing == StatusTiming::PeriodOnly { period } else { ms(1) };
             assert!(measured(&report, "acknowledgement").abs_diff(truth) <= ms(1), "{case}");
         }
         assert_nothing_forbidden(firmware, &bench.frames());

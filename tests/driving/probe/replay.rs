@@ -60,7 +60,18 @@ impl Filed<'_> {
     fn twin(&self) -> Bench {
         let mut quirks = quirks_of(&self.answers);
         quirks.enable_timeout = self.enable_timeout.unwrap_or(quirks.enable_timeout);
+        quirks.periods_long_by_percent = self.periods_long_by_percent().unwrap_or(0);
         Bench::of(self.device, Model::new().firmware(self.firmware).quirks(quirks))
+    }
+
+    /// By the median period of a status frame.
+    fn periods_long_by_percent(&self) -> Option<u8> {
+        let frames = self.series(&self.log, ("status_encoder", "position"));
+        let mut periods = Vec::from_iter(frames.windows(2).map(|pair| pair[1].0 - pair[0].0));
+        periods.sort();
+        let factorys = ms(if self.firmware.framing()? == Framing::Y2016 { 100 } else { 160 });
+        let ratio = periods.get(periods.len() / 2)?.div_duration_f64(factorys);
+        Some((100.0 * (ratio - 1.0)).round() as u8)
     }
 
     fn explain(&self, frame: &Frame) -> Option<(&'static str, BTreeMap<&'static str, f64>)> {

@@ -105,7 +105,7 @@ pub enum TuneError {
     SlowReports,
     /// A recording has too little motion to fit.
     #[error(
-        "the recording has too little motion to fit; it needs some seconds of it, best a slow ramp and \
+        "the recording has too little motion to fit; it needs some seconds at several speeds, best a slow ramp and \
          a step in each direction"
     )]
     TooLittleMotion,

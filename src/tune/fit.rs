@@ -19,6 +19,8 @@ const FEWEST_WINDOWS: usize = 50;
 const OVERLAP: f64 = 2.0;
 /// Gravity is told from friction if this share of the windows goes the less usual way.
 const LEAST_SHARE_EACH_WAY: f64 = 0.05;
+/// As an RMS, within each direction. A ramp over an eighth of full output has this much.
+const LEAST_OUTPUT_VARIATION: f64 = 0.035;
 /// Over the whole travel, for a mechanism whose gravity is taken to be constant.
 const MOST_LOAD_CHANGE_VOLTS: f64 = 0.75;
 /// The gears' loss is made of the voltage that it is to explain, so it soaks up noise. What the other
@@ -90,6 +92,9 @@ pub(super) fn fit(log: &Log, is_arm: bool, source: Source) -> Result<Fitted, Tun
 
     let mut best = Regression::of(&windows, &terms).ok_or(too_little.clone())?;
     if source == Source::Recording {
+        if !has_varied_outputs(&windows) {
+            return Err(too_little);
+        }
         if best.value(Term::Speed) < 0.0 && best.solution.r_squared >= LEAST_R_SQUARED {
             return Err(TuneError::SensorReversed);
         }
@@ -153,6 +158,14 @@ fn goes_both_ways(windows: &[Window]) -> bool {
     let forward = windows.iter().filter(|window| window.term(Term::Friction) > 0.0).count();
     let rarer = forward.min(windows.len() - forward);
     rarer as f64 >= LEAST_SHARE_EACH_WAY * windows.len() as f64
+}
+
+/// Under one output each way, friction alone would explain the voltage, whatever the speed.
+fn has_varied_outputs(windows: &[Window]) -> bool {
+    let terms: &[Term] =
+        if goes_both_ways(windows) { &[Term::Friction, Term::Gravity] } else { &[Term::Friction] };
+    let rows = Vec::from_iter(windows.iter().map(|window| window.row(terms, window.output)));
+    solve(&rows, 0.0).is_some_and(|solution| solution.rms_residual >= LEAST_OUTPUT_VARIATION)
 }
 
 /// Whether the load changes along the travel, beyond doubt.

@@ -31,11 +31,12 @@ pub(super) enum Term {
 
 const TERMS: usize = Term::GearLoss as usize + 1;
 
-/// The weighted means of each term, and of the voltage.
+/// The weighted means of each term, of the voltage and of the output.
 #[derive(Clone, Copy)]
 pub(super) struct Window {
     terms: [f64; TERMS],
     pub volts: f64,
+    pub output: f64,
     /// At its middle.
     pub rotations: f64,
 }
@@ -56,7 +57,7 @@ impl Window {
         let count = span.len() as f64;
         let pace = TAU * 1000.0 / count;
         let rotations = span[span.len() / 2].rotations;
-        let mut window = Self { terms: [0.0; TERMS], volts: 0.0, rotations };
+        let mut window = Self { terms: [0.0; TERMS], volts: 0.0, output: 0.0, rotations };
         for (index, instant) in span.iter().enumerate() {
             let (sin, cos) = (TAU * (index as f64 + 0.5) / count).sin_cos();
             let [bell, slope, bend] = [1.0 - cos, pace * sin, pace * pace * cos].map(|x| x / count);
@@ -77,6 +78,7 @@ impl Window {
                 window.terms[term as usize] += share;
             }
             window.volts += bell * volts;
+            window.output += bell * instant.output;
         }
         window
     }

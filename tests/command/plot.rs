@@ -40,3 +40,24 @@ fn what_is_no_recording_is_refused() {
     folder.talon("plot missing.csv").expect_error("missing.csv");
     folder.talon("plot /dev/zero").expect_error("line 1 is over 64 KiB");
 }
+
+#[test]
+fn a_recording_that_a_spreadsheet_saved_is_drawn_alike() {
+    let folder = Folder::new("resaved-recording");
+    folder.talon("run --sim move.csv --record run.csv").expect_success();
+    let text = folder.read("run.csv");
+    let drawn = |text: &str| talon("plot -", text).expect_success().stdout;
+    let decimal_commas = text.replace(',', ";").replace('.', ",");
+    for resaved in [
+        text.replace('\n', "\r\n"),
+        text.replace('\n', "\r"),
+        text.replace(',', "\t"),
+        format!("\u{feff}First run\n\n{text},,,\n"),
+        String::from_iter(text.lines().map(|line| format!("\"{}\"\n", line.replace(',', "\",\"")))),
+        decimal_commas.clone(),
+    ] {
+        assert!(drawn(&resaved) == drawn(&text), "{}", &resaved[..300]);
+    }
+    let thousands = decimal_commas.replace(";20480;", ";20.480;");
+    talon("plot -", &thousands).expect_error("both commas and points");
+}

@@ -127,7 +127,8 @@ fn a_recorded_experiment_is_fitted_again_with_no_talon() {
 
     let words =
         "move --sim=lift --firmware 11.8 --settings lift.json --to 6 --speed 3 --acceleration 16";
-    let moved = folder.talon(&format!("{words} --json")).expect_success().json();
+    let moved = folder.talon(&format!("{words} --json --record m.csv")).expect_success().json();
+    assert!(folder.talon("tune --from m.csv --sensor mag-relative").stderr.contains("closed loop"));
     assert_near(&moved["talons"][0]["rms_error_native"], 0.0, 15.0);
 }
 

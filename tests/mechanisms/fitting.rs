@@ -135,6 +135,9 @@ fn a_log_that_justifies_no_gains_is_refused() {
     };
     assert_eq!(changed(&mut |row| row.position_native *= -1.0), TuneError::SensorReversed);
     assert_eq!(changed(&mut |row| row.position_native = 7.0), TuneError::TooLittleMotion);
+    for model in [DRIVE, FLYWHEEL, LIFT] {
+        assert_eq!(fit(&log(model, &[STEP_OUT, STEP_BACK], 0)), Err(TuneError::TooLittleMotion));
+    }
     assert_eq!(fit(&[]), Err(TuneError::TooLittleMotion));
     let mut rng = fastrand::Rng::with_seed(0);
     assert!(matches!(changed(&mut |row| row.output = rng.f64()), TuneError::PoorFit { .. }));

@@ -38,7 +38,7 @@ fn even_step_ms(samples: &[Sample], is_from_times: bool) -> Option<f64> {
     let allowed_spread = if is_from_times { 1.0 + NOISE_MS } else { NOISE_MS };
     let is_even = longest - shortest <= allowed_spread && has_no_drift(steps, mean, allowed_spread);
     let has_one_duration = steps.iter().all(is_whole) && shortest.round() == longest.round();
-    (is_even && !has_one_duration && mean >= 1.0 && mean <= LONGEST_MS).then_some(mean)
+    (is_even && !has_one_duration && (1.0..=LONGEST_MS).contains(&mean)).then_some(mean)
 }
 
 /// Whether each row is within `allowed_ms` of where the mean step puts it.

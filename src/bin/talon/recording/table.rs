@@ -1,11 +1,11 @@
 //! Reads the rows of a recording, also as a spreadsheet saves it. Columns are found by name.
 
-use std::io::{BufRead, Read};
+use std::io::{BufRead, Bytes};
 
 use crate::failure::brief;
 
 /// A row that `--record` writes is under 200 bytes.
-const LONGEST_LINE_BYTES: u64 = 64 * 1024;
+const LONGEST_LINE_BYTES: usize = 64 * 1024;
 /// The header, and each row after it, must come within this many lines.
 const MOST_IDLE_LINES: usize = 1000;
 /// Far beyond what a Talon reports, and small enough to draw.
@@ -15,7 +15,8 @@ const TIME: &str = "time_s";
 const SEPARATORS: [char; 3] = [',', ';', '\t'];
 
 pub struct Table<R> {
-    input: R,
+    input: Bytes<R>,
+    is_after_cr: bool,
     line: u64,
     separator: char,
     names: Vec<String>,
@@ -25,8 +26,14 @@ pub struct Table<R> {
 impl<R: BufRead> Table<R> {
     /// Reads up to the header. An error is the problem, in words.
     pub fn open(input: R) -> Result<Self, String> {
-        let mut table =
-            Self { input, line: 0, separator: ',', names: Vec::new(), cells: Vec::new() };
+        let mut table = Self {
+            input: input.bytes(),
+            is_after_cr: false,
+            line: 0,
+            separator: ',',
+            names: Vec::new(),
+            cells: Vec::new(),
+        };
         for _ in 0..MOST_IDLE_LINES {
             let Some(text) = table.next_line()? else { break };
             for separator in SEPARATORS {
@@ -39,20 +46,30 @@ impl<R: BufRead> Table<R> {
         Err(lacks(TIME))
     }
 
+    /// A line ends in LF, CR LF or CR.
     fn next_line(&mut self) -> Result<Option<String>, String> {
-        let mut bytes = Vec::new();
         self.line += 1;
-        let read = self.input.by_ref().take(LONGEST_LINE_BYTES + 1).read_until(b'\n', &mut bytes);
-        match read.map_err(|error| error.to_string())? as u64 {
-            0 => Ok(None),
-            _ if bytes.starts_with(b"\xff\xfe") || bytes.starts_with(b"\xfe\xff") => {
-                Err("it is UTF-16; save it as UTF-8".into())
+        let mut bytes = Vec::new();
+        loop {
+            let byte = self.input.next().transpose().map_err(|error| error.to_string())?;
+            let follows_cr = std::mem::replace(&mut self.is_after_cr, byte == Some(b'\r'));
+            match byte {
+                None if bytes.is_empty() => return Ok(None),
+                Some(b'\n') if follows_cr => {}
+                None | Some(b'\r' | b'\n') => break,
+                Some(_) if bytes.len() == LONGEST_LINE_BYTES => {
+                    return Err(format!(
+                        "line {} is over 64 KiB, so this is no recording",
+                        self.line
+                    ));
+                }
+                Some(byte) => bytes.push(byte),
             }
-            1..=LONGEST_LINE_BYTES => {
-                Ok(Some(String::from_utf8_lossy(&bytes).trim_start_matches('\u{feff}').into()))
-            }
-            _ => Err(format!("line {} is over 64 KiB, so this is no recording", self.line)),
         }
+        if bytes.starts_with(b"\xff\xfe") || bytes.starts_with(b"\xfe\xff") {
+            return Err("it is UTF-16; save it as UTF-8".into());
+        }
+        Ok(Some(String::from_utf8_lossy(&bytes).trim_start_matches('\u{feff}').into()))
     }
 
     /// Moves to the next row, and says whether there is one.
@@ -66,6 +83,10 @@ impl<R: BufRead> Table<R> {
             let (found, named) = (self.cells.len(), self.names.len());
             if found != named {
                 return Err(format!("line {} has {found} cells, not {named}", self.line));
+            }
+            if self.separator == ';' && text.contains(',') && text.contains('.') {
+                let advice = "save it with no marks between thousands";
+                return Err(format!("line {} has both commas and points; {advice}", self.line));
             }
             return Ok(true);
         }

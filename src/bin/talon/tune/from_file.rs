@@ -18,6 +18,10 @@ use crate::sheet::Sheet;
 const MOST_ROWS: usize = 1_800_000;
 /// For a recording that has no `bus_volts`.
 const ASSUMED_VOLTS: f64 = 12.0;
+/// The column that only a closed loop fills.
+const TARGET: &str = "target_velocity_native_per_100ms";
+const CLOSED_LOOP: &str = "this is a recording of a closed loop, whose output changes between the rows, so \
+    the model may be wrong however well it fits; `talon tune --record` makes one in percent output";
 /// The plot closes a longer gap between two rows, and starts the model afresh.
 const GAP_SECONDS: f64 = 0.25;
 /// The model's prediction is worked out in steps of this.
@@ -89,6 +93,7 @@ fn read(path: &Path, wanted: Option<u8>) -> Result<(u8, Vec<Measurement>), Failu
     let mut count = 0;
     let mut incomplete = 0;
     let mut assumes_volts = false;
+    let mut has_closed_loop = false;
     recording::read(path, |rows, seconds, device| {
         count += 1;
         if count > MOST_ROWS {
@@ -96,6 +101,7 @@ fn read(path: &Path, wanted: Option<u8>) -> Result<(u8, Vec<Measurement>), Failu
         }
         let time = Duration::try_from_secs_f64(seconds)
             .map_err(|_| format!("line {}: time_s cannot be {seconds}", rows.line()))?;
+        has_closed_loop |= rows.has(TARGET) && rows.cell(TARGET)?.is_some();
         assumes_volts = !rows.has("bus_volts");
         let volts = if assumes_volts { Some(ASSUMED_VOLTS) } else { rows.cell("bus_volts")? };
         match (rows.cell("output_fraction")?, rows.cell("position_native")?, volts) {
@@ -111,6 +117,9 @@ fn read(path: &Path, wanted: Option<u8>) -> Result<(u8, Vec<Measurement>), Failu
     })?;
     if assumes_volts {
         tell("assumed", format_args!("a supply of {ASSUMED_VOLTS} V, since there is no bus_volts"));
+    }
+    if has_closed_loop {
+        tell("warning", CLOSED_LOOP);
     }
     if incomplete > 0 {
         let cells = "the output, the position or the supply";

@@ -42,6 +42,7 @@
 
 mod bus;
 mod engine;
+mod motion;
 mod motor;
 mod phoenix;
 mod plan;
@@ -61,7 +62,7 @@ pub use motor::{Derivative, MotorModel};
 pub use profile::Profile;
 pub use talon::{
     Axis, Calibration, Difference, Found, Group, GroupRun, Homing, Move, MoveLimits, Run,
-    SensorCheck, SettingValue, Talon, TalonSettings,
+    SensorCheck, SettingValue, Talon, TalonSettings, Waypoint,
 };
 pub use types::axis_state::AxisState;
 pub use types::caution::Caution;

@@ -18,7 +18,9 @@ pub(super) struct Drive {
     pub changed_at: Time,
     /// Holds back repeats for a moment, so that a set-value can change without a late frame
     /// undoing it.
-    pub is_hushed: bool,
+    pub holds_repeats: bool,
+    /// Since when the frame to send has not been the last one sent.
+    pub unsent_since: Time,
     pub last_control: Time,
     pub last_driving_control: Time,
     pub last_enable: Time,
@@ -53,7 +55,10 @@ impl Drive {
         if !self.demand.drives() {
             self.driving_since = now;
         }
-        self.is_hushed &= Some(frame) == self.frame;
+        if self.is_sent() {
+            self.unsent_since = now;
+        }
+        self.holds_repeats &= Some(frame) == self.frame;
         (self.demand, self.frame) = (demand, Some(frame));
     }
 
@@ -85,7 +90,7 @@ impl Drive {
             (Demand::Profile(_), _) if is_new => (sent + reorder_window, Rank::Switch),
             // A caller in a tight loop must not flood the bus. Points of 1 ms can still catch up.
             _ if is_new => (sent + TALON_TICK * 3 / 4, Rank::Demand),
-            _ if self.is_hushed => (sent + period + reorder_window * 2, Rank::Repeat),
+            _ if self.holds_repeats => (sent + period + reorder_window * 2, Rank::Repeat),
             (_, Some(wait)) => (sent + *wait, if drives { Rank::Repeat } else { Rank::Stop }),
             _ => (sent + period, Rank::Repeat),
         }
@@ -96,6 +101,7 @@ impl Drive {
             self.control_sends = self.control_sends.saturating_add(1);
         }
         (self.last_frame, self.last_control) = (Some(frame), now);
+        self.unsent_since = now;
         if drives {
             self.last_driving_control = now;
         }

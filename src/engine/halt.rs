@@ -8,7 +8,7 @@ use super::timing::{LONGEST_ENABLE_TIMEOUT, QUICK_REPEATS, SLOWEST_STATUS};
 use super::{Engine, find};
 use crate::time::{Time, Timer};
 use crate::wire::Demand;
-use crate::{Error, Fault, Result};
+use crate::{Caution, Error, Fault, Result};
 
 const DISABLE_FRAMES: u8 = 3;
 
@@ -86,7 +86,7 @@ impl Engine {
         use Fault::*;
         let device = find(&mut self.devices, number).filter(|device| !device.is_lost_to(cause));
         let Some(leader) = device.map(|device| device.leader) else { return };
-        self.stop_with_partners(number, cause, true, now);
+        self.stop_with_partners(number, cause, now);
         if let (Silent | Rebooted | Deaf | FirmwareChanged(_), Some(device)) =
             (cause, find(&mut self.devices, number))
         {
@@ -99,9 +99,46 @@ impl Engine {
         }
     }
 
+    /// Stops one Talon, and those that it is in a run or a joint move with.
+    pub(super) fn stop_with_partners(&mut self, number: u8, cause: Fault, now: Time) {
+        for partner in self.stop_alone(number, cause, now) {
+            self.stop_alone(partner, Fault::Partner(number), now);
+        }
+    }
+
+    /// Stops one Talon, and ends its run or its move. It gives the partners, for the caller to stop.
+    pub(super) fn stop_alone(&mut self, number: u8, cause: Fault, now: Time) -> Vec<u8> {
+        let mut partners = self.end_run_early(number, cause);
+        partners.extend(self.end_axis_early(number, cause));
+        if let Some(device) = find(&mut self.devices, number) {
+            device.stop(cause, &mut self.outbox, now);
+        }
+        partners
+    }
+
+    /// A leader goes on without a follower whose handle is dropped, since a stop would drop its load.
+    pub(super) fn note_closed_follower(&mut self, follower: u8, leader: u8) {
+        let Some(device) = find(&mut self.devices, leader) else { return };
+        device.closed_follower = Some(follower);
+        if device.is_engaged() {
+            self.tell_of_closed_follower(leader);
+        }
+    }
+
+    /// Called when a Talon drives. It says once that its follower no longer does.
+    pub(super) fn tell_of_closed_follower(&mut self, leader: u8) {
+        let closed = find(&mut self.devices, leader).and_then(|it| it.closed_follower.take());
+        let follows_again = |follower: &u8| {
+            self.devices.iter().any(|it| it.number == *follower && it.leader == Some(leader))
+        };
+        if let Some(follower) = closed.filter(|follower| !follows_again(follower)) {
+            self.outbox.cautions(leader, vec![Caution::FollowerClosed(follower)]);
+        }
+    }
+
     fn stop_all(&mut self, cause: Fault, now: Time) {
         for index in 0..self.devices.len() {
-            self.stop_with_partners(self.devices[index].number, cause, false, now);
+            self.stop_alone(self.devices[index].number, cause, now);
         }
     }
 

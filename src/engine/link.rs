@@ -166,6 +166,11 @@ impl Link {
         *asked_at + self.slowest.min(self.round_trip * 3) + PING_RETRY * 3 / 4
     }
 
+    /// A retry comes too late where answers are slow, so there more pings are kept on their way.
+    pub fn ping_period(&self) -> Duration {
+        if self.is_slow() { PING_PERIOD / 3 } else { PING_PERIOD }
+    }
+
     /// The one rule for pings. A Talon that `is_in_use` is driven, or being given points or settings.
     pub fn ping_due(
         &self,
@@ -174,9 +179,8 @@ impl Link {
         bus: Proven,
     ) -> Time {
         let quiet = self.heard_at + if is_in_use { QUIET } else { QUIET * 3 };
-        // A retry comes too late where answers are slow, so there more are kept on their way.
-        let period = if self.is_slow() { PING_PERIOD / 3 } else { PING_PERIOD };
-        let regular = (self.last_ping.max(self.own.sent_until) + period).only_if(is_in_use);
+        let regular =
+            (self.last_ping.max(self.own.sent_until) + self.ping_period()).only_if(is_in_use);
         let retry = PING_RETRY * if self.is_held_up() { 3 } else { (bus.overdue / 2).clamp(1, 3) };
         let again = quiet.min(self.overdue_at()).max(self.last_ping + retry);
         let for_milestone = |Milestone { sent, needed_by }| {

@@ -1,6 +1,7 @@
 //! Every protocol decision for one bus. It takes frames and the time, and gives frames, notices
 //! and its next deadline. It has no socket, thread, lock or clock.
 
+mod axis;
 mod device;
 mod drive;
 mod halt;
@@ -11,6 +12,7 @@ mod outbox;
 mod outgoing;
 mod player;
 mod readings;
+mod report_clock;
 mod run;
 mod schedule;
 mod settings;
@@ -18,12 +20,14 @@ pub(crate) mod timing;
 
 use std::time::Duration;
 
+pub(crate) use axis::{Command, When};
 pub(crate) use device::{Device, Homing, Trip};
 pub(crate) use outbox::{Notice, Reply};
 pub(crate) use outgoing::Outgoing;
 pub(crate) use player::TOP_CAPACITY;
-pub(crate) use run::{Cue, RunReply, When};
+pub(crate) use run::RunReply;
 
+use self::axis::Controller;
 use self::device::{BusView, State};
 use self::halt::Halt;
 use self::identify::Opening;
@@ -33,7 +37,7 @@ use self::outbox::Outbox;
 use self::run::Run;
 use crate::time::{Time, Timer};
 use crate::wire::{self, Demand, MAX_DEVICE};
-use crate::{Error, Fault, Frame, Result, TalonOptions, Trouble};
+use crate::{Error, Fault, Frame, Result, SetValue, TalonOptions, Trouble};
 
 pub(crate) enum Poll {
     Send(Outgoing),
@@ -48,9 +52,15 @@ pub(crate) struct Engine {
     devices: Vec<Device>,
     openings: Vec<Opening>,
     runs: Vec<Run>,
+    /// Those that are moving. One that holds needs only its Talon's demand.
+    axes: Vec<Controller>,
+    /// That of the axes that the host plays, and when to choose it anew.
+    step_period: (Duration, Time),
     halt: Halt,
     outbox: Outbox,
     load: Load,
+    /// That of the frames which are not those of an open Talon.
+    foreign_load: Load,
     last_sent: Time,
     /// When to try a full transmit queue again, and the wait that led there.
     full_queue: (Time, Duration),
@@ -96,7 +106,11 @@ impl Engine {
         self.take_over(number, Fault::Cancelled, now);
         self.openings.retain(|opening| opening.device != number);
         match find(&mut self.devices, number) {
-            Some(device) => device.begin_closing(now),
+            Some(device) => {
+                let leader = device.leader;
+                device.begin_closing(now);
+                leader.into_iter().for_each(|leader| self.note_closed_follower(number, leader));
+            }
             None => self.outbox.notices.push(Notice::Closed(number)),
         }
     }
@@ -110,6 +124,11 @@ impl Engine {
 
     /// A motion command. Neutral is never refused.
     pub fn command(&mut self, number: u8, demand: Demand, now: Time) -> Result<()> {
+        let device = self.device(number)?;
+        let axis_holds = device.axis_step.is_some() && device.lease().is_none();
+        if axis_holds && demand == Demand::Profile(SetValue::Hold) {
+            return Ok(());
+        }
         self.make_way(number, demand, now)?;
         let device = self.device(number)?;
         let cautions = device.cautions_of_demand(demand);
@@ -138,12 +157,15 @@ impl Engine {
             self.require_leader(leader, now)?;
         }
         self.take_over(number, Fault::Superseded, now);
+        if demand.drives() {
+            self.tell_of_closed_follower(number);
+        }
         Ok(())
     }
 
     fn take_over(&mut self, number: u8, cause: Fault, now: Time) {
         if find(&mut self.devices, number).is_some_and(|device| device.lease().is_some()) {
-            self.stop_with_partners(number, cause, true, now);
+            self.stop_with_partners(number, cause, now);
         }
     }
 
@@ -167,7 +189,11 @@ impl Engine {
         self.load.count(frame, at);
         // A bus that carries frames is draining the transmit queue too.
         self.full_queue.0 = self.full_queue.0.min(now);
-        let Some(number) = wire::device_of(frame) else { return };
+        let number = wire::device_of(frame);
+        if number.is_none_or(|number| find(&mut self.devices, number).is_none()) {
+            self.foreign_load.count(frame, at);
+        }
+        let Some(number) = number else { return };
         let Some(device) = find(&mut self.devices, number) else {
             return self.on_stranger(number, frame, now);
         };
@@ -209,7 +235,9 @@ impl Engine {
         if is_fault {
             self.outbox.trouble(None, Trouble::BusError, now);
         } else {
-            self.load.count(&Frame::from_word(0, 6, 0), now);
+            let typical = Frame::from_word(0, 6, 0);
+            self.load.count(&typical, now);
+            self.foreign_load.count(&typical, now);
         }
     }
 
@@ -224,10 +252,11 @@ impl Engine {
         self.openings.iter().for_each(|opening| opening.supervise(timer));
         let proven =
             self.devices.iter().fold(Proven::default(), |bus, it| it.link.add_to(bus, timer.now));
-        let bus =
-            BusView { is_halted: self.halt.is_latched(), proven, runs: self.runs.len() as u32 };
+        let runs = (self.runs.len() + self.axes.len()) as u32;
+        let bus = BusView { is_halted: self.halt.is_latched(), proven, runs };
         self.devices.iter_mut().for_each(|device| device.bus = bus);
         self.advance_runs(timer);
+        self.advance_axes(timer);
         for index in 0..self.devices.len() {
             let device = &mut self.devices[index];
             if let Err(fault) = device.supervise(&mut self.outbox, timer) {

@@ -2,9 +2,10 @@
 
 use std::time::Duration;
 
+use super::report_clock::ReportClock;
 use crate::StatusFrame;
 use crate::time::Time;
-use crate::units::{FULL_OUTPUT, JITTER, travel};
+use crate::units::{FIELD_24, FULL_OUTPUT, JITTER, travel};
 use crate::wire::{
     Analog, Encoder, Feedback, FromTalon, General, PulseWidth, full_position, full_velocity,
 };
@@ -19,14 +20,29 @@ const FALL_PER_REMAINDER: f64 = 4.0;
 const STANDING_VELOCITY: i32 = 2;
 /// A hold's output chatters, so any one reading of the supply may catch a dip.
 const SUPPLY_READINGS: usize = 5;
+/// Between the two lags that the factory's velocity filter may have.
+const VELOCITY_LAG: Duration = Duration::from_millis(65);
+/// The counts that a 24-bit position covers.
+const FIELD_SPAN: f64 = (1 << 24) as f64;
 
 #[derive(Default)]
 pub(crate) struct Readings {
     general: Option<(General, Time)>,
     /// With its multiplier bits applied, and counted from the origin.
     feedback: Option<(Feedback, Time)>,
-    /// How far the position moved between the last two of those, and in what time.
-    step: (i32, Duration),
+    /// How far the count moved between the last two of those, and in what time.
+    step: (f64, Duration),
+    /// When the earlier of them came.
+    step_began: Time,
+    clock: ReportClock,
+    /// The position as the host counts it. That goes on past the Talon's range, and through a rebase.
+    count: f64,
+    /// The count at position 0.
+    count_base: f64,
+    /// The position is being set by the engine, and the count is to go on.
+    pub(super) keeps_count: bool,
+    /// Since it was, no position has been reported.
+    awaits_rebased_report: bool,
     error: Option<(i32, Time)>,
     pub analog: Option<(Analog, Time)>,
     /// The bus voltage and the output when the mechanism was seen standing, newest first.
@@ -60,18 +76,38 @@ impl Readings {
         self.current_feedback().map(|(feedback, _)| feedback.position)
     }
 
-    /// Units a second, from the last two positions, since the Talon's own velocity lags. They were
-    /// taken a whole number of periods apart, however the link delayed them.
-    pub fn speed(&self, period: Duration) -> f64 {
+    pub fn count(&self) -> f64 {
+        self.count
+    }
+
+    pub fn count_base(&self) -> f64 {
+        self.count_base
+    }
+
+    pub fn is_rebasing(&self) -> bool {
+        self.keeps_count || self.awaits_rebased_report
+    }
+
+    /// When the Talon made the latest position report, but for the least delay of the link.
+    pub fn reported_at(&self) -> Time {
+        self.clock.made_at
+    }
+
+    /// Between position reports, as measured.
+    pub fn report_period(&self) -> Duration {
+        self.clock.period
+    }
+
+    /// Units a second, from the last two positions, since the Talon's own velocity lags.
+    pub fn speed(&self) -> f64 {
         let (step, span) = self.step;
-        let seconds = span.div_duration_f64(period).round().max(1.0) * period.as_secs_f64();
-        let is_moving = step.abs() > JITTER && seconds > 0.0;
-        if is_moving { f64::from(step) / seconds } else { 0.0 }
+        let is_moving = step.abs() > JITTER.into() && !span.is_zero();
+        if is_moving { step / span.as_secs_f64() } else { 0.0 }
     }
 
     /// When the earlier of the positions came that the [speed](Self::speed) is taken from.
     pub fn motion_seen_from(&self) -> Option<Time> {
-        self.current_feedback().map(|(_, at)| at.earlier_by(self.step.1))
+        self.current_feedback().map(|_| self.step_began)
     }
 
     pub fn error(&self) -> Option<(i32, Time)> {
@@ -95,8 +131,8 @@ impl Readings {
         self.origin
     }
 
-    /// Says whether the frame brought a position.
-    pub(super) fn record(&mut self, message: FromTalon, at: Time) -> bool {
+    /// Says whether the frame brought a position. Those are set to come at `period`.
+    pub(super) fn record(&mut self, message: FromTalon, period: Duration, at: Time) -> bool {
         if let Some(frame) = message.status_frame() {
             self.arrivals[frame as usize] = [at, self.arrivals[frame as usize][0]];
         }
@@ -107,14 +143,7 @@ impl Readings {
                 self.error = general.closed_loop_error.map(|error| (error, at)).or(self.error);
             }
             FromTalon::Feedback(raw) if at >= self.position_valid_from => {
-                let position =
-                    full_position(raw.position, raw.position_x8).saturating_sub(self.origin);
-                let velocity = full_velocity(raw.velocity, raw.velocity_x4);
-                self.step =
-                    self.current_feedback().map_or_else(Default::default, |(last, then)| {
-                        (position.saturating_sub(last.position), at - then)
-                    });
-                self.feedback = Some((Feedback { position, velocity, ..raw }, at));
+                self.record_position(raw, period, at);
                 return true;
             }
             FromTalon::Loop(status) => self.error = Some((status.closed_loop_error, at)),
@@ -139,6 +168,39 @@ impl Readings {
         false
     }
 
+    fn record_position(&mut self, raw: Feedback, period: Duration, at: Time) {
+        let position = full_position(raw.position, raw.position_x8).saturating_sub(self.origin);
+        let velocity = full_velocity(raw.velocity, raw.velocity_x4);
+        let last = self.current_feedback();
+        self.feedback = Some((Feedback { position, velocity, ..raw }, at));
+        // A link may hand a frame over twice, which must not look as if the mechanism had stood.
+        if self.clock.is_too_soon(at) && last.is_some_and(|(last, _)| last.position == position) {
+            return;
+        }
+        let span = self.clock.report_came(at, period);
+        let Some((last, then)) = last else {
+            self.count = self.count_base + f64::from(position);
+            self.step = Default::default();
+            self.step_began = at;
+            return;
+        };
+        // What a Talon reports past its range is not documented: it may wrap, or stay at the end.
+        let wraps = ((f64::from(position) - f64::from(last.position)) / FIELD_SPAN).round();
+        self.count_base -= wraps * FIELD_SPAN;
+        let is_at_end =
+            raw.position_x8 && [FIELD_24.start(), FIELD_24.end()].contains(&&raw.position);
+        let count = match is_at_end {
+            true => {
+                self.count + travel(velocity, span) + travel(velocity - last.velocity, VELOCITY_LAG)
+            }
+            false => self.count_base + f64::from(position),
+        };
+        self.step = (count - self.count, span);
+        self.step_began = then;
+        self.count = count;
+        self.awaits_rebased_report = false;
+    }
+
     /// The time between the last two frames of a kind, if both came after `since`.
     pub(super) fn interval(&self, frame: StatusFrame, since: Time) -> Option<Duration> {
         let [last, before] = self.arrivals[frame as usize];
@@ -147,7 +209,15 @@ impl Readings {
 
     /// The sensor was set or changed. A frame that comes before `instant` may carry the old position.
     pub(super) fn restart_position(&mut self, origin: i32, instant: Time) {
-        (self.origin, self.position_valid_from) = (origin, instant);
+        self.awaits_rebased_report = std::mem::take(&mut self.keeps_count);
+        self.count_base = if self.awaits_rebased_report { self.count } else { 0.0 };
+        self.origin = origin;
+        self.position_valid_from = instant;
+    }
+
+    /// A point has zeroed the sensor, and with it the host's count.
+    pub(super) fn forget_count(&mut self) {
+        self.count -= std::mem::take(&mut self.count_base);
     }
 
     /// Only the last position is kept, as one that is no longer current.
@@ -158,6 +228,7 @@ impl Readings {
     /// Makes this position the new 0.
     pub(super) fn move_origin(&mut self, position: i32) {
         self.origin = self.origin.saturating_add(position);
+        self.count -= f64::from(position);
         if let Some((feedback, _)) = &mut self.feedback {
             feedback.position = feedback.position.saturating_sub(position);
         }

@@ -28,6 +28,8 @@ pub const BOOT_BURST: Duration = ms(5);
 pub const FEED_PERIOD: Duration = ms(18);
 /// A change is sent at once, and again after each of these, so that losing it costs little.
 pub const QUICK_REPEATS: [Duration; 2] = [ms(2), ms(4)];
+/// How long an enable frame waits for a gap in the host's stream of demands, and then they for it.
+pub const ENABLE_WAIT: Duration = ms(5);
 /// Longer than the general status period, and well short of the quickest reboot.
 pub const QUIET: Duration = ms(14);
 /// A gap that the quickest reboot, of 20 ms, would fit in, with an allowance for jitter.
@@ -77,6 +79,19 @@ pub const LONGEST_DOUBT: Duration = ms(600);
 /// The least that an executer has of a move. With the active point, the one on its way, and a first
 /// one that changes nothing, a new goal then acts within 100 ms.
 pub const LEAST_EXECUTER_LEAD: Duration = ms(60);
+
+// Axes that the host plays.
+
+/// An enable frame and the proofs around it fit between two steps this far apart, on a prompt link.
+pub const SHORTEST_STEP: Duration = ms(3);
+/// A Talon needs a control frame this often anyway, so longer steps would save nothing.
+pub const LONGEST_STEP: Duration = FEED_PERIOD;
+/// How often the step's period is chosen anew, as the load and the link change.
+pub const STEP_REVIEW: Duration = ms(100);
+/// A lost ping holds a step up for less than this. After longer, the reference waits for the link.
+pub const LONGEST_STEP_DELAY: Duration = ms(10);
+/// How long a continuous axis may coast on after its reference has stopped, before it is held.
+pub const LONGEST_COAST: Duration = ms(500);
 
 // The bus.
 

@@ -1,7 +1,8 @@
 //! What a mechanism can and cannot keep up with.
 
-use super::{MotorModel, Stretch};
+use super::{MotorModel, Servo, Stretch};
 use crate::error::require;
+use crate::motion::Path;
 use crate::units::within;
 use crate::{Error, Profile, Result};
 
@@ -29,6 +30,24 @@ impl MotorModel {
         self.validate_on(bus_volts)?;
         let stretches = Stretch::of_profile(profile)?;
         self.check_stretches((0..).zip(&stretches), bus_volts, [-1.0, 1.0])
+    }
+
+    /// As [`check`](Self::check), within a loop's peaks, for these of the points that a path would
+    /// have if each lasted `seconds`.
+    pub(crate) fn check_path(
+        &self,
+        path: &Path,
+        points: &[u64],
+        seconds: f64,
+        servo: &Servo,
+    ) -> Result<()> {
+        self.validate_on(servo.bus_volts)?;
+        let stretch = |point: &u64| {
+            let [first, second, third] = [0, 1, 2].map(|on| path.at((point + on) as f64 * seconds));
+            Stretch::new(first.position, [first, second, third].map(|it| it.velocity), seconds)
+        };
+        let stretches = Vec::from_iter(points.iter().map(stretch));
+        self.check_stretches(points.iter().copied().zip(&stretches), servo.bus_volts, servo.peaks)
     }
 
     pub(super) fn check_stretches<'a>(

@@ -6,7 +6,7 @@ mod velocity;
 
 use std::f64::consts::TAU;
 
-pub(crate) use stepping::{Servo, folded};
+pub(crate) use stepping::{Servo, Step, Stepper, folded};
 
 use crate::units::{Scale, VELOCITY_WINDOWS_PER_MINUTE, within};
 use crate::{Error, Framing, Point, Position, Profile, Result, Velocity};
@@ -201,7 +201,7 @@ impl MotorModel {
     }
 
     /// The steady output that a motion needs; infinite if the supply would collapse first.
-    fn output(&self, motion @ [_, rps, _]: Motion, bus_volts: f64) -> f64 {
+    pub(crate) fn output(&self, motion @ [_, rps, _]: Motion, bus_volts: f64) -> f64 {
         let torque = self.torque_volts(motion);
         let volts = torque + self.kv_volts_per_rps * rps;
         match bus_volts * bus_volts - 4.0 * self.sag * torque * volts {
@@ -223,6 +223,14 @@ struct Stretch {
 }
 
 impl Stretch {
+    /// From the velocities of a point and of the two after it.
+    fn new(start_rotations: f64, [from, to, after]: [f64; 3], seconds: f64) -> Self {
+        let rps = (from + to) / 2.0;
+        let corner_rps = if after == to { to } else { to + (to - from) };
+        let motion = [start_rotations + rps * seconds / 2.0, rps, (to - from) / seconds];
+        Self { motion, corner_rps }
+    }
+
     /// One for each point. Velocities are used rather than differences of position, so that a list
     /// of positions to dwell at stays that.
     fn all_of(
@@ -239,10 +247,8 @@ impl Stretch {
         let stretch = |(index, (point, start)): (usize, (&Point, Result<f64>))| {
             let (from, to) = (rps(point)?, rps(points.get(index + 1).unwrap_or(point))?);
             let after = points.get(index + 2).map_or(Ok(to), rps)?;
-            let (rps, seconds) = ((from + to) / 2.0, f64::from(point.duration_ms()) / 1000.0);
-            let corner_rps = if after == to { to } else { to + (to - from) };
-            let motion = [start? + rps * seconds / 2.0, rps, (to - from) / seconds];
-            Ok(Self { motion, corner_rps })
+            let seconds = f64::from(point.duration_ms()) / 1000.0;
+            Ok(Self::new(start?, [from, to, after], seconds))
         };
         points.iter().zip(start_rotations).enumerate().map(stretch).collect()
     }

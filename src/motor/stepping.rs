@@ -29,6 +29,58 @@ pub(crate) struct Servo {
     pub longest_step: Option<Duration>,
 }
 
+/// One target that the Talon is given.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Step {
+    /// The mean motion while it stands.
+    pub motion: Motion,
+    /// For how many of the Talon's milliseconds it does.
+    pub ticks: u32,
+    pub slot: Slot,
+    /// It stands for good.
+    pub is_last: bool,
+    /// What the model lacks, as a share of full output.
+    pub load: f64,
+}
+
+/// Works out what to send with each of a series of steps.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Stepper {
+    /// The loop's error in the last millisecond of the step before.
+    error_before: f64,
+}
+
+impl Stepper {
+    /// The feedforward in the Talon's units, and the native units by which its target is to lead.
+    pub fn step(&mut self, model: &MotorModel, servo: &Servo, step: Step) -> (f64, f64) {
+        let Step { motion, ticks, slot, is_last, load } = step;
+        let gains = servo.gains[slot as usize];
+        let (p, d) = (gains.p / FULL_OUTPUT, gains.d / FULL_OUTPUT);
+        let output = model.feed_forward(motion, servo, slot).clamp(-1.0, 1.0);
+        let speed = motion[1] * servo.units_per_rotation / 1000.0;
+
+        // What the loop asks for in a tick, and how much more for each further unit of lead.
+        let error_before = self.error_before;
+        let asked = |tick: u32, lead: f64| {
+            let is_kick = tick == 0 && servo.derivative == Derivative::Error;
+            let (change, gain) = if is_kick { (lead - error_before, d) } else { (-speed, 0.0) };
+            (output + p * (lead - speed * f64::from(tick)) + d * change, p + gain)
+        };
+        let half_step = speed * f64::from(ticks.saturating_sub(1)) / 2.0;
+        // No lead is of use beyond the one that pins the output at its peak throughout.
+        let span = half_step.abs() + (2.0 + d * speed.abs()) / p;
+        // The search starts from where the target would not step.
+        let bracket = [half_step - span, error_before, half_step + span];
+        let lead = match p {
+            _ if is_last || speed == 0.0 => 0.0,
+            0.0 => half_step,
+            _ => model.lead(motion, servo, ticks, bracket, asked),
+        };
+        self.error_before = lead - 2.0 * half_step;
+        ((output + load) * FULL_OUTPUT, lead)
+    }
+}
+
 impl MotorModel {
     /// The share of full output to add to a slot's loop, for a mechanism that is on its path at this
     /// position, velocity and acceleration, in rotations and seconds. D on the position drags against
@@ -58,42 +110,41 @@ impl MotorModel {
         self.check_stretches(followed.map(|(stretch, _)| stretch), servo.bus_volts, servo.peaks)?;
 
         let most_ticks = servo.longest_step.map_or(u32::MAX, |step| step.as_millis() as u32);
-        // The error in the last millisecond of the point before.
-        let mut error_before = 0.0;
+        let mut stepper = Stepper::default();
         let assist = |(index, (point, &Stretch { motion, .. })): (usize, (&Point, &Stretch))| {
             if point.is_velocity_only() {
-                error_before = 0.0;
+                stepper = Stepper::default();
                 return Ok(None);
             }
-            let gains = servo.gains[point.slot() as usize];
-            let (p, d) = (gains.p / FULL_OUTPUT, gains.d / FULL_OUTPUT);
-            let output = self.feed_forward(motion, servo, point.slot());
-            // The lead makes P find what is beyond full output.
-            require(p > 0.0 || output.abs() <= 1.0, "with no P, this D drags too much; lower it")?;
-            let (output, ticks) = (output.clamp(-1.0, 1.0), point.duration_ms().min(most_ticks));
-            let speed = motion[1] * units_per_rotation / 1000.0;
-
-            // What the loop asks for in a tick, and how much more for each further unit of lead.
-            let asked = |tick: u32, lead: f64| {
-                let is_kick = tick == 0 && servo.derivative == Derivative::Error;
-                let (change, gain) = if is_kick { (lead - error_before, d) } else { (-speed, 0.0) };
-                (output + p * (lead - speed * f64::from(tick)) + d * change, p + gain)
+            self.require_room_for_d(motion, servo, point.slot())?;
+            let step = Step {
+                motion,
+                ticks: point.duration_ms().min(most_ticks),
+                slot: point.slot(),
+                is_last: index + 1 == points.len(),
+                load: 0.0,
             };
-            let half_point = speed * f64::from(ticks - 1) / 2.0;
-            // No lead is of use beyond the one that pins the output at its peak throughout.
-            let span = half_point.abs() + (2.0 + d * speed.abs()) / p;
-            // The search starts from where the target would not step.
-            let bracket = [half_point - span, error_before, half_point + span];
-            let lead = match p {
-                _ if index + 1 == points.len() || speed == 0.0 => 0.0,
-                0.0 => half_point,
-                _ => self.lead(motion, servo, ticks, bracket, asked),
-            };
-            error_before = lead - 2.0 * half_point;
-            let feed_forward = (output + p * (lead - lead.round())).clamp(-1.0, 1.0);
-            Ok(Some((feed_forward * FULL_OUTPUT, lead.round() as i32)))
+            let (output, lead) = stepper.step(self, servo, step);
+            // The feedforward makes up for the lead's rounding.
+            let p = servo.gains[point.slot() as usize].p;
+            let output = output + p * (lead - lead.round());
+            Ok(Some((output.clamp(-FULL_OUTPUT, FULL_OUTPUT), lead.round() as i32)))
         };
         points.iter().zip(&stretches).enumerate().map(assist).collect()
+    }
+
+    /// The lead makes P find what is beyond full output, so that takes a P.
+    pub(crate) fn require_room_for_d(
+        &self,
+        motion: Motion,
+        servo: &Servo,
+        slot: Slot,
+    ) -> Result<()> {
+        require(
+            servo.gains[slot as usize].p > 0.0
+                || self.feed_forward(motion, servo, slot).abs() <= 1.0,
+            "with no P, this D drags too much; lower it",
+        )
     }
 
     /// The lead with which a mechanism that is on the profile gets the torque to stay on it, by

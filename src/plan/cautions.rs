@@ -1,6 +1,7 @@
 //! What would spoil a run: settings that another program left, and where its points go.
 
 use super::Venue;
+use crate::motion::Travel;
 use crate::units::{FULL_OUTPUT, Scale};
 use crate::wire::{COEFFICIENT_ONE, FACTORY_DEADBAND, NativePoint, Param};
 use crate::{Caution, Direction, Gains, Sensor, Slot};
@@ -77,6 +78,7 @@ pub(super) fn of_points(points: &[NativePoint], venue: &Venue) -> Vec<Caution> {
         points.iter().position(is_too_fast).map(|point| Caution::TooFast { point: point as u64 }),
         points.iter().find(is_uncorrected).map(|point| Caution::NoCorrection(point.slot)),
         points.first().and_then(|first| far_start(first, venue)),
+        past_sensor(points, venue),
         moves_limits.then_some(Caution::ZeroesUnderSoftLimits),
     ];
     let crossings = Direction::BOTH.map(|way| crossing(points, way, venue));
@@ -90,6 +92,22 @@ fn far_start(first: &NativePoint, venue: &Venue) -> Option<Caution> {
     let is_far = is_far(venue.gains[first.slot as usize], venue.scale, distance.into());
     let distance = venue.scale.reported_position(distance);
     (is_far && !first.velocity_only).then_some(Caution::FarStart { distance })
+}
+
+/// A point that zeroes the sensor moves the range with it.
+fn past_sensor(points: &[NativePoint], venue: &Venue) -> Option<Caution> {
+    let (mut range, mut at) = (venue.sensor_range, f64::from(venue.present_position?));
+    for point in points.iter().filter(|point| !point.velocity_only) {
+        if point.zero_position {
+            range = Travel { low: range.low - at, high: range.high - at };
+        }
+        at = point.position.into();
+        if range.nearest(at) != at {
+            let end = venue.scale.reported_position(range.nearest(at) as i32);
+            return Some(Caution::PastSensorRange { end });
+        }
+    }
+    None
 }
 
 /// Names the point that lies furthest past a limit. A mechanism that is past it may always come back.

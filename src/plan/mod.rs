@@ -4,19 +4,20 @@
 
 pub(crate) mod cautions;
 mod modelled;
+mod moves;
 mod origin;
 mod takeover;
 
-use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
 
 pub(crate) use self::modelled::Modelled;
+pub(crate) use self::moves::Outlook;
 use self::origin::place;
 pub(crate) use self::takeover::mean_output;
 use crate::error::require;
-use crate::profile::path::{Motion, Path};
-use crate::units::{FIELD_24, Scale, fit, travel};
+use crate::motion::Travel;
+use crate::units::{FIELD_24, Scale, fit};
 use crate::wire::{Dialect, FIRMWARE_CAPACITY, NativePoint, USUAL_PERIOD};
 use crate::{Caution, Ending, Error, Gains, Player, Position, Profile, Result, RunOptions, Slot};
 
@@ -31,6 +32,28 @@ pub(crate) struct Rules {
     pub near: i32,
     pub top_speed: i32,
     pub stops_when_failing: bool,
+    pub tolerance: Option<i32>,
+    pub settle_timeout: Duration,
+    /// They are an axis's, whose reference keeps within the soft limits.
+    pub is_axis: bool,
+}
+
+impl Rules {
+    fn new(options: RunOptions, scale: Scale, top_speed: i32) -> Result<Self> {
+        let distance = |what, limit: Option<Position>| {
+            limit.map(|limit| scale.position(what, limit, 0..=*FIELD_24.end())).transpose()
+        };
+        let tolerance = distance("the tolerance", options.tolerance)?;
+        Ok(Self {
+            error_limit: distance("the following-error limit", options.following_error_limit)?,
+            near: tolerance.unwrap_or(scale.hundredth()),
+            top_speed,
+            stops_when_failing: options.stop_when_failing,
+            tolerance,
+            settle_timeout: options.settle_timeout,
+            is_axis: false,
+        })
+    }
 }
 
 /// What a plan needs to know of its Talon.
@@ -50,6 +73,10 @@ pub(crate) struct Venue {
     pub origin: i32,
     pub soft_limits: [Option<i64>; 2],
     pub has_offset: bool,
+    /// What a potentiometer can read, in native units.
+    pub sensor_range: Travel,
+    /// The points are an axis's, which makes steps of its own out of them.
+    pub takes_any_duration: bool,
     /// Those of its settings and its switches.
     pub cautions: Vec<Caution>,
 }
@@ -64,7 +91,6 @@ pub(crate) struct Plan {
     pub base_ms: u8,
     pub options: RunOptions,
     pub rules: Rules,
-    pub tolerance: Option<i32>,
     /// Whether some point counts from the sensor's present zero.
     pub needs_position: bool,
     pub duration: Duration,
@@ -73,13 +99,7 @@ pub(crate) struct Plan {
     pub cautions: Vec<Caution>,
     /// The one that keeps it from starting, if any.
     pub bar: Option<Caution>,
-    /// For a leg of a run of moves: the path that it ends with, and the points that come before that.
-    path: Option<(usize, Path)>,
-    /// The motion at each of those points, where it is known more exactly than they say it.
-    opening: Vec<Motion>,
-    /// Points that are not kept, since they differ from the one before only in their position.
-    alike: Range<u64>,
-    player: Player,
+    names_slot: [bool; 4],
     pub shortest_opening_point: Duration,
     /// The longest that a point may take to send, if the buffer is never to run dry.
     pub slowest_pace: Duration,
@@ -98,7 +118,10 @@ impl Plan {
         let base_ms = venue.base_ms.into_iter().chain([0]).find(fits);
         let base_ms = base_ms.unwrap_or_else(|| dialect.best_base_ms(&points));
         for (index, point) in (0..).zip(&points) {
-            check_point(player, dialect, point, base_ms).map_err(|error| error.at_point(index))?;
+            let duration_ms = if venue.takes_any_duration { 10 } else { point.duration_ms };
+            let base_ms = if venue.takes_any_duration { 0 } else { base_ms };
+            check_point(player, dialect, &NativePoint { duration_ms, ..*point }, base_ms)
+                .map_err(|error| error.at_point(index))?;
         }
         if let Some(modelled) = modelled {
             modelled.assist(&mut points, profile, options, venue)?;
@@ -111,9 +134,6 @@ impl Plan {
         if last.velocity != 0 && options.ending == Ending::Hold {
             return Err(Error::EndsInMotion);
         }
-        let distance = |what, limit: Option<Position>| {
-            limit.map(|limit| scale.position(what, limit, 0..=*FIELD_24.end())).transpose()
-        };
         require(
             options.tolerance.is_none() || !last.velocity_only && last.velocity == 0,
             "a tolerance needs a last point that holds a position at rest",
@@ -134,98 +154,36 @@ impl Plan {
         let keeps_its_zero = !points.iter().skip(1).any(|point| point.zero_position);
         let opening = points.iter().take(2 * FIRMWARE_CAPACITY);
         let must_never_run_dry = player == Player::Executer && !options.continue_on_underrun;
-        let tolerance = distance("the tolerance", options.tolerance)?;
-        let rules = Rules {
-            error_limit: distance("the following-error limit", options.following_error_limit)?,
-            near: tolerance.unwrap_or(scale.hundredth()),
-            top_speed: points.iter().map(|it| i32::from(it.velocity).abs()).max().unwrap_or(0),
-            stops_when_failing: options.stop_when_failing,
-        };
+        let top_speed = points.iter().map(|it| i32::from(it.velocity).abs()).max().unwrap_or(0);
+        let rules = Rules::new(options, scale, top_speed)?;
         Ok(Self {
             device,
             dialect,
             scale,
-            player,
             last,
             base_ms,
             options,
             rules,
-            tolerance,
             needs_position: first_to_use_sensor.is_some_and(|point| !point.zero_position),
             duration: profile.duration(),
             end_position: (keeps_its_zero && !last.velocity_only).then_some(last.position),
             bar: cautions.iter().copied().find(bars),
             cautions,
-            path: None,
-            opening: Vec::new(),
-            alike: 0..0,
+            names_slot: Slot::ALL.map(|slot| points.iter().any(|point| point.slot == slot)),
             shortest_opening_point: opening.map(NativePoint::duration).min().unwrap_or_default(),
             slowest_pace: if must_never_run_dry { slowest_pace(&points) } else { Duration::MAX },
             points: Arc::new(points),
         })
     }
 
-    /// Makes it a leg of a run of moves. Those share one base period: the one that fits most points.
-    pub fn into_move(mut self, opening: usize, path: Path, alike: Range<u32>) -> Result<Self> {
-        (self.base_ms, self.last.is_last, self.path) = (0, false, Some((opening, path)));
-        for (index, point) in (0..).zip(Arc::make_mut(&mut self.points)) {
-            point.is_last = false;
-            check_point(self.player, self.dialect, point, self.base_ms)
-                .map_err(|error| error.at_point(index))?;
-        }
-        // It begins where the mechanism will be.
-        self.cautions.retain(|caution| !matches!(caution, Caution::FarStart { .. }));
-        // So shallow a buffer has nothing to make up for a slow link with.
-        self.slowest_pace = self.slowest_pace.min(self.duration / self.points.len() as u32);
-        self.duration += MOVE_POINT * (alike.end - alike.start);
-        Ok(Self { alike: alike.start.into()..alike.end.into(), ..self })
-    }
-
-    pub fn opening_with(self, opening: Vec<Motion>) -> Self {
-        Self { opening, ..self }
-    }
-
-    pub fn is_move(&self) -> bool {
-        self.path.is_some()
-    }
-
-    /// Where a leg that is queued after this one begins: before any stop that was added to it.
-    pub fn joins_at(&self) -> u64 {
-        self.path.map(|(opening, _)| opening as u64).filter(|at| *at > 0).unwrap_or(self.total())
-    }
-
-    /// Past its end, a leg rests on its final point.
-    pub fn point(&self, index: u64) -> NativePoint {
-        let resting = NativePoint { duration_ms: MOVE_POINT.as_millis() as u8, ..self.last };
-        let Range { start, end } = self.alike;
-        let kept = usize::try_from(index - (index.clamp(start, end) - start)).ok();
-        let point = kept.and_then(|at| self.points.get(at)).copied().unwrap_or(resting);
-        let moved = |units: f64| (self.motion(index).position * units).round() as i32;
-        let moved = self.scale.0.filter(|_| self.alike.contains(&index)).map(moved);
-        NativePoint { position: moved.unwrap_or(point.position), ..point }
-    }
-
-    /// In rotations, as this point begins.
-    pub fn motion(&self, index: u64) -> Motion {
-        if let Some((opening, path)) = self.path
-            && let Some(along) = index.checked_sub(opening as u64)
-        {
-            return path.at(along as f64 * MOVE_POINT.as_secs_f64());
-        }
-        if let Some(exact) = self.opening.get(index as usize) {
-            return *exact;
-        }
-        let (point, units) = (self.point(index), self.scale.0.unwrap_or(1.0));
-        let velocity = travel(point.velocity.into(), Duration::from_secs(1)) / units;
-        Motion { position: f64::from(point.position) / units, velocity, acceleration: 0.0 }
-    }
-
     pub fn total(&self) -> u64 {
-        self.points.len() as u64 + (self.alike.end - self.alike.start)
+        self.points.len() as u64
     }
 
-    pub fn takes_over_in_motion(&self) -> bool {
-        self.is_move() && self.motion(0).velocity != 0.0
+    /// The slots that its points name.
+    pub fn slots(&self) -> impl Iterator<Item = Slot> {
+        let names = self.names_slot;
+        Slot::ALL.into_iter().filter(move |slot| names[*slot as usize])
     }
 }
 

@@ -4,8 +4,8 @@ use super::Venue;
 use crate::error::require;
 use crate::motor::{Servo, folded};
 use crate::units::{FIELD_24, FULL_OUTPUT, VOLT, fit};
-use crate::wire::{Assist, NativePoint, Param, USUAL_PERIOD};
-use crate::{Derivative, Direction, Error, MotorModel, Player, Profile, Result, RunOptions};
+use crate::wire::{Assist, Dialect, NativePoint, Param, USUAL_PERIOD};
+use crate::{Derivative, Direction, Error, Gains, MotorModel, Player, Profile, Result, RunOptions};
 
 /// An arm's zero may be moved by this much, which changes its weight's pull by at most 3%.
 const HARMLESS_ROTATIONS: f64 = 0.005;
@@ -44,6 +44,24 @@ impl Modelled {
         Self { model, volts, peaks, position }
     }
 
+    /// The model, and the loop with these gains that it is fed into.
+    pub fn servo(
+        &self,
+        gains: [Option<Gains>; 4],
+        dialect: &Dialect,
+        units_per_rotation: f64,
+    ) -> (MotorModel, Servo) {
+        let servo = Servo {
+            gains: gains.map(Option::unwrap_or_default),
+            derivative: Derivative::of(Some(self.model), dialect.framing),
+            units_per_rotation,
+            peaks: self.peaks,
+            bus_volts: self.volts,
+            longest_step: None,
+        };
+        (self.model, servo)
+    }
+
     /// `points` are the profile's, where the Talon is to have them.
     pub(super) fn assist(
         &self,
@@ -53,18 +71,12 @@ impl Modelled {
         venue: &Venue,
     ) -> Result<()> {
         self.require_same_zero(points, venue.scale.known()?)?;
-        let gains = venue.gains.map(Option::unwrap_or_default);
-        let servo = Servo {
-            gains,
-            derivative: Derivative::of(Some(self.model), venue.dialect.framing),
-            units_per_rotation: venue.scale.known()?,
-            peaks: self.peaks,
-            bus_volts: self.volts,
-            longest_step: match venue.player {
-                Player::Executer if venue.dialect.is_phoenix => Some(INTERPOLATION_STEP),
-                _ => options.interpolate.then_some(USUAL_PERIOD),
-            },
+        let longest_step = match venue.player {
+            Player::Executer if venue.dialect.is_phoenix => Some(INTERPOLATION_STEP),
+            _ => options.interpolate.then_some(USUAL_PERIOD),
         };
+        let (_, servo) = self.servo(venue.gains, venue.dialect, venue.scale.known()?);
+        let (gains, servo) = (servo.gains, Servo { longest_step, ..servo });
         let positions = points.iter().map(|point| point.position);
         let steps = self.model.steps(profile.points(), positions, &servo)?;
         for ((index, point), step) in (0..).zip(points).zip(steps) {

@@ -26,8 +26,6 @@ mod file;
 mod filtered_move;
 mod limited_move;
 mod numbers;
-pub(crate) mod path;
-pub(crate) mod pursuit;
 mod shape;
 mod warning;
 

@@ -91,7 +91,8 @@ impl Talon {
         let calibration = judge(&seen, output.signum(), scale);
         let had_output = seen.iter().skip(1).any(|report| report.output != 0);
         if calibration.sensor == SensorCheck::Dead && !had_output {
-            Err(Error::Stopped { device: self.device(), cause: Fault::NoOutput, point: None })
+            let (device, was) = (self.device(), crate::AxisState::Driven);
+            Err(Error::Stopped { device, cause: Fault::NoOutput, point: None, was })
         } else {
             Ok(calibration)
         }

@@ -20,7 +20,7 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
-pub use axis::{Axis, Homing, Move, MoveLimits};
+pub use axis::{Axis, Homing, Move, MoveLimits, Waypoint};
 pub use calibrate::{Calibration, SensorCheck};
 use crossbeam_channel::Receiver;
 pub use finding::Found;

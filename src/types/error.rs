@@ -1,6 +1,6 @@
 //! Everything that a call can refuse or fail with.
 
-use crate::{Caution, Fault, Firmware, Framing};
+use crate::{AxisState, Caution, Fault, Firmware, Framing};
 
 /// A result with this crate's [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -170,6 +170,15 @@ pub enum Error {
         /// What is wrong with it.
         problem: Box<Error>,
     },
+    /// A waypoint was refused, and so was its whole list.
+    #[error("waypoint {index}: {problem}")]
+    #[non_exhaustive]
+    BadWaypoint {
+        /// Its place in the list, from 0.
+        index: u64,
+        /// What is wrong with it.
+        problem: Box<Error>,
+    },
     /// One of the [`TalonSettings`](crate::TalonSettings) was refused, or could not be read.
     #[error("{name}: {problem}")]
     #[non_exhaustive]
@@ -299,8 +308,15 @@ pub enum Error {
         /// [`Caution::EndedShort`], with the distance and the likely cause.
         caution: Caution,
     },
-    /// A run, a stream of points or a calibration ended early.
-    #[error("Talon {device} stopped {}: {cause}", place(*point))]
+    /// A press reached its goal without meeting anything. The axis holds there.
+    #[error("Talon {device} met nothing on its way to the goal of the press, and holds there")]
+    #[non_exhaustive]
+    NothingMet {
+        /// Its number.
+        device: u8,
+    },
+    /// A run, a move, a stream of points or a calibration ended early.
+    #[error("Talon {device} stopped {}{}: {cause}", place(*was, *point), afterwards(*cause))]
     #[non_exhaustive]
     Stopped {
         /// The number of the Talon on which the cause arose.
@@ -309,6 +325,8 @@ pub enum Error {
         cause: Fault,
         /// The last point that it was seen to play, from 0; `None` if it was seen to play none.
         point: Option<u64>,
+        /// What the mechanism was doing. One that had yet to be driven was idle.
+        was: AxisState,
     },
 }
 
@@ -327,6 +345,10 @@ impl Error {
 
     pub(crate) fn at_point(self, index: u64) -> Self {
         Self::BadPoint { index, problem: Box::new(self) }
+    }
+
+    pub(crate) fn at_waypoint(self, index: usize) -> Self {
+        Self::BadWaypoint { index: index as u64, problem: Box::new(self) }
     }
 
     pub(crate) fn in_setting(self, name: &str) -> Self {
@@ -375,6 +397,19 @@ fn instead(answered: Option<i64>) -> String {
     answered.map_or_else(String::new, |value| format!(" (it answered with the raw value {value})"))
 }
 
-fn place(point: Option<u64>) -> String {
-    point.map_or_else(|| "before any point".into(), |index| format!("at point {index}"))
+fn place(was: AxisState, point: Option<u64>) -> String {
+    match (was, point) {
+        (AxisState::Holding, _) => "while it was holding".into(),
+        (_, Some(index)) => format!("at point {index}"),
+        (AxisState::Moving | AxisState::Driven, None) => "while it was being driven".into(),
+        _ => "before any point".into(),
+    }
+}
+
+/// Another command has the motor, and a run that cannot start leaves it as it was.
+fn afterwards(cause: Fault) -> &'static str {
+    match cause {
+        Fault::Superseded | Fault::LinkTooSlow { .. } => "",
+        _ => ", and is now undriven",
+    }
 }

@@ -5,6 +5,8 @@ use std::time::Duration;
 use talon_srx::sim::SimTalon;
 use talon_srx::{Point, Position};
 
+const POINT: Duration = Duration::from_millis(10);
+
 /// A target in native units, from an instant on.
 pub type Track = Vec<(Duration, i32)>;
 
@@ -19,14 +21,44 @@ pub fn take_track(motor: &SimTalon) -> Track {
     played.chain(demanded).collect()
 }
 
-/// Checks that each step of a track of 10 ms points, and each change of step, keeps within these
-/// rotations a second and a second squared.
+/// The target at an instant. One that the host sends every few milliseconds is taken as a line.
+pub fn target_at(track: &[(Duration, i32)], at: Duration) -> f64 {
+    let next = track.partition_point(|(since, _)| *since <= at).max(1);
+    let (since, position) = track[next - 1];
+    let line = |(until, to): &(Duration, i32)| {
+        // A target that is repeated is not recorded.
+        let from = since.max(until.saturating_sub(POINT));
+        f64::from(to - position) * at.saturating_sub(from).div_duration_f64(*until - from)
+    };
+    f64::from(position) + track.get(next).map_or(0.0, line)
+}
+
+/// Checks that a track keeps within these rotations a second and a second squared: its step over each
+/// 10 ms, and each change of that step.
 pub fn check_smooth(
     track: &[(Duration, i32)],
     speed: f64,
     acceleration: f64,
 ) -> Result<(), String> {
-    let (most_step, most_change) = (speed * 40.96 + 1.0, acceleration * 0.4096 + 2.0);
+    let is_of_points = track.windows(2).all(|pair| pair[1].0 - pair[0].0 > POINT / 2);
+    if is_of_points || track.is_empty() {
+        return check_points(track, speed, acceleration, 0.0);
+    }
+    let (first, last) = (track[0].0, track[track.len() - 1].0);
+    let times = (0..).map(|index| first + POINT * index).take_while(|at| *at < last + POINT);
+    let points = Vec::from_iter(times.map(|at| (at, target_at(track, at).round() as i32)));
+    // A step is taken at one of the Talon's ticks, so its time is known only to a millisecond.
+    check_points(&points, speed, acceleration, speed * 4.096)
+}
+
+fn check_points(
+    track: &[(Duration, i32)],
+    speed: f64,
+    acceleration: f64,
+    doubt: f64,
+) -> Result<(), String> {
+    let most_step = speed * 40.96 + 1.0 + doubt;
+    let most_change = acceleration * 0.4096 + 2.0 + 2.0 * doubt;
     let step = |pair: &[(Duration, i32)]| f64::from(pair[1].1 - pair[0].1);
     let is_rough = |three: &&[(Duration, i32)]| {
         // A target that is repeated is not recorded, which can hide one change.

@@ -3,34 +3,49 @@
 //! The [watch](crate::watch) judges the mechanism. A run, and the hold after it, must also keep to
 //! its options, have output, and meet no limit.
 
-use std::time::Duration;
-
 use super::Device;
 use crate::engine::outbox::Outbox;
 use crate::engine::timing::ERROR_PERIOD;
 use crate::plan::Rules;
 use crate::time::{Time, Timer};
 use crate::units::FULL_OUTPUT;
-use crate::watch::{Report, Starvation, Task, Tracking};
+use crate::watch::{CATCH_UP, Report, Starvation, Task, Tracking};
 use crate::wire::{Demand, General, NativePoint, Param};
 use crate::{Caution, Direction, Fault, Gains, StatusFrame};
 
 #[derive(Clone, Copy, Default)]
 pub(in crate::engine) struct Checks {
     pub rules: Rules,
-    /// This leg or a later one has a following-error limit.
-    pub wants_errors: bool,
     /// Reports from before this may describe an earlier command. `None` until a point plays.
     pub from: Option<Time>,
     /// Where the mechanism must be, and by when.
-    pub end: Option<(i32, Time)>,
+    end: Option<(i32, Time)>,
+    /// How far an axis has got, counted in points.
+    pub point: Option<u64>,
+    /// A following-error limit has been in force since this instant, if it came in mid-move.
+    limited_since: Time,
     pub tracking: Tracking,
     starvation: Starvation,
 }
 
 impl Checks {
     pub fn new(rules: Rules) -> Self {
-        Self { rules, wants_errors: rules.error_limit.is_some(), ..Self::default() }
+        Self { rules, ..Self::default() }
+    }
+
+    /// An axis goes on to its next command.
+    pub fn begin_move(&mut self, rules: Rules, now: Time) {
+        if self.rules.error_limit.is_none() {
+            self.limited_since = now;
+        }
+        self.rules = rules;
+        self.tracking = Tracking::default();
+    }
+
+    /// Says where its points end and when, if they are sure to.
+    pub fn set_end(&mut self, position: Option<i32>, ends_at: Time) {
+        let grace = self.rules.tolerance.map_or(CATCH_UP, |_| self.rules.settle_timeout);
+        self.end = position.map(|position| (position, ends_at + grace));
     }
 
     fn check_error(&self, error: f64) -> Result<(), Fault> {
@@ -43,7 +58,7 @@ impl Device {
     /// Those of a run whose point was being driven at this instant.
     fn checks_at(&self, at: Time) -> Option<(Checks, NativePoint)> {
         let checks = self.checks().filter(|checks| checks.from.is_some_and(|from| at > from))?;
-        Some((*checks, self.player.active().filter(|_| self.demand.drives_a_point())?))
+        Some((*checks, self.active_point()?))
     }
 
     pub(super) fn check_position(&mut self, report: Report) -> Result<(), Fault> {
@@ -71,12 +86,17 @@ impl Device {
 
     /// `None` unless a loop is closed on the sensor, and its reports can be compared.
     fn task(&self, at: Time) -> Option<Task> {
-        let (slot, position, velocity) = match self.demand {
-            Demand::Position(goal) | Demand::Goal(goal) => (self.setup.slot, Some(goal.into()), 0),
-            Demand::Velocity(velocity) => (self.setup.slot, None, velocity),
+        let (slot, position, velocity) = match (self.axis_step, self.demand) {
+            (Some(step), Demand::Velocity(_)) => {
+                (step.control.slot, None, self.target(at)?.velocity)
+            }
+            (None, Demand::Position(goal) | Demand::Goal(goal)) => {
+                (self.setup.slot, Some(goal.into()), 0)
+            }
+            (None, Demand::Velocity(velocity)) => (self.setup.slot, None, velocity),
             _ => {
                 let target = self.target(at)?;
-                (self.player.active()?.slot, Some(target.position?), target.velocity)
+                (self.active_point()?.slot, Some(target.position?), target.velocity)
             }
         };
         let (checks, scale) = (self.checks(), self.sensing.scale);
@@ -104,7 +124,7 @@ impl Device {
     /// Tells of a loop that stands in trouble, but must go on holding. A run tells of its own end.
     pub(super) fn check_hold(&mut self, report: Report, outbox: &mut Outbox) {
         let holds = self.demand.closes_a_loop() && !matches!(self.demand, Demand::Milliamps(_));
-        let stands = self.readings.speed(Duration::from_secs(1)) == 0.0;
+        let stands = self.readings.speed() == 0.0;
         if self.strain.is_to_be_told(&report, holds && stands) {
             outbox.cautions(self.number, vec![Caution::StrainedHold]);
         }
@@ -119,10 +139,17 @@ impl Device {
         checks.map_or(Ok(()), |(checks, _)| checks.check_error(error.into()))
     }
 
+    /// Whether a following-error limit rests on the Talon's own error. The host knows an axis's.
+    pub(in crate::engine) fn needs_reported_error(&self) -> bool {
+        let has_limit = self.checks().is_some_and(|checks| checks.rules.error_limit.is_some());
+        has_limit && self.axis_step.is_none()
+    }
+
     /// A following-error limit cannot be kept unless the error is reported.
     pub(super) fn check_error_comes(&self, timer: &mut Timer) -> Result<(), Fault> {
-        let checks = self.checks().filter(|checks| checks.rules.error_limit.is_some());
-        let Some(from) = checks.and_then(|checks| checks.from) else { return Ok(()) };
+        let checks = self.checks().filter(|_| self.needs_reported_error());
+        let from = checks.and_then(|checks| Some(checks.from?.max(checks.limited_since)));
+        let Some(from) = from else { return Ok(()) };
         let period = match self.dialect.error_frame() {
             StatusFrame::Loop => ERROR_PERIOD,
             frame => self.settings.period(frame),
@@ -146,6 +173,7 @@ impl Device {
         )?;
         let wanted = i32::from(point.velocity).abs();
         let is_starved = general.output == 0
+            && !self.rests_on_soft_limit(&point)
             && wanted * 10 > checks.rules.top_speed
             && self.report.is_none_or(|report| report.velocity.abs() * 2 < wanted)
             && self.owes_output(&point);
@@ -182,13 +210,39 @@ impl Device {
             || asks(point.velocity.into()) && (!needs_p || asks(0.0))
     }
 
+    /// An axis's reference stops at a soft limit. So if the Talon cuts the output there, the mechanism
+    /// has only run ahead, and the loop is still holding it.
+    fn rests_on_soft_limit(&self, point: &NativePoint) -> bool {
+        let is_blocked = |way| self.blocked(way) == Some(Fault::SoftLimit(way));
+        self.checks().is_some_and(|checks| checks.rules.is_axis)
+            && !point.velocity_only
+            && Direction::BOTH.into_iter().any(is_blocked)
+    }
+
+    /// A report with the errors so far, and with nothing played.
+    pub(in crate::engine) fn report_of_errors(&self, final_error: Option<i32>) -> crate::Report {
+        let tracking = self.checks().map(|checks| checks.tracking).unwrap_or_default();
+        let reported =
+            |error: Option<i32>| error.map(|it| self.sensing.scale.reported_position(it));
+        crate::Report {
+            device: self.number,
+            points: 0,
+            duration: std::time::Duration::ZERO,
+            largest_error: reported(tracking.largest()),
+            rms_error: reported(tracking.rms()),
+            final_error: reported(final_error),
+            lowest_buffer_count: 0,
+            underruns: 0,
+        }
+    }
+
     /// A limit matters only if the point pushes into it: a run may well start on its home switch.
     fn check_limits(&self, general: &General, point: &NativePoint, near: i32) -> Result<(), Fault> {
         // The reported error is of this very instant, unless it comes in a slower frame.
         let shortfall = (general.closed_loop_error.or(self.error_from(point)))
             .filter(|error| !point.velocity_only && error.abs() > near);
         let push = if point.velocity == 0 { shortfall.unwrap_or(0) } else { point.velocity.into() };
-        if general.output != 0 || push == 0 {
+        if general.output != 0 || push == 0 || self.rests_on_soft_limit(point) {
             return Ok(());
         }
         self.blocked(self.driven_direction(Direction::of(push.into()))).map_or(Ok(()), Err)

@@ -50,8 +50,8 @@ impl Device {
     /// A call that began before a stop must not undo it.
     pub fn require_no_stop_since(&self, generation: u64) -> Result<()> {
         let cause = self.stopped_by().filter(|_| self.generation != generation);
-        cause
-            .map_or(Ok(()), |cause| Err(Error::Stopped { device: self.number, cause, point: None }))
+        let (device, point, was) = (self.number, None, self.was_before_stop);
+        cause.map_or(Ok(()), |cause| Err(Error::Stopped { device, cause, point, was }))
     }
 
     pub(in crate::engine) fn require_no_run(&self) -> Result<()> {
@@ -151,6 +151,9 @@ impl Device {
             self.drive.repeat_now();
         }
         self.setup = setup;
+        if setup.slot != old.slot {
+            self.note_slot_in_use(setup.slot);
+        }
         self.spell(now)
     }
 
@@ -176,6 +179,7 @@ impl Device {
             return Ok(false);
         }
         self.has_closed_a_loop = true;
+        points.iter().for_each(|point| self.note_slot_in_use(point.slot()));
         self.player.bring_into_use();
         // The thread wakes for every status frame, which is soon enough while the Talon has plenty.
         Ok(was_empty

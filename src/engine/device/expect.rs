@@ -6,12 +6,12 @@ use super::Device;
 use crate::engine::outbox::Outbox;
 use crate::engine::settings::COPIES;
 use crate::engine::timing::{HOST_CONTROL_PERIOD, TALON_TICK};
-use crate::plan::{Modelled, Venue, cautions};
+use crate::plan::{Venue, cautions};
 use crate::time::Time;
-use crate::units::{FULL_OUTPUT, JITTER, VELOCITY_WINDOW, travel};
+use crate::units::{FULL_OUTPUT, JITTER, travel};
 use crate::watch::{FeedForwardWatch, FirstOutput, OutputReport};
 use crate::wire::{Demand, FACTORY_DEADBAND, Param};
-use crate::{Caution, Direction, Fault, LimitOverride, SetValue, Slot, StatusFrame};
+use crate::{Caution, Direction, Fault, LimitOverride, SetValue, Slot};
 
 /// An output must be expected this far outside the deadband before its absence means anything.
 const CLEAR_OF_DEADBAND: f64 = 1.25;
@@ -31,17 +31,26 @@ impl Device {
 
     /// The position that it is being held at, since a load sags below that; or else the sensor's.
     fn present_position(&self) -> Option<i32> {
-        let point = self.player.active().filter(|point| !point.velocity_only);
-        match (self.demand, point) {
-            (Demand::Profile(SetValue::Hold), Some(point)) => Some(point.position),
-            _ => self.readings.position(),
-        }
+        let is_held = self.demand == Demand::Profile(SetValue::Hold)
+            || self.axis_step.is_some() && self.lease().is_none();
+        let point = self.active_point().filter(|point| is_held && !point.velocity_only);
+        point.map(|point| point.position).or(self.readings.position())
     }
 
     /// Whether the reported position and speed count from the zero that the Talon has, and will keep.
     pub fn has_sure_position(&self) -> bool {
         let zeroed_by = self.playback.zeroed_by + self.options.settling_time();
         !self.is_changing_sensor() && self.readings.motion_seen_from() > Some(zeroed_by)
+    }
+
+    /// The reported output, with the sign that it has for the sensor. Which sign a reversed output is
+    /// reported with is not documented, so there it has that of an axis's feedforward.
+    pub(in crate::engine) fn signed_output(&self) -> Option<f64> {
+        let output = f64::from(self.readings.general()?.0.output);
+        match self.setup.output_reversed {
+            true => Some(output.copysign(self.axis_step?.feed_forward)),
+            false => Some(output),
+        }
     }
 
     /// Whether an output of this size is sure to reach the motor.
@@ -74,12 +83,11 @@ impl Device {
         let is_with = |speed: f64| {
             speed == 0.0 || speed * f64::from(output) > 0.0 && !self.setup.output_reversed
         };
-        let point = self.player.active().filter(|_| self.demand.drives_a_point());
-        let ripple = point.map_or(0.0, |point| {
+        let ripple = self.active_point().map_or(0.0, |point| {
             let gains = self.settings.gains(point.slot).unwrap_or_default();
             (gains.p + gains.d) * travel(point.velocity.into(), point.duration()).abs()
         });
-        let speeds = [self.readings.speed(VELOCITY_WINDOW), f64::from(velocity / JITTER)];
+        let speeds = [self.readings.speed(), f64::from(velocity / JITTER)];
         speeds.into_iter().all(is_with) && ripple * 4.0 <= f64::from(output.abs())
     }
 
@@ -124,10 +132,7 @@ impl Device {
 
     /// What a plan needs to know of it.
     pub fn venue(&self) -> Venue {
-        let (settings, usual) = (&self.settings, |param| self.settings.get(param));
-        let model = self.sensing.motor_model;
-        let supplied = model.and_then(|it| Some((it, self.readings.resting_volts(it.sag())?)));
-        let (compensation, position) = (self.setup.compensation, self.readings.position());
+        let settings = &self.settings;
         let is_tripped = |way: &Direction| self.blocked(*way) == Some(Fault::LimitSwitch(*way));
         let mut cautions = self.cautions_of_settings();
         cautions.extend(Direction::BOTH.into_iter().filter(is_tripped).map(Caution::SwitchTripped));
@@ -136,8 +141,10 @@ impl Device {
             dialect: self.dialect,
             player: self.player.kind(),
             scale: self.sensing.scale,
-            gains: Slot::ALL.map(|slot| settings.gains(slot)),
-            modelled: supplied.map(|it| Modelled::new(it, compensation, usual, position)),
+            gains: Slot::ALL.map(|slot| settings.usual_gains(slot)),
+            modelled: self.modelled(),
+            takes_any_duration: false,
+            sensor_range: self.sensor_range(),
             present_position: self.present_position(),
             base_ms: settings.base_ms(),
             origin: self.readings.origin(),
@@ -157,7 +164,7 @@ impl Device {
     pub(in crate::engine) fn cautions_of_demand(&self, demand: Demand) -> Vec<Caution> {
         let has_f = |slot| self.settings.get(Param::F(slot)).is_some_and(|f| f != 0);
         match (self.demand, demand, self.setup.slot) {
-            (Demand::Position(_), Demand::Position(_), _) => Vec::new(),
+            (Demand::Position(_), Demand::Position(_), _) if self.axis_step.is_none() => Vec::new(),
             (_, Demand::Position(_), slot) if has_f(slot) => vec![Caution::FTimesPosition(slot)],
             (before, Demand::Profile(SetValue::Enable), _)
                 if before != demand && !self.enable_is_pending =>
@@ -168,7 +175,7 @@ impl Device {
         }
     }
 
-    fn cautions_of_settings(&self) -> Vec<Caution> {
+    pub(super) fn cautions_of_settings(&self) -> Vec<Caution> {
         let settings = &self.settings;
         cautions::of_settings(|it| settings.found(it), |it| settings.get(it), self.sensing.sensor)
     }
@@ -188,7 +195,7 @@ impl Device {
             let sign =
                 owed.map(|owed| if self.setup.output_reversed { 0 } else { owed.signum() as i32 });
             let delay = if owed.is_some() { self.ramp_delay() } else { Duration::ZERO };
-            let slot = self.player.active().map_or(self.setup.slot, |it| it.slot);
+            let slot = self.active_point().map_or(self.setup.slot, |it| it.slot);
             let has_i = self.settings.gains(slot).is_some_and(|gains| gains.i > 0.0);
             let integrates = has_i && self.demand.closes_a_loop();
             self.obedience.first_output.observe(output, sign, integrates, delay, at)?;
@@ -207,7 +214,7 @@ impl Device {
     /// The output that the demand on the wire asks for, leaving out a feed-forward that may be ignored.
     fn owed_output(&self, at: Time) -> Option<f64> {
         let (feedback, seen) = self.readings.current_feedback().filter(|_| self.demand.drives())?;
-        let spelled = self.set_value().and(self.player.spell());
+        let spelled = self.hosted_control();
         let slot = spelled.map_or(self.setup.slot, |spelled| spelled.slot);
         let close = |demand: i32, sensed: f64| {
             self.loop_output(slot, f64::from(demand) - sensed, demand.into())
@@ -231,9 +238,8 @@ impl Device {
     /// How much of an output may be gone, if the mechanism nears its demand: the position report is
     /// this old, and D brakes. The speed is counted twice over, since it may be rising.
     fn output_lost_on_approach(&self, slot: Slot, output: f64, age: Duration) -> Option<f64> {
-        let (gains, period) =
-            (self.settings.gains(slot)?, self.settings.period(StatusFrame::Feedback));
-        let speed = (2.0 * self.readings.speed(period) * output.signum()).max(0.0);
+        let gains = self.settings.gains(slot)?;
+        let speed = (2.0 * self.readings.speed() * output.signum()).max(0.0);
         let unseen = age + HOST_CONTROL_PERIOD;
         Some(speed * (gains.p * unseen.as_secs_f64() + gains.d * TALON_TICK.as_secs_f64()))
     }
@@ -249,8 +255,8 @@ impl Device {
     }
 
     fn feed_forward_evidence(&self, output: i32, at: Time) -> Option<OutputReport> {
-        let spelled = self.player.spell().filter(|_| self.set_value() == Some(SetValue::Enable))?;
-        let (Demand::Position(demand), Some(point)) = (spelled.demand, self.player.active()) else {
+        let spelled = self.hosted_control().filter(|_| self.is_played_here())?;
+        let (Demand::Position(demand), Some(point)) = (spelled.demand, self.active_point()) else {
             return None;
         };
         let (feedback, seen) = self.readings.current_feedback()?;

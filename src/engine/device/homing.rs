@@ -83,7 +83,7 @@ impl Device {
         let period = |frame| self.settings.period(frame);
         let since =
             (at - report.at).as_secs_f64() - period(StatusFrame::General).as_secs_f64() / 2.0;
-        let ahead = self.readings.speed(period(StatusFrame::Feedback)) * since;
+        let ahead = self.readings.speed() * since;
         let position = report.position.saturating_add(ahead as i32);
         match &mut self.state {
             State::Homing(homing) => {

@@ -1,20 +1,25 @@
 //! One open Talon. It joins the parts, each of which decides one thing and owns its own state.
 
+mod axis_step;
 mod checks;
 mod commands;
 mod connect;
 mod expect;
 mod homing;
+mod outlook;
 mod receive;
+mod slots;
 mod state;
 mod transmit;
 
 use std::collections::VecDeque;
 use std::time::Duration;
 
+pub(super) use self::axis_step::AxisStep;
 pub(super) use self::checks::Checks;
 use self::connect::{Phase, Step};
 pub(crate) use self::homing::{Homing, Trip};
+use self::slots::Slots;
 pub(super) use self::state::State;
 pub(super) use self::transmit::EnableTurn;
 use super::drive::Drive;
@@ -29,7 +34,8 @@ use crate::units::{FIELD_24, FULL_OUTPUT, Scale};
 use crate::watch::{Ammeter, Obedience, Proof, Report, Strain, Until, Watch};
 use crate::wire::{Demand, Dialect, FACTORY_DEADBAND, Found, Param, Setup, admit};
 use crate::{
-    Error, Event, Fault, Firmware, Frame, MotorModel, Result, Sensor, SetValue, TalonOptions,
+    AxisState, Error, Event, Fault, Firmware, Frame, MotorModel, Result, Sensor, SetValue,
+    TalonOptions,
 };
 
 /// What each Talon is told of the bus that it shares.
@@ -47,6 +53,8 @@ pub(crate) struct Sensing {
     pub gear_ratio: f64,
     pub scale: Scale,
     pub position_lost: bool,
+    /// The position has been set, so it is no longer an absolute sensor's own reading.
+    pub was_zeroed: bool,
     pub offset: Option<crate::SensorOffset>,
     pub wants_samples: bool,
     pub motor_model: Option<MotorModel>,
@@ -70,8 +78,15 @@ pub(crate) struct Device {
     pub setup: Setup,
     pub control_period: Option<Duration>,
     pub(super) state: State,
+    /// What the mechanism was doing when it was last stopped.
+    was_before_stop: AxisState,
     /// The Talon that it was told to follow. Only another command ends that, and no stop does.
     pub(super) leader: Option<u8>,
+    /// A follower whose handle was dropped, until that has been told.
+    pub(super) closed_follower: Option<u8>,
+    /// Where the demand comes from an axis that the host plays.
+    pub(super) axis_step: Option<AxisStep>,
+    slots: Slots,
     pub(super) playback: Playback,
     pub(super) drive: Drive,
     pub(super) link: Link,
@@ -123,7 +138,11 @@ impl Device {
             demand: Demand::Neutral,
             setup: Setup::default(),
             state: State::Idle,
+            was_before_stop: AxisState::Idle,
             leader: None,
+            closed_follower: None,
+            axis_step: None,
+            slots: Slots::default(),
             playback: Playback::default(),
             drive: Drive::default(),
             link: Link::new(now),
@@ -197,6 +216,8 @@ impl Device {
             self.supervise_player(outbox, timer)?;
             self.supervise_homing(timer)?;
         }
+        self.readings.keeps_count &= self.is_changing_sensor();
+        self.review_slots();
         self.update_needs();
         self.check_error_comes(timer)
     }
@@ -209,10 +230,12 @@ impl Device {
             Phase::SettingUp { step: Step::WriteScratch | Step::ReadBack(_), .. } => (true, false),
             _ => (false, self.proof != Proof::Failed(crate::Check::ReadBack)),
         };
-        let wants_errors = is_on_trial || self.checks().is_some_and(|checks| checks.wants_errors);
+        let wants_errors = is_on_trial || self.needs_reported_error();
         let needs = Needs {
             has_pattern,
-            has_copies: may_borrow && self.keeps_copies(),
+            has_copies: may_borrow && (self.keeps_copies() || self.axis_has_copies()),
+            hides_copies: !self.keeps_copies(),
+            velocity_loop: self.velocity_loan(),
             is_on_trial,
             narrows_deadband: self.has_closed_a_loop,
             lifts_soft_limits: self.is_finding_home() && !self.dialect.can_ignore_soft_limits(),
@@ -254,6 +277,10 @@ impl Device {
     fn observe_zero(&mut self, now: Time) {
         let has_zeroed = self.player.take_zeroed();
         self.sensing.position_lost &= !has_zeroed;
+        self.sensing.was_zeroed |= has_zeroed;
+        if has_zeroed {
+            self.readings.forget_count();
+        }
         let is_near = self.set_value() == Some(SetValue::Enable)
             && self.player.executer().is_some_and(|executer| executer.is_near_zero(now));
         self.playback.see_zero(is_near, has_zeroed, now);
@@ -268,6 +295,14 @@ impl Device {
 
     /// `demand` must have passed [`check_demand`](Self::check_demand), or be neutral.
     pub(super) fn send_demand(&mut self, demand: Demand, now: Time) {
+        // The frame names another slot from now on, which is as much a change as one of mode.
+        if self.axis_step.take().is_some() {
+            self.drive.repeat_now();
+        }
+        self.set_demand(demand, now);
+    }
+
+    fn set_demand(&mut self, demand: Demand, now: Time) {
         let set_value = self.set_value();
         let before = std::mem::replace(&mut self.demand, demand);
         if before.drives_a_point() && !demand.drives_a_point() {
@@ -287,7 +322,7 @@ impl Device {
         self.observe_zero(now);
         // Only a point can fail here, and supervising its player then stops it.
         _ = self.spell(now);
-        self.drive.is_hushed = false;
+        self.drive.holds_repeats = false;
     }
 
     fn spell(&mut self, now: Time) -> Result<()> {
@@ -298,15 +333,20 @@ impl Device {
 
     /// What goes on the wire for a demand.
     fn control_frame(&self, mut demand: Demand, mut setup: Setup) -> Result<(Demand, Frame)> {
+        let hosted = match demand {
+            Demand::Profile(_) => self.player.spell(),
+            _ => self.axis_step.map(|step| step.control).filter(|step| step.demand == demand),
+        };
         setup.ignores_soft_limits = self.is_finding_home() && self.dialect.can_ignore_soft_limits();
         if let Some(position) = self.proof.demand() {
             (demand, setup.slot, setup.feed_forward) =
                 (Demand::Position(position), COPIES[0].1, None);
-        } else if let (Demand::Profile(_), Some(spelled)) = (demand, self.player.spell()) {
+        } else if let Some(spelled) = hosted {
             let standing = setup.feed_forward.filter(|_| !spelled.is_whole).unwrap_or(0);
             let sum =
                 (spelled.feed_forward + standing).clamp(-FULL_OUTPUT as i32, FULL_OUTPUT as i32);
-            (demand, setup.feed_forward) = (spelled.demand, Some(sum));
+            demand = spelled.demand;
+            setup.feed_forward = Some(sum).filter(|_| self.dialect.has_feed_forward());
             setup.slot = if demand.drives() { spelled.slot } else { setup.slot };
         } else if let (Demand::Output(output), State::Driven) = (demand, &self.state)
             && i64::from(output + setup.feed_forward.unwrap_or(0)).abs() < FACTORY_DEADBAND

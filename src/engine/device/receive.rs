@@ -2,7 +2,7 @@
 
 use super::{Device, Phase};
 use crate::engine::outbox::{Notice, Outbox};
-use crate::engine::player::{Outcome, Target};
+use crate::engine::player::Outcome;
 use crate::engine::timing::{ERROR_PERIOD, SLOWEST_STATUS, TALON_TICK};
 use crate::time::{Time, Timer, ms};
 use crate::units::{FULL_OUTPUT, JITTER, VELOCITY_WINDOW, travel};
@@ -87,7 +87,8 @@ impl Device {
         at: Time,
     ) -> Result<(), Fault> {
         let earlier = self.readings.current_feedback();
-        let has_position = self.readings.record(message, at);
+        let has_position =
+            self.readings.record(message, self.settings.period(StatusFrame::Feedback), at);
         match message {
             FromTalon::Feedback(_) if has_position => self.on_position(earlier, outbox),
             FromTalon::Loop(status) => self.check_reported_error(status.closed_loop_error, at),
@@ -245,7 +246,9 @@ impl Device {
     fn on_written(&mut self, param: Option<Param>, now: Time) {
         match param {
             Some(Param::SensorPosition | Param::Sensor | Param::SensorCoefficient) => {
-                self.sensing.position_lost &= param != Some(Param::SensorPosition);
+                let is_set = param == Some(Param::SensorPosition) && !self.readings.keeps_count;
+                self.sensing.position_lost &= !is_set;
+                self.sensing.was_zeroed |= is_set;
                 self.readings.restart_position(0, now + self.options.settling_time());
             }
             Some(Param::FactoryDefaults) => self.on_factory_defaults(now),
@@ -253,16 +256,11 @@ impl Device {
         }
     }
 
-    /// The profile when the Talon made a report that came at this instant, if one is being driven.
-    pub(in crate::engine) fn target(&self, at: Time) -> Option<Target> {
-        self.demand.drives_a_point().then(|| self.player.target(at))?
-    }
-
     fn sample(&self, feedback: &Feedback, at: Time) -> Sample {
         let (target, scale) = (self.target(at), self.sensing.scale);
         let (position, velocity) = match self.demand {
-            Demand::Position(position) => (Some(position), None),
-            Demand::Velocity(velocity) => (None, Some(velocity)),
+            Demand::Position(position) if target.is_none() => (Some(position), None),
+            Demand::Velocity(velocity) if target.is_none() => (None, Some(velocity)),
             _ => (
                 target.and_then(|it| Some(it.position?.round() as i32)),
                 target.map(|it| it.velocity),

@@ -44,7 +44,8 @@ impl Device {
         let before = std::mem::replace(&mut self.state, state);
         if let State::Homing(homing) = before {
             let cause = self.stopped_by().unwrap_or(Fault::Superseded);
-            homing.end(Err(Error::Stopped { device: self.number, cause, point: None }));
+            let (device, point, was) = (self.number, None, AxisState::Moving);
+            homing.end(Err(Error::Stopped { device, cause, point, was }));
         }
         (self.generation, self.enable_is_pending) = (self.generation + 1, false);
         self.update_needs();
@@ -57,6 +58,22 @@ impl Device {
             State::Holding(_) => AxisState::Holding,
             _ => self.latched.or(self.stopped_by()).map_or(AxisState::Idle, AxisState::Stopped),
         }
+    }
+
+    /// What the mechanism is doing, which a run that has yet to begin does not change.
+    fn activity(&self) -> AxisState {
+        let has_begun = self.checks().is_none_or(|checks| checks.from.is_some());
+        let holds = self.is_holding_a_point() || self.axis_step.is_some() && !has_begun;
+        match self.axis_state() {
+            _ if holds => AxisState::Holding,
+            _ if !self.demand.drives() => AxisState::Idle,
+            state => state,
+        }
+    }
+
+    /// For a caller whose command is about to be stopped.
+    pub(in crate::engine) fn stopped_error(&self, cause: Fault, point: Option<u64>) -> Error {
+        Error::Stopped { device: self.number, cause, point, was: self.activity() }
     }
 
     pub fn stopped_by(&self) -> Option<Fault> {
@@ -82,6 +99,10 @@ impl Device {
         }
     }
 
+    pub(in crate::engine) fn is_holding_a_point(&self) -> bool {
+        self.demand == Demand::Profile(crate::SetValue::Hold)
+    }
+
     /// Whether it drives, or is about to.
     pub(in crate::engine) fn is_engaged(&self) -> bool {
         self.drive.demand.drives() || !matches!(self.state, State::Idle | State::Stopped(_))
@@ -90,20 +111,21 @@ impl Device {
     /// Hands the player to a managed run.
     pub(in crate::engine) fn begin_run(&mut self, lease: Lease, checks: Checks) {
         (self.playback.popped, self.leader, self.has_closed_a_loop) = (0, None, true);
-        self.player.clear(true);
         self.enter(State::Running(lease, checks));
     }
 
-    /// The buffers are cleared now, so that the next run need not wait for that.
     pub(in crate::engine) fn finish_run(&mut self) {
-        self.player.clear(true);
         let held = self.checks().filter(|_| self.demand.drives());
         self.enter(held.map_or(State::Idle, |checks| State::Holding(*checks)));
     }
 
     /// Goes neutral, gives up the player's points, and says why.
     pub(in crate::engine) fn stop(&mut self, cause: Fault, outbox: &mut Outbox, now: Time) {
-        let (point, was_running) = (self.playback.point(), self.lease().is_some());
+        let of_axis = self.checks().and_then(|checks| checks.point);
+        let point = if self.lease().is_some() { of_axis } else { None }.or(self.playback.point());
+        let was_running = self.lease().is_some() && !self.player.is_unused();
+        let error = self.stopped_error(cause, point);
+        self.was_before_stop = self.activity();
         self.proof = match cause {
             Fault::Unproven(check @ Check::Output) => Proof::Failed(check),
             _ => self.proof.interrupted(),
@@ -113,7 +135,7 @@ impl Device {
         self.send_demand(Demand::Neutral, now);
         self.playback.popped = 0;
         self.player.clear(was_running);
-        self.player.top_mut().break_off(Error::Stopped { device: self.number, cause, point });
+        self.player.top_mut().break_off(error);
         if self.opening.is_none() {
             outbox.event(Event::Stopped { device: self.number, cause, point });
         }

@@ -9,7 +9,7 @@ use super::{Device, Phase, State};
 use crate::engine::link::Milestone;
 use crate::engine::outbox::Outbox;
 use crate::engine::outgoing::{Kind, Outgoing, PointSend, Rank};
-use crate::engine::timing::{FEED_PERIOD, HOST_CONTROL_PERIOD, TALON_TICK};
+use crate::engine::timing::{ENABLE_WAIT, FEED_PERIOD, HOST_CONTROL_PERIOD, TALON_TICK};
 use crate::time::{Time, Timer};
 use crate::wire::{Demand, scrambled};
 use crate::{Fault, Frame, Player, SetValue, Trouble};
@@ -70,23 +70,24 @@ impl Device {
         })
     }
 
-    fn is_played_here(&self) -> bool {
+    /// Whether the host is sending a stream of demands: a profile's points, or an axis's steps.
+    pub(super) fn is_played_here(&self) -> bool {
         self.set_value() == Some(SetValue::Enable) && self.player.kind() == Player::Host
+            || self.axis_step.is_some() && self.lease().is_some()
     }
 
     fn control_due(&self) -> (Time, Rank) {
         let (is_playing, window) = (self.is_played_here(), self.options.reorder_window);
-        let period = self.control_period.unwrap_or(if is_playing {
-            HOST_CONTROL_PERIOD
-        } else {
-            FEED_PERIOD
-        });
+        // A repeat just before the next step would only load the bus.
+        let after_step = self.axis_step.map(|step| step.lasts + TALON_TICK).unwrap_or_default();
+        let usual = if is_playing { HOST_CONTROL_PERIOD.max(after_step) } else { FEED_PERIOD };
+        let period = self.control_period.unwrap_or(usual);
         match self.drive.control_due(period, window) {
             // The next point is as good as a quick repeat.
             (_, Rank::Repeat) if is_playing => (self.drive.last_control + period, Rank::Repeat),
             // One that was late must not share the Talon's tick with the next, unless they are short.
             (due, Rank::Demand)
-                if is_playing && self.player.active().is_some_and(|it| it.duration_ms > 4) =>
+                if is_playing && self.active_point().is_some_and(|it| it.duration_ms > 4) =>
             {
                 (due + TALON_TICK, Rank::Demand)
             }
@@ -109,7 +110,7 @@ impl Device {
     /// A point of the host's player does so only once that frame is late.
     fn has_turn(&self, control: &Outgoing, turn: EnableTurn, now: Time) -> bool {
         let is_point = self.is_played_here() && control.rank == Rank::Demand;
-        let yields_from = if is_point { turn.due + HOST_CONTROL_PERIOD / 2 } else { turn.due };
+        let yields_from = if is_point { turn.due + ENABLE_WAIT } else { turn.due };
         let yields = now >= yields_from && control.rank > Rank::Enable && self.waits_for_proof();
         self.may_send_driving_control() && !yields
     }
@@ -129,14 +130,25 @@ impl Device {
 
     pub(in crate::engine) fn enable_turn(&self, timer: &mut Timer) -> EnableTurn {
         let (is_wanted, is_present) = (self.is_engaged(), self.link.is_present(timer));
-        let (due, half) = (self.drive.enable_due(), HOST_CONTROL_PERIOD / 2);
-        // Just behind a point, it has left before the next one is due.
-        let awaits_point = self.is_played_here() && self.drive.last_control + half < due;
         EnableTurn {
             is_wanted,
-            due: if awaits_point { due + half } else { due }.only_if(is_wanted && is_present),
+            due: self.enable_due().only_if(is_wanted && is_present),
             is_blocked: is_present && !self.has_left(self.drive.last_driving_control),
         }
+    }
+
+    /// In a stream of demands it goes just behind one, so that it has left before the next is due.
+    fn enable_due(&self) -> Time {
+        let (due, last_control) = (self.drive.enable_due(), self.drive.last_control);
+        if !self.is_played_here() || self.drive.enable_sends < 2 {
+            return due;
+        }
+        let Some(step) = self.axis_step else {
+            return if last_control + ENABLE_WAIT < due { due + ENABLE_WAIT } else { due };
+        };
+        let is_in_this_step = due <= step.began_at + step.lasts + step.lasts / 2;
+        let follows_step = last_control >= step.began_at && last_control > self.drive.last_enable;
+        if is_in_this_step && follows_step { last_control.min(due) } else { due + ENABLE_WAIT }
     }
 
     fn ping(&self, turn: EnableTurn, timer: &mut Timer) -> Option<Outgoing> {

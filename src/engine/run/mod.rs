@@ -1,23 +1,21 @@
-//! Managed runs. A run on one Talon is a group of one.
+//! Managed runs of profiles. A run on one Talon is a group of one.
 
-mod legs;
+pub(super) mod finish;
 mod member;
-mod moves;
+pub(super) mod start;
 
 use std::sync::{Arc, OnceLock};
 
-use member::Member;
-pub(crate) use moves::{Cue, When};
-
+use self::member::Member;
+use self::start::Start;
 use super::outbox::Outbox;
 use super::{Device, Engine, find};
 use crate::error::require;
 use crate::plan::Plan;
 use crate::time::{Time, Timer};
-use crate::wire::MAX_DEVICE;
 use crate::{Error, Event, Fault, Report, Result};
 
-/// How a run, or one leg of a run of moves, ended.
+/// How a run or a move ended.
 #[derive(Debug)]
 pub(crate) struct Outcome {
     pub reports: Vec<Report>,
@@ -29,51 +27,46 @@ pub(crate) type RunReply = Arc<OnceLock<Outcome>>;
 
 pub(super) struct Run {
     members: Vec<Member>,
-    /// A bit for each Talon that it moves with. Runs of moves that name each other are a group.
-    partners: u64,
+    reply: RunReply,
 }
 
-fn partners_of<'a>(plans: impl Iterator<Item = &'a Plan>) -> Result<u64> {
-    let mut partners = 0;
-    for bit in plans.map(|plan| 1 << plan.device) {
-        require(partners & bit == 0, "a Talon can be in a group only once")?;
-        partners |= bit;
+/// Gives a bit for each of these Talons.
+pub(super) fn require_distinct(devices: impl Iterator<Item = u8>) -> Result<u64> {
+    let mut all = 0;
+    for bit in devices.map(|device| 1 << device) {
+        require(all & bit == 0, "a Talon can be in a group only once")?;
+        all |= bit;
     }
-    require(partners != 0, "a group needs at least one Talon").map(|()| partners)
+    require(all != 0, "a group needs at least one Talon").map(|()| all)
 }
 
 impl Run {
-    fn member(&self, device: u8) -> Option<&Member> {
-        self.members.iter().find(|member| member.plan().device == device)
-    }
-
-    fn moves_with(&self, other: &Self) -> bool {
-        self.partners == other.partners
+    fn devices(&self) -> impl Iterator<Item = u8> {
+        self.members.iter().map(|member| member.plan.device)
     }
 
     fn advance(
         &mut self,
         devices: &mut [Device],
         outbox: &mut Outbox,
-        others_are_ready: bool,
         timer: &mut Timer,
     ) -> Result<(), (u8, Fault)> {
         for member in &mut self.members {
-            let number = member.plan().device;
+            let number = member.plan.device;
             let device = find(devices, number).ok_or((number, Fault::Cancelled))?;
             member.advance(device, outbox, timer).map_err(|fault| (number, fault))?;
         }
-        if !(others_are_ready && self.members.iter().all(Member::is_armed)) {
+        if !self.members.iter().all(|member| member.start.is_armed()) {
             return Ok(());
         }
-        let mut can_start = true;
-        for member in &self.members {
-            can_start &= find(devices, member.plan().device)
-                .is_some_and(|device| member.can_start(device, timer));
+        let mut all_may_enable = true;
+        for device in devices.iter_mut().filter(|it| self.devices().any(|own| own == it.number)) {
+            Start::clear_the_way(device);
+            all_may_enable &= Start::may_enable(device, timer);
         }
-        for member in self.members.iter_mut().filter(|_| can_start) {
-            if let Some(device) = find(devices, member.plan().device) {
-                member.start(device, timer.now);
+        for member in self.members.iter_mut().filter(|_| all_may_enable) {
+            if let Some(device) = find(devices, member.plan.device) {
+                member.enable(device, timer.now);
                 member.advance(device, outbox, timer).map_err(|fault| (device.number, fault))?;
             }
         }
@@ -81,7 +74,7 @@ impl Run {
     }
 
     fn reports(&self, devices: &mut [Device]) -> Vec<Report> {
-        let report = |member: &Member| Some(member.report(find(devices, member.plan().device)?));
+        let report = |member: &Member| Some(member.report(find(devices, member.plan.device)?));
         self.members.iter().filter_map(report).collect()
     }
 }
@@ -89,48 +82,35 @@ impl Run {
 impl Engine {
     /// Checks every Talon before it touches any.
     pub fn start(&mut self, plans: &[Plan], now: Time) -> Result<RunReply> {
-        let partners = partners_of(plans.iter())?;
+        require_distinct(plans.iter().map(|plan| plan.device))?;
         for plan in plans {
             self.require_may_drive(plan.device)?;
             Member::check(plan, self.device(plan.device)?)?;
         }
-        let reply = RunReply::default();
+        plans.iter().for_each(|plan| self.tell_of_closed_follower(plan.device));
         let begin = |plan: &Plan| {
             let device = find(&mut self.devices, plan.device)?;
             self.outbox.cautions(plan.device, plan.cautions.clone());
-            let waiting = Member::demand_before_a_run(device);
-            Some(Member::begin(plan.clone(), reply.clone(), device, waiting, now))
+            Some(Member::begin(plan.clone(), device, now))
         };
-        let run = Run { members: plans.iter().filter_map(begin).collect(), partners };
-        self.runs.push(run);
+        let (members, reply) = (plans.iter().filter_map(begin).collect(), RunReply::default());
+        self.runs.push(Run { members, reply: reply.clone() });
         Ok(reply)
     }
 
     pub fn cancel(&mut self, reply: &RunReply, cause: Fault, now: Time) {
-        let members = self.runs.iter().flat_map(|run| &run.members);
-        let devices: Vec<u8> = members
-            .filter(|member| Arc::ptr_eq(&member.legs.current.reply, reply))
-            .map(|member| member.plan().device)
-            .collect();
-        for device in devices {
-            self.stop_with_partners(device, cause, false, now);
+        let run = self.runs.iter().find(|run| Arc::ptr_eq(&run.reply, reply));
+        for device in Vec::from_iter(run.into_iter().flat_map(Run::devices)) {
+            self.stop_alone(device, cause, now);
         }
     }
 
     pub(super) fn advance_runs(&mut self, timer: &mut Timer) {
         let mut index = 0;
-        while let Some(run) = self.runs.get(index) {
-            let is_awaited = |other: &Run| {
-                !std::ptr::eq(other, run)
-                    && other.moves_with(run)
-                    && other.members.iter().any(Member::is_filling)
-            };
-            let are_ready =
-                !run.members.iter().any(Member::is_armed) || !self.runs.iter().any(is_awaited);
-            let run = &mut self.runs[index];
-            match run.advance(&mut self.devices, &mut self.outbox, are_ready, timer) {
+        while let Some(run) = self.runs.get_mut(index) {
+            match run.advance(&mut self.devices, &mut self.outbox, timer) {
                 Err((device, cause)) => {
-                    self.stop_with_partners(device, cause, true, timer.now);
+                    self.stop_with_partners(device, cause, timer.now);
                     index = 0;
                 }
                 Ok(()) if run.members.iter().all(Member::is_done) => self.finish(index),
@@ -142,58 +122,46 @@ impl Engine {
     fn finish(&mut self, index: usize) {
         let run = self.runs.remove(index);
         let reports = run.reports(&mut self.devices);
-        for member in run.members {
-            let Some(device) = find(&mut self.devices, member.plan().device) else { continue };
-            // A move that fell short goes on holding, since a stop would drop its load.
-            let shortfall = member.shortfall(device);
-            let stop = (shortfall.filter(|_| member.plan().is_move()))
-                .map(|caution| Error::NotArrived { device: device.number, caution });
+        for member in &run.members {
+            let Some(device) = find(&mut self.devices, member.plan.device) else { continue };
+            device.player.clear(true);
             device.finish_run();
-            self.outbox.cautions(device.number, Vec::from_iter(shortfall));
-            if stop.is_none() {
-                self.outbox.event(Event::RunFinished { device: device.number });
-            }
-            member.legs.current.reply.get_or_init(|| Outcome { reports: reports.clone(), stop });
+            self.outbox.cautions(device.number, Vec::from_iter(member.shortfall()));
+            self.outbox.event(Event::RunFinished { device: device.number });
         }
+        run.reply.get_or_init(|| Outcome { reports, stop: None });
     }
 
-    /// Stops a device and ends the run that it is in. Without `partners`, the caller stops the rest.
-    pub(super) fn stop_with_partners(
-        &mut self,
-        number: u8,
-        cause: Fault,
-        partners: bool,
-        now: Time,
-    ) {
-        let index = self.runs.iter().position(|run| run.member(number).is_some());
-        let run = index.map(|index| self.end_early(index, number, cause));
-        let Some(device) = find(&mut self.devices, number) else { return };
-        device.stop(cause, &mut self.outbox, now);
-        if let Some(run) = run.filter(|_| partners) {
-            self.stop_partners(&run, number, u64::MAX, now);
-        }
+    fn run_of(&self, number: u8) -> Option<usize> {
+        self.runs.iter().position(|run| run.devices().any(|own| own == number))
     }
 
-    /// Takes a run out and tells its callers why. Its Talons are left as they are.
-    fn end_early(&mut self, index: usize, number: u8, cause: Fault) -> Run {
+    /// Where the run that a Talon is in will leave it, in native units.
+    pub(super) fn goal_of_run(&self, number: u8) -> Option<crate::wire::NativePoint> {
+        let mut members = self.runs.iter().flat_map(|run| &run.members);
+        members.find(|member| member.plan.device == number).map(|member| member.plan.last)
+    }
+
+    /// Takes out the run that a Talon is in, and tells its callers why. It leaves the Talons as they
+    /// are, and gives the others.
+    pub(super) fn end_run_early(&mut self, number: u8, cause: Fault) -> Vec<u8> {
+        let Some(index) = self.run_of(number) else { return Vec::new() };
         let run = self.runs.remove(index);
         let reports = run.reports(&mut self.devices);
-        let point = find(&mut self.devices, number).and_then(|device| device.playback.point());
-        for leg in run.member(number).iter().flat_map(|member| member.legs.all()) {
-            leg.end_early(&reports, cause, point);
-        }
+        let device = find(&mut self.devices, number);
+        let stop = device.map(|device| device.stopped_error(cause, device.playback.point()));
+        run.reply.get_or_init(|| Outcome { reports, stop });
         self.outbox.replied();
-        run
+        run.devices().filter(|other| *other != number).collect()
     }
 
-    /// Stops those that moved with a Talon in a run that has been taken out, and are among `only`.
-    fn stop_partners(&mut self, run: &Run, number: u8, only: u64, now: Time) {
-        let others = run.partners & only & !(1 << number);
-        for other in (0..=MAX_DEVICE).filter(|other| others >> other & 1 == 1) {
-            let moves_along = |own: &Run| own.member(other).is_some() && own.moves_with(run);
-            if run.member(other).is_some() || self.runs.iter().any(moves_along) {
-                self.stop_with_partners(other, Fault::Partner(number), false, now);
-            }
+    /// As [`end_run_early`](Self::end_run_early), for an axis that takes over. A run that has only
+    /// its last readings to wait for has succeeded.
+    pub(super) fn hand_run_to_axis(&mut self, number: u8) -> Vec<u8> {
+        let has_arrived = |index: &usize| self.runs[*index].members.iter().all(Member::has_arrived);
+        if let Some(index) = self.run_of(number).filter(has_arrived) {
+            self.finish(index);
         }
+        self.end_run_early(number, Fault::Superseded)
     }
 }

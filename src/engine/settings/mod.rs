@@ -39,6 +39,7 @@ pub(crate) struct Settings {
     needs: Needs,
     failure: Option<Fault>,
     owes_clear_flags: bool,
+    has_stated_upper_slot: bool,
 }
 
 impl Settings {
@@ -49,8 +50,16 @@ impl Settings {
         };
         let (exchange, entries) =
             (Exchange::new(options, dialect.has_ordinals), StatusFrame::ALL.map(at_default).into());
-        let (needs, failure, owes_clear_flags) = Default::default();
-        Self { device, dialect, exchange, entries, needs, failure, owes_clear_flags }
+        Self {
+            device,
+            dialect,
+            exchange,
+            entries,
+            needs: Needs::default(),
+            failure: None,
+            owes_clear_flags: false,
+            has_stated_upper_slot: false,
+        }
     }
 
     #[inline]
@@ -121,6 +130,18 @@ impl Settings {
         Some(Gains { p: p?, i: i?, d: d?, f: f? })
     }
 
+    /// The user's gains of a slot, whatever it is lent.
+    pub fn usual_gains(&self, slot: Slot) -> Option<Gains> {
+        let gain = |like: fn(Slot) -> Param| Some(self.get(like(slot))? as f64 / GAIN_ONE);
+        let [p, i, d, f] = [Param::P, Param::I, Param::D, Param::F].map(gain);
+        Some(Gains { p: p?, i: i?, d: d?, f: f? })
+    }
+
+    /// Whether a caller has written to slot 2 or 3.
+    pub(super) fn has_stated_upper_slot(&self) -> bool {
+        self.has_stated_upper_slot
+    }
+
     pub fn is_idle(&self) -> bool {
         self.exchange.jobs().next().is_none()
     }
@@ -145,9 +166,16 @@ impl Settings {
     }
 
     /// Queues a caller's write, or a read if there is no value. A write is only recorded if the flash
-    /// has that value already, or if the engine needs a shorter period for now.
+    /// has that value already, or if the engine needs another for now.
     pub fn ask(&mut self, param: Param, value: Option<i64>) -> Reply<i64> {
         let reply = Reply::default();
+        let is_upper = param.slot().is_some_and(|(slot, _)| slot.number() > 1);
+        self.has_stated_upper_slot |= is_upper && value.is_some();
+        if let Some(own) = value.or(self.get(param)).filter(|_| self.is_lent_to_axis(param)) {
+            value.into_iter().for_each(|value| self.state(param, value));
+            reply.get_or_init(|| Ok(own));
+            return reply;
+        }
         let is_needless = |value: &i64| match param {
             Param::Period(_) => self.borrowed(param, Some(*value)).is_some(),
             _ => self.dialect.is_stored(param) && self.held(param) == Some(*value),

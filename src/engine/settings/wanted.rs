@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::Settings;
 use crate::wire::{FACTORY_DEADBAND, Param};
-use crate::{Direction, Slot, StatusFrame};
+use crate::{Direction, Gains, Slot, StatusFrame};
 
 /// The host's player runs each of the user's slots from a copy whose F is 0.
 pub(in crate::engine) const COPIES: [(Slot, Slot); 2] =
@@ -19,6 +19,10 @@ pub(in crate::engine) const PATTERN: i64 = 0x01_2345;
 pub(in crate::engine) struct Needs {
     pub has_pattern: bool,
     pub has_copies: bool,
+    /// The copies are an axis's, so a caller still reads and writes its own slots 2 and 3.
+    pub hides_copies: bool,
+    /// This slot has this P, and no other gain.
+    pub velocity_loop: Option<(Slot, i64)>,
     /// The first copy has no gains, so that a position demand moves nothing.
     pub is_on_trial: bool,
     /// The factory's would leave a closed loop's small errors uncorrected.
@@ -44,6 +48,11 @@ impl Settings {
             Param::BasePeriod => needs.base_ms.map(i64::from),
             Param::Period(StatusFrame::Profile) => at_most(needs.profile_period),
             Param::Period(StatusFrame::Loop) => at_most(needs.loop_period),
+            Param::P(slot) | Param::I(slot) | Param::D(slot) | Param::F(slot)
+                if needs.velocity_loop.is_some_and(|(lent, _)| lent == slot) =>
+            {
+                needs.velocity_loop.map(|(_, p)| if param == Param::P(slot) { p } else { 0 })
+            }
             _ => {
                 let (slot, like) = param.slot().filter(|_| needs.has_copies)?;
                 match like(COPIES.into_iter().find(|(_, copy)| *copy == slot)?.0) {
@@ -57,6 +66,27 @@ impl Settings {
                 }
             }
         }
+    }
+
+    /// Whether a caller's read or write of this is kept from the Talon, since an axis has its slot.
+    pub(super) fn is_lent_to_axis(&self, param: Param) -> bool {
+        let is_hidden = |(slot, _): (Slot, _)| slot.number() < 2 || self.needs.hides_copies;
+        param.slot().is_some_and(is_hidden) && self.borrowed(param, None).is_some()
+    }
+
+    /// Whether the slots that the host's demands name hold the user's gains, with an F of 0.
+    pub(in crate::engine) fn has_sound_copies(&self) -> bool {
+        COPIES.into_iter().all(|(slot, copy)| {
+            let wanted = self.usual_gains(slot).map(|gains| Gains { f: 0.0, ..gains });
+            wanted.is_some() && wanted == self.gains(copy)
+        })
+    }
+
+    /// Whether the gains that a slot is lent have all been written.
+    pub(in crate::engine) fn holds_its_loan(&self, slot: Slot) -> bool {
+        [Param::P, Param::I, Param::D, Param::F].map(|like| like(slot)).into_iter().all(|param| {
+            self.borrowed(param, None).is_some_and(|lent| self.held(param) == Some(lent))
+        })
     }
 
     /// One that somebody chose is left alone.

@@ -1,9 +1,11 @@
 //! A mechanism that goes where it is told, from whatever it is doing.
 
+mod commands;
 mod control;
 mod homing;
-mod legs;
 mod limits;
+mod queue;
+mod waypoints;
 
 use std::pin::Pin;
 use std::sync::Arc;
@@ -15,18 +17,15 @@ use parking_lot::Mutex;
 use self::control::Stream;
 pub use self::homing::Homing;
 pub use self::limits::MoveLimits;
-use super::group::require_one_bus;
+pub use self::waypoints::Waypoint;
 use super::run::{Awaited, only_report};
 use super::{Talon, run};
-use crate::engine::{Cue, When};
+use crate::engine::{Command, When};
 use crate::error::require;
-use crate::plan::Plan;
-use crate::profile::path::Path;
+use crate::motion::{Bounds, Path, Target};
+use crate::plan::Outlook;
 use crate::units::within;
-use crate::{AxisState, Ending, Error, Origin, Profile, Report, Result, RunOptions};
-
-/// How many points' time is left for planning a leg, at each attempt.
-const SPARE_POINTS: [u32; 8] = [0, 1, 2, 4, 8, 16, 32, 64];
+use crate::{AxisState, Report, Result, RunOptions};
 
 /// A lift, an arm or any other mechanism on one Talon, moved within [limits](MoveLimits). Cheap to
 /// clone.
@@ -60,6 +59,8 @@ pub struct Axis {
     limits: MoveLimits,
     units_per_rotation: f64,
     options: RunOptions,
+    is_continuous: bool,
+    timeout: Option<Duration>,
     stream: Arc<Mutex<Stream>>,
 }
 
@@ -67,8 +68,32 @@ impl Axis {
     /// An axis that counts in rotations of the mechanism, through the Talon's
     /// [sensor](Talon::set_sensor) and [gear ratio](Talon::set_gear_ratio).
     pub fn new(talon: &Talon, limits: MoveLimits) -> Self {
-        let (options, stream) = (RunOptions::new(), Arc::default());
-        Self { talon: talon.clone(), limits, units_per_rotation: 1.0, options, stream }
+        Self {
+            talon: talon.clone(),
+            limits,
+            units_per_rotation: 1.0,
+            options: RunOptions::new(),
+            is_continuous: false,
+            timeout: None,
+            stream: Arc::default(),
+        }
+    }
+
+    /// Declares that it has no ends, as a wheel, a flywheel or a turret on a slip ring has none.
+    ///
+    /// [`run_at`](Self::run_at) then runs for ever, in the Talon's velocity mode, with gains from the
+    /// motor model or else from F. For those it borrows whichever of slots 0 and 1 is not selected.
+    /// [`position`](Self::position) stays right past the Talon's range, since the host counts it.
+    /// Once half of that range is used, a relative sensor is zeroed when the axis is next at rest, so
+    /// the Talon's own position no longer agrees with the axis's. It takes no soft limits.
+    pub fn continuous(self) -> Self {
+        Self { is_continuous: true, ..self }
+    }
+
+    /// Makes it brake and hold when [`run_at`](Self::run_at) has not been called again for this long:
+    /// from 1 ms to an hour. Other axes go on. Unless this is set, a velocity stands for good.
+    pub fn with_timeout(self, timeout: Duration) -> Self {
+        Self { timeout: Some(timeout), ..self }
     }
 
     /// Counts goals, limits and homing in a unit of your own, of which a rotation has this many: 360
@@ -94,7 +119,10 @@ impl Axis {
 
     /// The measured position, in its own unit, unless the last report is overdue.
     pub fn position(&self) -> Option<f64> {
-        Some(self.talon.telemetry().position.fresh()?.rotations()? * self.units_per_rotation)
+        self.talon.telemetry().position.fresh()?;
+        let rotations =
+            self.talon.inspect(|it| Some(it.readings.count() / it.sensing.scale.0?))??;
+        Some(rotations * self.units_per_rotation)
     }
 
     /// The measured velocity, in its own unit a second, unless the last report is overdue. It is the
@@ -104,9 +132,10 @@ impl Axis {
     }
 
     /// Where it will come to rest unless it is told otherwise, or the position that it holds. There is
-    /// none outside a move, a profile run or their hold.
+    /// none outside a move, a profile run or their hold, nor while it turns for ever.
     pub fn goal(&self) -> Option<f64> {
-        Some(self.talon.connection().engine().goal(self.talon.device())? * self.units_per_rotation)
+        let goal = self.talon.connection().engine().goal(self.talon.device())?;
+        Some(goal.rotations() * self.units_per_rotation)
     }
 
     /// Whether it is moving, holding or stopped, and why. A [latched fault](Talon::latched_fault)
@@ -123,8 +152,8 @@ impl Axis {
     /// the Talon is unavailable or has lost its position. It then carries on as it was.
     pub fn move_to(&self, goal: f64) -> Result<Move> {
         let goal = self.rotations("the goal", goal)?;
-        self.take_leg(When::AtOnce, |cue| {
-            self.leg_to(cue, Path::to(goal, cue.from, self.bounds()?))
+        self.command_one(When::AtOnce, |outlook| {
+            self.command_to_move(outlook, goal, self.bounds()?)
         })
     }
 
@@ -132,14 +161,32 @@ impl Axis {
     /// add up. With no goal, it counts from where the mechanism is.
     pub fn move_by(&self, distance: f64) -> Result<Move> {
         let distance = self.rotations("the distance", distance)?;
-        self.take_leg(When::AtOnce, |cue| {
-            self.leg_to(cue, Path::to(cue.goal + distance, cue.from, self.bounds()?))
+        self.command_one(When::AtOnce, |outlook| {
+            self.command_to_move(outlook, outlook.goal + distance, self.bounds()?)
+        })
+    }
+
+    /// Turns a [continuous](Self::continuous) axis to this angle by the shortest way, so by at most half
+    /// a rotation from where it could stop. Angles that differ by whole rotations are the same.
+    ///
+    /// # Errors
+    /// The axis is not continuous, or as [`move_to`](Self::move_to). An absolute sensor is never
+    /// zeroed, so with one this works only within the Talon's range of turns.
+    #[doc(alias = "enableContinuousInput")]
+    pub fn turn_to(&self, angle: f64) -> Result<Move> {
+        let angle = self.rotations("the angle", angle)?;
+        require(self.is_continuous, "only a continuous axis may turn either way; use `move_to`")?;
+        self.command_one(When::AtOnce, |outlook| {
+            let bounds = self.bounds()?;
+            let rest = Path::stop(outlook.from, bounds).goal();
+            self.command_to_move(outlook, angle + (rest - angle).round(), bounds)
         })
     }
 
     /// Slows down as quickly as the limits allow, and holds where that ends, so that a load does not
-    /// drop. It takes over from a profile run or a `drive_` call too. If the motor model cannot brake
-    /// so hard, it does without the model.
+    /// drop. It takes over from a profile run or a `drive_` call too. Where the limits would take it
+    /// past a soft limit, it brakes harder, up to all that the motor can give. Axes that it was
+    /// commanded together with stop in the same way.
     ///
     /// # Errors
     /// It cannot stop gently, as when a fault is latched. The motor is then neutral.
@@ -148,104 +195,59 @@ impl Axis {
     }
 
     /// [Stops](Self::stop) several axes on one bus at once. This is the gentle way to end a
-    /// [`Group`](crate::Group)'s run or a [joint move](Self::move_together), since stopping one of
-    /// their axes alone leaves the others neutral.
+    /// [`Group`](crate::Group)'s run, since stopping one of its axes alone leaves the others neutral.
     ///
     /// # Errors
     /// One cannot stop gently. All are then neutral.
     pub fn stop_together(axes: &[&Self]) -> Result<Vec<Move>> {
-        let legs =
-            |cues: &[Cue]| axes.iter().zip(cues).map(|(axis, cue)| axis.leg_to_rest(cue)).collect();
-        Self::take_legs(axes, When::AtOnce, legs)
+        let command = |(axis, outlook): (&&Self, &Outlook)| axis.command_to_stop(outlook);
+        Self::command_all(axes, When::AtOnce, |all| axes.iter().zip(all).map(command).collect())
             .inspect_err(|_| axes.iter().for_each(|axis| axis.talon.neutral()))
     }
 
-    /// Plays a profile straight after the moves and profiles that this axis already has. It is
-    /// moved to begin where they end, and does not zero the sensor. Its points stay in rotations
-    /// or native units, and are not held to the limits.
-    ///
-    /// If it ends in motion and nothing has been queued in time to follow, it is brought to a
-    /// [stop](Self::stop).
-    pub fn queue(&self, profile: &Profile) -> Result<Move> {
-        self.take_leg(When::AfterTheRest, |cue| self.leg_of_profile(cue, profile))
-    }
-
     /// Moves several axes on one bus to their goals, slowing the quicker ones so that all arrive
-    /// together. Until an axis arrives or is given another move, a fault in it stops them all.
+    /// together. Until an axis arrives or is given another move, a fault in it stops them all, and
+    /// [stopping](Self::stop) it stops them all gently.
     ///
     /// # Errors
-    /// [`Error::InGroup`] names an axis whose move is refused. None has then been touched.
+    /// [`Error::InGroup`](crate::Error::InGroup) names an axis whose move is refused. None has then
+    /// been touched.
     pub fn move_together(goals: &[(&Self, f64)]) -> Result<Vec<Move>> {
         let axes: Vec<&Self> = goals.iter().map(|(axis, _)| *axis).collect();
-        Self::take_legs(&axes, When::WithOthers, |cues| {
-            let each = || goals.iter().zip(cues);
-            let soonest = cues.iter().map(|cue| cue.at).min().unwrap_or_default();
-            let wait = |cue: &Cue| (cue.at - soonest).as_secs_f64();
-            let path = |axis: &Self, goal, cue: &Cue, until: f64| {
-                let goal = axis.rotations("the goal", goal)?;
-                Ok(Path::taking(until - wait(cue), goal, cue.from, axis.bounds()?))
-            };
-            let mut until = 0.0_f64;
-            for ((axis, goal), cue) in each() {
-                let quickest = path(axis, *goal, cue, 0.0).map_err(axis.talon.in_group())?;
-                until = until.max(wait(cue) + quickest.seconds());
+        Self::command_all(&axes, When::AtOnce, |outlooks| {
+            let soonest = outlooks.iter().map(|it| it.begins_at).min().unwrap_or_default();
+            let wait = |outlook: &Outlook| (outlook.begins_at - soonest).as_secs_f64();
+            let (mut moves, mut until) = (Vec::new(), 0.0_f64);
+            for ((axis, goal), outlook) in goals.iter().zip(outlooks) {
+                let checked =
+                    axis.rotations("the goal", *goal).and_then(|it| Ok((it, axis.bounds()?)));
+                let (goal, bounds) = checked.map_err(|error| axis.in_group(error))?;
+                until = until.max(wait(outlook) + Path::to(goal, outlook.from, bounds).seconds());
+                moves.push((axis, outlook, goal, bounds));
             }
-            let leg = |((axis, goal), cue): (&(&Self, f64), &Cue)| {
-                let leg = path(axis, *goal, cue, until).and_then(|path| axis.leg_to(cue, path));
-                leg.map_err(axis.talon.in_group())
+            let command = |(axis, outlook, goal, bounds): (&&Self, &Outlook, f64, Bounds)| {
+                let slowed = bounds.slowed_to_take(until - wait(outlook), goal, outlook.from);
+                axis.command_to_move(outlook, goal, slowed).map_err(|error| axis.in_group(error))
             };
-            each().map(leg).collect()
+            moves.into_iter().map(command).collect()
         })
     }
 
-    fn take_leg(&self, when: When, leg: impl Fn(&Cue) -> Result<Plan>) -> Result<Move> {
-        let legs = |cues: &[Cue]| cues.iter().map(&leg).collect();
-        Self::take_legs(&[self], when, legs)?.pop().ok_or(run::NO_MEMBER)
+    fn command_to_move(&self, outlook: &Outlook, goal: f64, bounds: Bounds) -> Result<Command> {
+        let top_speed = outlook.check_move(goal, bounds)?;
+        self.command(outlook, Target::Position(goal), bounds, top_speed)
     }
 
-    fn take_legs(
-        axes: &[&Self],
-        when: When,
-        legs: impl Fn(&[Cue]) -> Result<Vec<Plan>>,
-    ) -> Result<Vec<Move>> {
-        require_one_bus(axes.iter().map(|axis| &axis.talon))?;
-        let connection = axes.first().ok_or(run::NO_MEMBER)?.talon.connection();
-        let generation = |axis: &&Self| axis.talon.try_inspect(|device| Ok(device.generation));
-        let generations = axes.iter().map(generation).collect::<Result<Vec<_>>>()?;
-        for spare in SPARE_POINTS {
-            axes.iter().try_for_each(|axis| axis.talon.wait_for_position())?;
-            let (now, mut engine) = (connection.now(), connection.engine());
-            let cue = |(axis, generation): (&&Self, &u64)| {
-                engine.device(axis.talon.device())?.require_no_stop_since(*generation)?;
-                engine.cue(axis.talon.device(), when, spare, now)
-            };
-            let cues = axes.iter().zip(&generations).map(cue).collect::<Result<Vec<_>>>()?;
-            drop(engine);
-            let plans = legs(&cues)?;
-            let legs: Vec<_> = cues.into_iter().zip(plans).collect();
-            if let Some(replies) = connection.command(|engine, now| engine.take_legs(&legs, now))? {
-                let bus = axes[0].talon.bus();
-                let handle = |reply| Move(Awaited { bus: bus.clone(), reply });
-                return Ok(replies.into_iter().map(handle).collect());
-            }
+    fn command_to_stop(&self, outlook: &Outlook) -> Result<Command> {
+        if !(self.is_continuous && outlook.has_velocity_gains) {
+            outlook.check_in_range("the position", outlook.from.position)?;
         }
-        Err(Error::Refused {
-            reason: "the move could not be planned in time; lower the load on this machine",
-        })
+        self.command(outlook, Target::Stop, self.bounds()?, outlook.from.velocity.abs())
     }
 
     fn rotations(&self, what: &'static str, units: f64) -> Result<f64> {
         within("the units per rotation", self.units_per_rotation, "", 1e-9..=1e9)?;
         Ok(within(what, units, "", -1e15..=1e15)? / self.units_per_rotation)
-    }
-
-    fn options(&self) -> Result<RunOptions> {
-        let RunOptions { ending, origin, refuse_cautions, .. } = self.options;
-        require(
-            ending == Ending::Hold && origin == Origin::AsWritten && !refuse_cautions,
-            "an ending, an origin and refusing cautions are options of a profile run, not of a move",
-        )?;
-        Ok(self.options)
     }
 }
 

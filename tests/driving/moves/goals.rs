@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use talon_srx::profile::LimitedMove;
 use talon_srx::sim::{LinkFaults, Machine, Model, Quirks, Simulator};
-use talon_srx::{Axis, Caution, Error, Fault, MotorModel, MoveLimits, Player, Position, Profile};
+use talon_srx::{Axis, Caution, Error, Fault, MotorModel, MoveLimits, Position, Profile};
 
 use super::{ACCELERATION, LIMITS, SPEED, assert_near, axis_of, lift};
 use crate::support::*;
@@ -238,10 +238,8 @@ fn a_slow_link_gives_a_deeper_buffer_and_a_stall_a_clear_stop() {
         rig.sim.set_link(slow, slow).unwrap();
         let axis = axis_of(&rig);
         let report = axis.move_to(5.0).unwrap().wait().unwrap();
-        assert!(
-            rig.talon.player() == Player::Host || report.lowest_buffer_count >= 7,
-            "{report:?}"
-        );
+        // From 11.8 on the host plays it, with no buffer.
+        assert!(firmware != V10 || report.lowest_buffer_count >= 7, "{report:?}");
 
         rig.sim.set_link(LinkFaults::new(), LinkFaults::new()).unwrap();
         let going = axis.move_to(0.0).unwrap();

@@ -107,6 +107,10 @@ fn calls_mixed_at_random_never_blame_a_sound_sensor() {
         let rig = Rig::of(machine[seed as usize / 6 % 3].into_iter().fold(model, Model::machine));
         let axis = Axis::new(&rig.talon, MoveLimits::speed(4.0).acceleration(16.0));
         for call in 0..200 {
+            if call == 100 {
+                rig.talon.drive_output(1.0).unwrap();
+                rig.sleep(30);
+            }
             let (share, kind) = (rng.f64() * 2.0 - 1.0, rng.u8(..7));
             let outcome = match kind {
                 0 | 1 => axis.move_to(axis.position().unwrap_or(0.0) + share * 2.0).map(drop),

@@ -15,7 +15,7 @@ use crate::engine::timing::{HOST_CONTROL_PERIOD, TALON_TICK};
 use crate::time::{Time, Timer};
 use crate::units::{FULL_OUTPUT, GAIN_ONE, travel};
 use crate::wire::{Demand, FIRMWARE_CAPACITY, NativePoint, Param, ProfileStatus};
-use crate::{Fault, Gains, SetValue, TalonOptions, Trouble};
+use crate::{Fault, SetValue, TalonOptions, Trouble};
 
 #[derive(Clone, Copy, Default)]
 enum State {
@@ -112,10 +112,10 @@ impl Host {
             return Ok(());
         };
         let is_zeroed = if first.zero_position { Zeroing::Done } else { Zeroing::Idle };
-        if self.zeroing != is_zeroed || !has_sound_copies(settings) && !settings.is_idle() {
+        if self.zeroing != is_zeroed || !settings.has_sound_copies() && !settings.is_idle() {
             return Ok(());
         }
-        if !has_sound_copies(settings) {
+        if !settings.has_sound_copies() {
             return Err(Fault::Deaf);
         }
         self.pop(now);
@@ -349,12 +349,4 @@ fn assist_at(point: &NativePoint, next: Option<&NativePoint>, share: f64) -> Opt
 fn step_end(point: &NativePoint, from: Duration, situation: Situation) -> Duration {
     let interpolates = situation.lease.is_some_and(|lease| lease.interpolates) && !point.is_last;
     if interpolates { point.duration().min(from + HOST_CONTROL_PERIOD) } else { point.duration() }
-}
-
-/// Whether the slots that the demands name hold the user's gains, with an F of 0.
-fn has_sound_copies(settings: &Settings) -> bool {
-    COPIES.into_iter().all(|(slot, copy)| {
-        let wanted = settings.gains(slot).map(|gains| Gains { f: 0.0, ..gains });
-        wanted.is_some() && wanted == settings.gains(copy)
-    })
 }

@@ -3,8 +3,12 @@
 //! It heads for top speed as fast as it may, and at some instant begins to stop as fast as it may.
 //! The later that instant, the further it ends, so the instant is found by bisection.
 
+use std::ops::Range;
+
+use super::Travel;
+
 /// Enough halvings to use up the digits of an `f64`.
-const HALVINGS: usize = 80;
+const HALVINGS: usize = 56;
 /// No move is slowed to less than this share of its top speed in order to arrive later.
 const SLOWEST: f64 = 1e-9;
 
@@ -45,7 +49,30 @@ impl Motion {
 pub(crate) struct Bounds {
     pub speed: f64,
     pub acceleration: f64,
+    pub deceleration: f64,
     pub jerk: f64,
+}
+
+impl Bounds {
+    /// With this limit both for speeding up and for slowing down.
+    pub fn with_acceleration(self, acceleration: f64) -> Self {
+        Self { acceleration, deceleration: acceleration, ..self }
+    }
+
+    pub fn least_acceleration(self) -> f64 {
+        self.acceleration.min(self.deceleration)
+    }
+
+    /// With a lower speed, so that the way to this goal takes this long. One that is already braking
+    /// onto its goal cannot, and arrives sooner.
+    pub fn slowed_to_take(self, seconds: f64, goal: f64, from: Motion) -> Self {
+        let slowed = |share: f64| Self { speed: self.speed * share, ..self };
+        let takes = |share: f64| Path::to(goal, from, slowed(share)).seconds();
+        if takes(1.0) >= seconds || takes(SLOWEST) < seconds {
+            return self;
+        }
+        slowed(bisect(SLOWEST, 1.0, |share| takes(share) > seconds))
+    }
 }
 
 /// A stretch of constant jerk.
@@ -60,25 +87,53 @@ impl Phase {
     fn end(&self) -> Motion {
         self.from.after(self.jerk, self.seconds)
     }
+
+    /// The times at which its velocity would be 0. Those that do not exist are not finite.
+    fn turns(&self) -> [f64; 2] {
+        let Motion { velocity, acceleration, .. } = self.from;
+        if self.jerk == 0.0 {
+            return [-velocity / acceleration, f64::NAN];
+        }
+        let root = (acceleration * acceleration - 2.0 * self.jerk * velocity).sqrt();
+        [(root - acceleration) / self.jerk, (-root - acceleration) / self.jerk]
+    }
 }
 
-/// Three phases to a speed, one at that speed, and three to rest.
+/// Three phases to turn round, three to a speed, one at that speed, and three to rest.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Path {
-    phases: [Phase; 7],
+    phases: [Phase; 10],
     goal: f64,
 }
 
+const TURN: Range<usize> = 0..3;
+const PUSH: Range<usize> = 3..7;
+const BRAKE: Range<usize> = 7..10;
+
 impl Path {
+    /// One that stands where it is.
+    pub fn rest(goal: f64) -> Self {
+        Self { phases: Default::default(), goal }
+    }
+
     /// The quickest stop, wherever that ends.
     pub fn stop(from: Motion, bounds: Bounds) -> Self {
         Self::pushing(from, 0.0, 0.0, bounds)
     }
 
     pub fn to(goal: f64, from: Motion, bounds: Bounds) -> Self {
-        let sign = (goal - Self::stop(from, bounds).goal).signum();
-        let pushing = |seconds| Self::pushing(from, sign * bounds.speed, seconds, bounds);
-        let to_speed: f64 = pushing(f64::MAX).phases[..3].iter().map(|phase| phase.seconds).sum();
+        let stop = Self::stop(from, bounds);
+        let sign = (goal - stop.goal).signum();
+        // With two limits, turning round is a stop under one and a start under the other.
+        if sign * from.velocity < 0.0 && bounds.deceleration != bounds.acceleration {
+            let mut path = Self::to(goal, Motion::at_rest(stop.goal), bounds);
+            path.phases[TURN].copy_from_slice(&stop.phases[BRAKE]);
+            return path;
+        }
+        let velocity = sign * bounds.speed;
+        let pushing = |seconds| Self::pushing(from, velocity, seconds, bounds);
+        let to_speed: f64 =
+            change_of_speed(from, velocity, bounds).iter().map(|it| it.seconds).sum();
         let to_cruise = (goal - pushing(to_speed).goal) * sign / bounds.speed;
         let seconds = match to_cruise >= 0.0 {
             true => to_speed + to_cruise,
@@ -87,33 +142,28 @@ impl Path {
         Self { goal, ..pushing(seconds) }
     }
 
-    /// Cruises more slowly, so as to take this long. One that is already braking onto its goal
-    /// cannot, and arrives sooner.
-    pub fn taking(seconds: f64, goal: f64, from: Motion, bounds: Bounds) -> Self {
-        let slowed =
-            |share: f64| Self::to(goal, from, Bounds { speed: bounds.speed * share, ..bounds });
-        match slowed(1.0) {
-            quickest if quickest.seconds() >= seconds => quickest,
-            quickest if slowed(SLOWEST).seconds() < seconds => quickest,
-            _ => slowed(bisect(SLOWEST, 1.0, |share| slowed(share).seconds() > seconds)),
-        }
-    }
-
     /// Heads for `velocity` for this long, and then stops.
     fn pushing(from: Motion, velocity: f64, seconds: f64, bounds: Bounds) -> Self {
         let [first, second, third] = change_of_speed(from, velocity, bounds);
         let cruise = Motion { velocity, acceleration: 0.0, ..third.end() };
-        let mut phases = [Phase::default(); 7];
+        let mut phases = [Phase::default(); 10];
         let (mut left, mut reached) = (seconds, from);
         let push = [first, second, third, Phase { from: cruise, jerk: 0.0, seconds }];
-        for (phase, whole) in phases.iter_mut().zip(push) {
+        for (phase, whole) in phases[PUSH].iter_mut().zip(push) {
             if left > 0.0 {
                 *phase = Phase { seconds: whole.seconds.min(left), ..whole };
-                (left, reached) = (left - phase.seconds, phase.end());
+                left -= phase.seconds;
+                reached = phase.end();
             }
         }
-        phases[4..].copy_from_slice(&change_of_speed(reached, 0.0, bounds));
-        Self { phases, goal: phases[6].end().position }
+        let brake = change_of_speed(reached, 0.0, bounds);
+        phases[BRAKE].copy_from_slice(&brake);
+        Self { phases, goal: brake[2].end().position }
+    }
+
+    pub fn shifted(mut self, by: f64) -> Self {
+        self.phases.iter_mut().for_each(|phase| phase.from.position += by);
+        Self { goal: self.goal + by, ..self }
     }
 
     pub fn goal(&self) -> f64 {
@@ -124,9 +174,22 @@ impl Path {
         self.phases.iter().map(|phase| phase.seconds).sum()
     }
 
-    /// When its steady speed begins and ends.
-    pub fn cruise(&self) -> [f64; 2] {
-        [3, 4].map(|count| self.phases[..count].iter().map(|phase| phase.seconds).sum())
+    /// When each of its stretches of constant jerk begins and ends.
+    pub fn stretches(&self) -> impl Iterator<Item = Range<f64>> {
+        let spans = self.phases.iter().map(|phase| phase.seconds).filter(|seconds| *seconds > 0.0);
+        spans.scan(0.0, |ends, seconds| Some(std::mem::replace(ends, *ends + seconds)..*ends))
+    }
+
+    /// The positions that it covers.
+    pub fn extent(&self) -> Travel {
+        let mut extent = Travel { low: self.goal, high: self.goal };
+        for phase in self.phases.iter().filter(|phase| phase.seconds > 0.0) {
+            let inside = phase.turns().into_iter().filter(|at| (0.0..phase.seconds).contains(at));
+            for seconds in inside.chain([0.0]) {
+                extent = extent.including(phase.from.after(phase.jerk, seconds).position);
+            }
+        }
+        extent
     }
 
     pub fn at(&self, mut seconds: f64) -> Motion {
@@ -142,7 +205,9 @@ impl Path {
 
 /// The acceleration goes to a peak, stays there, and returns to 0 just as the velocity is reached.
 fn change_of_speed(from: Motion, velocity: f64, bounds: Bounds) -> [Phase; 3] {
-    let Bounds { acceleration: most, jerk, .. } = bounds;
+    let slows_down = velocity * from.velocity >= 0.0 && velocity.abs() <= from.velocity.abs();
+    let most = if slows_down { bounds.deceleration } else { bounds.acceleration };
+    let jerk = bounds.jerk;
     let (start, change) = (from.acceleration, velocity - from.velocity);
     let sign = (change - start * start.abs() / (2.0 * jerk)).signum();
     let (start, change) = (start * sign, change * sign);
@@ -181,7 +246,7 @@ mod tests {
         let mut between = |low: f64, high: f64| low + (high - low) * rng.f64();
         let [speed, acceleration, jerk] =
             [(-1.0, 2.0), (-1.0, 3.0), (0.0, 4.0)].map(|(a, b)| 10_f64.powf(between(a, b)));
-        let bounds = Bounds { speed, acceleration, jerk };
+        let bounds = Bounds { speed, acceleration, deceleration: acceleration, jerk };
         let earlier = Path::to(between(-20.0, 20.0), Motion::default(), bounds);
         let from = earlier.at(earlier.seconds() * between(0.0, 1.1));
         let near = [from.position, earlier.goal][seed as usize % 2];
@@ -213,7 +278,7 @@ mod tests {
             assert!(change(|at| at.acceleration) <= bounds.jerk * step * slack + 1e-5);
             before = now;
         }
-        assert!((path.phases[6].end().position - path.goal).abs() < 1e-6);
+        assert!((path.phases[9].end().position - path.goal).abs() < 1e-6);
     }
 
     #[test]
@@ -238,7 +303,7 @@ mod tests {
         for seed in 0..300 {
             let ((goal, _, bounds), from) = (drawn(seed), Motion::default());
             let seconds = Path::to(goal, from, bounds).seconds() * (1.0 + seed as f64 / 50.0);
-            let path = Path::taking(seconds, goal, from, bounds);
+            let path = Path::to(goal, from, bounds.slowed_to_take(seconds, goal, from));
             assert_smooth(&path, from, bounds);
             approx::assert_relative_eq!(path.seconds(), seconds, max_relative = 1e-6);
         }

@@ -1,0 +1,17 @@
+//! An axis as a robot's builder uses it: tuned, with a model, on mechanisms with physics that the
+//! model lacks. Each test is judged by the mechanism's true state.
+
+mod continuous;
+mod groups;
+mod held_back;
+mod links;
+mod rig;
+mod seeded;
+mod slots;
+mod soft_limits;
+#[path = "../support/mod.rs"]
+mod support;
+mod tracking;
+#[path = "../support/tuning.rs"]
+mod tuning_support;
+mod waypoints;

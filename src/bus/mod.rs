@@ -78,7 +78,7 @@ impl BusOptions {
 
     /// Lets Phoenix start the diagnostics server that Phoenix Tuner needs, for as long as this
     /// process lives. **It has no password:** whoever reaches its network port can change settings
-    /// and firmware. Without this option, no port is opened.
+    /// and firmware. Without this option, no port is opened. Give it with the first bus.
     pub fn phoenix_diagnostics_server(self, serves_diagnostics: bool) -> Self {
         Self { serves_diagnostics, ..self }
     }
@@ -90,6 +90,7 @@ impl Bus {
     /// With a name such as `phoenix:can0`, its Talons are driven through CTRE's Phoenix 5 library,
     /// as firmware from 2019 on needs. That takes the feature `phoenix`, and the library's folder
     /// in the environment variable `TALON_PHOENIX`. Phoenix prints to standard output and error.
+    /// It takes 3.5 s to start, which opening a Talon waits for unless the [host plays](crate::Player::Host).
     ///
     /// # Errors
     /// There is no such interface, it is down, this build has no SocketCAN, or Phoenix does not load.

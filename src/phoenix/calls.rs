@@ -74,6 +74,9 @@ pub(crate) trait Library: Send + Sync {
 
     fn worker(&self, device: u8, output: Arc<Output>) -> Result<Box<dyn Worker>>;
 
+    /// How much longer the executer must be given no point, once there is a controller.
+    fn start_up_left(&self) -> Duration;
+
     /// Keeps every Talon of this process enabled for a while, whichever bus it is on.
     fn feed_enable(&self);
 

@@ -65,6 +65,10 @@ impl Route {
         (Self { is_simulated, library, talons }, Box::new(transport))
     }
 
+    pub fn start_up_left(&self) -> Duration {
+        self.library.start_up_left()
+    }
+
     pub fn attach(&self, device: u8) -> Result<Attachment> {
         // Making a second controller for a Talon would send it a neutral frame.
         static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());

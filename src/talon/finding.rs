@@ -6,7 +6,7 @@ use super::Talon;
 use crate::error::require;
 use crate::time::ms;
 use crate::wire::MAX_DEVICE;
-use crate::{Bus, Error, Firmware, Result, TalonOptions};
+use crate::{Bus, Error, Firmware, Player, Result, TalonOptions};
 
 /// Longer than the longest status period.
 const SCAN_TIME: Duration = ms(300);
@@ -33,7 +33,12 @@ impl Bus {
 
     /// As [`talon`](Self::talon), with options.
     pub fn talon_with(&self, device: u8, options: TalonOptions) -> Result<Talon> {
-        Talon::open_on(self, device, options)
+        let talon = Talon::open_on(self, device, options)?;
+        let may_use_executer = options.motion && talon.player() == Player::Executer;
+        if let Some(phoenix) = self.connection.phoenix.as_ref().filter(|_| may_use_executer) {
+            self.sleep(phoenix.start_up_left());
+        }
+        Ok(talon)
     }
 
     /// Listens for 300 ms and lists the Talons heard. It sends only requests for their versions.

@@ -237,6 +237,19 @@ fn no_port_is_opened_and_a_signal_stops_the_motor() {
     assert!(bench.last_driven().seconds > 6.0 && bench.truth().last().unwrap().output == 0.0);
 }
 
+/// Points that flowed as Phoenix finished starting stopped for good in about half of all runs.
+#[test]
+#[ignore = "needs CTRE's simulator"]
+fn a_long_run_in_a_new_process_plays_to_its_end() {
+    let bench = Bench::new("long", "motor");
+    let profile = talon("generate --distance 15 --speed 4 --ramp-ms 480 --duration-ms 8", "");
+    fs::write(bench.folder.join("long.csv"), profile.expect_success().stdout).unwrap();
+    for _ in 0..5 {
+        bench.json(&format!("run long.csv {SENSOR} --kf 0.11 --kp 0.5 --hold 0.2"));
+        bench.expect_end_at(15.0, 0.02);
+    }
+}
+
 #[test]
 #[ignore = "needs CTRE's simulator"]
 fn the_probe_measures_every_assumption() {

@@ -3,7 +3,7 @@
 use super::Rig;
 use crate::profile::FilteredMove;
 use crate::sim::{Machine, Model};
-use crate::time::ms;
+use crate::time::{at_ms, ms};
 use crate::{Error, Fault, Gains, Group, Player, Point, Profile, SetValue, Slot, TalonOptions};
 
 fn rotations(distance: f64, point_ms: u32) -> Profile {
@@ -51,6 +51,17 @@ fn points_that_phoenix_cannot_keep_up_with_are_refused_unmoved() {
     let cause = outcome.unwrap_err().fault();
     assert!(matches!(cause, Some(Fault::LinkTooSlow { .. })), "{cause:?}");
     assert_eq!(rig.motors[0].last_driven(), None);
+}
+
+#[test]
+fn only_a_talon_that_may_use_the_executer_waits_for_phoenix_to_start() {
+    let rig = Rig::new();
+    rig.phoenix.state.lock().started_by = at_ms(5000);
+    rig.talon_with(0, TalonOptions::new().player(Player::Host));
+    rig.bus.talon_with(0, TalonOptions::new().without_motion()).unwrap();
+    assert!(rig.bus.now() < ms(5000));
+    rig.talon(0);
+    assert!(rig.bus.now() >= ms(5000));
 }
 
 #[test]

@@ -39,6 +39,7 @@ pub struct State {
     pub talons: HashMap<u8, Device>,
     pub firmware: Firmware,
     pub answer_time: Duration,
+    pub started_by: Time,
     outputs: Vec<Weak<Output>>,
     /// The first and the last feed of the present enable.
     fed: Option<(Time, Time)>,
@@ -76,6 +77,7 @@ impl StandIn {
             talons: HashMap::new(),
             firmware: Firmware::new(22, 0),
             answer_time: ANSWER_TIME,
+            started_by: Time::ZERO,
             outputs: Vec::new(),
             fed: None,
             ticks: clock.now().since_start().as_millis() as u64,
@@ -216,6 +218,10 @@ impl Library for StandIn {
     fn worker(&self, device: u8, output: Arc<Output>) -> Result<Box<dyn Worker>> {
         self.state.lock().outputs.push(Arc::downgrade(&output));
         Ok(Box::new(Handle { stand_in: self.clone(), device }))
+    }
+
+    fn start_up_left(&self) -> Duration {
+        self.state.lock().started_by - self.clock.now()
     }
 
     fn feed_enable(&self) {

@@ -9,6 +9,8 @@
 //! | open, configure and command one Talon | [`Talon`] |
 //! | measure a mechanism, and choose its gains | [`tune`], [`MotorModel`] |
 //! | home a mechanism, move it, redirect it and stop it gently | [`Axis`] |
+//! | set a whole robot up from one file | `Robot`, with the feature `robot` |
+//! | record axes for `talon plot` | [`Recording`] |
 //! | make or read a motion profile | [`profile`] |
 //! | run one, or several together | [`Talon::start`], [`Group`] |
 //! | stream points by hand | [`Talon::push`], [`Talon::status`] |
@@ -36,7 +38,8 @@
 //! - `socketcan` (default): real interfaces, on Linux. All else builds anywhere.
 //! - `phoenix`: interfaces named as `phoenix:can0`, for [today's firmware](Bus::open).
 //! - `files`: reading and writing profile files.
-//! - `serde`: `Serialize` and `Deserialize` for settings, gains, profiles and reports.
+//! - `robot`: robot files, which describe every axis once.
+//! - `serde`: `Serialize` and `Deserialize` for settings, gains, profiles, reports, samples and events.
 //! - `cli`: the `talon` command.
 #![deny(unsafe_code)]
 
@@ -48,6 +51,8 @@ mod phoenix;
 mod plan;
 pub mod probe;
 pub mod profile;
+#[cfg(feature = "robot")]
+pub mod robot;
 pub mod sim;
 mod talon;
 pub mod tune;
@@ -60,9 +65,11 @@ pub use bus::{Bus, BusOptions, EventStream, MockBus, Watchdog};
 pub use crossbeam_channel::Receiver;
 pub use motor::{Derivative, MotorModel};
 pub use profile::Profile;
+#[cfg(feature = "robot")]
+pub use robot::Robot;
 pub use talon::{
-    Axis, Calibration, Difference, Found, Group, GroupRun, Homing, Move, MoveLimits, Run,
-    SensorCheck, SettingValue, Talon, TalonSettings, Waypoint,
+    Axis, Calibration, Difference, Found, Group, GroupRun, Homing, Move, MoveLimits, Recording,
+    Run, SensorCheck, SettingValue, Talon, TalonSettings, Waypoint,
 };
 pub use types::axis_state::AxisState;
 pub use types::caution::Caution;

@@ -30,6 +30,8 @@ pub(crate) struct Connection {
     pub name: String,
     /// `None` unless its transport calls Phoenix.
     pub phoenix: Option<Route>,
+    /// Whether it is the host's end of this crate's simulator.
+    pub is_simulated: bool,
     shared: Arc<Shared>,
     joining: Sender<Subscription>,
     driver: Driver,
@@ -41,6 +43,7 @@ impl Connection {
         Self {
             name: name.into(),
             phoenix: None,
+            is_simulated: false,
             shared,
             joining,
             driver: Driver::Caller(Mutex::new(pump)),
@@ -62,6 +65,7 @@ impl Connection {
         Ok(Self {
             name: name.into(),
             phoenix: None,
+            is_simulated: false,
             shared,
             joining,
             driver: Driver::Thread { waker, thread: Some(thread) },
@@ -163,6 +167,10 @@ impl Connection {
     pub fn is_on_bus_thread(&self) -> bool {
         let is_this = |thread: &JoinHandle<()>| thread.thread().id() == std::thread::current().id();
         matches!(&self.driver, Driver::Thread { thread: Some(thread), .. } if is_this(thread))
+    }
+
+    pub fn is_on_virtual_clock(&self) -> bool {
+        matches!(self.driver, Driver::Caller(_))
     }
 
     pub fn subscribe(&self, subscription: Subscription) {

@@ -1,4 +1,7 @@
-//! Hands notices to bounded channels, and never waits for one.
+//! Hands notices to bounded channels, and never waits for one while time passes.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use crossbeam_channel::{Receiver, Sender, TrySendError};
 
@@ -9,6 +12,15 @@ pub(crate) enum Subscription {
     /// Those of one Talon and of the bus, or all.
     Events(Option<u8>, Sender<Event>),
     Samples(u8, Sender<Sample>),
+    /// One Talon's samples, on a channel that it shares with others.
+    Recording {
+        device: u8,
+        channel: Sender<(u8, Sample)>,
+        /// A virtual clock outruns any disk, but stands still while its pump waits.
+        waits_for_room: bool,
+        /// How many samples found no room.
+        lost: Arc<AtomicU64>,
+    },
 }
 
 pub(super) struct Subscribers {
@@ -41,7 +53,21 @@ impl Subscribers {
                 offer(channel, Sample { missed: *missed, ..sample }, missed)
             }
             (
-                Subscription::Events(Some(only), _) | Subscription::Samples(only, _),
+                Subscription::Recording { device: only, channel, waits_for_room, lost },
+                Notice::Sample(device, sample),
+            ) if *only == device => {
+                let row = (device, Sample { missed: *missed, ..sample });
+                if *waits_for_room {
+                    return channel.send(row).is_ok();
+                }
+                let is_there = offer(channel, row, missed);
+                lost.fetch_add(u64::from(*missed > 0), Ordering::Relaxed);
+                is_there
+            }
+            (
+                Subscription::Events(Some(only), _)
+                | Subscription::Samples(only, _)
+                | Subscription::Recording { device: only, .. },
                 Notice::Closed(device),
             ) => *only != device,
             _ => true,

@@ -75,7 +75,7 @@ pub struct Machine {
     /// For an arm, how far it must turn from its start to be level.
     pub(super) level_rotations: Option<f64>,
     pub(super) backlash_rotations: f64,
-    pub(super) stops_rotations: [f64; 2],
+    pub(crate) stops_rotations: [f64; 2],
     pub(super) battery_ohms: f64,
     pub(super) efficiency: f64,
     pub(super) delay_ms: u8,
@@ -148,6 +148,12 @@ impl Machine {
             .friction(3.0, 0.3)
             .backlash_degrees(0.5)
             .stops_rotations(0.0, 0.5)
+    }
+
+    /// A turret on a 775pro at 90:1, with a slip ring and so no stops.
+    pub const fn turret() -> Self {
+        let gearbox = Self::on_a_robot(Motor::PRO_775).reduction(90.0).backlash_degrees(0.5);
+        gearbox.inertia_kg_m2(0.4).friction(2.0, 0.05)
     }
 
     /// How many like motors share the load, as if each had a Talon that followed this one.

@@ -50,6 +50,8 @@ pub(super) struct Mechanism {
     pub load: f64,
     pub is_jammed: bool,
     pub sensor_fault: SensorFault,
+    /// Turns of the sensor for one of the shaft. It is negative if the sensor is mounted backwards.
+    pub sensor_turns: f64,
     /// For each direction, the position from which its switch is closed.
     pub switch_at: [Option<f64>; 2],
     /// The sensor's reading, and that per 100 ms.
@@ -84,6 +86,7 @@ impl Mechanism {
             load: 0.0,
             is_jammed: false,
             sensor_fault: SensorFault::None,
+            sensor_turns: 1.0,
             switch_at: [None; 2],
             count: 0,
             velocity: 0,
@@ -131,7 +134,7 @@ impl Mechanism {
         self.amps = output.map_or(0.0, |own| motion.amps_at(own));
         self.rotations += motion.turned_rotations;
         self.extremes.include(self.rotations, output.unwrap_or(0.0));
-        self.sense(motion.turned_rotations * self.units_per_rotation);
+        self.sense(motion.turned_rotations * self.sensor_turns * self.units_per_rotation);
     }
 
     pub fn set_resting_volts(&mut self, volts: f64) {

@@ -172,7 +172,7 @@ impl Simulator {
         drop(world);
         let (stage, clock) = (self.stage.clone(), self.stage.clock.clone());
         let transport = Box::new(HostPort::new(stage.clone(), port));
-        let bus = Bus::from(if let Pace::Virtual = stage.pace {
+        let mut connection = if let Pace::Virtual = stage.pace {
             Connection::on_virtual_clock("sim", transport, clock)
         } else {
             let wake = move || {
@@ -180,7 +180,9 @@ impl Simulator {
                 stage.host_news.notify_all();
             };
             Connection::on_thread("sim", transport, clock, Box::new(wake), || ())?
-        });
+        };
+        connection.is_simulated = true;
+        let bus = Bus::from(connection);
         *host = Arc::downgrade(&bus.connection);
         Ok(bus)
     }

@@ -24,6 +24,8 @@ pub(super) struct Node {
     pub output: f64,
     /// What its motor has: `None` with the leads open.
     pub leads: Option<f64>,
+    /// Whether its motor turns the shaft backwards.
+    pub is_motor_reversed: bool,
     /// The earlier Talon whose mechanism simulates the shaft that they share.
     pub shaft_of: Option<usize>,
     pub last_driven: Option<Time>,
@@ -51,6 +53,7 @@ impl Node {
             sends_startup: true,
             output: 0.0,
             leads: None,
+            is_motor_reversed: false,
             shaft_of: None,
             last_driven: None,
             played: None,
@@ -115,6 +118,7 @@ impl Node {
     }
 
     fn turn(&mut self, output: Option<f64>, shaft: Option<&Mechanism>) {
+        let output = output.map(|share| if self.is_motor_reversed { -share } else { share });
         self.leads = output;
         match shaft {
             Some(shaft) => self.mechanism.turn_with(shaft, output),

@@ -172,6 +172,15 @@ impl SimTalon {
         self.with(|node, _| node.mechanism.sensed_units += f64::from(native_units));
     }
 
+    /// Builds it as a robot file describes it. `sensor_turns` is negative for a reversed sensor.
+    #[cfg(feature = "robot")]
+    pub(crate) fn mount(&self, is_motor_reversed: bool, sensor_turns: f64) {
+        self.with(|node, _| {
+            node.is_motor_reversed = is_motor_reversed;
+            node.mechanism.sensor_turns = sensor_turns;
+        });
+    }
+
     /// Places a switch that is closed from this many [rotations](Self::rotations) on, in that
     /// direction, or takes it away.
     pub fn place_limit_switch(&self, direction: Direction, rotations: Option<f64>) -> Result<()> {

@@ -10,6 +10,7 @@ mod motion;
 mod output;
 mod params;
 mod points;
+mod recording;
 mod run;
 mod sensor;
 mod settings;
@@ -25,6 +26,7 @@ pub use calibrate::{Calibration, SensorCheck};
 use crossbeam_channel::Receiver;
 pub use finding::Found;
 pub use group::Group;
+pub use recording::Recording;
 pub use run::{GroupRun, Run};
 pub use settings::{Difference, SettingValue, TalonSettings};
 

@@ -1,7 +1,7 @@
 //! The values that configure a Talon.
 
-use crate::Result;
 use crate::units::within;
+use crate::{Error, Result};
 
 /// The gains of one slot, in the Talon's units: an error in native units gives an output from
 /// -1023 to 1023, once every millisecond.
@@ -82,6 +82,36 @@ impl Sensor {
             }
             Self::MagEncoderRelative | Self::MagEncoderAbsolute | Self::PulseWidth => Ok(4096.0),
         }
+    }
+}
+
+/// Reads a sensor as the command and a robot file name it, such as `mag-relative` or `quadrature:360`.
+impl std::str::FromStr for Sensor {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let (name, number) =
+            text.split_once(':').map_or((text, None), |(name, number)| (name, Some(number)));
+        let reason = "give its whole counts per revolution, as in quadrature:360";
+        let counts = number.and_then(|it| it.parse().ok()).ok_or(Error::Refused { reason });
+        let reason = "give the turns over its full range, as in analog-pot:10";
+        let turns = number.and_then(|it| it.parse().ok()).ok_or(Error::Refused { reason });
+        let sensor = match (name, number) {
+            ("mag-relative", None) => Self::MagEncoderRelative,
+            ("mag-absolute", None) => Self::MagEncoderAbsolute,
+            ("pulse-width", None) => Self::PulseWidth,
+            ("quadrature", _) => Self::Quadrature { counts_per_rev: counts? },
+            ("rising-edge", _) => Self::RisingEdge { counts_per_rev: counts? },
+            ("falling-edge", _) => Self::FallingEdge { counts_per_rev: counts? },
+            ("analog-pot", _) => Self::AnalogPotentiometer { turns: turns? },
+            ("analog-encoder", _) => Self::AnalogEncoder { turns: turns? },
+            _ => {
+                let reason = "expected mag-relative, mag-absolute, pulse-width, quadrature:COUNTS, \
+                    rising-edge:COUNTS, falling-edge:COUNTS, analog-pot:TURNS or analog-encoder:TURNS";
+                return Err(Error::Refused { reason });
+            }
+        };
+        sensor.units_per_rotation().map(|_| sensor)
     }
 }
 

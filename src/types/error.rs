@@ -1,5 +1,7 @@
 //! Everything that a call can refuse or fail with.
 
+use std::path::PathBuf;
+
 use crate::{AxisState, Caution, Fault, Firmware, Framing};
 
 /// A result with this crate's [`Error`].
@@ -196,6 +198,19 @@ pub enum Error {
         device: u8,
         /// What is wrong with its profile or its options.
         problem: Box<Error>,
+    },
+    /// A robot file or a settings file is wrong, or the robot does not match it.
+    #[error("{}{}: {problem}", path.display(), place_in_file(*line, axis.as_deref()))]
+    #[non_exhaustive]
+    BadFile {
+        /// The file.
+        path: PathBuf,
+        /// The line, from 1, if the problem has one.
+        line: Option<usize>,
+        /// The axis, if the problem concerns one.
+        axis: Option<Box<str>>,
+        /// What is wrong.
+        problem: String,
     },
     /// The top buffer lacks room. No point was taken, so the same call can be made again.
     #[error("the top buffer has room for {room} more points, not {needed}; push again later")]
@@ -407,6 +422,12 @@ fn place(was: AxisState, point: Option<u64>) -> String {
 }
 
 /// Another command has the motor, and a run that cannot start leaves it as it was.
+fn place_in_file(line: Option<usize>, axis: Option<&str>) -> String {
+    let line = line.map(|line| format!(", line {line}"));
+    let axis = axis.map(|name| format!(", axis {name}"));
+    line.into_iter().chain(axis).collect()
+}
+
 fn afterwards(cause: Fault) -> &'static str {
     match cause {
         Fault::Superseded | Fault::LinkTooSlow { .. } => "",

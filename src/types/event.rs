@@ -84,6 +84,8 @@ impl Event {
 
 /// A fault of the link that stopped nothing.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum Trouble {
     /// A point had to be sent again: it or its acknowledgement was lost or late.

@@ -6,6 +6,8 @@ use crate::{Direction, Firmware};
 ///
 /// `docs/safety.md` says what the motor does under each, and how fast.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum Fault {
     /// Nothing came from the Talon for so long that it may have timed out.
@@ -190,6 +192,8 @@ impl Fault {
 
 /// Evidence that firmware 4.x or 20.x to 22.x must give, since its layouts are inferred.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, thiserror::Error)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum Check {
     /// A setting reads back as it was written.

@@ -25,6 +25,11 @@ impl SensorOffset {
         Self { zero_native, middle_native }
     }
 
+    /// What the position reads, with no offset, where it is to be 0.
+    pub const fn zero_native(self) -> i32 {
+        self.zero_native
+    }
+
     pub(crate) fn check(self, sensor: Option<Sensor>, ignores_wraps: Option<i64>) -> Result<()> {
         let fits = |native: i32| fit("the offset", native.into(), "native units", 1.0, FIELD_24);
         fits(self.zero_native).and(fits(self.middle_native))?;

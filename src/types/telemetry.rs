@@ -159,6 +159,7 @@ pub struct PulseWidthInput {
 
 /// One row for a plot, made whenever the Talon reports its position.
 #[derive(Debug, Clone, Copy, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct Sample {
     /// When it came, on the clock of [`Bus::now`](crate::Bus::now).

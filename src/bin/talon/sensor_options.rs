@@ -13,7 +13,7 @@ pub const SENSORS: &str = "mag-relative, mag-absolute, pulse-width, quadrature:C
 #[command(next_help_heading = "Sensor options")]
 #[command(group(ArgGroup::new("has_sensor").multiple(true).args(["sensor", "sim"])))]
 pub struct SensorOptions {
-    #[arg(long, value_name = "TYPE", value_parser = parse_sensor, help = SENSORS)]
+    #[arg(long, value_name = "TYPE", help = SENSORS)]
     sensor: Option<Sensor>,
 
     /// Turns of the sensor for one rotation of the mechanism [default: 1]
@@ -132,26 +132,6 @@ fn require_driven(reversed: &Option<Vec<u8>>, devices: &[u8]) -> Result<(), Fail
              device numbers"
         )))
     })
-}
-
-pub fn parse_sensor(text: &str) -> Result<Sensor, String> {
-    let (name, number) = text.split_once(':').map_or((text, None), |(name, n)| (name, Some(n)));
-    let counts = number.and_then(|number| number.parse().ok());
-    let counts = counts.ok_or(format!("give its whole counts per revolution, as in {name}:360"));
-    let turns = number.and_then(|number| number.parse().ok());
-    let turns = turns.ok_or(format!("give the turns over its full range, as in {name}:10"));
-    let sensor = match (name, number) {
-        ("mag-relative", None) => Sensor::MagEncoderRelative,
-        ("mag-absolute", None) => Sensor::MagEncoderAbsolute,
-        ("pulse-width", None) => Sensor::PulseWidth,
-        ("quadrature", _) => Sensor::Quadrature { counts_per_rev: counts? },
-        ("rising-edge", _) => Sensor::RisingEdge { counts_per_rev: counts? },
-        ("falling-edge", _) => Sensor::FallingEdge { counts_per_rev: counts? },
-        ("analog-pot", _) => Sensor::AnalogPotentiometer { turns: turns? },
-        ("analog-encoder", _) => Sensor::AnalogEncoder { turns: turns? },
-        _ => return Err(format!("expected {SENSORS}")),
-    };
-    sensor.units_per_rotation().map(|_| sensor).map_err(|error| error.to_string())
 }
 
 fn parse_gear_ratio(text: &str) -> Result<f64, &'static str> {

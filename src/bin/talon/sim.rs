@@ -7,7 +7,7 @@ use talon_srx::{Firmware, Sensor};
 
 use crate::failure::{Failure, show};
 use crate::file_options::one_of;
-use crate::sensor_options::{SENSORS, parse_sensor};
+use crate::sensor_options::SENSORS;
 use crate::target::{MACHINES, default_firmware, device_number, model};
 
 const EXAMPLES: &str = "\
@@ -44,7 +44,7 @@ pub struct Args {
     #[arg(long, value_name = "NAME", default_value = "motor", value_parser = one_of(MACHINES))]
     mechanism: std::option::Option<Machine>,
 
-    #[arg(long, value_name = "TYPE", value_parser = parse_sensor)]
+    #[arg(long, value_name = "TYPE")]
     #[arg(help = format!("{SENSORS} [default: mag-relative]"))]
     sensor: Option<Sensor>,
 

@@ -1,22 +1,13 @@
 //! The settings file.
 
-use std::fs::{self, File};
-use std::io::Read;
+use std::fs;
 use std::path::{Path, PathBuf};
 
-use encoding_rs::UTF_8;
 use serde_json::json;
 use talon_srx::{Difference, Error, SettingValue, Talon, TalonSettings};
 
 use crate::failure::{Failure, brief, show};
 use crate::output_file::Output;
-
-/// A whole file is under a hundredth of this.
-const MOST_BYTES: u64 = 1 << 20;
-
-const TUNER_EXPORT: &str = "it is an export of CTRE's Phoenix Tuner, which is not read, since its names \
-    differ between versions; give its values to `talon config` as options, or load it into a Talon with \
-    Tuner, and `talon config --save` then writes a settings file";
 
 pub struct SettingsFile {
     pub path: PathBuf,
@@ -25,23 +16,7 @@ pub struct SettingsFile {
 
 impl SettingsFile {
     pub fn read(path: &Path) -> Result<Self, Failure> {
-        let (name, mut bytes) = (path.display(), Vec::new());
-        let read = File::open(path).and_then(|it| it.take(MOST_BYTES + 1).read_to_end(&mut bytes));
-        let length = read.map_err(|error| Failure::new(format!("cannot read {name}: {error}")))?;
-        // A byte-order mark overrules this encoding, and is left out.
-        let (text, ..) = UTF_8.decode(&bytes);
-        let cause = match serde_json::from_str(&text) {
-            _ if length as u64 > MOST_BYTES => "it is over 1 MiB".to_owned(),
-            Ok(settings) => return Ok(Self { path: path.into(), settings }),
-            Err(_) if is_tuner_export(&text) => {
-                return Err(Failure::new(format!("{name}: {TUNER_EXPORT}")));
-            }
-            Err(error) if is_at_comment(&text, &error) => {
-                format!("line {} has a comment, which JSON does not allow", error.line())
-            }
-            Err(error) => brief(error),
-        };
-        Err(Failure::new(format!("{name}: {cause}; `talon config --save` writes a settings file")))
+        Ok(Self { path: path.into(), settings: TalonSettings::read(path)? })
     }
 
     /// Fails for a name or a value that no Talon could have.
@@ -73,16 +48,6 @@ impl SettingsFile {
         };
         Err(Failure::new(format!("Talon {device} differs from {name}; {advice}")))
     }
-}
-
-fn is_tuner_export(text: &str) -> bool {
-    serde_json::from_str::<serde_json::Value>(text).is_ok_and(|file| file.get("Configs").is_some())
-}
-
-fn is_at_comment(text: &str, error: &serde_json::Error) -> bool {
-    let line = text.lines().nth(error.line().saturating_sub(1)).unwrap_or_default();
-    let rest = line.get(error.column().saturating_sub(1)..).unwrap_or_default();
-    error.is_syntax() && ["//", "/*", "#"].iter().any(|mark| rest.starts_with(mark))
 }
 
 /// Of the Talon's settings, if the error is about a name that is not among them.

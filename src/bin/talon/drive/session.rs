@@ -4,7 +4,7 @@ use std::mem::discriminant;
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
-use talon_srx::{Bus, Event, Fault, Progress, Receiver, Report, Sample, Talon};
+use talon_srx::{Bus, Event, Fault, Progress, Receiver, Recording, Report, Sample, Talon};
 
 use super::tuning::blame_zero_peak;
 use super::{DriveOptions, Started, Told, tell_caution};
@@ -12,7 +12,6 @@ use crate::failure::{Failure, tell};
 use crate::interrupt::Interrupt;
 use crate::output_file::Output;
 use crate::plot::chart::{self, Row, Track};
-use crate::recording;
 use crate::target::Stopwatch;
 
 const TICK: Duration = Duration::from_millis(40);
@@ -117,7 +116,7 @@ impl<'a> Session<'a> {
     }
 
     fn follow(&mut self, started: &Started) -> Result<(), Failure> {
-        self.record(recording::HEADER)?;
+        self.record(Recording::HEADER)?;
         loop {
             if let Some(outcome) = started.wait_timeout(TICK) {
                 self.read_events();
@@ -194,7 +193,7 @@ impl<'a> Session<'a> {
                 let seconds = sample.time.saturating_sub(self.stopwatch.start).as_secs_f64();
                 self.missed_samples += sample.missed;
                 track.push(&Row::new(seconds, &sample));
-                let row = || (seconds, recording::row(seconds, talon.device(), &sample));
+                let row = || (seconds, Recording::row(seconds, talon.device(), &sample));
                 rows.extend(self.record.is_some().then(row));
             }
         }

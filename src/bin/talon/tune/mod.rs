@@ -9,7 +9,8 @@ use std::time::Duration;
 use clap::ArgGroup;
 use talon_srx::tune::{Fit, Omission, TuneError, Tuner};
 use talon_srx::{
-    Gains, MotorModel, Position, Sample, Sensor, SensorOffset, Slot, Talon, TalonSettings,
+    Gains, MotorModel, Position, Recording, Sample, Sensor, SensorOffset, Slot, Talon,
+    TalonSettings,
 };
 
 use crate::config::file::{self, SettingsFile};
@@ -18,7 +19,6 @@ use crate::file_options::one_of;
 use crate::followers::FollowerOptions;
 use crate::interrupt::Interrupt;
 use crate::output_file::{Output, is_same_file};
-use crate::recording;
 use crate::sensor_options::MechanismOptions;
 use crate::sheet::Sheet;
 use crate::target::Target;
@@ -211,11 +211,11 @@ fn tune(args: &Args, travel_rotations: f64) -> Result<(), Failure> {
     let mut rows = String::new();
     let outcome = tuner.run_recorded(&talon, |sample: &Sample| {
         let seconds = sample.time.saturating_sub(start).as_secs_f64();
-        rows += &recording::row(seconds, talon.device(), sample);
+        rows += &Recording::row(seconds, talon.device(), sample);
     });
     // A tuning that never began leaves an earlier recording alone.
     let record = record.filter(|_| !rows.is_empty());
-    let recorded = record.map_or(Ok(()), |it| it.finish(recording::HEADER.to_owned() + &rows));
+    let recorded = record.map_or(Ok(()), |it| it.finish(Recording::HEADER.to_owned() + &rows));
     let outcome =
         interrupt.check().and_then(|()| outcome.map_err(|error| with_options(error, args)));
     if let (Err(_), Err(unsaved)) = (&outcome, &recorded) {

@@ -70,6 +70,7 @@ impl Points {
         ProfileStatus {
             sequence: self.acknowledged.checked_sub(1).map_or(0, |last| DIALECT.sequence_of(last)),
             buffer_count: count.try_into().unwrap_or(u8::MAX),
+            count_may_be_high: self.arrived < sent,
             ..status
         }
     }

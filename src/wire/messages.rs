@@ -107,7 +107,7 @@ messages! {
     ProfileStatus {
         active_position, active_velocity: Option<i32>;
         active_valid, active_velocity_only, active_is_last: bool;
-        has_underrun, is_underrun, buffer_full: bool;
+        has_underrun, is_underrun, buffer_full, count_may_be_high: bool;
         active_slot, active_duration_ms, set_value, sequence, buffer_count: u8;
     }
     Targets {

@@ -6,7 +6,7 @@
 use std::time::Duration;
 
 use super::field::{Raw, Scaled};
-use super::layout::{Layout, bit, bits, bytes, layout, span};
+use super::layout::{Layout, bit, bits, byte, bytes, layout, span};
 use super::messages::*;
 use super::y2018::{self, frames};
 use super::{Demand, Dialect, Param, Setup};
@@ -35,6 +35,7 @@ pub(crate) static DIALECT: Dialect = Dialect {
     feedback: FEEDBACK,
     encoder: Some(ENCODER),
     analog: ANALOG,
+    profile: PROFILE,
     targets: None,
     ..y2018::BASE
 };
@@ -103,6 +104,20 @@ const ENCODER: Layout<Encoder> = layout!(Encoder, "status_encoder", frames::ENCO
     pin_a: bit(7, 0),
     pin_b: bit(7, 1),
     pin_index: bit(7, 2),
+});
+
+/// While a point is on its way, the count may include one that has begun to play.
+const PROFILE: Layout<ProfileStatus> = layout!(ProfileStatus, "status_profile", frames::PROFILE.id, 8 bytes {
+    active_valid: bit(0, 0),
+    active_is_last: bit(0, 1),
+    has_underrun: bit(0, 2),
+    is_underrun: bit(0, 3),
+    count_may_be_high: bit(0, 4),
+    active_slot: byte(1),
+    set_value: byte(2),
+    sequence: byte(3),
+    buffer_count: byte(4),
+    active_duration_ms: byte(5),
 });
 
 /// In thousandths, since the wire's fields end at 16.75 V and 63 °C.

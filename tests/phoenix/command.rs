@@ -67,8 +67,7 @@ impl Bench {
 
     #[track_caller]
     fn json(&self, words: &str) -> serde_json::Value {
-        let json = self.talon(&format!("{words} --json")).expect_success().json();
-        json.get(0).cloned().unwrap_or(json)
+        self.talon(&format!("{words} --json")).expect_success().json()
     }
 
     fn truth(&self) -> Vec<Truth> {
@@ -95,12 +94,36 @@ impl Bench {
         assert_eq!(self.truth().last().unwrap().output, 0.0);
     }
 
+    /// How far the true path was from the ideal one at most, in native units. They are laid over
+    /// each other half way.
+    fn strayed(&self, to: f64, speed: f64, acceleration: f64) -> f64 {
+        let ramp = speed / acceleration;
+        let lasts = to / speed + ramp;
+        let ideal = |seconds: f64| match seconds {
+            _ if seconds < ramp => acceleration * seconds.powi(2) / 2.0,
+            _ if seconds > lasts - ramp => to - acceleration * (lasts - seconds).powi(2) / 2.0,
+            _ => speed * (seconds - ramp / 2.0),
+        };
+        let truth = self.truth();
+        let middle = truth.iter().find(|step| step.rotations >= to / 2.0).unwrap();
+        let began = middle.seconds - middle.rotations / speed - ramp / 2.0;
+        let during = truth.iter().filter(|step| (began..began + lasts).contains(&step.seconds));
+        let errors = during.map(|step| (step.rotations - ideal(step.seconds - began)).abs());
+        errors.fold(0.0, f64::max) * 4096.0
+    }
+
     /// Moves a tuned mechanism with each player.
-    fn expect_tuned_move(&self, to: f64, limits: &str) {
+    fn expect_tuned_move(&self, to: f64, speed: f64, acceleration: f64) {
+        let limits = format!("--speed {speed} --acceleration {acceleration}");
         for player in PLAYERS {
             let words = format!("--settings tuned.json --to {to} {limits} --hold 0.5");
             let report = self.json(&format!("move {SENSOR} {words} --player {player}"));
-            println!("{} with --player {player}: {report}", self.machine);
+            println!(
+                "{}, {player}: it strayed {:.0} units, and reported {}",
+                self.machine,
+                self.strayed(to, speed, acceleration),
+                report["talons"][0]["largest_error_native"],
+            );
             self.expect_end_at(to, 0.005);
             assert!(self.highest() < to + 0.02);
         }
@@ -141,7 +164,7 @@ fn a_lift_is_tuned_and_moved() {
         let expected = truth[key].as_f64().unwrap();
         assert_near(&saved["motor_model"][key], expected, expected * 0.05);
     }
-    bench.expect_tuned_move(6.0, "--speed 4 --acceleration 16");
+    bench.expect_tuned_move(6.0, 4.0, 16.0);
 }
 
 #[test]
@@ -152,7 +175,7 @@ fn an_arm_is_tuned_and_moved() {
         bench.talon(&format!("tune {SENSOR} --arm --travel-rotations 0.45 --save tuned.json"));
     println!("{}", tuning.expect_success().stdout);
     assert!(bench.highest() < 0.45);
-    bench.expect_tuned_move(0.3, "--speed 0.4 --acceleration 1.5");
+    bench.expect_tuned_move(0.3, 0.4, 1.5);
 }
 
 #[test]

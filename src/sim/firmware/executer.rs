@@ -98,6 +98,7 @@ impl Executer {
             has_underrun: self.has_underrun,
             is_underrun: self.is_underrun,
             buffer_full: self.buffer.len() == FIRMWARE_CAPACITY,
+            count_may_be_high: false,
             active_slot: active.slot.number(),
             active_duration_ms: active.duration_ms,
             set_value: self.shown,

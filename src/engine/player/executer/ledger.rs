@@ -15,7 +15,7 @@ use crate::wire::{Dialect, FIRMWARE_CAPACITY, NativePoint, ProfileStatus};
 const KEPT: usize = 256;
 /// How many points back a held-back status is looked for.
 const LOOK_BACK: u64 = 64;
-/// A profile that seems to run late is believed to over about this many points.
+/// Where statuses lag, it takes about this many to show that a profile runs late.
 const LAG_SMOOTHING: u32 = 8;
 
 #[derive(Clone, Copy, Default)]
@@ -61,7 +61,7 @@ pub(super) struct Ledger {
     /// When a status that showed the first point beginning would have come.
     began: Time,
     read_at: Time,
-    /// Whether a status may be some milliseconds old, and show one point too few as played.
+    /// Whether a status may be some milliseconds old.
     status_lags: bool,
 }
 
@@ -78,7 +78,7 @@ impl Ledger {
     pub fn cleared(&mut self, now: Time) {
         (self.acknowledged, self.popped, self.may_play) = (0, 0, false);
         (self.entries[0], self.began, self.last_zero) = (Entry::default(), Time::NEVER, 0);
-        self.accept(0, 0, now);
+        self.accept(0, 0, false, now);
     }
 
     pub fn count(&self) -> usize {
@@ -172,25 +172,26 @@ impl Ledger {
         if !self.could_have_played(popped, now) || !self.matches_active(popped, status) {
             return Verdict::Broken;
         }
-        self.accept(accepted, popped, now)
+        self.accept(accepted, popped, status.count_may_be_high, now)
     }
 
-    fn accept(&mut self, accepted: u64, popped: u64, now: Time) -> Verdict {
-        let has_begun_another = popped > self.popped;
-        if has_begun_another {
+    fn accept(&mut self, accepted: u64, popped: u64, may_have_ended: bool, now: Time) -> Verdict {
+        if popped > self.popped {
             self.zeroed |= (self.popped + 1..=popped).any(|n| self.entry(n).point.zero_position);
             (self.popped, self.buffer.popped_at, self.active) =
                 (popped, now, Some(self.entry(popped).point));
         }
         let [begins, ends, all] =
             [popped.saturating_sub(1), popped, accepted].map(|n| ms(self.entry(n).ends_ms));
-        if self.status_lags && has_begun_another {
-            // Such a status only shows that a point had begun by now, so the earliest counts most.
-            let latest = now.earlier_by(begins);
-            self.began = (self.began + (latest - self.began) / LAG_SMOOTHING).min(latest);
-        } else if popped > 0 && !self.status_lags {
+        if popped > 0 {
             // The active point had begun by now, and had not ended.
-            self.began = self.began.max(now.earlier_by(ends)).min(now.earlier_by(begins));
+            let behind = now.earlier_by(ends) - self.began;
+            let delay = match self.status_lags {
+                false => behind,
+                true if may_have_ended => Duration::ZERO,
+                true => behind / LAG_SMOOTHING,
+            };
+            self.began = (self.began + delay).min(now.earlier_by(begins));
         }
         let (lasts, began_at) = (all - ends, self.began + begins);
         self.buffer = Buffer { taken: accepted, popped, lasts, began_at, ..self.buffer };

@@ -121,3 +121,31 @@ fn log(event: Event) {
         Event::RunStarted { .. } | Event::RunFinished { .. } => tracing::info!(?event),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::sim::Simulator;
+    use crate::time::ms;
+
+    #[test]
+    fn a_recording_with_no_room_counts_what_it_loses_and_holds_nothing_up() {
+        let (_motor, talon) = Simulator::with_one_talon().unwrap();
+        let every_sample = talon.samples();
+        let (channel, rows) = crossbeam_channel::bounded(10);
+        let lost = Arc::<AtomicU64>::default();
+        let recording = Subscription::Recording {
+            device: 0,
+            channel,
+            waits_for_room: false,
+            lost: lost.clone(),
+        };
+        talon.bus().connection.subscribe(recording);
+        talon.bus().sleep(ms(1000));
+        let surplus = every_sample.len() as u64 - 10;
+        assert_eq!(rows.try_iter().count(), 10);
+        talon.bus().sleep(ms(100));
+        assert_eq!(lost.load(Ordering::Relaxed), surplus);
+        assert_eq!(rows.try_recv().unwrap().1.missed, surplus);
+    }
+}

@@ -175,6 +175,14 @@ impl AxisConfig {
         Ok(differences)
     }
 
+    /// The position, in the axis's unit, at a count that its leader reports with no offset. That is
+    /// how a Talon reports that is opened [without motion](TalonOptions::without_motion).
+    pub fn position_at(&self, count: i32, settings: &TalonSettings) -> Option<f64> {
+        let (sensor, count) = (self.sensor?, i64::from(count));
+        let native = settings.sensor_offset().map_or(count, |it| it.position(count, sensor));
+        Some(native as f64 / self.native_per_unit().ok()?)
+    }
+
     /// The axis on its leader, with its unit, limits and timeout.
     pub fn axis(&self, leader: &Talon) -> Axis {
         let limits = MoveLimits::speed(self.speed.unwrap_or(0.0));
@@ -210,9 +218,18 @@ impl AxisConfig {
 
     /// A position in the sensor's own units.
     pub(super) fn native(&self, position: f64) -> Result<i32> {
+        fit(
+            "a position that the Talon can count to",
+            position,
+            "",
+            self.native_per_unit()?,
+            FIELD_24,
+        )
+    }
+
+    fn native_per_unit(&self) -> Result<f64> {
         let per_turn = self.sensor.ok_or(Error::NoSensor)?.units_per_rotation()?;
-        let per_unit = per_turn * self.gear_ratio / self.units_per_rotation;
-        fit("a position that the Talon can count to", position, "", per_unit, FIELD_24)
+        Ok(per_turn * self.gear_ratio / self.units_per_rotation)
     }
 }
 

@@ -246,3 +246,8 @@ fn set_up_axis(config: &AxisConfig, talons: &[Talon], settings: &TalonSettings) 
     leader.apply_settings(settings)?;
     followers.iter().try_for_each(|follower| follower.follow(leader.device()))
 }
+
+/// The programs of this feature's page in the manual are compiled and run with the other examples.
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/robot.md")]
+struct Manual;

@@ -94,7 +94,8 @@ fn replace(path: &Path, settings: &TalonSettings) -> io::Result<()> {
     // A rename would replace even a file that is read-only.
     let earlier = place.exists().then(|| File::options().append(true).open(&place)?.metadata());
     let earlier = earlier.transpose()?;
-    let beside = place.with_added_extension(format!("{}.partial", std::process::id()));
+    let mut beside = place.clone().into_os_string();
+    beside.push(format!(".{}.partial", std::process::id()));
     let write = || {
         let mut file = File::create(&beside)?;
         if let Some(earlier) = earlier {

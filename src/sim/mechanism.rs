@@ -93,7 +93,8 @@ impl Mechanism {
             model,
             resting_volts: NOMINAL_VOLTS,
             dynamics: Dynamics::new(&model),
-            motion: Motion::default(),
+            // A Talon on the same shaft may read this before the first step.
+            motion: Motion { supply_volts: NOMINAL_VOLTS, ..Motion::default() },
             other_outputs: Vec::new(),
             units_per_rotation: model.sensor.units_per_rotation()?,
             sensed_units: 0.0,

@@ -14,6 +14,7 @@ mod moving;
 mod plot;
 mod probe;
 mod released;
+mod robot;
 mod run;
 mod saving;
 mod tune;

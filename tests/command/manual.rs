@@ -1,5 +1,5 @@
 //! The manual's commands run, its shown output is real, and its links lead somewhere.
-//! Its Rust programs are doctests, listed in `src/lib.rs`.
+//! Its Rust programs are doctests, listed in `src/lib.rs` and `src/robot/mod.rs`.
 #![cfg(target_os = "linux")]
 
 use std::fs;
@@ -79,6 +79,9 @@ fn every_talon_command_runs_and_prints_what_is_shown() {
     let (mut ran, mut compared) = (0, 0);
     for (path, page) in pages() {
         let folder = readers_folder(&path);
+        if let Some((_, robot)) = blocks(&page).find(|(_, text)| text.starts_with("format = 1")) {
+            folder.write("robot.toml", robot);
+        }
         for (line, shown) in commands(&page) {
             if !line.split_whitespace().take_while(|word| *word != "#").any(|word| word == "talon")
             {
@@ -124,7 +127,8 @@ fn every_example_benchmark_and_test_that_is_named_exists() {
 
 #[test]
 fn every_page_with_a_program_is_a_doctest() {
-    let library = fs::read_to_string(Path::new(ROOT).join("src/lib.rs")).unwrap();
+    let read = |file| fs::read_to_string(Path::new(ROOT).join(file)).unwrap();
+    let library = ["src/lib.rs", "src/robot/mod.rs"].map(read).concat();
     for (path, page) in pages() {
         let has_program = blocks(&page).any(|(language, _)| language.starts_with("rust"));
         let name = format!("/{}\")]", path.file_name().unwrap().display());

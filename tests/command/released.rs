@@ -60,7 +60,9 @@ fn their_options_are_still_there() {
             .filter_map(|line| line.split([' ', '[']).find(|it| !it.is_empty()))
             .collect();
         for option in options.split(' ') {
-            assert!(listed.contains(&option), "talon {command} {option}");
+            // One that has a new name is no longer listed, and is still taken.
+            let is_taken = || talon(&format!("{command} {option} 1 --help"), "").succeeded;
+            assert!(listed.contains(&option) || is_taken(), "talon {command} {option}");
         }
     }
 }

@@ -182,3 +182,34 @@ fn a_program_can_break_a_mechanism() {
     robot.bus().sleep(SECOND);
     assert_eq!(robot.simulated_talon(2).unwrap().output(), 0.0);
 }
+
+#[test]
+fn an_untuned_lift_that_is_told_to_move_does_not_pass_for_having_arrived() {
+    let robot = Robot::simulate(write("untuned-move", SAMPLE)).unwrap();
+    let outcome = robot.axis("lift").unwrap().move_to(0.8).and_then(|going| going.wait());
+    assert!(outcome.is_err(), "{outcome:?}");
+    assert_abs_diff_eq!(height(&robot), 0.0, epsilon = 0.001);
+}
+
+#[test]
+fn the_examples_robot_drives_straight_and_brakes_when_its_commands_end() {
+    let file = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/robot/robot.toml");
+    let robot = Robot::simulate(file).unwrap();
+    assert!(robot.names().all(|name| robot.is_tuned(name).unwrap()));
+    let (left, right) = (robot.axis("left").unwrap(), robot.axis("right").unwrap());
+    robot.axis("turret").unwrap().turn_to(350.0).unwrap();
+    for _ in 0..100 {
+        talon_srx::Axis::run_together(&[(&left, 1.0), (&right, 1.0)]).unwrap();
+        robot.bus().sleep(SECOND / 50);
+    }
+    robot.bus().sleep(2 * SECOND);
+    for side in ["left", "right"].map(|name| robot.mechanism(name).unwrap()) {
+        assert_abs_diff_eq!(side.rotations() * 0.479, 2.08, epsilon = 0.1);
+        assert_abs_diff_eq!(side.rpm(), 0.0, epsilon = 1.0);
+    }
+    assert_abs_diff_eq!(
+        robot.mechanism("turret").unwrap().rotations() * 360.0,
+        -10.0,
+        epsilon = 1.0
+    );
+}

@@ -8,33 +8,38 @@ use talon_srx::{Calibration, Error, Fault, Position, SensorCheck, Talon, TalonOp
 use crate::failure::{Failure, tell};
 use crate::followers::FollowerOptions;
 use crate::interrupt::Interrupt;
-use crate::sensor_options::MechanismOptions;
+use crate::sensor_options::{MechanismOptions, TravelOption, UnitOption};
 use crate::sheet::{Sheet, distance_text, speed_text};
 use crate::target::{Target, stand_ins};
 
 const EXAMPLES: &str = "\
 Examples:
   talon calibrate --sim
-  talon calibrate --interface can0 --sensor quadrature:360 --max-travel-rotations 3";
+  talon calibrate --interface can0 --sensor quadrature:360 --max-travel 3
+  talon calibrate --robot robot.toml --axis lift --max-travel 0.5";
+
+const USUAL_TRAVEL_ROTATIONS: f64 = 10.0;
 
 /// Turn the motor briefly, check the sensor and measure the F gain
 ///
 /// The mechanism must be free to move. A dead sensor shows no travel, so then only --duration-ms
-/// ends the move. No gain is stored.
+/// ends the move. --max-travel is 10 rotations unless given. No gain is stored.
 #[derive(Debug, clap::Args)]
 #[command(after_help = EXAMPLES, allow_negative_numbers = true)]
 pub struct Args {
     /// The share of full output, from -1 to 1; negative is backwards
-    #[arg(long, value_name = "SHARE", default_value_t = 0.25)]
+    #[arg(long, value_name = "SHARE", default_value_t = 0.25, alias = "output")]
     output_fraction: f64,
 
     /// How long to drive, 100 to 60000
     #[arg(long, value_name = "MS", default_value_t = 1000)]
     duration_ms: u64,
 
-    /// Go neutral sooner if the sensor is about to have moved this far
-    #[arg(long, value_name = "ROTATIONS", default_value_t = 10.0)]
-    max_travel_rotations: f64,
+    #[command(flatten)]
+    travel: TravelOption,
+
+    #[command(flatten)]
+    unit: UnitOption,
 
     /// Print the result as a JSON object
     #[arg(long)]
@@ -50,23 +55,30 @@ pub struct Args {
     mechanism: MechanismOptions,
 }
 
-pub fn run(args: &Args) -> Result<(), Failure> {
-    let Args { target, mechanism, output_fraction, duration_ms, max_travel_rotations, .. } = args;
+pub fn run(mut args: Args) -> Result<(), Failure> {
+    args.mechanism.merge(&mut args.target)?;
+    args.followers.merge(&mut args.target);
+    args.unit.merge(&mut args.target)?;
+    let Args { target, mechanism, output_fraction, duration_ms, unit, .. } = &args;
+    let max_travel =
+        args.travel.given(unit).unwrap_or(USUAL_TRAVEL_ROTATIONS * unit.per_rotation());
     let bus = args.followers.bus(target, mechanism)?;
     let interrupt = Interrupt::stops(&bus)?;
-    let talon = bus.talon_with(target.device(), target.options())?;
+    let talon = target.talon(&bus, target.device())?;
     let calibrate = |talon: &Talon| {
-        let travel = Position::Rotations(*max_travel_rotations);
+        let travel = Position::Rotations(max_travel / unit.per_rotation());
         talon.calibrate(*output_fraction, Duration::from_millis(*duration_ms), travel)
     };
     for stand_in in stand_ins(slice::from_ref(&talon), TalonOptions::new())? {
         mechanism.apply(target, &stand_in)?;
         calibrate(&stand_in)?;
     }
-    mechanism.apply(target, &talon)?;
-    let _followers = args.followers.open(target, &bus, &mechanism.motor)?;
+    let saved = target.saved_settings(&bus, None)?;
+    let _gearbox = args.followers.set_up(target, &talon, &mechanism.motor, |talon| {
+        mechanism.apply(target, talon).and_then(|()| target.apply_settings(talon, saved.as_ref()))
+    })?;
     interrupt.check()?;
-    let bounds = format!("{duration_ms} ms or {max_travel_rotations} rotations");
+    let bounds = format!("{duration_ms} ms or {max_travel} {}", unit.name());
     tell("calibrating", format_args!("output {output_fraction} for at most {bounds}"));
     let outcome = calibrate(&talon);
     interrupt.check()?;
@@ -89,6 +101,11 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         sheet.line("F gain", Some(format!("{f:.6}")));
     }
     let printed = sheet.print(args.json);
+    if let Some(axis) = target.axis().filter(|_| found.sensor == SensorCheck::Reversed) {
+        let advice = "its sensor counts against its motor, so a closed loop would run away; change \
+            `reverse_output` if it went backwards, and otherwise `reverse_sensor`";
+        return Err(axis.error(advice).into());
+    }
     let f = verdict.map_err(Failure::new)?;
     tell(
         "next",
@@ -102,7 +119,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
 /// The sensor's state by name, and F or what to do to get it.
 fn judge(found: &Calibration) -> (&'static str, Result<f64, &'static str>) {
     const NOT_STEADY: &str = "the speed was not steady by the end, so F is unknown; raise \
-        --duration-ms and --max-travel-rotations";
+        --duration-ms and --max-travel";
     const REVERSED: &str = "the sensor counts against the motor, so a closed loop would run away; \
         add or remove one of --reverse-sensor and --reverse-output, here and in `talon run`";
     const DEAD: &str = "the sensor did not move; if the motor turned, check the sensor's cable and \

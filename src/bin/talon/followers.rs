@@ -2,11 +2,11 @@
 
 use std::str::FromStr;
 
-use talon_srx::{Bus, Talon};
+use talon_srx::{Bus, Talon, TalonOptions};
 
 use crate::failure::Failure;
 use crate::sensor_options::{MechanismOptions, MotorOptions};
-use crate::target::{LAST_DEVICE, Target};
+use crate::target::{LAST_DEVICE, Target, stand_ins};
 
 /// For the commands that drive one mechanism.
 #[derive(Debug, clap::Args)]
@@ -17,6 +17,10 @@ pub struct FollowerOptions {
 }
 
 impl FollowerOptions {
+    pub fn merge(&mut self, target: &mut Target) {
+        merge(&mut self.followers, target);
+    }
+
     pub fn are_given(&self) -> bool {
         !self.followers.is_empty()
     }
@@ -39,20 +43,43 @@ impl FollowerOptions {
         target.gearbox_bus(&devices, mechanism.sensor(target))
     }
 
-    /// Opens the followers, and makes them follow. They do so until their handles are dropped.
-    pub fn open(
+    /// Opens the followers, sets the leader and them up, and makes them follow. They do so until their
+    /// handles are dropped.
+    pub fn set_up(
         &self,
         target: &Target,
-        bus: &Bus,
+        leader: &Talon,
         motor: &MotorOptions,
+        set_up_leader: impl Fn(&Talon) -> Result<(), Failure>,
     ) -> Result<Vec<Talon>, Failure> {
-        let open = |follower: &Follower| {
-            let talon = bus.talon_with(follower.device, target.options())?;
-            motor.apply(&talon)?;
-            talon.follow(target.device())?;
-            Ok(talon)
+        let mut talons = vec![leader.clone()];
+        for follower in &self.followers {
+            talons.push(target.talon(leader.bus(), follower.device)?);
+        }
+        let set_up = |talons: &[Talon]| {
+            set_up_leader(&talons[0])?;
+            talons[1..].iter().try_for_each(|follower| {
+                motor.apply(target, follower).and_then(|()| Ok(follower.follow(leader.device())?))
+            })
         };
-        self.followers.iter().map(open).collect()
+        if let Some(axis) = target.axis() {
+            set_up(&stand_ins(&talons, TalonOptions::new())?).map_err(|cause| axis.error(cause))?;
+        }
+        set_up(&talons).map(|()| talons)
+    }
+}
+
+/// Those that are given replace the followers of a robot file's axis. If none is, these become its.
+pub fn merge(followers: &mut Vec<Follower>, target: &mut Target) {
+    let Some(axis) = target.axis_mut() else { return };
+    if followers.is_empty() {
+        let devices = axis.devices().into_iter().skip(1);
+        followers.extend(devices.map(|device| Follower { device, leader: None }));
+    } else {
+        let devices = followers.iter().map(|follower| follower.device);
+        let (opposed, others) = devices.partition(|it| axis.opposed_followers.contains(it));
+        axis.opposed_followers = opposed;
+        axis.followers = others;
     }
 }
 

@@ -4,7 +4,7 @@ use talon_srx::{Gains, Slot};
 
 pub const SLOTS: &[(&str, Slot)] = &[("0", Slot::Zero), ("1", Slot::One)];
 
-#[derive(Debug, clap::Args)]
+#[derive(Debug, Default, PartialEq, clap::Args)]
 #[command(next_help_heading = "Gains, in the Talon's units (it stores them)")]
 pub struct GainOptions {
     /// Proportional gain, 0 to 1023

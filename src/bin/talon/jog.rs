@@ -13,8 +13,9 @@ use crate::target::{Stopwatch, Target};
 
 const EXAMPLES: &str = "\
 Examples:
-  talon jog --interface can0 --output 0.1 --seconds 1
-  talon jog --sim --scrambled --output -0.2 --seconds 0.5";
+  talon jog --interface can0 --output-fraction 0.1 --seconds 1
+  talon jog --robot robot.toml --axis lift --output-fraction 0.2 --seconds 1
+  talon jog --sim --scrambled --output-fraction -0.2 --seconds 0.5";
 
 /// The period of the status frame that carries the output.
 const LOOK_PERIOD: Duration = Duration::from_millis(10);
@@ -29,8 +30,8 @@ const AFTERMATH: Duration = Duration::from_millis(100);
 #[command(after_help = EXAMPLES, allow_negative_numbers = true)]
 pub struct Args {
     /// The share of full output, from -1 to 1; negative is backwards
-    #[arg(long, value_name = "SHARE")]
-    output: f64,
+    #[arg(long, value_name = "SHARE", alias = "output")]
+    output_fraction: f64,
 
     /// How long to drive, from 0.1 to 3600
     #[arg(long, value_name = "S")]
@@ -50,10 +51,16 @@ pub struct Args {
     target: Target,
 }
 
-pub fn run(args: &Args) -> Result<(), Failure> {
-    let &Args { output, seconds, json, ref target, .. } = args;
+pub fn run(mut args: Args) -> Result<(), Failure> {
+    args.target.read_robot()?;
+    args.target.require_axis()?;
+    args.motor.merge(&mut args.target);
+    args.followers.merge(&mut args.target);
+    let Args { output_fraction: output, seconds, json, ref target, .. } = args;
     if !((-1.0..=1.0).contains(&output) && (0.1..=3600.0).contains(&seconds)) {
-        return Err(Failure::new("--output must be from -1 to 1, and --seconds from 0.1 to 3600"));
+        return Err(Failure::new(
+            "--output-fraction must be from -1 to 1, and --seconds from 0.1 to 3600",
+        ));
     }
     let device = target.device();
     let devices = args.followers.devices(target, &args.motor)?;
@@ -72,10 +79,20 @@ pub fn run(args: &Args) -> Result<(), Failure> {
             tell("note", "nothing confirms that the Talon obeys, so watch the motor");
             (bus.talon_with(device, target.options().percent_output_only(true))?, true)
         }
-        opened => (opened?, false),
+        Err(error) => return Err(target.axis().map_or(error.clone(), |it| it.error(error)).into()),
+        Ok(talon) => (talon, false),
     };
-    args.motor.apply(&talon)?;
-    let _followers = args.followers.open(target, &bus, &args.motor)?;
+    let saved = target.saved_settings(&bus, None)?;
+    let _gearbox = if is_scrambled {
+        args.motor.apply(target, &talon).map(|()| Vec::new())?
+    } else {
+        args.followers.set_up(target, &talon, &args.motor, |talon| {
+            // The soft limits act on the sensor, so it is set up although the jog needs none.
+            target.axis().map_or(Ok(()), |axis| axis.set_up_sensor(talon))?;
+            args.motor.apply(target, talon)?;
+            target.apply_settings(talon, saved.as_ref())
+        })?
+    };
     let position = || talon.telemetry().position.fresh().map(|position| position.native());
     let (events, start, stopwatch) = (talon.events(), position(), Stopwatch::start(&bus));
     interrupt.check()?;

@@ -47,12 +47,13 @@ const EXAMPLES: &str = "\
 Examples:
   talon scan --interface can0
   talon status --interface can0 --device 1 --watch
-  talon jog --interface can0 --output 0.1 --seconds 1
+  talon jog --interface can0 --output-fraction 0.1 --seconds 1
   talon calibrate --interface can0 --sensor mag-relative
   talon tune --sim=lift --firmware 11.8 --travel-rotations 8
   talon config --interface can0 --kf 0.11 --kp 0.5
   talon home --sim=lift --stall --output-fraction -0.1 --max-travel 12
   talon move --sim --to 5 --speed 4 --acceleration 16
+  talon move --robot robot.toml --axis lift --sim --to 0.8
   talon generate --distance 5 --speed 4 --ramp-ms 400 --rounding-ms 200 > move.csv
   talon convert left.pf1.csv --length-per-rotation 1.57 > left.csv
   talon run --sim --firmware 11.8 move.csv --plot run.svg
@@ -88,19 +89,19 @@ fn main() -> ExitCode {
         error.exit()
     });
     let outcome = match cli.command {
-        Command::Scan(args) => scan::run(&args),
-        Command::Status(args) => status::run(&args),
-        Command::Jog(args) => jog::run(&args),
-        Command::Calibrate(args) => calibrate::run(&args),
-        Command::Tune(args) => tune::run(&args),
-        Command::Config(args) => config::run(&args),
-        Command::Home(args) => home::run(&args),
-        Command::Move(args) => moving::run(&args),
+        Command::Scan(args) => scan::run(args),
+        Command::Status(args) => status::run(args),
+        Command::Jog(args) => jog::run(args),
+        Command::Calibrate(args) => calibrate::run(args),
+        Command::Tune(args) => tune::run(args),
+        Command::Config(args) => config::run(args),
+        Command::Home(args) => home::run(args),
+        Command::Move(args) => moving::run(args),
         Command::Generate(args) => generate::run(&args),
         Command::Convert(args) => convert::run(&args),
-        Command::Run(args) => run::run(&args),
+        Command::Run(args) => run::run(args),
         Command::Plot(args) => plot::run(&args),
-        Command::Probe(args) => probe::run(&args),
+        Command::Probe(args) => probe::run(args),
         Command::Sim(args) => sim::run(&args),
         Command::Decode(args) => decode::run(&args),
         Command::Completions(args) => manuals::completions(&args, Cli::command()),

@@ -68,7 +68,11 @@ impl Output {
         };
         // A rename would replace even a file that is read-only.
         let earlier = place.exists().then(|| open()?.metadata()).transpose()?;
-        let mut names = (1_u64..).map(|n| place.with_added_extension(format!("{n}.partial")));
+        let mut names = (1_u64..).map(|number| {
+            let mut name = place.clone().into_os_string();
+            name.push(format!(".{number}.partial"));
+            PathBuf::from(name)
+        });
         let beside = names.find(|name| name.symlink_metadata().is_err()).unwrap_or_default();
         let file = File::create_new(&beside)?;
         let output = Self { path: path.into(), file, pending: Some((beside, place)) };

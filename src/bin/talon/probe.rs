@@ -6,13 +6,14 @@ use std::time::Duration;
 
 use talon_srx::Firmware;
 use talon_srx::probe::{Operator, Probe, Step, Verdict};
-use talon_srx::sim::{Machine, SimTalon, Simulator};
+use talon_srx::robot::{MECHANISMS, SIMULATED_FIRMWARE};
+use talon_srx::sim::{SimTalon, Simulator};
 
 use crate::failure::{Failure, show, tell};
 use crate::file_options::one_of;
 use crate::interrupt::Interrupt;
 use crate::output_file::Output;
-use crate::target::{MACHINES, PhoenixLog, default_firmware, device_number, model};
+use crate::target::{Mechanism, PhoenixLog, RobotOptions, default_firmware, device_number, model};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -29,12 +30,12 @@ Examples:
 #[command(after_help = EXAMPLES)]
 pub struct Args {
     /// The SocketCAN interface, such as can0 or phoenix:can0
-    #[arg(required_unless_present_any = ["sim", "named_interface"], conflicts_with = "sim")]
+    #[arg(required_unless_present_any = ["sim", "named_interface", "robot"], conflicts_with = "sim")]
     interface: Option<String>,
 
-    /// The Talon's number, 0 to 62
-    #[arg(default_value_t = 0, value_parser = device_number())]
-    device: u8,
+    /// The Talon's number, 0 to 62 [default: 0]
+    #[arg(value_parser = device_number())]
+    device: Option<u8>,
 
     /// The same as INTERFACE, as the other commands take it
     #[arg(long = "interface", value_name = "NAME", conflicts_with_all = ["interface", "sim"])]
@@ -46,16 +47,19 @@ pub struct Args {
     named_device: Option<u8>,
 
     /// Probe a simulated Talon; --sim=lift gives it a mechanism
-    #[arg(long, value_name = "MECHANISM", value_parser = one_of(MACHINES))]
-    #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "motor")]
-    sim: Option<std::option::Option<Machine>>,
+    #[arg(long, value_name = "MECHANISM", value_parser = one_of(MECHANISMS))]
+    #[arg(num_args = 0..=1, require_equals = true)]
+    sim: Option<Option<Mechanism>>,
 
-    /// With --sim: the version to simulate [default: 10.0]
-    #[arg(long, value_name = "VERSION", conflicts_with_all = ["interface", "named_interface"])]
+    #[command(flatten)]
+    robot: RobotOptions,
+
+    /// With --sim: the version to simulate [default: 10.0, or 11.8 with --robot]
+    #[arg(long, value_name = "VERSION", conflicts_with_all = ["interface", "named_interface"], requires = "sim")]
     firmware: Option<Firmware>,
 
     /// With --sim: scramble its status, as real firmware from 20.0 on does; the version then defaults to 20.0
-    #[arg(long, conflicts_with_all = ["interface", "named_interface"])]
+    #[arg(long, conflicts_with_all = ["interface", "named_interface"], requires = "sim")]
     scrambled: bool,
 
     /// Also take the steps that drive the motor, at 10% output for at most 3 seconds
@@ -114,24 +118,32 @@ fn free_path() -> PathBuf {
     paths.find(|path| path.symlink_metadata().is_err()).unwrap_or_default()
 }
 
-pub fn run(args: &Args) -> Result<(), Failure> {
-    let device = args.named_device.unwrap_or(args.device);
-    let (probe, simulated) = match args.interface.as_ref().or(args.named_interface.as_ref()) {
+pub fn run(args: Args) -> Result<(), Failure> {
+    let args = &args;
+    let robot = args.robot.read()?;
+    let axis = robot.as_ref().map(|robot| robot.required_axis()).transpose()?;
+    let device = args.named_device.or(args.device).or(axis.map(|axis| axis.device)).unwrap_or(0);
+    let of_robot = robot.as_ref().filter(|_| args.sim.is_none()).map(|it| it.file.interface());
+    let interface = args.interface.as_deref().or(args.named_interface.as_deref()).or(of_robot);
+    let (probe, simulated) = match interface {
         Some(interface) => {
             args.phoenix_log.start(interface)?;
             (Probe::open(interface, device)?, None)
         }
         None => {
             let simulator = Simulator::new();
-            let firmware = args.firmware.unwrap_or(default_firmware(args.scrambled));
-            let talon = simulator.add_talon(
-                device,
-                model(args.sim.flatten(), None).firmware(firmware).scrambled(args.scrambled),
-            )?;
+            let of_robot = (axis.is_some() && !args.scrambled).then_some(SIMULATED_FIRMWARE);
+            let firmware = args.firmware.or(of_robot).unwrap_or(default_firmware(args.scrambled));
+            let mechanism = args.sim.flatten().or(axis.map(|axis| axis.mechanism)).flatten();
+            let model = model(mechanism, axis.and_then(|axis| axis.sensor));
+            let talon =
+                simulator.add_talon(device, model.firmware(firmware).scrambled(args.scrambled))?;
             (Probe::simulated(&simulator, device)?, Some(talon))
         }
     };
-    let mut output = Output::open(&args.report.clone().unwrap_or_else(free_path))?;
+    let path = args.report.clone().unwrap_or_else(free_path);
+    robot.iter().try_for_each(|robot| robot.require_none_of_its_files(&path))?;
+    let mut output = Output::open(&path)?;
     let mut user = User { args, interrupt: Interrupt::noted()?, simulated };
     tell("note", "probing, which takes under a minute; Ctrl-C stops it and puts the settings back");
     let report = probe.patience(Duration::from_millis(args.patience)).run(&mut user)?;

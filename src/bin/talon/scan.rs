@@ -35,7 +35,8 @@ struct Entry {
     problem: Option<String>,
 }
 
-pub fn run(args: &Args) -> Result<(), Failure> {
+pub fn run(mut args: Args) -> Result<(), Failure> {
+    args.target.read_robot()?;
     let target = &args.target;
     let bus = target.plain_bus()?;
     let mut heard = bus.scan()?;

@@ -25,7 +25,10 @@ impl Sheet {
         let mut sheet = Self::new(target.describe(talon));
         sheet.key("device", talon.device());
         sheet.key("firmware", talon.firmware().to_string());
-        sheet.key("simulated", target.is_simulated() || talon.bus().is_phoenix_simulator());
+        sheet.key("simulated", target.is_simulation(talon.bus()));
+        if let Some(axis) = target.axis() {
+            sheet.key("axis", axis.name.as_str());
+        }
         sheet
     }
 

@@ -2,13 +2,14 @@
 
 use std::time::Duration;
 
+use talon_srx::robot::MECHANISMS;
 use talon_srx::sim::{Machine, Quirks, Simulator};
 use talon_srx::{Firmware, Sensor};
 
 use crate::failure::{Failure, show};
 use crate::file_options::one_of;
 use crate::sensor_options::SENSORS;
-use crate::target::{MACHINES, default_firmware, device_number, model};
+use crate::target::{default_firmware, device_number, model};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -41,7 +42,7 @@ pub struct Args {
     scrambled: bool,
 
     /// What each of them drives
-    #[arg(long, value_name = "NAME", default_value = "motor", value_parser = one_of(MACHINES))]
+    #[arg(long, value_name = "NAME", default_value = "motor", value_parser = one_of(MECHANISMS))]
     mechanism: std::option::Option<Machine>,
 
     #[arg(long, value_name = "TYPE")]

@@ -21,7 +21,7 @@ const STORED: &str = "Other settings that the Talon stores";
 const LOST: &str = "Settings that firmware 10.x loses when its power is cycled";
 const LATER: &str = "Stored settings that firmware 10.x lacks";
 
-#[derive(Debug, clap::Args)]
+#[derive(Debug, Default, PartialEq, clap::Args)]
 pub struct Changes {
     #[command(flatten)]
     gains: GainOptions,
@@ -114,7 +114,7 @@ pub struct Changes {
 }
 
 /// `None` is off.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 struct Limit(Option<f64>);
 
 fn parse_limit(text: &str) -> Result<Limit, &'static str> {

@@ -32,14 +32,10 @@ impl SettingsFile {
     pub fn compare(&self, talon: &Talon, as_json: bool) -> Result<(), Failure> {
         let (name, device) = (self.path.display(), talon.device());
         let differences = self.differences(talon)?;
-        let line = |Difference { setting, wanted, found, .. }: &Difference| {
-            let found = found.as_ref().map_or("no such setting".into(), ToString::to_string);
-            format!("{setting}: {wanted} in the file, {found} in the Talon")
-        };
         let shown = match &differences[..] {
             _ if as_json => show(json!({ "differences": differences })),
             [] => show(format_args!("Talon {device} has the settings of {name}")),
-            _ => differences.iter().map(line).try_for_each(show),
+            _ => differences.iter().map(difference_text).try_for_each(show),
         };
         let advice = match differences.iter().all(|difference| difference.found.is_some()) {
             _ if differences.is_empty() => return shown,
@@ -48,6 +44,11 @@ impl SettingsFile {
         };
         Err(Failure::new(format!("Talon {device} differs from {name}; {advice}")))
     }
+}
+
+pub fn difference_text(Difference { setting, wanted, found, .. }: &Difference) -> String {
+    let found = found.as_ref().map_or("no such setting".into(), ToString::to_string);
+    format!("{setting}: {wanted} in the file, {found} in the Talon")
 }
 
 /// Of the Talon's settings, if the error is about a name that is not among them.

@@ -3,6 +3,7 @@
 mod changes;
 pub mod file;
 mod listing;
+mod robot;
 
 use std::path::PathBuf;
 use std::slice;
@@ -19,6 +20,7 @@ use crate::target::{Target, stand_ins};
 
 const EXAMPLES: &str = "\
 Examples:
+  talon config --robot robot.toml --diff
   talon config --interface can0
   talon config --interface can0 --device 1 --kf 0.11 --kp 0.5
   talon config --interface can0 --sensor mag-relative --forward-soft-limit-rotations 12
@@ -40,13 +42,15 @@ pub struct Args {
     #[arg(long, value_name = "FILE")]
     save: Option<PathBuf>,
 
-    /// Show only how the Talon differs from this file, after any changes, and fail if it does
+    /// Show only how the Talon differs from this file, after any changes, and fail if it does;
+    /// with --robot and no file, how each axis differs from its own files
     #[arg(long, value_name = "FILE")]
-    diff: Option<PathBuf>,
+    diff: Option<Option<PathBuf>>,
 
-    /// Put this file's settings into the Talon, before those given as options
+    /// Put this file's settings into the Talon, before those given as options; with --robot and no
+    /// file, give each axis those of its own files
     #[arg(long, value_name = "FILE")]
-    apply: Option<PathBuf>,
+    apply: Option<Option<PathBuf>>,
 
     /// First restore the factory's settings; needs 11.10 or later
     #[arg(long)]
@@ -66,10 +70,21 @@ pub struct Args {
     sensor: SensorOptions,
 }
 
-pub fn run(args: &Args) -> Result<(), Failure> {
+pub fn run(mut args: Args) -> Result<(), Failure> {
+    args.target.read_robot()?;
+    args.sensor.merge(&mut args.target)?;
+    if args.diff == Some(None) || args.apply == Some(None) {
+        return robot::run(&args);
+    }
+    args.target.require_axis()?;
+    let (diff, apply) = (args.diff.clone().flatten(), args.apply.clone().flatten());
     let units_per_rotation = args.sensor.units_per_rotation()?;
-    let read = |path: &Option<PathBuf>| path.as_deref().map(SettingsFile::read).transpose();
-    let (to_apply, to_compare) = (read(&args.apply)?, read(&args.diff)?);
+    let to_compare = diff.as_deref().map(SettingsFile::read).transpose()?;
+    let talon = args.target.open_without_motion()?;
+    let read = |path| args.target.saved_settings(talon.bus(), Some(path));
+    let to_apply = apply.as_deref().map(read).transpose()?.flatten();
+    let is_simulated = args.target.is_simulation(talon.bus());
+    args.save.iter().try_for_each(|path| args.target.require_place_to_save(path, is_simulated))?;
     let apply = |talon: &Talon| {
         let defaults = args.factory_defaults.then_some(talon);
         set("--factory-defaults", defaults, Talon::restore_factory_defaults)?;
@@ -80,7 +95,6 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         let faults = args.clear_sticky_faults.then_some(talon);
         set("--clear-sticky-faults", faults, Talon::clear_sticky_faults)
     };
-    let talon = args.target.open_without_motion()?;
     for stand_in in stand_ins(slice::from_ref(&talon), TalonOptions::new().without_motion())? {
         to_apply
             .iter()
@@ -91,7 +105,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     let state = "; some settings may have changed, so look at them with `talon config`";
     apply(&talon).map_err(|cause| Failure::new(cause + state))?;
     let compared = to_compare.as_ref().map(|file| file.compare(&talon, args.json));
-    let saves_to_compared = args.diff.as_ref().zip(args.save.as_ref());
+    let saves_to_compared = diff.as_ref().zip(args.save.as_ref());
     if let Some(Err(Failure::Message(cause))) = &compared
         && saves_to_compared.is_some_and(|(a, b)| is_same_file(a, b))
     {

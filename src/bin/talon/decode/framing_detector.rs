@@ -15,7 +15,7 @@ const PATIENCE_FRAMES: usize = 64;
 const MOST_HELD: usize = 1024;
 
 const SCRAMBLES: &str = "has firmware that scrambles its status, so no position, current, voltage \
-                         or fault is shown; the remedy is firmware 11.x (see docs/get-firmware.md)";
+                         or fault is shown; the remedy is Phoenix or firmware 11.x (see docs/get-firmware.md)";
 
 /// What a framing was judged by, weakest first.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

@@ -13,7 +13,6 @@ use talon_srx::{Caution, GroupRun, Move, Progress, Report, Slot, Talon, TalonOpt
 pub use self::options::DriveOptions;
 use self::session::Session;
 use self::tuning::Tuning;
-use crate::config::file::SettingsFile;
 use crate::failure::{Failure, tell};
 use crate::followers;
 use crate::interrupt::Interrupt;
@@ -28,6 +27,8 @@ pub struct Needs<'a> {
     /// The files that it was read from.
     pub inputs: Vec<&'a Path>,
     pub holds: bool,
+    /// For how long it keeps a velocity, if it is a run at one.
+    pub run_time: Option<Duration>,
 }
 
 /// A motion. The Talons that it is given are those of its [`Needs`], in that order.
@@ -78,8 +79,6 @@ impl Started {
 
 pub fn drive(options: &DriveOptions, needs: &Needs<'_>, job: &dyn Job) -> Result<(), Failure> {
     let DriveOptions { target, mechanism, .. } = options;
-    let file = options.settings.as_deref().map(SettingsFile::read).transpose()?;
-    let settings = file.as_ref().map(|file| &file.settings);
     let mut devices = Vec::from_iter(needs.talons.iter().map(|(device, _)| *device));
     let (leaders, driven) = (followers::leaders(&options.followers, &devices)?, devices.len());
     devices.extend(options.followers.iter().map(|follower| follower.device));
@@ -88,7 +87,13 @@ pub fn drive(options: &DriveOptions, needs: &Needs<'_>, job: &dyn Job) -> Result
         mechanism.motor.require_outputs_listed()?;
     }
     let bus = target.bus(&devices, mechanism.sensor(target))?;
-    let open = |&device: &u8| bus.talon_with(device, target.options());
+    let file = target.saved_settings(&bus, options.settings.as_deref())?;
+    if file.is_none() && !options.gains.are_given() {
+        tuning::require_no_awaited_file(target, &bus)?;
+    }
+    let settings = target.settings(file.as_ref())?;
+    let settings = settings.as_ref();
+    let open = |&device: &u8| target.talon(&bus, device);
     let all = devices.iter().map(open).collect::<Result<Vec<_>, _>>()?;
     let talons = &all[..driven];
 
@@ -101,12 +106,15 @@ pub fn drive(options: &DriveOptions, needs: &Needs<'_>, job: &dyn Job) -> Result
             mechanism.apply(target, talon).and_then(|()| tuning.store(talon))?;
         }
         all[driven..].iter().zip(&leaders).try_for_each(|(follower, &leader)| {
-            mechanism.motor.apply(follower).and_then(|()| Ok(follower.follow(leader)?))
+            mechanism.motor.apply(target, follower).and_then(|()| Ok(follower.follow(leader)?))
         })
     };
     let rehearsal = stand_ins(&all, TalonOptions::new())?;
     file.iter().try_for_each(|file| file.differences(&rehearsal[0]).map(drop))?;
-    set_up(&rehearsal)?;
+    set_up(&rehearsal).map_err(|cause| match target.axis() {
+        Some(axis) => axis.error(cause).into(),
+        None => cause,
+    })?;
     // What a model allows depends on the real battery.
     rehearsal.iter().try_for_each(|stand_in| stand_in.set_motor_model(None))?;
     job.rehearse(&rehearsal[..driven])?;
@@ -120,7 +128,8 @@ pub fn drive(options: &DriveOptions, needs: &Needs<'_>, job: &dyn Job) -> Result
         refusal
     };
     let told = job.warn(talons, &interrupt).map_err(put_back)?;
-    let mut session = Session::new(options, talons, &bus, &interrupt, outputs, told);
+    let mut session =
+        Session::new(options, talons, &bus, &interrupt, outputs, told, needs.run_time);
     let mut played = session.play(|| job.start(talons).map_err(put_back));
     all.iter().for_each(Talon::neutral);
     match (&played.ended, session.save()) {
@@ -140,6 +149,7 @@ fn open_outputs(args: &DriveOptions, profiles: &[&Path]) -> Result<[Option<Outpu
         return Err(Failure::new("--record and --plot name the same file; give each its own"));
     }
     let open = |path: &Path| {
+        args.target.require_no_robot_file(path)?;
         let is_at = |input: &Path| {
             is_same_file(if input == "-" { Path::new("/dev/stdin") } else { input }, path)
         };

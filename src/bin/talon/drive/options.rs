@@ -5,8 +5,9 @@ use std::time::Duration;
 
 use talon_srx::{Position, RunOptions};
 
+use crate::failure::Failure;
 use crate::file_options::{apply, one_of};
-use crate::followers::Follower;
+use crate::followers::{self, Follower};
 use crate::gain_options::GainOptions;
 use crate::sensor_options::MechanismOptions;
 use crate::target::Target;
@@ -61,7 +62,7 @@ pub struct DriveOptions {
     settle_timeout_ms: Option<u32>,
 
     /// With --sim: how time passes [default: real-time under a progress bar, otherwise fast]
-    #[arg(long, value_name = "PACE", value_parser = one_of(PACES), conflicts_with = "interface")]
+    #[arg(long, value_name = "PACE", value_parser = one_of(PACES), conflicts_with = "interface", requires = "sim")]
     pub pace: Option<bool>,
 
     #[command(flatten)]
@@ -75,6 +76,13 @@ pub struct DriveOptions {
 }
 
 impl DriveOptions {
+    /// Reads the robot file, if one is given, and lays these options over its axis.
+    pub fn merge(&mut self) -> Result<(), Failure> {
+        self.mechanism.merge(&mut self.target)?;
+        followers::merge(&mut self.followers, &mut self.target);
+        Ok(())
+    }
+
     pub fn run_options(&self) -> RunOptions {
         let options = RunOptions::new().continue_on_underrun(self.continue_on_underrun);
         let options = options.stop_when_failing(!self.continue_when_failing);

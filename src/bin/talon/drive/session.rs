@@ -25,6 +25,8 @@ pub struct Played {
     pub progress: Option<Progress>,
     /// Each Talon's last sample of a hold that had a target.
     pub held: Vec<Option<Sample>>,
+    /// In a run at a velocity, the last sample before its time was up.
+    pub at_speed: Option<Sample>,
     pub ended: Result<(), Failure>,
 }
 
@@ -39,6 +41,8 @@ pub struct Session<'a> {
     watched: Vec<(Receiver<Sample>, Track)>,
     /// Empty until the hold begins.
     held: Vec<Option<Sample>>,
+    run_time: Option<Duration>,
+    at_speed: Option<Sample>,
     events: Receiver<Event>,
     /// Once the run has finished, only an event tells that its hold was stopped.
     first_stop: Option<(u8, Fault)>,
@@ -57,6 +61,7 @@ impl<'a> Session<'a> {
         interrupt: &'a Interrupt,
         [record, plot]: [Option<Output>; 2],
         told: Vec<Told>,
+        run_time: Option<Duration>,
     ) -> Self {
         let bar = crate::failure::streams::progress_bar();
         let is_watched = bar.is_some();
@@ -73,6 +78,8 @@ impl<'a> Session<'a> {
             stopwatch: Stopwatch::start(bus),
             watched: talons.iter().map(watch).collect(),
             held: Vec::new(),
+            run_time,
+            at_speed: None,
             events: bus.events(),
             first_stop: None,
             told,
@@ -101,7 +108,13 @@ impl<'a> Session<'a> {
         if ended.is_err() {
             self.bus.sleep(AFTERMATH);
         }
-        Played { reports, progress, held: std::mem::take(&mut self.held), ended }
+        Played {
+            reports,
+            progress,
+            held: std::mem::take(&mut self.held),
+            at_speed: self.at_speed,
+            ended,
+        }
     }
 
     /// A file that fails is not put back, so that it is reported once, and replaces nothing.
@@ -120,6 +133,15 @@ impl<'a> Session<'a> {
         loop {
             if let Some(outcome) = started.wait_timeout(TICK) {
                 self.read_events();
+                if outcome.is_ok() && self.run_time.is_some_and(|it| self.stopwatch.elapsed() < it)
+                {
+                    self.run_time = None;
+                    self.at_speed = None;
+                    tell(
+                        "note",
+                        "it came to rest before its time was up, at the end of its travel",
+                    );
+                }
                 return outcome.map_err(|error| blame_zero_peak(error, self.talons));
             }
             self.tick()?;
@@ -191,6 +213,9 @@ impl<'a> Session<'a> {
                     *held = sample.target_position.map(|_| sample).or(*held);
                 }
                 let seconds = sample.time.saturating_sub(self.stopwatch.start).as_secs_f64();
+                if self.run_time.is_some_and(|time| seconds <= time.as_secs_f64()) {
+                    self.at_speed = Some(sample);
+                }
                 self.missed_samples += sample.missed;
                 track.push(&Row::new(seconds, &sample));
                 let row = || (seconds, Recording::row(seconds, talon.device(), &sample));

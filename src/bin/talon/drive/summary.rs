@@ -5,12 +5,12 @@ use talon_srx::{Player, Progress, Report, Sample, Talon};
 
 use super::{DriveOptions, session::Played};
 use crate::failure::{Failure, show};
-use crate::sheet::{Sheet, distance_text};
+use crate::sheet::{Sheet, distance_text, speed_text};
 
 pub fn print(args: &DriveOptions, talons: &[Talon], played: &Played) -> Result<(), Failure> {
-    let Played { reports, progress, held, ended } = played;
+    let Played { reports, progress, held, at_speed, ended } = played;
     let mut sheets = (talons.iter().zip(reports).enumerate()).map(|(index, (talon, report))| {
-        sheet(args, talon, report, held.get(index).copied().flatten())
+        sheet(args, talon, report, held.get(index).copied().flatten(), *at_speed)
     });
     // A move has no total until it has played to its end.
     let moved = reports.first().map(|report| report.points);
@@ -33,11 +33,25 @@ pub fn print(args: &DriveOptions, talons: &[Talon], played: &Played) -> Result<(
     sheets.try_for_each(|sheet| sheet.print(false))
 }
 
-fn sheet(args: &DriveOptions, talon: &Talon, report: &Report, held: Option<Sample>) -> Sheet {
+fn sheet(
+    args: &DriveOptions,
+    talon: &Talon,
+    report: &Report,
+    held: Option<Sample>,
+    at_speed: Option<Sample>,
+) -> Sheet {
     let mut sheet = Sheet::about(&args.target, talon);
     let seconds = report.duration.as_secs_f64();
     sheet.both("points", report.points, "points", report.points);
     sheet.both("time_s", seconds, "time", format!("{seconds:.3} s"));
+    if let Some(Sample { velocity, target_position, .. }) = at_speed {
+        let text = speed_text(velocity.native(), velocity.rpm());
+        sheet.both("velocity_rpm", velocity.rpm(), "velocity", text);
+        // The Talon's velocity mode follows no position, and plays from no buffer.
+        if target_position.is_none() {
+            return sheet;
+        }
+    }
     sheet.error("largest_error", "largest error", report.largest_error);
     sheet.error("rms_error", "RMS error", report.rms_error);
     if let Some((target, at)) = held.and_then(|it| Some((it.target_position?, it.position))) {

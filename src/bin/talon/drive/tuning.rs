@@ -1,11 +1,13 @@
 //! Which gains and settings a run or a move uses.
 
-use talon_srx::{Direction, Error, Fault, Gains, Sensor, SettingValue, Slot, Talon, TalonSettings};
+use talon_srx::{
+    Bus, Direction, Error, Fault, Gains, Sensor, SettingValue, Slot, Talon, TalonSettings,
+};
 
 use super::DriveOptions;
 use crate::failure::{Failure, tell};
 use crate::gain_options::{SLOTS, gains_text};
-use crate::target::SIMULATED_SENSOR;
+use crate::target::{SIMULATED_SENSOR, Target};
 
 /// For the manual's motor with a Mag Encoder.
 const MANUAL_GAINS: Gains = Gains { p: 0.5, i: 0.0, d: 0.0, f: 0.109728 };
@@ -34,10 +36,16 @@ impl<'a> Tuning<'a> {
         used: &[Slot],
         talon: &Talon,
     ) -> Result<Self, Failure> {
-        let simulated = args.mechanism.sensor(&args.target).filter(|_| args.target.is_simulated());
+        let target = &args.target;
+        // A simulated robot has only the gains that its files give, as a real one has.
+        let has_manuals_gains = target.is_simulated() && !target.has_robot();
+        let simulated = args.mechanism.sensor(target).filter(|_| has_manuals_gains);
+        let has_gains = |settings: &TalonSettings| {
+            !target.has_robot() || settings.iter().any(|(name, _)| name.ends_with("_kp"))
+        };
         let source = match simulated {
             Some(_) => Source::Simulated,
-            None if args.gains.are_given() || settings.is_some() => Source::Options,
+            None if args.gains.are_given() || settings.is_some_and(has_gains) => Source::Options,
             None => Source::Stored,
         };
         let (device, mut slots, mut earlier) = (talon.device(), Vec::new(), Vec::new());
@@ -88,6 +96,14 @@ impl<'a> Tuning<'a> {
             tell("gains", format_args!("Talon {device}, slot {number}: {gains}{source}"));
         }
     }
+}
+
+/// Until an axis has its settings file, its Talon's gains may be those of any other mechanism.
+pub fn require_no_awaited_file(target: &Target, bus: &Bus) -> Result<(), Failure> {
+    let Some(axis) = target.axis() else { return Ok(()) };
+    let Some(path) = axis.settings_to_save(target.is_simulation(bus)) else { return Ok(()) };
+    let problem = format!("it is untuned, since there is no {}; run `talon tune`", path.display());
+    Err(axis.error(problem).into())
 }
 
 /// The library lists what might keep a Talon from giving output. A peak output of 0 is sure to.

@@ -73,7 +73,9 @@ pub struct Args {
     file_options: FileOptions,
 }
 
-pub fn run(args: &Args) -> Result<(), Failure> {
+pub fn run(mut args: Args) -> Result<(), Failure> {
+    args.drive.merge()?;
+    let args = &args;
     if args.drive.hold.is_some() && args.ending == Ending::Neutral {
         return Err(Failure::new("--ending neutral leaves nothing to hold; leave out --hold"));
     }
@@ -90,6 +92,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         sensor: parts.iter().any(Part::needs_sensor),
         inputs: parts.iter().map(|part| &*part.path).collect(),
         holds: args.ending != Ending::Neutral,
+        run_time: None,
     };
     drive(&args.drive, &needs, &Profiles { args, options, parts })
 }

@@ -61,7 +61,9 @@ pub fn load(args: &Args) -> Result<Vec<Part>, Failure> {
                 return Err(Failure::new(format!("{advice}={}", word.display())));
             }
             (Some(_), Some(_)) => {
-                return Err(Failure::new("DEVICE=FILE names the Talon; leave out --device"));
+                return Err(Failure::new(
+                    "DEVICE=FILE names the Talon; leave out --device and --axis",
+                ));
             }
         };
         let (path, table) = split_table(path);

@@ -32,7 +32,7 @@ const VELOCITY_ROWS: usize = 3;
 pub fn run(args: &Args, path: &Path) -> Result<(), Failure> {
     let Args { target, mechanism, .. } = args;
     let sensor = mechanism.required_sensor(target)?;
-    let Outputs { saved, earlier, plot, .. } = Outputs::open(args)?;
+    let Outputs { saved, earlier, plot, .. } = Outputs::open(args, &args.save, false)?;
     let name = name_of(path);
     let (device, mut rows) = read(path, target.device)?;
     mechanism.check(target, &[device], true)?;

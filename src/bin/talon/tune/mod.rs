@@ -7,13 +7,14 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::ArgGroup;
+use talon_srx::sim::Machine;
 use talon_srx::tune::{Fit, Omission, TuneError, Tuner};
 use talon_srx::{
     Gains, MotorModel, Position, Recording, Sample, Sensor, SensorOffset, Slot, Talon,
     TalonSettings,
 };
 
-use crate::config::file::{self, SettingsFile};
+use crate::config::file;
 use crate::failure::{Failure, tell};
 use crate::file_options::one_of;
 use crate::followers::FollowerOptions;
@@ -25,6 +26,7 @@ use crate::target::Target;
 
 const EXAMPLES: &str = "\
 Examples:
+  talon tune --robot robot.toml --axis lift --sim --travel-rotations 8
   talon tune --sim=lift --firmware 11.8 --travel-rotations 8 --plot tune.svg
   talon tune --sim=arm --firmware 11.8 --arm --travel-rotations 0.4 --record ramps.csv
   talon tune --from ramps.csv --sensor mag-relative --arm
@@ -58,17 +60,19 @@ const VELOCITY_SLOTS: &[(&str, Slot)] = &[("1", Slot::One)];
 ///
 /// It drives ramps, steps and a test move between where the mechanism rests and --travel-rotations
 /// from there. Start a lift or an arm at its lowest. The Talon keeps its gains unless --store is
-/// given. With --from it fits a recording instead, and needs no Talon.
+/// given. With --from it fits a recording instead, and needs no Talon. With --robot it saves to the
+/// axis's settings file, or with --sim to NAME.sim.json beside that; a recording's fit needs --save.
 #[derive(Debug, clap::Args)]
 #[command(after_help = EXAMPLES, allow_negative_numbers = true)]
-#[command(group(ArgGroup::new("kept").multiple(true).args(["save", "store"])))]
+#[command(group(ArgGroup::new("kept").multiple(true).args(["save", "store", "robot"])))]
+#[command(group(ArgGroup::new("saved").multiple(true).args(["save", "robot"])))]
 pub struct Args {
     /// How far it is free to move from where it rests; negative is backwards
     #[arg(long, value_name = "ROTATIONS", required_unless_present = "from")]
     travel_rotations: Option<f64>,
 
     /// Fit this recording, and propose gains without trying them
-    #[arg(long, value_name = "FILE", group = "bus", conflicts_with_all = NEEDS_A_TALON)]
+    #[arg(long, value_name = "FILE", groups = ["bus", "source"], conflicts_with_all = NEEDS_A_TALON)]
     from: Option<PathBuf>,
 
     /// The largest share of full output, from 0.1 to 1
@@ -84,7 +88,7 @@ pub struct Args {
     arm: bool,
 
     /// With an absolute sensor: make the place where it rests position 0, and save that offset
-    #[arg(long, requires = "save")]
+    #[arg(long, requires = "saved")]
     zero_here: bool,
 
     /// Store the gains in slot 0 of the Talon
@@ -145,8 +149,12 @@ struct Outputs {
 }
 
 impl Outputs {
-    fn open(args: &Args) -> Result<Self, Failure> {
-        let written = [("--save", &args.save), ("--plot", &args.plot), ("--record", &args.record)];
+    fn open(args: &Args, save: &Option<PathBuf>, is_simulated: bool) -> Result<Self, Failure> {
+        save.iter().try_for_each(|path| args.target.require_place_to_save(path, is_simulated))?;
+        for path in args.plot.iter().chain(&args.record) {
+            args.target.require_no_robot_file(path)?;
+        }
+        let written = [("--save", save), ("--plot", &args.plot), ("--record", &args.record)];
         let read = [("--from", &args.from), ("--settings", &args.settings)];
         for (index, (option, path)) in written.iter().enumerate() {
             for (other, other_path) in written[index + 1..].iter().chain(&read) {
@@ -161,34 +169,48 @@ impl Outputs {
         }
         let open = |path: Option<&Path>| path.map(Output::open).transpose();
         Ok(Self {
-            earlier: args.save.as_deref().map(file::read_before_saving).transpose()?.flatten(),
-            saved: open(args.save.as_deref())?,
+            earlier: save.as_deref().map(file::read_before_saving).transpose()?.flatten(),
+            saved: open(save.as_deref())?,
             record: open(args.record.as_deref())?,
             plot: open(args.plot.as_deref())?,
         })
     }
 }
 
-pub fn run(args: &Args) -> Result<(), Failure> {
+pub fn run(mut args: Args) -> Result<(), Failure> {
+    args.mechanism.merge(&mut args.target)?;
+    args.followers.merge(&mut args.target);
+    args.arm |= args.target.axis().is_some_and(|axis| axis.mechanism == Some(Machine::arm()));
     match (&args.from, args.travel_rotations) {
-        (Some(path), _) => from_file::run(args, path),
-        (None, Some(travel_rotations)) => tune(args, travel_rotations),
+        (Some(path), _) => from_file::run(&args, path),
+        (None, Some(travel_rotations)) => tune(&args, travel_rotations),
         (None, None) => Err(Failure::new("give --travel-rotations, or --from")),
     }
 }
 
 fn tune(args: &Args, travel_rotations: f64) -> Result<(), Failure> {
     let Args { target, mechanism, max_output, time_limit, .. } = args;
-    let file = args.settings.as_deref().map(SettingsFile::read).transpose()?;
     let bus = args.followers.bus(target, mechanism)?;
-    let Outputs { saved, earlier, record, plot } = Outputs::open(args)?;
-    let interrupt = Interrupt::stops(&bus)?;
-    let talon = bus.talon_with(target.device(), target.options())?;
-    mechanism.apply(target, &talon)?;
-    if let Some(file) = &file {
-        file.differences(&talon)?;
-        talon.apply_settings(&file.settings)?;
+    let file = target.saved_settings(&bus, args.settings.as_deref())?;
+    let is_simulated = target.is_simulation(&bus);
+    let path = args.save.clone().or_else(|| target.axis()?.settings_to_save(is_simulated));
+    let has_own_offset = target.axis().is_some_and(|axis| axis.sensor_offset.is_some());
+    if let Some(axis) = target.axis() {
+        if args.zero_here && has_own_offset {
+            return Err(axis
+                .error("its `sensor_offset` gives its zero; leave out --zero-here")
+                .into());
+        }
+        if path.is_none() && (args.zero_here || args.velocity_slot.is_some() && !args.store) {
+            return Err(axis.error("it names no `settings` file; add that, or give --save").into());
+        }
     }
+    let Outputs { saved, earlier, record, plot } = Outputs::open(args, &path, is_simulated)?;
+    let interrupt = Interrupt::stops(&bus)?;
+    let talon = target.talon(&bus, target.device())?;
+    let _gearbox = args.followers.set_up(target, &talon, &mechanism.motor, |talon| {
+        mechanism.apply(target, talon).and_then(|()| target.apply_settings(talon, file.as_ref()))
+    })?;
     // An arm's model counts its angle from the same zero as the moves that will use it.
     let offset = if args.zero_here {
         talon.set_sensor_offset(None)?;
@@ -197,7 +219,12 @@ fn tune(args: &Args, travel_rotations: f64) -> Result<(), Failure> {
         talon.sensor_offset().or(earlier.as_ref().and_then(TalonSettings::sensor_offset))
     };
     talon.set_sensor_offset(offset)?;
-    let _followers = args.followers.open(target, &bus, &mechanism.motor)?;
+    if let Some(axis) = target.axis() {
+        // So do its soft limits.
+        talon.apply_settings(
+            &axis.talon_settings(TalonSettings::default().with_sensor_offset(offset))?,
+        )?;
+    }
 
     let tuner = Tuner::new(Position::Rotations(travel_rotations))
         .max_output(*max_output)
@@ -238,6 +265,7 @@ fn tune(args: &Args, travel_rotations: f64) -> Result<(), Failure> {
         tell("warning", format_args!("the fit left out {}", Omission::CurrentLimited));
     }
     let settings = earlier.or(file.map(|file| file.settings)).unwrap_or_default();
+    let offset = offset.filter(|_| !has_own_offset);
     save(args, saved, settings.with_sensor_offset(offset), &found)?;
     if let Some(output) = plot {
         output.finish(report::draw_trials(&tuning)?)?;

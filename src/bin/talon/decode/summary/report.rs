@@ -108,7 +108,11 @@ impl Report {
         let mut line =
             format!("  Talon {device}: firmware {}", firmware.as_deref().unwrap_or("not seen"));
         line.extend(talon.framing.map(|framing| format!(", {framing} framing")));
-        line.extend(talon.scrambles.then_some(", scrambled status (the remedy is firmware 11.x)"));
+        line.extend(
+            talon
+                .scrambles
+                .then_some(", scrambled status (the remedy is Phoenix or firmware 11.x)"),
+        );
         line.extend(talon.bus_volts.map(|(low, high)| format!(", {low:.2} to {high:.2} V")));
         line.extend((!has_answered).then_some(", never answers"));
         self.lines.push(line);

@@ -1,9 +1,12 @@
 //! `talon status`
 
+mod robot;
+
 use std::time::Duration;
 
 use talon_srx::{FaultFlags, Reading, ReportedPosition, Talon, Telemetry};
 
+use self::robot::Member;
 use crate::failure::{Failure, show};
 use crate::sensor_options::SensorOptions;
 use crate::sheet::{Sheet, distance_text, speed_text};
@@ -11,10 +14,12 @@ use crate::target::{EVERY_STATUS_TIME, Stopwatch, Target};
 
 const EXAMPLES: &str = "\
 Examples:
+  talon status --robot robot.toml
   talon status --interface can0 --device 1
   talon status --interface can0 --sensor quadrature:360 --watch";
 
 const WATCH_PERIOD: Duration = Duration::from_millis(200);
+const ELECTRICAL_HEADER: &str = "output %    amps   volts      °C  faults";
 const ROWS_PER_HEADER: u64 = 20;
 /// Native velocities count per 100 ms.
 const VELOCITY_WINDOWS_PER_MINUTE: f64 = 600.0;
@@ -22,7 +27,8 @@ const VELOCITY_WINDOWS_PER_MINUTE: f64 = 600.0;
 /// Show what a Talon measures; it never enables one
 ///
 /// Position and velocity are those of the sensor that the Talon has selected. --sensor does not
-/// change that: it only says how to turn native units into rotations.
+/// change that: it only says how to turn native units into rotations. --robot with no --axis shows every
+/// axis.
 #[derive(Debug, clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
@@ -41,18 +47,40 @@ pub struct Args {
     sensor: SensorOptions,
 }
 
-pub fn run(args: &Args) -> Result<(), Failure> {
+pub fn run(mut args: Args) -> Result<(), Failure> {
+    args.target.read_robot()?;
+    args.sensor.merge(&mut args.target)?;
+    let args = &args;
+    if args.target.has_robot() && args.target.axis().is_none() {
+        return robot::run(args);
+    }
     let scale = Scale(args.sensor.units_per_rotation()?);
-    let talon = args.target.open_without_motion()?;
+    let bus = args.target.bus(&[args.target.device()], None)?;
+    let member =
+        args.target.axis().map(|axis| Member::open(&args.target, &bus, axis)).transpose()?;
+    let talon = match &member {
+        Some(member) => member.leader()?.clone(),
+        None => bus.talon_with(args.target.device(), args.target.options().without_motion())?,
+    };
+    let sheet = || {
+        let mut sheet = snapshot(&args.target, &talon, scale);
+        member.iter().for_each(|member| member.add_to(&mut sheet, &talon.telemetry()));
+        sheet
+    };
     talon.bus().sleep(EVERY_STATUS_TIME);
     if args.watch {
-        return watch(args, &talon, scale);
+        return watch(args, &talon, scale, sheet);
     }
     talon.check_available()?;
-    snapshot(&args.target, &talon, scale).print(args.json)
+    sheet().print(args.json)
 }
 
-fn watch(args: &Args, talon: &Talon, scale: Scale) -> Result<(), Failure> {
+fn watch(
+    args: &Args,
+    talon: &Talon,
+    scale: Scale,
+    snapshot: impl Fn() -> Sheet,
+) -> Result<(), Failure> {
     let stopwatch = Stopwatch::start(talon.bus());
     if !args.json {
         show(args.target.describe(talon))?;
@@ -60,7 +88,7 @@ fn watch(args: &Args, talon: &Talon, scale: Scale) -> Result<(), Failure> {
     for count in 0_u64.. {
         let (seconds, problem) = (stopwatch.elapsed().as_secs_f64(), talon.check_available().err());
         if args.json {
-            let mut sheet = snapshot(&args.target, talon, scale);
+            let mut sheet = snapshot();
             sheet.key("time_s", seconds);
             sheet.key("problem", problem.map(|problem| problem.to_string()));
             sheet.print(true)?;
@@ -186,15 +214,11 @@ fn snapshot(target: &Target, talon: &Talon, scale: Scale) -> Sheet {
 fn header(scale: Scale) -> String {
     let (position, velocity) =
         if scale.0.is_some() { ("rotations", "RPM") } else { ("native", "per 100 ms") };
-    format!("     s  {position:>10}  {velocity:>10}  output %    amps   volts      °C  faults")
+    format!("     s  {position:>10}  {velocity:>10}  {ELECTRICAL_HEADER}")
 }
 
 /// A reading that is overdue shows as a dash.
 fn row(now: &Telemetry, scale: Scale) -> String {
-    let cell = |value: Option<f64>, width: usize, decimals: usize| match value {
-        Some(value) => format!("{value:width$.decimals$}"),
-        None => format!("{:>width$}", "-"),
-    };
     let scaled =
         |native: Option<i32>, convert: fn(Scale, i32) -> Option<f64>, decimals| match native
             .and_then(|native| convert(scale, native))
@@ -205,6 +229,14 @@ fn row(now: &Telemetry, scale: Scale) -> String {
     [
         scaled(now.position.fresh().map(ReportedPosition::native), Scale::rotations, 4),
         scaled(now.velocity.fresh().map(|velocity| velocity.native()), Scale::rpm, 1),
+        electrical_cells(now),
+    ]
+    .join("  ")
+}
+
+/// The output, the current, the voltage, the temperature and the faults.
+fn electrical_cells(now: &Telemetry) -> String {
+    [
         cell(now.output.fresh().map(|output| output * 100.0), 8, 1),
         cell(now.current_amps.fresh(), 6, 2),
         cell(now.bus_volts.fresh(), 6, 2),
@@ -212,4 +244,11 @@ fn row(now: &Telemetry, scale: Scale) -> String {
         now.faults.fresh().map_or("-".into(), |faults| faults.to_string()),
     ]
     .join("  ")
+}
+
+fn cell(value: Option<f64>, width: usize, decimals: usize) -> String {
+    match value {
+        Some(value) => format!("{value:width$.decimals$}"),
+        None => format!("{:>width$}", "-"),
+    }
 }

@@ -1,26 +1,23 @@
 //! The options that say which Talon a command talks to.
 
+mod robot;
+
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use clap::{ArgGroup, value_parser};
+use talon_srx::robot::{self as robot_file, MECHANISMS};
 use talon_srx::sim::{Machine, Model, Simulator};
 use talon_srx::{Bus, BusOptions, Firmware, Framing, Player, Sensor, Talon, TalonOptions};
 
+use self::robot::Described;
+pub use self::robot::RobotOptions;
 use crate::failure::{Failure, streams, tell};
 use crate::file_options::one_of;
 
 pub const FRAMINGS: &[(&str, Framing)] =
     &[("2016", Framing::Y2016), ("2018", Framing::Y2018), ("2019", Framing::Y2019)];
 const PLAYERS: &[(&str, Player)] = &[("executer", Player::Executer), ("host", Player::Host)];
-/// `None` is the simulator's default motor.
-pub const MACHINES: &[(&str, Option<Machine>)] = &[
-    ("motor", None),
-    ("flywheel", Some(Machine::flywheel())),
-    ("drivetrain", Some(Machine::drivetrain())),
-    ("lift", Some(Machine::lift())),
-    ("arm", Some(Machine::arm())),
-];
 const PHOENIX: &str = "phoenix:";
 pub const LAST_DEVICE: u8 = 62;
 pub const SIMULATED_SENSOR: Sensor = Sensor::MagEncoderRelative;
@@ -32,29 +29,39 @@ const SIMULATED_2019_FIRMWARE: Firmware = Firmware::new(22, 0);
 /// Longer than the longest period that a status frame can have.
 pub const EVERY_STATUS_TIME: Duration = Duration::from_millis(300);
 
+/// `None` is the simulator's default motor.
+pub type Mechanism = Option<Machine>;
+
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Talon options")]
-#[command(group(ArgGroup::new("bus").required(true).args(["interface", "sim"])))]
+#[command(group(ArgGroup::new("bus").args(["interface", "sim"])))]
+#[command(group(ArgGroup::new("source").required(true).multiple(true).args(["interface", "sim", "robot"])))]
 pub struct Target {
     /// The SocketCAN interface, such as can0; phoenix:can0 goes through CTRE's library in $TALON_PHOENIX
     #[arg(long, value_name = "NAME")]
     interface: Option<String>,
 
     /// Use a simulated Talon, which lasts as long as this command; --sim=lift gives it a mechanism
-    #[arg(long, value_name = "MECHANISM", value_parser = one_of(MACHINES))]
-    #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "motor")]
-    sim: Option<std::option::Option<Machine>>,
+    #[arg(long, value_name = "MECHANISM", value_parser = one_of(MECHANISMS))]
+    #[arg(num_args = 0..=1, require_equals = true)]
+    sim: Option<Option<Mechanism>>,
+
+    #[command(flatten)]
+    robot: RobotOptions,
+
+    #[arg(skip)]
+    described: Option<Described>,
 
     /// The Talon's number, 0 to 62 [default: 0]
     #[arg(long, value_name = "N", value_parser = device_number())]
     pub device: Option<u8>,
 
-    /// With --sim: the version to simulate [default: 10.0, or 11.8 or 22.0 with --framing]
-    #[arg(long, value_name = "VERSION", conflicts_with = "interface")]
+    /// With --sim: the version to simulate [default: 10.0; 11.8 with --robot; 11.8 or 22.0 with --framing]
+    #[arg(long, value_name = "VERSION", conflicts_with = "interface", requires = "sim")]
     firmware: Option<Firmware>,
 
     /// With --sim: scramble its status, as real firmware from 20.0 on does; the version then defaults to 20.0
-    #[arg(long, conflicts_with = "interface")]
+    #[arg(long, conflicts_with = "interface", requires = "sim")]
     scrambled: bool,
 
     /// Refuse a Talon that speaks another framing
@@ -111,7 +118,7 @@ pub fn device_number() -> impl clap::builder::TypedValueParser<Value = u8> {
 /// For a command that failed. In `--sim lift`, the second word is a file's name or a stray.
 pub fn tell_of_spaced_mechanism() {
     let words = Vec::from_iter(std::env::args_os());
-    for (name, _) in MACHINES {
+    for (name, _) in MECHANISMS {
         if words.windows(2).any(|pair| pair[0] == "--sim" && pair[1] == *name) {
             tell("note", format_args!("to simulate that mechanism, write --sim={name}"));
         }
@@ -132,15 +139,29 @@ impl Target {
         self.sim.is_some()
     }
 
-    /// The mechanism that is simulated, unless that is the default motor.
-    pub fn machine(&self) -> Option<Machine> {
-        self.sim.flatten()
+    /// Whether the Talons of this bus are simulated, by this command or by CTRE's library.
+    pub fn is_simulation(&self, bus: &Bus) -> bool {
+        self.is_simulated() || bus.is_phoenix_simulator()
     }
 
-    /// Opens the bus. A simulated one gets a Talon, with this sensor, for each of `devices`.
+    /// The mechanism that is simulated, unless that is the default motor.
+    pub fn machine(&self) -> Option<Machine> {
+        self.sim.flatten().flatten()
+    }
+
+    /// Opens the bus. A simulated one gets a Talon, with this sensor, for each of `devices`,
+    /// unless a robot file describes it.
     pub fn bus(&self, devices: &[u8], sensor: Option<Sensor>) -> Result<Bus, Failure> {
         if let Some(interface) = &self.interface {
             return self.open(interface);
+        }
+        if self.has_robot() {
+            let simulator = Simulator::new();
+            let model = Model::new().firmware(self.simulated_firmware()).scrambled(self.scrambled);
+            for axis in self.axes() {
+                axis.simulate(&simulator, model).map_err(|error| axis.error(error))?;
+            }
+            return Ok(simulator.bus()?);
         }
         let talons = devices.iter().map(|&device| (device, self.simulated_firmware()));
         simulated_bus(talons, self.simulated_model(sensor))
@@ -148,7 +169,8 @@ impl Target {
 
     /// As [`bus`](Self::bus), but the simulated Talons all turn one shaft.
     pub fn gearbox_bus(&self, devices: &[u8], sensor: Option<Sensor>) -> Result<Bus, Failure> {
-        let ([leader, followers @ ..], true) = (devices, self.is_simulated()) else {
+        let ([leader, followers @ ..], true) = (devices, self.is_simulated() && !self.has_robot())
+        else {
             return self.bus(devices, sensor);
         };
         let simulator = Simulator::new();
@@ -168,6 +190,7 @@ impl Target {
         self.firmware.unwrap_or(match self.framing {
             Some(Framing::Y2018) => SIMULATED_2018_FIRMWARE,
             Some(Framing::Y2019) if !self.scrambled => SIMULATED_2019_FIRMWARE,
+            None if self.has_robot() && !self.scrambled => robot_file::SIMULATED_FIRMWARE,
             _ => default_firmware(self.scrambled),
         })
     }
@@ -204,7 +227,18 @@ impl Target {
     /// Opens the one Talon so that no enable, control or point frame can be sent.
     pub fn open_without_motion(&self) -> Result<Talon, Failure> {
         let bus = self.bus(&[self.device()], None)?;
-        Ok(bus.talon_with(self.device(), self.options().without_motion())?)
+        self.talon_with(&bus, self.device(), self.options().without_motion())
+    }
+
+    pub fn talon(&self, bus: &Bus, device: u8) -> Result<Talon, Failure> {
+        self.talon_with(bus, device, self.options())
+    }
+
+    fn talon_with(&self, bus: &Bus, device: u8, options: TalonOptions) -> Result<Talon, Failure> {
+        Ok(match self.axis() {
+            Some(axis) => axis.open_talon(bus, device, options)?,
+            None => bus.talon_with(device, options)?,
+        })
     }
 
     /// Names a Talon for a heading, so that a simulated result cannot pass for a real one.
@@ -214,7 +248,8 @@ impl Target {
             Some(name) => format!("on {name}"),
             None => "(simulated)".into(),
         };
-        format!("Talon {} {place}, firmware {}", talon.device(), talon.firmware())
+        let axis = self.axis().map_or(String::new(), |axis| format!("{}: ", axis.name));
+        format!("{axis}Talon {} {place}, firmware {}", talon.device(), talon.firmware())
     }
 }
 

@@ -4,7 +4,7 @@ use std::mem::discriminant;
 use std::time::Duration;
 
 use super::outgoing::Rank;
-use super::timing::{FEED_PERIOD, QUICK_REPEATS, TALON_TICK};
+use super::timing::{DEMAND_SPACING, FEED_PERIOD, QUICK_REPEATS};
 use crate::time::Time;
 use crate::wire::Demand;
 use crate::{Frame, SetValue};
@@ -37,7 +37,7 @@ impl Drive {
         self.frame
     }
 
-    /// `frame` must spell this demand.
+    /// `frame` must encode this demand.
     pub fn set(&mut self, demand: Demand, frame: Frame, now: Time) {
         let is_same_mode = match (self.demand, demand) {
             (Demand::Profile(old), Demand::Profile(new)) => old == new,
@@ -59,7 +59,8 @@ impl Drive {
             self.unsent_since = now;
         }
         self.holds_repeats &= Some(frame) == self.frame;
-        (self.demand, self.frame) = (demand, Some(frame));
+        self.demand = demand;
+        self.frame = Some(frame);
     }
 
     /// Sends the present frame as if it were new.
@@ -88,8 +89,7 @@ impl Drive {
         match (self.demand, QUICK_REPEATS.get(self.control_sends.wrapping_sub(1))) {
             _ if is_new && !drives => (Time::ZERO, Rank::Stop),
             (Demand::Profile(_), _) if is_new => (sent + reorder_window, Rank::Switch),
-            // A caller in a tight loop must not flood the bus. Points of 1 ms can still catch up.
-            _ if is_new => (sent + TALON_TICK * 3 / 4, Rank::Demand),
+            _ if is_new => (sent + DEMAND_SPACING, Rank::Demand),
             _ if self.holds_repeats => (sent + period + reorder_window * 2, Rank::Repeat),
             (_, Some(wait)) => (sent + *wait, if drives { Rank::Repeat } else { Rank::Stop }),
             _ => (sent + period, Rank::Repeat),
@@ -100,7 +100,8 @@ impl Drive {
         if Some(frame) == self.frame {
             self.control_sends = self.control_sends.saturating_add(1);
         }
-        (self.last_frame, self.last_control) = (Some(frame), now);
+        self.last_frame = Some(frame);
+        self.last_control = now;
         self.unsent_since = now;
         if drives {
             self.last_driving_control = now;
@@ -116,7 +117,13 @@ impl Drive {
     }
 
     pub fn enable_sent(&mut self, now: Time) {
-        (self.enable_sends, self.last_enable) = (self.enable_sends.saturating_add(1), now);
+        self.enable_sends = self.enable_sends.saturating_add(1);
+        self.last_enable = now;
+    }
+
+    /// Whether the first enable frame has had its quick repeat, so that one lost frame does no harm.
+    pub fn enable_is_through(&self) -> bool {
+        self.enable_sends >= 2
     }
 
     /// Since when a driving Talon has lacked one of the two frames that it needs.

@@ -2,13 +2,15 @@
 
 use super::outbox::Reply;
 use super::outgoing::{Kind, Outgoing, Rank};
-use super::timing::{PARAM_RETRY, SHORTEST_OPEN_TIMEOUT, VERSION_PERIOD};
+use super::timing::{PARAM_RETRY, SHORTEST_OPEN_TIMEOUT, SLOW_VERSION_RETRY, VERSION_PERIOD};
 use crate::time::{Time, Timer};
 use crate::wire::{self, Clue, ControlId, Found};
 use crate::{Error, Firmware, Frame, TalonOptions};
 
 /// Firmware 4.x obeys the first control frame, so after this many of those it is not 4.x.
 const TRIES_OF_FIRST_CONTROL: u32 = 4;
+/// A lossy link lets one of this many requests through.
+const QUICK_REQUESTS: u32 = 10;
 
 #[derive(Default)]
 pub(super) struct Identify {
@@ -45,6 +47,7 @@ impl Identify {
         is_found.then(|| Found { firmware: self.firmware.take(), is_scrambled })
     }
 
+    /// When two version frames have been missed, with an allowance for jitter.
     fn version_overdue(&self) -> Time {
         self.modern_since.map_or(Time::NEVER, |since| since + VERSION_PERIOD * 9 / 4)
     }
@@ -67,8 +70,9 @@ impl Identify {
     }
 
     pub fn request_sent(&mut self, now: Time) {
-        (self.requests, self.heard_since_request) = (self.requests.saturating_add(1), false);
-        let retry = PARAM_RETRY * if self.requests < 10 { 1 } else { 5 };
+        self.requests = self.requests.saturating_add(1);
+        self.heard_since_request = false;
+        let retry = if self.requests < QUICK_REQUESTS { PARAM_RETRY } else { SLOW_VERSION_RETRY };
         self.next_request = now + self.modern_since.map_or(retry, |_| VERSION_PERIOD);
     }
 }

@@ -8,8 +8,9 @@ use std::collections::VecDeque;
 use std::time::Duration;
 
 use super::timing::{
-    BOOT_BURST, FEED_PERIOD, LONG_GAP, PING_PERIOD, PING_RETRY, QUIET, SLOW_LINK, SLOWEST_ANSWER,
-    TALON_TICK,
+    ANSWER_SLACK, BOOT_BURST, BOOT_COUNT_WINDOW, FEED_PERIOD, LONG_GAP, LONGEST_PING_RETRY,
+    PING_PERIOD, PING_RETRY, QUIET, QUIET_WHILE_IDLE, SILENT_AFTER, SLOW_LINK,
+    SLOW_LINK_PING_PERIOD, SLOWEST_ANSWER, TALON_TICK,
 };
 use crate::time::{Time, Timer};
 use crate::wire::Param;
@@ -17,6 +18,7 @@ use crate::{Fault, Slot};
 
 /// Pings take turns among this many parameters, so that an answer says which one it is for.
 const QUESTIONS: usize = 12;
+/// How many unanswered pings are kept. The oldest always is, since the timeout counts from it.
 const REMEMBERED: usize = 32;
 /// Fewer pings than this go unanswered in a row on any lossy link.
 const MANY_PINGS: usize = 4;
@@ -26,7 +28,9 @@ const FRAMES_OF_A_BOOT: u8 = 4;
 /// Something that cannot go on until a frame is known to have left this host.
 #[derive(Clone, Copy)]
 pub(super) struct Milestone {
+    /// When that frame was sent.
     pub sent: Time,
+    /// When the frame that waits for it is due.
     pub needed_by: Time,
 }
 
@@ -77,7 +81,7 @@ impl Link {
     pub fn is_boot_burst(&mut self, at: Time) -> bool {
         let (since, count) = self.boot_frames;
         self.boot_frames =
-            if at < since + BOOT_BURST * 2 { (since, count.saturating_add(1)) } else { (at, 1) };
+            if at < since + BOOT_COUNT_WINDOW { (since, count.saturating_add(1)) } else { (at, 1) };
         self.boot_frames.1 >= FRAMES_OF_A_BOOT
     }
 
@@ -96,7 +100,8 @@ impl Link {
             self.unanswered.remove(1);
         }
         self.unanswered.push_back((param, now));
-        (self.asked, self.last_ping) = (Some(param), now);
+        self.asked = Some(param);
+        self.last_ping = now;
     }
 
     /// Takes a parameter's value, and gives when it was asked for if that was by a ping. One that
@@ -161,46 +166,81 @@ impl Link {
         self.unanswered.len() > 1 && self.heard_at < self.last_ping
     }
 
+    /// When the oldest unanswered ping should have had its answer.
     fn overdue_at(&self) -> Time {
         let Some((_, asked_at)) = self.unanswered.front() else { return Time::NEVER };
-        *asked_at + self.slowest.min(self.round_trip * 3) + PING_RETRY * 3 / 4
+        // One answer that was caught in a jam must not set the expectation.
+        let expected = self.slowest.min(self.round_trip * 3);
+        *asked_at + expected + ANSWER_SLACK
     }
 
-    /// A retry comes too late where answers are slow, so there more pings are kept on their way.
     pub fn ping_period(&self) -> Duration {
-        if self.is_slow() { PING_PERIOD / 3 } else { PING_PERIOD }
+        if self.is_slow() { SLOW_LINK_PING_PERIOD } else { PING_PERIOD }
     }
 
-    /// The one rule for pings. A Talon that `is_in_use` is driven, or being given points or settings.
+    /// When the next ping is due, which is as soon as any of four reasons calls for one. A Talon
+    /// that `is_in_use` is driven, or being given points or settings.
     pub fn ping_due(
         &self,
         is_in_use: bool,
         milestones: impl Iterator<Item = Milestone>,
         bus: Proven,
     ) -> Time {
-        let quiet = self.heard_at + if is_in_use { QUIET } else { QUIET * 3 };
-        let regular =
-            (self.last_ping.max(self.own.sent_until) + self.ping_period()).only_if(is_in_use);
-        let retry = PING_RETRY * if self.is_held_up() { 3 } else { (bus.overdue / 2).clamp(1, 3) };
-        let again = quiet.min(self.overdue_at()).max(self.last_ping + retry);
-        let for_milestone = |Milestone { sent, needed_by }| {
-            let is_asked = bus.asked_at > sent || self.last_ping > sent;
-            let unanswered = bus.asked_at.max(self.last_ping) + retry.max(self.round_trip);
-            let in_time = needed_by.earlier_by(self.round_trip * 2);
-            if is_asked { in_time.max(unanswered) } else { in_time }
-        };
-        let open = milestones.filter(|milestone| milestone.sent > bus.sent_until);
-        open.map(for_milestone).fold(regular.min(again), Time::min)
+        let for_silence = self.ping_for_silence(is_in_use, bus);
+        let for_keep_alive = self.ping_for_keep_alive().only_if(is_in_use);
+        let for_milestones = milestones.map(|it| self.ping_for_milestone(it, bus)).min();
+        let for_retry = self.ping_for_overdue_answer(bus);
+        for_silence.min(for_keep_alive).min(for_milestones.unwrap_or(Time::NEVER)).min(for_retry)
+    }
+
+    /// Nothing has come from the Talon lately. Is it still there?
+    fn ping_for_silence(&self, is_in_use: bool, bus: Proven) -> Time {
+        let allowed = if is_in_use { QUIET } else { QUIET_WHILE_IDLE };
+        (self.heard_at + allowed).max(self.last_ping + self.retry_interval(bus))
+    }
+
+    /// Its status does not show that it hears us. An acknowledged point does, and so saves a ping.
+    fn ping_for_keep_alive(&self) -> Time {
+        self.last_ping.max(self.own.sent_until) + self.ping_period()
+    }
+
+    /// A frame waits for proof that an earlier one has left. Any Talon's answer gives that.
+    fn ping_for_milestone(&self, milestone: Milestone, bus: Proven) -> Time {
+        if milestone.sent <= bus.sent_until {
+            return Time::NEVER;
+        }
+        let just_in_time = milestone.needed_by.earlier_by(self.round_trip * 2);
+        let latest_ping = bus.asked_at.max(self.last_ping);
+        if latest_ping <= milestone.sent {
+            return just_in_time;
+        }
+        // A ping that will serve is on its way, so another goes only if that one gets no answer.
+        just_in_time.max(latest_ping + self.retry_interval(bus).max(self.round_trip))
+    }
+
+    /// A ping or its answer may have been lost.
+    fn ping_for_overdue_answer(&self, bus: Proven) -> Time {
+        self.overdue_at().max(self.last_ping + self.retry_interval(bus))
+    }
+
+    /// The time between repeated pings. It grows where they would only add to a full wire.
+    fn retry_interval(&self, bus: Proven) -> Duration {
+        if self.is_held_up() {
+            return LONGEST_PING_RETRY;
+        }
+        let overdue_pairs = bus.overdue / 2;
+        (PING_RETRY * overdue_pairs).clamp(PING_RETRY, LONGEST_PING_RETRY)
     }
 
     /// Fails before the Talon can have timed out and been revived unseen: the frames that keep it
     /// enabled may be a period of each kind old when the first lost ping goes out.
     pub fn check(&self, timeout: Duration, timer: &mut Timer) -> Result<(), Fault> {
-        let patience = timeout.saturating_sub(FEED_PERIOD + PING_PERIOD).max(timeout / 2);
+        let answer_within = timeout.saturating_sub(FEED_PERIOD + PING_PERIOD).max(timeout / 2);
         let first = self.unanswered.front().filter(|_| self.unanswered.len() >= MANY_PINGS);
         // A Talon whose status is slowed says nothing while this host stalls, unless it is asked.
         let silence = if self.asked.is_none() { timeout } else { timeout * 3 };
-        let is_lost = first.is_some_and(|(_, at)| timer.reached(*at + patience + self.round_trip))
+        let is_lost = first
+            .is_some_and(|(_, at)| timer.reached(*at + answer_within + self.round_trip))
             || timer.reached(self.heard_at + silence);
         if is_lost { Err(self.blame(timer.now)) } else { Ok(()) }
     }
@@ -210,7 +250,7 @@ impl Link {
         let first = self.unanswered.front().map(|(_, at)| *at);
         let was_silent = first.is_some_and(|at| self.gap_ended > Some(at + LONG_GAP));
         match self.unanswered.len() >= MANY_PINGS {
-            _ if now > self.heard_at + QUIET * 2 => Fault::Silent,
+            _ if now > self.heard_at + SILENT_AFTER => Fault::Silent,
             true if was_silent => Fault::Silent,
             true => Fault::Deaf,
             false => Fault::HostStalled,

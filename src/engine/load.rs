@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::timing::{LOAD_WINDOW, POINT_BURST, TALON_TICK};
+use super::timing::{LOAD_WINDOW, LONGEST_BOOKING, POINT_BURST, POINT_TURN_PERIOD};
 use crate::Frame;
 use crate::time::Time;
 
@@ -19,13 +19,14 @@ pub(super) struct Load {
 impl Load {
     pub fn count(&mut self, frame: &Frame, now: Time) {
         if now >= self.window_start + LOAD_WINDOW {
-            (self.last_share, self.window_start, self.busy) =
-                (self.share(now), now, Duration::ZERO);
+            self.last_share = self.share(now);
+            self.window_start = now;
+            self.busy = Duration::ZERO;
         }
         let wire_time = frame.typical_wire_time();
         self.busy += wire_time;
         self.booked_until =
-            (self.booked_until.max(now) + wire_time * 10 / 9).min(now + TALON_TICK * 2);
+            (self.booked_until.max(now) + wire_time * 10 / 9).min(now + LONGEST_BOOKING);
     }
 
     pub fn point_sent(&mut self, now: Time) {
@@ -36,7 +37,7 @@ impl Load {
     /// However busy the wire is, one gets a turn every other tick, and no more if it `is_full`.
     pub fn next_point_turn(&self, is_full: bool) -> Time {
         let has_room = self.booked_until.earlier_by(POINT_BURST).only_if(!is_full);
-        has_room.min(self.last_point + TALON_TICK * 2)
+        has_room.min(self.last_point + POINT_TURN_PERIOD)
     }
 
     /// The share of the wire in use over the last whole window, or so far in the first.

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::device::EnableTurn;
 use super::outgoing::{Kind, Outgoing};
-use super::timing::{PING_RETRY, TALON_TICK};
+use super::timing::{LONGEST_QUEUE_RETRY, TALON_TICK};
 use super::{Engine, find};
 use crate::Trouble;
 use crate::time::{Time, Timer};
@@ -58,7 +58,7 @@ impl Engine {
 
     /// The wait before the next try doubles, for as long as nothing is heard.
     pub fn queue_was_full(&mut self, now: Time) {
-        let wait = (self.full_queue.1 * 2).clamp(TALON_TICK, PING_RETRY);
+        let wait = (self.full_queue.1 * 2).clamp(TALON_TICK, LONGEST_QUEUE_RETRY);
         self.full_queue = (now + wait, wait);
         self.outbox.trouble(None, Trouble::QueueFull, now);
     }

@@ -72,10 +72,15 @@ impl Finish {
         device: &mut Device,
         timer: &mut Timer,
     ) -> Result<Option<Stage>, Fault> {
+        let may_yet_arrive = self.may_yet_arrive(device, timer.now);
         let (next, deadline, fault) = match self.stage {
             Stage::PlayingOut => return self.play_out(device, timer),
             Stage::Settling { within_since } => {
-                let next = self.settle(device, within_since, timer.now);
+                let next = if may_yet_arrive {
+                    None
+                } else {
+                    self.settle(device, within_since, timer.now)
+                };
                 // Only a position seen outside the tolerance can miss the timeout.
                 let is_outside = self.end.rules.tolerance.is_some()
                     && self.stage == Stage::Settling { within_since: None }
@@ -85,7 +90,13 @@ impl Finish {
             }
             Stage::Confirming => {
                 let deadline = self.since + time_for_readings(device);
-                (self.confirm(device, timer)?, deadline, Fault::Interrupted)
+                // It may have been passing through its goal.
+                let after = if may_yet_arrive {
+                    Stage::Settling { within_since: None }
+                } else {
+                    Stage::Done
+                };
+                (self.is_confirmed(device, timer)?.then_some(after), deadline, Fault::Interrupted)
             }
             Stage::Done => return Ok(None),
         };
@@ -119,8 +130,6 @@ impl Finish {
             let within_since = is_within.then(|| within_since.unwrap_or(at));
             self.stage = Stage::Settling { within_since };
             within_since.filter(|since| at >= *since + SETTLED_FOR)?;
-        } else if self.may_yet_arrive(device, now) {
-            return None;
         }
         if let Some(demand) = self.end.demand {
             device.send_demand(demand, now);
@@ -136,7 +145,8 @@ impl Finish {
         is_waited_for && self.shortfall.is_some() && is_open && is_in_time
     }
 
-    fn confirm(&self, device: &Device, timer: &mut Timer) -> Result<Option<Stage>, Fault> {
+    /// Whether the final demand is in effect, and the readings that judge it have come.
+    fn is_confirmed(&self, device: &Device, timer: &mut Timer) -> Result<bool, Fault> {
         let is_in_effect = match self.end.demand {
             Some(Demand::Profile(SetValue::Hold)) => device.player.shows(SetValue::Hold),
             Some(_) => device.drive.change_is_through(),
@@ -147,12 +157,10 @@ impl Finish {
         let is_heard = !is_hosted || device.link.has_answered_since(self.since);
         if !(is_in_effect && is_heard && device.link.is_present(timer) && self.has_readings(device))
         {
-            return Ok(None);
+            return Ok(false);
         }
         device.check_had_output(&self.end.last)?;
-        // It may have been passing through its goal.
-        let swings = self.may_yet_arrive(device, timer.now);
-        Ok(Some(if swings { Stage::Settling { within_since: None } } else { Stage::Done }))
+        Ok(true)
     }
 
     /// Whether all that judges it has been reported since it ended.

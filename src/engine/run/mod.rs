@@ -56,15 +56,26 @@ impl Run {
             let device = find(devices, number).ok_or((number, Fault::Cancelled))?;
             member.advance(device, outbox, timer).map_err(|fault| (number, fault))?;
         }
-        if !self.members.iter().all(|member| member.start.is_armed()) {
-            return Ok(());
-        }
+        let all_are_armed = self.members.iter().all(|member| member.start.is_armed());
+        if all_are_armed { self.start_together(devices, outbox, timer) } else { Ok(()) }
+    }
+
+    /// Sends set-value 1 to every member in the same instant, once all of them can take it.
+    fn start_together(
+        &mut self,
+        devices: &mut [Device],
+        outbox: &mut Outbox,
+        timer: &mut Timer,
+    ) -> Result<(), (u8, Fault)> {
         let mut all_may_enable = true;
         for device in devices.iter_mut().filter(|it| self.devices().any(|own| own == it.number)) {
             Start::clear_the_way(device);
             all_may_enable &= Start::may_enable(device, timer);
         }
-        for member in self.members.iter_mut().filter(|_| all_may_enable) {
+        if !all_may_enable {
+            return Ok(());
+        }
+        for member in &mut self.members {
             if let Some(device) = find(devices, member.plan.device) {
                 member.enable(device, timer.now);
                 member.advance(device, outbox, timer).map_err(|fault| (device.number, fault))?;

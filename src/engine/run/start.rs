@@ -10,6 +10,17 @@ use crate::watch::Reserve;
 use crate::wire::{Demand, Param};
 use crate::{Event, Fault, SetValue};
 
+// How long each stage may take, in answer timeouts.
+
+/// One for the set-value to show, and one for the clear.
+const TIMEOUTS_TO_PREPARE: u32 = 2;
+/// Only a last resort, since the handshake has its own timeout for each point.
+const TIMEOUTS_TO_PREFILL: u32 = 20;
+/// Longer than a partner may take to prepare and prefill, so that the slow one is blamed.
+const TIMEOUTS_WHILE_ARMED: u32 = 24;
+/// Counted from set-value 1: one for that to show, and one for set-value 0.
+const TIMEOUTS_TO_LET_GO: u32 = 2;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Stage {
     /// Confirming disable or hold, and clearing.
@@ -67,7 +78,7 @@ impl Start {
     pub fn may_enable(device: &Device, timer: &mut Timer) -> bool {
         timer.reached(device.drive.last_control + device.options.reorder_window)
             && device.may_send_driving_control()
-            && device.drive.enable_sends >= 2
+            && device.drive.enable_is_through()
             && device.link.is_present(timer)
     }
 
@@ -111,12 +122,15 @@ impl Start {
     ) -> Result<Option<Stage>, Fault> {
         let (timeout, now) = (device.options.patience(), timer.now);
         let (next, deadline) = match self.stage {
-            Stage::Preparing => (prepare(device, now), self.since + timeout * 2),
-            // The handshake has its own timeout for a point that is not acknowledged.
-            Stage::Prefilling => (self.prefill(device, need, now)?, self.since + timeout * 20),
-            Stage::Armed => (None, self.since + timeout * 24),
+            Stage::Preparing => (prepare(device, now), self.since + timeout * TIMEOUTS_TO_PREPARE),
+            Stage::Prefilling => {
+                (self.prefill(device, need, now)?, self.since + timeout * TIMEOUTS_TO_PREFILL)
+            }
+            Stage::Armed => (None, self.since + timeout * TIMEOUTS_WHILE_ARMED),
             Stage::Starting => (self.see_start(device, outbox, now), self.since + timeout),
-            Stage::LettingGo => (self.let_go(device, now)?, self.enabled_at + timeout * 2),
+            Stage::LettingGo => {
+                (self.let_go(device, now)?, self.enabled_at + timeout * TIMEOUTS_TO_LET_GO)
+            }
             Stage::Playing => return Ok(None),
         };
         if next.is_none() && timer.reached(deadline) { Err(Fault::NeverStarted) } else { Ok(next) }

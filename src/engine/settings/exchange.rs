@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use crate::TalonOptions;
 use crate::engine::outbox::Reply;
-use crate::engine::timing::{PARAM_RETRY, SLOWEST_ANSWER, SLOWEST_STATUS};
+use crate::engine::timing::{PARAM_RETRY, PARAM_RETRY_GROWTH, SLOWEST_ANSWER, SLOWEST_STATUS};
 use crate::time::{Time, Timer};
 use crate::wire::{Answer, Param};
 
@@ -76,8 +76,7 @@ impl Exchange {
         };
         let echoes = self.echoing.iter().filter(|(param, _)| shares_answers(*param));
         let due = match self.attempt.sent {
-            // Each wait is a little longer, since the firmware may be slow and a write wears it.
-            Some((_, last)) => last + PARAM_RETRY + PARAM_RETRY / 5 * (self.attempt.sends - 1),
+            Some((_, last)) => last + PARAM_RETRY + PARAM_RETRY_GROWTH * (self.attempt.sends - 1),
             None => echoes.map(|(_, until)| *until).max().unwrap_or(Time::ZERO),
         };
         timer.reached(due).then_some(job)

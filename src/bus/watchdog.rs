@@ -26,6 +26,7 @@ use crate::{Error, Result};
 /// ```
 #[derive(Debug, Clone)]
 #[must_use = "a watchdog that is not fed stops the motors"]
+#[doc(alias("MotorSafety", "feedEnable"))]
 pub struct Watchdog {
     bus: Bus,
 }

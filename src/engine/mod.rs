@@ -17,6 +17,7 @@ mod run;
 mod schedule;
 mod settings;
 pub(crate) mod timing;
+mod unrestored;
 
 use std::time::Duration;
 
@@ -35,6 +36,7 @@ use self::link::Proven;
 use self::load::Load;
 use self::outbox::Outbox;
 use self::run::Run;
+use self::unrestored::Unrestored;
 use crate::time::{Time, Timer};
 use crate::wire::{self, Demand, MAX_DEVICE};
 use crate::{Error, Fault, Frame, Result, SetValue, TalonOptions, Trouble};
@@ -66,6 +68,7 @@ pub(crate) struct Engine {
     full_queue: (Time, Duration),
     /// When each device number that is not open last showed a sign of life.
     strangers: Vec<(u8, Time)>,
+    unrestored: Unrestored,
 }
 
 fn find(devices: &mut [Device], number: u8) -> Option<&mut Device> {
@@ -266,6 +269,7 @@ impl Engine {
             self.keep_with_leader(index, timer.now);
         }
         for closed in self.devices.extract_if(.., |device| device.has_closed(timer)) {
+            self.unrestored.add(closed.number, closed.settings.still_borrowed());
             self.outbox.notices.push(Notice::Closed(closed.number));
         }
     }

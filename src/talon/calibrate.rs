@@ -45,6 +45,7 @@ pub struct Calibration {
     pub f: Option<f64>,
 }
 
+/// # Checking the sensor against the motor
 impl Talon {
     /// Drives the motor at `output` (-1 to 1) for `duration` (0.1 to 60 s), or until it is about
     /// to have moved `max_travel`, and reports on the sensor. It blocks, and always ends in neutral.

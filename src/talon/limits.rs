@@ -13,9 +13,12 @@ use crate::{
 const WIRINGS: [LimitSwitch; 3] =
     [LimitSwitch::NormallyOpen, LimitSwitch::NormallyClosed, LimitSwitch::Disabled];
 
+/// # Output limits, soft limits and limit switches
 impl Talon {
     /// Caps the output in one direction, as a share from 0 to 1. On firmware 10.x that is only the
     /// closed loop's.
+    #[doc(alias("configPeakOutputVoltage", "configPeakOutputForward"))]
+    #[doc(alias = "configPeakOutputReverse")]
     pub fn set_peak_output(&self, direction: Direction, fraction: f64) -> Result<()> {
         self.write_output("the peak output", Param::Peak(direction), direction, fraction)
     }
@@ -27,6 +30,8 @@ impl Talon {
 
     /// Raises any smaller output to this share, to overcome friction. On firmware 10.x that is only
     /// the closed loop's.
+    #[doc(alias("configNominalOutputVoltage", "configNominalOutputForward"))]
+    #[doc(alias = "configNominalOutputReverse")]
     pub fn set_nominal_output(&self, direction: Direction, fraction: f64) -> Result<()> {
         self.write_output("the nominal output", Param::Nominal(direction), direction, fraction)
     }
@@ -57,6 +62,10 @@ impl Talon {
     ///
     /// Firmware 10.x refuses one together with a [reversed output](Self::set_output_reversed),
     /// since it is not documented which way the limit would then act.
+    #[doc(alias("setForwardSoftLimit", "setReverseSoftLimit"))]
+    #[doc(alias("enableForwardSoftLimit", "enableReverseSoftLimit"))]
+    #[doc(alias("configForwardSoftLimitThreshold", "configReverseSoftLimitThreshold"))]
+    #[doc(alias("configForwardSoftLimitEnable", "configReverseSoftLimitEnable"))]
     pub fn set_soft_limit(&self, direction: Direction, limit: Option<Position>) -> Result<()> {
         if let Some(limit) = limit {
             let is_unambiguous =
@@ -108,6 +117,9 @@ impl Talon {
     /// Stores how a limit switch is wired to the Talon's own connector.
     ///
     /// A change disables the motor for a moment, so it is refused while the motor holds or moves.
+    #[doc(alias = "ConfigFwdLimitSwitchNormallyOpen")]
+    #[doc(alias("ConfigRevLimitSwitchNormallyOpen", "configForwardLimitSwitchSource"))]
+    #[doc(alias = "configReverseLimitSwitchSource")]
     pub fn set_limit_switch(&self, direction: Direction, switch: LimitSwitch) -> Result<()> {
         if self.has(Param::SwitchWiring(direction)) {
             let wiring = WIRINGS.iter().position(|wiring| *wiring == switch).unwrap_or_default();
@@ -157,6 +169,7 @@ impl Talon {
     }
 
     /// Overrides which limit switches act, for as long as this handle is open.
+    #[doc(alias("enableLimitSwitch", "overrideLimitSwitchesEnable"))]
     pub fn set_limit_override(&self, limits: LimitOverride) -> Result<()> {
         self.change_setup(|setup| setup.limits = limits)
     }

@@ -9,8 +9,10 @@ use crate::wire::{Demand, Param};
 use crate::{Position, Result, Velocity};
 
 /// Firmware 10.x lacks this.
+/// # Motion Magic
 impl Talon {
     /// Stores Motion Magic's cruising speed, and the time in which it reaches that from rest.
+    #[doc(alias("configMotionCruiseVelocity", "configMotionAcceleration"))]
     pub fn set_motion_magic(&self, speed: Velocity, rest_to_speed: Duration) -> Result<()> {
         within_ms("the time to reach the speed", rest_to_speed, 1.0..=600_000.0)?;
         let speed = self.try_inspect(|device| {
@@ -33,6 +35,7 @@ impl Talon {
     ///
     /// # Errors
     /// Its speed has not been [set](Self::set_motion_magic) through this handle.
+    #[doc(alias = "MotionMagic")]
     pub fn drive_motion_magic(&self, goal: Position) -> Result<()> {
         let is_set = self.try_inspect(|device| {
             Ok(device.settings.stated_value(Param::MagicVelocity).is_some())

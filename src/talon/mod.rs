@@ -1,21 +1,34 @@
 //! The handles that users hold.
 
 mod axis;
-mod calibrate;
+mod closing;
 mod finding;
 mod group;
-mod limits;
-mod magic;
-mod motion;
-mod output;
-mod params;
-mod points;
 mod recording;
-mod run;
-mod sensor;
-mod settings;
 mod snapshots;
+
+// The documentation lists `Talon`'s methods in the order of these, so the most used come first.
+mod motion;
+
+mod run;
+
+mod sensor;
+
 mod tuning;
+
+mod limits;
+
+mod output;
+
+mod calibrate;
+
+mod settings;
+
+mod magic;
+
+mod points;
+
+mod params;
 
 use std::fmt;
 use std::sync::Arc;
@@ -64,7 +77,24 @@ const RENEWALS: usize = 20;
 /// assert_eq!(report.points, 185);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
+///
+/// # Where to start
+///
+/// Most programs need only these methods, and an [`Axis`] to home a mechanism and move it to a goal.
+/// A search for one of CTRE's or WPILib's names, such as `config_kP`, finds its counterpart.
+///
+/// | to | call |
+/// |---|---|
+/// | open it by its CAN ID | [`open`](Self::open) |
+/// | describe the sensor | [`set_sensor`](Self::set_sensor), [`set_sensor_reversed`](Self::set_sensor_reversed), [`set_gear_ratio`](Self::set_gear_ratio), [`set_sensor_position`](Self::set_sensor_position) |
+/// | set the PID gains and the feedforward | [`set_gains`](Self::set_gains), [`set_motor_model`](Self::set_motor_model) |
+/// | protect the mechanism | [`set_soft_limits`](Self::set_soft_limits), [`set_current_limit`](Self::set_current_limit), [`set_neutral_mode`](Self::set_neutral_mode) |
+/// | drive it | [`drive_output`](Self::drive_output), [`drive_velocity`](Self::drive_velocity), [`drive_position`](Self::drive_position), [`follow`](Self::follow), [`neutral`](Self::neutral) |
+/// | run a motion profile | [`start`](Self::start) |
+/// | see what it is doing | [`telemetry`](Self::telemetry), [`events`](Self::events) |
+/// | go on after a fault | [`latched_fault`](Self::latched_fault), [`clear_fault`](Self::clear_fault) |
 #[derive(Clone)]
+#[doc(alias("CANTalon", "TalonSRX", "WPI_TalonSRX"))]
 pub struct Talon {
     claim: Arc<Claim>,
 }
@@ -77,8 +107,9 @@ struct Claim {
     device: u8,
 }
 
+/// # Opening
 impl Talon {
-    /// Opens the Talon with this number on a SocketCAN interface: [`Bus::open`], then [`Bus::talon`].
+    /// Opens the Talon with this CAN ID on a SocketCAN interface: [`Bus::open`], then [`Bus::talon`].
     pub fn open(interface: &str, device: u8) -> Result<Self> {
         Bus::open(interface)?.talon(device)
     }
@@ -104,12 +135,14 @@ impl Talon {
         &self.claim.bus
     }
 
-    /// Its device number.
+    /// Its CAN ID, which CTRE also calls its device number.
+    #[doc(alias = "getDeviceID")]
     pub fn device(&self) -> u8 {
         self.claim.device
     }
 
     /// Its firmware version, as last detected.
+    #[doc(alias = "getFirmwareVersion")]
     pub fn firmware(&self) -> Firmware {
         self.inspect(|device| device.firmware).unwrap_or(Firmware::new(0, 0))
     }
@@ -118,7 +151,10 @@ impl Talon {
     pub fn player(&self) -> Player {
         self.inspect(|device| device.player.kind()).unwrap_or(Player::Executer)
     }
+}
 
+/// # Faults, telemetry and events
+impl Talon {
     /// Whether it takes commands; if not, the error says why. The same handle works again once the
     /// cause is gone.
     pub fn check_available(&self) -> Result<()> {
@@ -139,6 +175,10 @@ impl Talon {
     }
 
     /// Its latest measurements. This never waits for the bus.
+    #[doc(alias("getPosition", "getSpeed", "getSelectedSensorPosition"))]
+    #[doc(alias("getSelectedSensorVelocity", "getClosedLoopError"))]
+    #[doc(alias("getOutputCurrent", "getBusVoltage", "getMotorOutputPercent"))]
+    #[doc(alias("getTemperature", "getFaults", "getStickyFaults"))]
     pub fn telemetry(&self) -> Telemetry {
         let now = self.connection().now();
         self.inspect(|device| snapshots::telemetry(device, now)).unwrap_or(Telemetry::NONE)

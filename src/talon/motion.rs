@@ -11,24 +11,28 @@ pub(super) const MAX_VOLTS: f64 = 16.75;
 /// A motion command returns at once and stands until the next, or until a fault. It ends a managed
 /// run with [`Fault::Superseded`](crate::Fault::Superseded). One that is refused changes nothing.
 /// A closed loop is [watched](crate::TalonOptions::stop_when_failing) as a run is.
+/// # Driving, and neutral
 impl Talon {
     pub(super) fn command(&self, demand: Demand) -> Result<()> {
         self.connection().command(|engine, now| engine.command(self.device(), demand, now))
     }
 
     /// Stops driving the motor. This is never refused.
+    #[doc(alias("disableControl", "neutralOutput", "stopMotor"))]
     pub fn neutral(&self) {
         // It fails only if the bus thread is dead, which has left the motor neutral.
         _ = self.command(Demand::Neutral);
     }
 
     /// Drives at a share of the supply voltage, from -1 to 1.
+    #[doc(alias("PercentOutput", "PercentVbus", "changeControlMode"))]
     pub fn drive_output(&self, fraction: f64) -> Result<()> {
         self.command(Demand::Output(output_units("the output", fraction, -1.0..=1.0)?))
     }
 
     /// Drives at a voltage, whatever the battery's: up to 16.75 V either way, or 12 V on firmware
     /// other than 10.x. There, the first call blocks while a parameter is confirmed.
+    #[doc(alias = "setVoltage")]
     pub fn drive_voltage(&self, volts: f64) -> Result<()> {
         let units =
             (within("the voltage", volts, "V", -MAX_VOLTS..=MAX_VOLTS)? * VOLT).round() as i32;
@@ -82,6 +86,7 @@ impl Talon {
     /// If both are open here, either both drive or neither does, until this one is given another
     /// command. A fault in either stops both. The leader is then refused while its follower is lost,
     /// and the follower follows again when the leader is next commanded.
+    #[doc(alias = "Follower")]
     pub fn follow(&self, leader: u8) -> Result<()> {
         if leader > MAX_DEVICE {
             return Err(Error::DeviceNumber { device: leader });
@@ -90,6 +95,7 @@ impl Talon {
     }
 
     /// Chooses the gains for the position, velocity and current modes. A point carries its own.
+    #[doc(alias("setProfile", "selectProfileSlot"))]
     pub fn select_slot(&self, slot: Slot) -> Result<()> {
         self.change_setup(|setup| setup.slot = slot)
     }
@@ -100,6 +106,7 @@ impl Talon {
     }
 
     /// Chooses between braking and coasting, for as long as this handle is open.
+    #[doc(alias("enableBrakeMode", "setNeutralMode"))]
     pub fn set_neutral_mode(&self, mode: NeutralMode) -> Result<()> {
         self.change_setup(|setup| setup.neutral_mode = mode)
     }
@@ -125,6 +132,7 @@ impl Talon {
     ///
     /// A follower copies its leader's output from before the leader reverses it, but on firmware 10.x
     /// from after.
+    #[doc(alias("reverseOutput", "setInverted"))]
     pub fn set_output_reversed(&self, reversed: bool) -> Result<()> {
         self.change_setup(|setup| setup.output_reversed = reversed)
     }

@@ -10,12 +10,14 @@ use crate::{Caution, CurrentLimit, Result};
 const CURRENT_LIMIT: &str = "a current limit";
 const LONGEST_PEAK_MS: i64 = 60_000;
 
+/// # Current limit, deadband, feedforward and voltage compensation
 impl Talon {
     /// Makes outputs under this share neutral, from 0 to 0.25. The Talon stores it, and the
     /// factory's is 0.04. The least that it takes is 1 part in 1023, which leaves nothing out.
     ///
     /// Unless this is called, the factory's is narrowed to the least when a loop is first closed, and put
     /// back on closing. Meanwhile the host itself makes a percent output under 0.04 neutral.
+    #[doc(alias = "configNeutralDeadband")]
     pub fn set_deadband(&self, fraction: f64) -> Result<()> {
         let units = output_units("the deadband", fraction, 0.0..=0.25)?;
         self.write("the deadband", &[(Param::Deadband, units.clamp(1, 255).into())])
@@ -31,6 +33,7 @@ impl Talon {
 
     /// Adds this share of full output, from -1 to 1, to every demand that drives, profiles included,
     /// until it is set again. It holds up a load, and needs 11.8 or later. This never blocks.
+    #[doc(alias("feedforward", "ArbitraryFeedForward"))]
     pub fn set_feed_forward(&self, fraction: f64) -> Result<()> {
         let units = output_units("the feed-forward", fraction, -1.0..=1.0)?;
         self.change_setup(|setup| setup.feed_forward = Some(units).filter(|units| *units != 0))
@@ -44,6 +47,8 @@ impl Talon {
     /// Limits the current for as long as this handle is open, or lifts the limit. It is probably the
     /// supply's, which is the motor's times the output: at 20% output, a limit of 10 A lets the motor
     /// draw 50 A.
+    #[doc(alias("configContinuousCurrentLimit", "configPeakCurrentLimit"))]
+    #[doc(alias("configPeakCurrentDuration", "enableCurrentLimit"))]
     pub fn set_current_limit(&self, limit: Option<CurrentLimit>) -> Result<()> {
         if let Some(limit) = limit {
             let checked =
@@ -78,6 +83,7 @@ impl Talon {
 
     /// Makes full output stand for this voltage in every mode, whatever the battery's, for as long as
     /// this handle is open; or with `None`, for the battery's again.
+    #[doc(alias("configVoltageCompSaturation", "enableVoltageCompensation"))]
     pub fn set_voltage_compensation(&self, volts: Option<f64>) -> Result<()> {
         const WHAT: &str = "voltage compensation";
         let to_units = |volts| {

@@ -14,6 +14,7 @@ use crate::{Error, Player, Result, StatusFrame};
 
 const STICKY_CLEAR_ATTEMPTS: usize = 5;
 
+/// # Frame periods, sticky faults and factory defaults
 impl Talon {
     /// Queues all of the writes, or none if the firmware lacks one of them.
     pub(super) fn write(&self, feature: &'static str, writes: &[(Param, i64)]) -> Result<()> {
@@ -96,6 +97,7 @@ impl Talon {
     /// Slowing the frames that you do not need frees the bus. A driven Talon that is quiet for
     /// 14 ms is pinged, so slow the general frame only while points of up to 12 ms stream; faults
     /// and limits are then noticed that much later.
+    #[doc(alias("setStatusFrameRateMs", "setStatusFramePeriod"))]
     pub fn set_status_period(&self, frame: StatusFrame, period: Duration) -> Result<()> {
         let period_ms = within("a status period", in_ms(period), "ms", 1.0..=255.0)?;
         crate::error::require(
@@ -112,6 +114,7 @@ impl Talon {
 
     /// Sets how often the control frame is repeated: 1 to 50 ms. Unless set, that is 18 ms, and
     /// 10 ms while the host's player plays. A new demand never waits for it.
+    #[doc(alias = "setControlFramePeriod")]
     pub fn set_control_period(&self, period: Duration) -> Result<()> {
         within_ms("the control period", period, 1.0..=50.0)?;
         self.change(|device, _| {
@@ -124,6 +127,7 @@ impl Talon {
 
     /// Sets how soon a point that is not acknowledged is repeated: 1 to 50 ms. With `None`, the
     /// default, that follows the measured round trip. The next point never waits for it.
+    #[doc(alias = "changeMotionControlFramePeriod")]
     pub fn set_point_period(&self, period: Option<Duration>) -> Result<()> {
         period.map(|period| within_ms("the point period", period, 1.0..=50.0)).transpose()?;
         self.change(|device, _| {
@@ -133,6 +137,7 @@ impl Talon {
     }
 
     /// Clears the sticky faults. One whose cause is still there is set again at once.
+    #[doc(alias = "clearStickyFaults")]
     pub fn clear_sticky_faults(&self) -> Result<()> {
         const WHAT: &str = "clearing the sticky faults";
         // It may not be answered, so its effect is looked for.
@@ -168,6 +173,7 @@ impl Talon {
     ///
     /// This handle forgets what was set through it, and the position counts as
     /// [lost](Self::is_position_lost).
+    #[doc(alias = "configFactoryDefault")]
     pub fn restore_factory_defaults(&self) -> Result<()> {
         const WHAT: &str = "restoring factory defaults";
         self.write_if(WHAT, &[(Param::FactoryDefaults, FACTORY_KEY)], |device| {

@@ -26,6 +26,7 @@ use crate::{Error, Player, Point, Reading, Result, SetValue, Status};
 /// talon.set_profile_value(SetValue::Enable)?;
 /// # Ok::<(), talon_srx::Error>(())
 /// ```
+/// # Pushing profile points by hand
 impl Talon {
     /// How many points the top buffer holds.
     pub const TOP_CAPACITY: usize = TOP_CAPACITY;
@@ -36,6 +37,7 @@ impl Talon {
     /// The buffer is [full](Error::BufferFull), the point is [bad](Error::BadPoint), a fault has
     /// stopped the stream, or a managed run is in progress. The point is not taken.
     #[inline]
+    #[doc(alias = "pushMotionProfileTrajectory")]
     pub fn push(&self, point: Point) -> Result<()> {
         self.push_all(&[point])
     }
@@ -64,6 +66,7 @@ impl Talon {
     }
 
     /// Points in the top buffer.
+    #[doc(alias = "getMotionProfileTopLevelBufferCount")]
     pub fn top_count(&self) -> usize {
         self.inspect(|device| device.player.top().count()).unwrap_or(0)
     }
@@ -74,12 +77,14 @@ impl Talon {
     }
 
     /// Whether the top buffer is full.
+    #[doc(alias = "isMotionProfileTopLevelBufferFull")]
     pub fn is_top_full(&self) -> bool {
         self.top_remaining() == 0
     }
 
     /// Empties both buffers, and returns once status shows the firmware's empty. Refused while the
     /// set-value is [`Enable`](SetValue::Enable).
+    #[doc(alias = "clearMotionProfileTrajectories")]
     pub fn clear_points(&self) -> Result<()> {
         const WHAT: &str = "the clear";
         self.change(|device, _| device.clear_points())?;
@@ -95,12 +100,14 @@ impl Talon {
     /// point of an earlier program, and until a disable just before it has gone out.
     /// [`Hold`](SetValue::Hold) is [refused](Error::NothingToHold) unless a point is playing or
     /// held, or status shows that there is no active point, since it would drive an old one.
+    #[doc(alias = "SetValueMotionProfile")]
     pub fn set_profile_value(&self, value: SetValue) -> Result<()> {
         self.command(Demand::Profile(value))
     }
 
     /// One snapshot of both buffers and the executer. This neither allocates nor waits for the bus.
     #[inline]
+    #[doc(alias = "getMotionProfileStatus")]
     pub fn status(&self) -> Status {
         let now = self.connection().now();
         let none = Status { top_count: 0, top_remaining: TOP_CAPACITY, executer: Reading::Never };
@@ -108,6 +115,7 @@ impl Talon {
     }
 
     /// Clears has-underrun. The next status shows that, unless the underrun goes on.
+    #[doc(alias = "clearMotionProfileHasUnderrun")]
     pub fn clear_has_underrun(&self) -> Result<()> {
         if self.player() == Player::Host {
             return self
@@ -130,6 +138,7 @@ impl Talon {
     ///
     /// With `None`, the default, it is the duration of the first point pushed after each clear. It
     /// cannot change until the points are cleared. A managed run chooses its own.
+    #[doc(alias = "configMotionProfileTrajectoryPeriod")]
     pub fn set_base_period_ms(&self, base_ms: Option<u32>) -> Result<()> {
         let base_ms = base_ms
             .map(|base| fit("the base period", base.into(), "ms", 1.0, 0..=u8::MAX))

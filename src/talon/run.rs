@@ -11,6 +11,7 @@ use crate::engine::RunReply;
 use crate::plan::Plan;
 use crate::{Bus, Caution, Error, Fault, Origin, Profile, Progress, Report, Result, RunOptions};
 
+/// # Running a motion profile
 impl Talon {
     /// Runs a profile and holds its last point. It returns at once, and the bus thread does the
     /// manual's whole sequence: confirm disable or hold, clear, prefill, enable, feed, hold.
@@ -21,6 +22,7 @@ impl Talon {
     /// # Errors
     /// A point does not fit, the profile ends in motion, a run is in progress, or the Talon is
     /// unavailable. Nothing has changed.
+    #[doc(alias = "startMotionProfile")]
     pub fn start(&self, profile: &Profile) -> Result<Run> {
         self.start_with(profile, RunOptions::new())
     }
@@ -58,6 +60,7 @@ pub struct Run(GroupRun);
 
 impl Run {
     /// The outcome, once there is one. This never blocks.
+    #[doc(alias = "isMotionProfileFinished")]
     pub fn poll(&self) -> Option<Result<Report>> {
         self.0.poll().map(only_report)
     }

@@ -14,8 +14,11 @@ pub(super) const VELOCITY_PERIODS_MS: [u64; 8] = [1, 2, 5, 10, 20, 25, 50, 100];
 
 /// These would make a closed loop jump, so they are refused while one drives, a hold included.
 /// Each returns once the Talon has reported a position that reflects it.
+/// # The sensor
 impl Talon {
     /// Selects the sensor that the loop follows, and that turns rotations into native units.
+    #[doc(alias("setFeedbackDevice", "configSelectedFeedbackSensor"))]
+    #[doc(alias("configEncoderCodesPerRev", "configPotentiometerTurns"))]
     pub fn set_sensor(&self, sensor: Sensor) -> Result<()> {
         let units_per_rotation = sensor.units_per_rotation()?;
         if self.sensor() == Some(sensor) {
@@ -66,6 +69,7 @@ impl Talon {
     }
 
     /// Negates the sensor, so that its position rises under positive output.
+    #[doc(alias("reverseSensor", "setSensorPhase"))]
     pub fn set_sensor_reversed(&self, reversed: bool) -> Result<()> {
         self.change_setup(|setup| setup.sensor_reversed = reversed)?;
         self.wait_for_position()
@@ -78,6 +82,7 @@ impl Talon {
 
     /// Sets the factor by which the Talon scales every position and velocity, over 0 and up to 1.
     /// This crate's own scale knows nothing of it, so leave it at 1. It needs 11.8 or later.
+    #[doc(alias = "configSelectedFeedbackCoefficient")]
     pub fn set_sensor_coefficient(&self, coefficient: f64) -> Result<()> {
         const WHAT: &str = "the sensor coefficient";
         let units = fit(WHAT, coefficient, "", COEFFICIENT_ONE as f64, 1..=COEFFICIENT_ONE)?;
@@ -96,6 +101,7 @@ impl Talon {
     /// Sets how velocity is measured: as the change of position over `period`, which is 1, 2, 5, 10,
     /// 20, 25, 50 or 100 ms, averaged over 1, 2, 4, 8, 16, 32 or 64 `samples`. Shorter is quicker and
     /// noisier. Not on firmware 10.x.
+    #[doc(alias("configVelocityMeasurementPeriod", "configVelocityMeasurementWindow"))]
     pub fn set_velocity_filter(&self, period: Duration, samples: u8) -> Result<()> {
         let period_ms = VELOCITY_PERIODS_MS.into_iter().find(|each| ms(*each) == period);
         require(
@@ -121,6 +127,7 @@ impl Talon {
     }
 
     /// Tells the Talon where the mechanism is now. The next reading is not the old one.
+    #[doc(alias("setPosition", "setSelectedSensorPosition"))]
     pub fn set_sensor_position(&self, position: Position) -> Result<()> {
         let native = self.try_inspect(|device| {
             device.sensing.scale.position("the position", position, FIELD_24)

@@ -42,8 +42,11 @@ impl RampUnit {
 
 /// A ramp is the time from neutral to full output, and zero turns it off. The Talon counts it in
 /// whole steps, so each setter gives back the ramp that is really in effect.
+/// # PID gains, the motor model and ramps
 impl Talon {
     /// Sets P, I, D and F of a slot. The Talon stores them. If one is out of range, none is written.
+    #[doc(alias("PID", "setPID", "setP", "setI", "setD", "setF", "config_kP"))]
+    #[doc(alias("config_kI", "config_kD", "config_kF"))]
     pub fn set_gains(&self, slot: Slot, gains: Gains) -> Result<()> {
         let writes = [
             (Param::P(slot), gain_units("P", gains.p, false)?),
@@ -76,6 +79,7 @@ impl Talon {
     /// Each point gets the output that its middle needs. The host's player sends that as a
     /// feed-forward. The executer takes it through the slot's F, which must not be 0. Velocity-only
     /// points, pushed points and the `drive_` calls do without the model.
+    #[doc(alias("SimpleMotorFeedforward", "ElevatorFeedforward", "ArmFeedforward"))]
     pub fn set_motor_model(&self, model: Option<MotorModel>) -> Result<()> {
         if let Some(model) = model {
             model.validate()?;
@@ -95,6 +99,7 @@ impl Talon {
     }
 
     /// Zeroes the integral whenever the error is larger than this; 0 turns that off.
+    #[doc(alias("setIZone", "config_IntegralZone"))]
     pub fn set_i_zone(&self, slot: Slot, native_units: u32) -> Result<()> {
         self.write_error_bound("the I-zone", Param::IZone(slot), native_units)
     }
@@ -105,6 +110,7 @@ impl Talon {
     }
 
     /// Leaves only F acting while the error is within this.
+    #[doc(alias("setAllowableClosedLoopErr", "configAllowableClosedloopError"))]
     pub fn set_allowable_error(&self, slot: Slot, native_units: u32) -> Result<()> {
         self.write_error_bound("the allowable error", Param::AllowableError(slot), native_units)
     }
@@ -122,6 +128,7 @@ impl Talon {
     }
 
     /// Caps the sum that the integral gain multiplies; 0 turns that off. Not on firmware 10.x.
+    #[doc(alias = "configMaxIntegralAccumulator")]
     pub fn set_integral_limit(&self, slot: Slot, native_units: u32) -> Result<()> {
         let units =
             fit("the integral limit", native_units.into(), "native units", 1.0, 0..=i32::MAX)?;
@@ -134,6 +141,7 @@ impl Talon {
     }
 
     /// Caps what one slot's loop can give, as a share from 0 to 1. It needs 11.8 or later.
+    #[doc(alias = "configClosedLoopPeakOutput")]
     pub fn set_slot_peak_output(&self, slot: Slot, fraction: f64) -> Result<()> {
         let units = output_units("a slot's peak output", fraction, 0.0..=1.0)?;
         self.write("a slot's peak output", &[(Param::SlotPeak(slot), units.into())])
@@ -145,11 +153,13 @@ impl Talon {
     }
 
     /// Zeroes the integral now.
+    #[doc(alias("clearIAccum", "setIntegralAccumulator"))]
     pub fn clear_integral(&self) -> Result<()> {
         self.write("clearing the integral", &[(Param::Integral, 0)])
     }
 
     /// Limits how fast the closed loop's output changes, in both slots.
+    #[doc(alias = "configClosedloopRamp")]
     pub fn set_closed_loop_ramp(&self, neutral_to_full: Duration) -> Result<Duration> {
         if !self.has(Param::ClosedLoopRamp) {
             self.set_slot_ramp(Slot::Zero, neutral_to_full)?;
@@ -161,6 +171,7 @@ impl Talon {
     }
 
     /// Sets the closed-loop ramp of one slot alone. Firmware 10.x only.
+    #[doc(alias = "setCloseLoopRampRate")]
     pub fn set_slot_ramp(&self, slot: Slot, neutral_to_full: Duration) -> Result<Duration> {
         let units = PER_MS.units(neutral_to_full)?;
         self.write("a ramp for one slot", &[(Param::SlotRamp(slot), units)])?;
@@ -178,6 +189,7 @@ impl Talon {
     }
 
     /// Limits how fast the percent output changes.
+    #[doc(alias("setVoltageRampRate", "configOpenloopRamp"))]
     pub fn set_open_loop_ramp(&self, neutral_to_full: Duration) -> Result<Duration> {
         let units = PER_10_MS_IN_A_BYTE.units(neutral_to_full)?;
         if self.has(Param::OpenLoopRamp) {
@@ -202,6 +214,7 @@ impl Talon {
 
     /// Limits how fast [`drive_voltage`](Self::drive_voltage) changes, and gives back the rate in
     /// effect; 0 turns that off. Firmware 10.x only.
+    #[doc(alias = "setVoltageCompensationRampRate")]
     pub fn set_voltage_ramp(&self, volts_per_second: f64) -> Result<f64> {
         const STEP: f64 = 1000.0 / VOLT;
         if volts_per_second != 0.0 {

@@ -8,6 +8,7 @@ use crate::{Error, Result};
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[cfg_attr(feature = "serde", serde(default, deny_unknown_fields))]
+#[doc(alias("PID", "PIDF"))]
 pub struct Gains {
     /// Proportional, 0 to 1023.
     pub p: f64,
@@ -24,6 +25,7 @@ pub struct Gains {
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
 #[non_exhaustive]
+#[doc(alias = "FeedbackDevice")]
 pub enum Sensor {
     /// A quadrature encoder. The Talon counts four edges for each of its counts.
     Quadrature {

@@ -343,6 +343,17 @@ pub enum Error {
         /// What the mechanism was doing. One that had yet to be driven was idle.
         was: AxisState,
     },
+    /// A Talon was closed without confirming that its borrowed settings were put back.
+    #[error(
+        "Talon {device} may still hold borrowed values in {settings}; check the wiring, and then write its settings again"
+    )]
+    #[non_exhaustive]
+    NotRestored {
+        /// Its number, or the lowest if there are several.
+        device: u8,
+        /// The settings in words, followed by those of any other Talon.
+        settings: String,
+    },
 }
 
 impl Error {

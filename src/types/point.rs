@@ -46,6 +46,7 @@ impl Slot {
 /// ```
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[doc(alias = "TrajectoryPoint")]
 pub struct Point {
     position: Position,
     velocity: Velocity,

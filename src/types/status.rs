@@ -68,6 +68,7 @@ impl<T> Reading<T> {
 /// One snapshot of both buffers.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
+#[doc(alias = "MotionProfileStatus")]
 pub struct Status {
     /// Points in the top buffer. A point leaves it when the Talon acknowledges it.
     pub top_count: usize,

@@ -2,6 +2,7 @@
 
 mod adapters;
 mod answers;
+mod closing;
 mod control;
 mod crowds;
 mod edges;

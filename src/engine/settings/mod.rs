@@ -101,6 +101,17 @@ impl Settings {
         Some(self.entry(param)).filter(|entry| entry.lent.is_some())?.usual
     }
 
+    /// The settings that the Talon may hold a borrowed value of, now or once a write has arrived.
+    pub(super) fn still_borrowed(&self) -> impl Iterator<Item = Param> {
+        let is_borrowed = |(param, entry): &&(Param, Entry)| {
+            let is_other = |value: Option<i64>| value.is_some() && value != entry.usual;
+            let is_on_its_way = |job: &Job| job.param == *param && is_other(job.value);
+            is_other(entry.lent) || self.exchange.jobs().any(is_on_its_way)
+        };
+        let borrowed = self.entries.iter().filter(is_borrowed).map(|(param, _)| *param);
+        borrowed.filter(|param| *param != Param::BasePeriod)
+    }
+
     pub(super) fn stated(&self) -> impl Iterator<Item = (Param, i64)> {
         let stated = self.entries.iter().filter(|(_, entry)| entry.is_stated);
         stated.filter_map(|(param, entry)| Some((*param, entry.usual?)))

@@ -35,8 +35,10 @@ impl Wanted<'_> {
 
 /// This is how one Talon takes another's place, even with other firmware. What a program chooses
 /// through its handle each time, such as the sensor and the current limit, is not among them.
+/// # Saving and applying all settings
 impl Talon {
     /// Reads every setting that this firmware has.
+    #[doc(alias = "getAllConfigs")]
     pub fn settings(&self) -> Result<TalonSettings> {
         let mut all = TalonSettings::default().with_motor_model(self.motor_model());
         all.sensor_offset = self.sensor_offset();
@@ -66,6 +68,7 @@ impl Talon {
     /// # Errors
     /// Nothing is written if a closed loop drives, a name is unknown, a value does not fit, the
     /// soft limits are crossed, or this Talon lacks a setting whose value is not the factory's.
+    #[doc(alias = "configAllSettings")]
     pub fn apply_settings(&self, settings: &TalonSettings) -> Result<()> {
         settings.motor_model().iter().try_for_each(MotorModel::validate)?;
         let mut writes: Vec<(Param, i64)> = Vec::new();

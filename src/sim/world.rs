@@ -112,7 +112,9 @@ impl World {
         if let Some((_, sender, frame)) = self.on_wire.take_if(|(ends, ..)| *ends <= next) {
             self.broadcast(sender, frame);
         }
-        while let Some((_, toward, frame)) = self.delayed.pop_front_if(|(due, ..)| *due <= next) {
+        while self.delayed.front().is_some_and(|(due, ..)| *due <= next)
+            && let Some((_, toward, frame)) = self.delayed.pop_front()
+        {
             self.deliver(toward, frame);
         }
         for index in 0..self.talons.len() {

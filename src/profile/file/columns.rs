@@ -257,7 +257,7 @@ fn value(table: &Table, row: usize, column: usize) -> Option<f64> {
 /// Whether a column goes on rising, as times do.
 fn rises(table: &Table, column: usize) -> bool {
     let values: Vec<_> = (0..table.len().min(50)).map(|row| value(table, row, column)).collect();
-    let steps_up = values.array_windows().filter(|[from, to]| from < to).count();
+    let steps_up = values.windows(2).filter(|pair| pair[0] < pair[1]).count();
     values.len() > 2 && values.is_sorted() && 2 * steps_up >= values.len()
 }
 

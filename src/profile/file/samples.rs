@@ -163,12 +163,12 @@ impl<'a> Reading<'a> {
         let is_motion = |sample: &Sample| sample.position != 0.0 || sample.velocity != 0.0;
         let end = self.samples.iter().rposition(is_motion).map_or(0, |last| last + 1);
         let (motion @ [_, _, .., last], [filler, ..]) = self.samples.split_at(end) else { return };
-        let leaps = |[from, to]: &[Sample; 2]| {
-            last.position.abs() > LEAP_STEPS * (to.position - from.position).abs()
+        let leaps = |pair: &[Sample]| {
+            last.position.abs() > LEAP_STEPS * (pair[1].position - pair[0].position).abs()
         };
         // Dwells leap too, but have no velocity. A file with flags is taken at its word.
         let has_flags = self.layout.has(Column::ZeroPosition) || last.velocity_only;
-        if !has_flags && self.top_speed() > 0.0 && motion.array_windows().all(leaps) {
+        if !has_flags && self.top_speed() > 0.0 && motion.windows(2).all(leaps) {
             let text = "zeros far from where the move ends are filler, and are dropped";
             self.assume(format!("from line {} on, {text}", filler.line), &[]);
             self.samples.truncate(end);

@@ -187,7 +187,8 @@ fn mislabelled(named: Named, (velocities, durations): Pair) -> ReadError {
 /// Some generators write the speed of a move backwards, and some negate only the positions.
 fn with_signs_of_motion(samples: &[Sample]) -> Vec<Sample> {
     let mut signed = samples.to_vec();
-    for (sample, [before, _, after]) in signed.iter_mut().skip(1).zip(samples.array_windows()) {
+    for (sample, around) in signed.iter_mut().skip(1).zip(samples.windows(3)) {
+        let (before, after) = (&around[0], &around[2]);
         sample.velocity = sample.velocity.copysign(after.position - before.position);
     }
     signed

@@ -61,7 +61,7 @@ impl<'a> Lines<'a> {
             self.append(&read_piece(&mut input)?, (input, decoder))?;
         }
         let (unread, number) = (&self.text[self.offset..], self.lines_given + 1);
-        let window = &unread[..unread.floor_char_boundary(LONGEST_ROW_BYTES + 1)];
+        let window = first_bytes(unread, LONGEST_ROW_BYTES + 1);
         let (text, is_whole) = match window.find('\n') {
             Some(end) => (&window[..end], true),
             None if unread.is_empty() => return Ok(None),
@@ -129,4 +129,9 @@ fn guess(bytes: &[u8]) -> &'static Encoding {
         // Numbers and separators are the same in every Windows code page.
         WINDOWS_1252
     }
+}
+
+/// As much of the text as fits in this many bytes, without splitting a character.
+pub(super) fn first_bytes(text: &str, most: usize) -> &str {
+    (0..=most.min(text.len())).rev().find_map(|end| text.get(..end)).unwrap_or_default()
 }

@@ -53,17 +53,18 @@ impl Tokenizer {
                 self.follows_operand = "}])".contains(first);
                 Token::Mark(first)
             }
-            _ if let Some((inside, length)) = self.opening(text, first, line) => {
-                self.inside = inside;
-                Token::Text(&take(length)[..0])
-            }
             _ => {
-                let ends_text = |&(_, c): &(_, char)| "{}[](),;:=\"'#%/-`".contains(c);
-                let end = text.char_indices().skip(1).find(ends_text);
-                let word = take(end.map_or(text.len(), |(at, _)| at));
-                self.follows_operand =
-                    word.ends_with(|c: char| c.is_alphanumeric() || "&<".contains(c));
-                Token::Text(word)
+                if let Some((inside, length)) = self.opening(text, first, line) {
+                    self.inside = inside;
+                    Token::Text(&take(length)[..0])
+                } else {
+                    let ends_text = |&(_, c): &(_, char)| "{}[](),;:=\"'#%/-`".contains(c);
+                    let end = text.char_indices().skip(1).find(ends_text);
+                    let word = take(end.map_or(text.len(), |(at, _)| at));
+                    self.follows_operand =
+                        word.ends_with(|c: char| c.is_alphanumeric() || "&<".contains(c));
+                    Token::Text(word)
+                }
             }
         })
     }
@@ -108,7 +109,7 @@ fn is_directive(after_hash: &str) -> bool {
 
 /// A remainder is followed by the end of its statement, or of the brackets that it is in.
 fn is_matlab_comment(text: &str) -> bool {
-    let near = &text[..text.floor_char_boundary(200)];
+    let near = super::text::first_bytes(text, 200);
     !near.trim_end().ends_with([';', '{'])
         && near.matches([')', ']', '}']).count() <= near.matches(['(', '[', '{']).count()
 }

@@ -8,9 +8,13 @@ mod recording;
 mod snapshots;
 
 // The documentation lists `Talon`'s methods in the order of these, so the most used come first.
+mod opening;
+
 mod motion;
 
 mod run;
+
+mod monitoring;
 
 mod sensor;
 
@@ -36,21 +40,17 @@ use std::time::Duration;
 
 pub use axis::{Axis, Homing, Move, MoveLimits, Waypoint};
 pub use calibrate::{Calibration, SensorCheck};
-use crossbeam_channel::Receiver;
 pub use finding::Found;
 pub use group::Group;
 pub use recording::Recording;
 pub use run::{GroupRun, Run};
 pub use settings::{Difference, SettingValue, TalonSettings};
 
-use crate::bus::{Connection, Subscription};
+use crate::bus::Connection;
 use crate::engine::{Device, Engine};
 use crate::phoenix::Attachment;
 use crate::time::Time;
-use crate::{
-    Bus, Error, Event, EventStream, Fault, Firmware, Player, Result, Sample, TalonOptions,
-    Telemetry,
-};
+use crate::{Bus, Error, Fault, Result, TalonOptions};
 
 /// 80 s at the default feedback period.
 const SAMPLE_CAPACITY: usize = 4096;
@@ -107,103 +107,7 @@ struct Claim {
     device: u8,
 }
 
-/// # Opening
 impl Talon {
-    /// Opens the Talon with this CAN ID on a SocketCAN interface: [`Bus::open`], then [`Bus::talon`].
-    pub fn open(interface: &str, device: u8) -> Result<Self> {
-        Bus::open(interface)?.talon(device)
-    }
-
-    pub(crate) fn open_on(bus: &Bus, device: u8, options: TalonOptions) -> Result<Self> {
-        bus.require_interface()?;
-        let phoenix = bus.connection.phoenix.as_ref();
-        let options = TalonOptions { through_phoenix: phoenix.is_some(), ..options };
-        let _attachment = phoenix.map(|route| route.attach(device)).transpose()?;
-        let reply = bus.connection.command(|engine, now| engine.open(device, options, now))?;
-        // From here on, dropping it gives the number back.
-        let talon = Self { claim: Arc::new(Claim { _attachment, bus: bus.clone(), device }) };
-        let outcome =
-            talon.claim.wait_out_settings(options.patience() * 6, |_| reply.get().cloned());
-        match outcome.unwrap_or(Err(Error::NoAnswer { device })) {
-            Ok(()) => Ok(talon),
-            Err(error) => bus.require_interface().and(Err(error)),
-        }
-    }
-
-    /// The bus that it is on.
-    pub fn bus(&self) -> &Bus {
-        &self.claim.bus
-    }
-
-    /// Its CAN ID, which CTRE also calls its device number.
-    #[doc(alias = "getDeviceID")]
-    pub fn device(&self) -> u8 {
-        self.claim.device
-    }
-
-    /// Its firmware version, as last detected.
-    #[doc(alias = "getFirmwareVersion")]
-    pub fn firmware(&self) -> Firmware {
-        self.inspect(|device| device.firmware).unwrap_or(Firmware::new(0, 0))
-    }
-
-    /// What plays its profiles.
-    pub fn player(&self) -> Player {
-        self.inspect(|device| device.player.kind()).unwrap_or(Player::Executer)
-    }
-}
-
-/// # Faults, telemetry and events
-impl Talon {
-    /// Whether it takes commands; if not, the error says why. The same handle works again once the
-    /// cause is gone.
-    pub fn check_available(&self) -> Result<()> {
-        self.try_inspect(|device| device.require_ready().and_then(|()| device.require_proof()))
-    }
-
-    /// The verdict on the mechanism or its sensor that stopped it, if that has not been cleared:
-    /// a reversed, dead or leaping sensor, a jam, or a following error. Until then, every call that
-    /// would close the loop gives [`Error::Latched`]. Percent output and homing still work.
-    pub fn latched_fault(&self) -> Option<Fault> {
-        self.inspect(|device| device.latched).flatten()
-    }
-
-    /// Clears the [latched fault](Self::latched_fault), once its cause has been mended. Nothing moves
-    /// until it is commanded.
-    pub fn clear_fault(&self) {
-        self.inspect(|device| device.latched = None);
-    }
-
-    /// Its latest measurements. This never waits for the bus.
-    #[doc(alias("getPosition", "getSpeed", "getSelectedSensorPosition"))]
-    #[doc(alias("getSelectedSensorVelocity", "getClosedLoopError"))]
-    #[doc(alias("getOutputCurrent", "getBusVoltage", "getMotorOutputPercent"))]
-    #[doc(alias("getTemperature", "getFaults", "getStickyFaults"))]
-    pub fn telemetry(&self) -> Telemetry {
-        let now = self.connection().now();
-        self.inspect(|device| snapshots::telemetry(device, now)).unwrap_or(Telemetry::NONE)
-    }
-
-    /// Its events and the bus's from now on. The channel holds 256, and [counts](Event::Missed)
-    /// those that do not fit. It closes when the Talon does.
-    pub fn events(&self) -> Receiver<Event> {
-        self.bus().events_of(Some(self.device()))
-    }
-
-    /// The same [events](Self::events), for async code.
-    pub fn event_stream(&self) -> EventStream {
-        EventStream { bus: self.bus().clone(), events: self.events() }
-    }
-
-    /// Target, position and output at every position report from now on: each 20 ms, unless the
-    /// [feedback period](Self::set_status_period) is changed. The channel holds 4096.
-    pub fn samples(&self) -> Receiver<Sample> {
-        let (sender, receiver) = crossbeam_channel::bounded(SAMPLE_CAPACITY);
-        self.connection().subscribe(Subscription::Samples(self.device(), sender));
-        self.inspect(|device| device.sensing.wants_samples = true);
-        receiver
-    }
-
     #[inline]
     fn connection(&self) -> &Connection {
         &self.claim.bus.connection

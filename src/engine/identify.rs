@@ -105,7 +105,9 @@ impl Opening {
         let revives = self.identify.modern_since.is_some() && self.options.motion;
         // Several neutral frames of each kind must have time to bring the version frame back.
         let timeout = if revives { VERSION_PERIOD * 16 } else { SHORTEST_OPEN_TIMEOUT };
-        if self.is_pending() && timer.reached(self.began + timeout.max(self.options.patience())) {
+        if self.is_pending()
+            && timer.reached(self.began + timeout.max(self.options.answer_timeout()))
+        {
             self.fail(match self.identify.is_heard {
                 false => Error::NoAnswer { device: self.device },
                 true => Error::UnknownFirmware { device: self.device },

@@ -128,7 +128,7 @@ impl Engine {
     /// A motion command. Neutral is never refused.
     pub fn command(&mut self, number: u8, demand: Demand, now: Time) -> Result<()> {
         let device = self.device(number)?;
-        let axis_holds = device.axis_step.is_some() && device.lease().is_none();
+        let axis_holds = device.axis_step.is_some() && device.run_request().is_none();
         if axis_holds && demand == Demand::Profile(SetValue::Hold) {
             return Ok(());
         }
@@ -167,7 +167,7 @@ impl Engine {
     }
 
     fn take_over(&mut self, number: u8, cause: Fault, now: Time) {
-        if find(&mut self.devices, number).is_some_and(|device| device.lease().is_some()) {
+        if find(&mut self.devices, number).is_some_and(|device| device.run_request().is_some()) {
             self.stop_with_partners(number, cause, now);
         }
     }

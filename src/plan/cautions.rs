@@ -1,6 +1,6 @@
 //! What would spoil a run: settings that another program left, and where its points go.
 
-use super::Venue;
+use super::TalonFacts;
 use crate::motion::Travel;
 use crate::units::{FULL_OUTPUT, Scale};
 use crate::wire::{COEFFICIENT_ONE, FACTORY_DEADBAND, NativePoint, Param};
@@ -55,7 +55,7 @@ pub(crate) fn of_settings(
         .collect()
 }
 
-pub(super) fn of_points(points: &[NativePoint], venue: &Venue) -> Vec<Caution> {
+pub(super) fn of_points(points: &[NativePoint], facts: &TalonFacts) -> Vec<Caution> {
     let concerns_them = |caution: &&Caution| match **caution {
         Caution::SlotLimit(slot) | Caution::LoopPeriod(slot) => {
             points.iter().any(|it| it.slot == slot)
@@ -65,7 +65,7 @@ pub(super) fn of_points(points: &[NativePoint], venue: &Venue) -> Vec<Caution> {
         }
         _ => true,
     };
-    let gains = |point: &NativePoint| venue.gains[point.slot as usize];
+    let gains = |point: &NativePoint| facts.gains[point.slot as usize];
     let is_too_fast = |point: &NativePoint| {
         let output = gains(point).map_or(0.0, |gains| gains.f * f64::from(point.velocity));
         point.assist.is_none() && output.abs() > FULL_OUTPUT + 0.5
@@ -73,37 +73,37 @@ pub(super) fn of_points(points: &[NativePoint], venue: &Venue) -> Vec<Caution> {
     let is_uncorrected = |point: &&NativePoint| {
         !point.velocity_only && gains(point).is_some_and(|gains| gains.p == 0.0 && gains.i == 0.0)
     };
-    let moves_limits = venue.soft_limits != [None; 2] && points.iter().any(|it| it.zero_position);
+    let moves_limits = facts.soft_limits != [None; 2] && points.iter().any(|it| it.zero_position);
     let own = [
         points.iter().position(is_too_fast).map(|point| Caution::TooFast { point: point as u64 }),
         points.iter().find(is_uncorrected).map(|point| Caution::NoCorrection(point.slot)),
-        points.first().and_then(|first| far_start(first, venue)),
-        past_sensor(points, venue),
+        points.first().and_then(|first| far_start(first, facts)),
+        past_sensor(points, facts),
         moves_limits.then_some(Caution::ZeroesUnderSoftLimits),
     ];
-    let crossings = Direction::BOTH.map(|way| crossing(points, way, venue));
-    let left = venue.cautions.iter().filter(concerns_them).copied();
+    let crossings = Direction::BOTH.map(|way| crossing(points, way, facts));
+    let left = facts.cautions.iter().filter(concerns_them).copied();
     left.chain(own.into_iter().chain(crossings).flatten()).collect()
 }
 
-fn far_start(first: &NativePoint, venue: &Venue) -> Option<Caution> {
-    let from = if first.zero_position { 0 } else { venue.present_position? };
+fn far_start(first: &NativePoint, facts: &TalonFacts) -> Option<Caution> {
+    let from = if first.zero_position { 0 } else { facts.present_position? };
     let distance = first.position.saturating_sub(from);
-    let is_far = is_far(venue.gains[first.slot as usize], venue.scale, distance.into());
-    let distance = venue.scale.reported_position(distance);
+    let is_far = is_far(facts.gains[first.slot as usize], facts.scale, distance.into());
+    let distance = facts.scale.reported_position(distance);
     (is_far && !first.velocity_only).then_some(Caution::FarStart { distance })
 }
 
 /// A point that zeroes the sensor moves the range with it.
-fn past_sensor(points: &[NativePoint], venue: &Venue) -> Option<Caution> {
-    let (mut range, mut at) = (venue.sensor_range, f64::from(venue.present_position?));
+fn past_sensor(points: &[NativePoint], facts: &TalonFacts) -> Option<Caution> {
+    let (mut range, mut at) = (facts.sensor_range, f64::from(facts.present_position?));
     for point in points.iter().filter(|point| !point.velocity_only) {
         if point.zero_position {
             range = Travel { low: range.low - at, high: range.high - at };
         }
         at = point.position.into();
         if range.nearest(at) != at {
-            let end = venue.scale.reported_position(range.nearest(at) as i32);
+            let end = facts.scale.reported_position(range.nearest(at) as i32);
             return Some(Caution::PastSensorRange { end });
         }
     }
@@ -111,18 +111,18 @@ fn past_sensor(points: &[NativePoint], venue: &Venue) -> Option<Caution> {
 }
 
 /// Names the point that lies furthest past a limit. A mechanism that is past it may always come back.
-fn crossing(points: &[NativePoint], direction: Direction, venue: &Venue) -> Option<Caution> {
-    let (limit, sign) = (venue.soft_limits[direction as usize]?, i64::from(direction.sign()));
+fn crossing(points: &[NativePoint], direction: Direction, facts: &TalonFacts) -> Option<Caution> {
+    let (limit, sign) = (facts.soft_limits[direction as usize]?, i64::from(direction.sign()));
     let zeroed_from = points.iter().position(|point| point.zero_position).unwrap_or(points.len());
     let past = |indices: std::ops::Range<usize>, origin: i32, start: Option<i32>| {
         let beyond = |position: i32| (i64::from(position) + i64::from(origin) - limit) * sign;
         let placed = indices.rev().filter(|index| !points[*index].velocity_only);
         let index = placed.max_by_key(|index| beyond(points[*index].position))?;
-        let (furthest, near) = (beyond(points[index].position), venue.scale.hundredth().into());
+        let (furthest, near) = (beyond(points[index].position), facts.scale.hundredth().into());
         let goes_on = start.map(beyond).is_none_or(|start| start <= 0 || furthest - start > near);
         (furthest > 0 && goes_on).then_some(index as u64)
     };
-    let point = past(0..zeroed_from, venue.origin, venue.present_position)
+    let point = past(0..zeroed_from, facts.origin, facts.present_position)
         .or_else(|| past(zeroed_from..points.len(), 0, Some(0)))?;
     Some(Caution::CrossesSoftLimit { direction, point })
 }

@@ -58,7 +58,7 @@ impl Rules {
 
 /// What a plan needs to know of its Talon.
 #[derive(Clone)]
-pub(crate) struct Venue {
+pub(crate) struct TalonFacts {
     pub device: u8,
     pub dialect: &'static Dialect,
     pub player: Player,
@@ -106,8 +106,8 @@ pub(crate) struct Plan {
 }
 
 impl Plan {
-    pub fn new(profile: &Profile, options: RunOptions, venue: &Venue) -> Result<Self> {
-        let Venue { device, dialect, player, scale, modelled, present_position, .. } = *venue;
+    pub fn new(profile: &Profile, options: RunOptions, facts: &TalonFacts) -> Result<Self> {
+        let TalonFacts { device, dialect, player, scale, modelled, present_position, .. } = *facts;
         let mut points = Vec::with_capacity(profile.points().len());
         for (index, point) in (0..).zip(profile.points()) {
             points.push(NativePoint::new(point, scale).map_err(|error| error.at_point(index))?);
@@ -115,18 +115,18 @@ impl Plan {
         place(&mut points, options.origin, present_position)?;
         // The base period is stored, so it is changed only if it must be, and then to a move's if that will do.
         let fits = |base: &u8| points.iter().all(|it| dialect.check_point(it, *base).is_ok());
-        let base_ms = venue.base_ms.into_iter().chain([0]).find(fits);
+        let base_ms = facts.base_ms.into_iter().chain([0]).find(fits);
         let base_ms = base_ms.unwrap_or_else(|| dialect.best_base_ms(&points));
         for (index, point) in (0..).zip(&points) {
-            let duration_ms = if venue.takes_any_duration { 10 } else { point.duration_ms };
-            let base_ms = if venue.takes_any_duration { 0 } else { base_ms };
+            let duration_ms = if facts.takes_any_duration { 10 } else { point.duration_ms };
+            let base_ms = if facts.takes_any_duration { 0 } else { base_ms };
             check_point(player, dialect, &NativePoint { duration_ms, ..*point }, base_ms)
                 .map_err(|error| error.at_point(index))?;
         }
         if let Some(modelled) = modelled {
-            modelled.assist(&mut points, profile, options, venue)?;
+            modelled.assist(&mut points, profile, options, facts)?;
         }
-        let origin = venue.has_offset.then_some(venue.origin);
+        let origin = facts.has_offset.then_some(facts.origin);
         points.iter().try_for_each(|point| check_offset_point(point, origin))?;
         let last = points.last_mut().ok_or(Error::Refused { reason: "the profile is empty" })?;
         last.is_last = true;
@@ -150,7 +150,7 @@ impl Plan {
         let bars = |it: &Caution| {
             options.refuse_cautions || *it == Caution::SensorCoefficient && is_in_rotations()
         };
-        let cautions = cautions::of_points(&points, venue);
+        let cautions = cautions::of_points(&points, facts);
         let keeps_its_zero = !points.iter().skip(1).any(|point| point.zero_position);
         let opening = points.iter().take(2 * FIRMWARE_CAPACITY);
         let must_never_run_dry = player == Player::Executer && !options.continue_on_underrun;

@@ -1,6 +1,6 @@
 //! Gives a plan's points what its Talon's motor model calls for.
 
-use super::Venue;
+use super::TalonFacts;
 use crate::error::require;
 use crate::motor::{Servo, folded};
 use crate::units::{FIELD_24, FULL_OUTPUT, VOLT, fit};
@@ -68,14 +68,14 @@ impl Modelled {
         points: &mut [NativePoint],
         profile: &Profile,
         options: RunOptions,
-        venue: &Venue,
+        facts: &TalonFacts,
     ) -> Result<()> {
-        self.require_same_zero(points, venue.scale.known()?)?;
-        let longest_step = match venue.player {
-            Player::Executer if venue.dialect.is_phoenix => Some(INTERPOLATION_STEP),
+        self.require_same_zero(points, facts.scale.known()?)?;
+        let longest_step = match facts.player {
+            Player::Executer if facts.dialect.is_phoenix => Some(INTERPOLATION_STEP),
             _ => options.interpolate.then_some(USUAL_PERIOD),
         };
-        let (_, servo) = self.servo(venue.gains, venue.dialect, venue.scale.known()?);
+        let (_, servo) = self.servo(facts.gains, facts.dialect, facts.scale.known()?);
         let (gains, servo) = (servo.gains, Servo { longest_step, ..servo });
         let positions = points.iter().map(|point| point.position);
         let steps = self.model.steps(profile.points(), positions, &servo)?;
@@ -84,9 +84,9 @@ impl Modelled {
             let assist = || {
                 let led = f64::from(point.position) + f64::from(lead);
                 fit("the position with its lead", led, "native units", 1.0, FIELD_24)?;
-                let velocity = match venue.player {
+                let velocity = match facts.player {
                     // The point carries the whole feed-forward, so F must add nothing.
-                    Player::Executer if venue.dialect.is_phoenix => 0,
+                    Player::Executer if facts.dialect.is_phoenix => 0,
                     Player::Executer => folded(output, gains[point.slot as usize].f)?,
                     _ => point.velocity,
                 };

@@ -80,7 +80,7 @@ impl<'a, 'operator> Session<'a, 'operator> {
 
     /// Sends this demand now and from now on, and says when it began.
     pub fn demand(&mut self, demand: Demand, enables: bool) -> Result<Time, Halt> {
-        // The codec spells no profile mode for firmware that must not be sent one.
+        // The codec encodes no profile mode for firmware that must not be sent one.
         let control = self.dialect.control_frame(self.link.device, demand, &self.setup).ok();
         (self.feed, self.has_commanded) = (Feed { control, enables }, true);
         self.send_feed()?;

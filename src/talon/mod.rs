@@ -141,7 +141,7 @@ impl Talon {
         extra: Duration,
         mut is_done: impl FnMut(&Device) -> Result<bool>,
     ) -> Result<()> {
-        let timeout = self.try_inspect(|device| Ok(device.options.patience()))? + extra;
+        let timeout = self.try_inspect(|device| Ok(device.options.answer_timeout()))? + extra;
         let outcome = self.connection().wait_for(timeout, |engine| {
             let done = engine
                 .device(self.device())

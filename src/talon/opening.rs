@@ -21,7 +21,7 @@ impl Talon {
         // From here on, dropping it gives the number back.
         let talon = Self { claim: Arc::new(Claim { _attachment, bus: bus.clone(), device }) };
         let outcome =
-            talon.claim.wait_out_settings(options.patience() * 6, |_| reply.get().cloned());
+            talon.claim.wait_out_settings(options.answer_timeout() * 6, |_| reply.get().cloned());
         match outcome.unwrap_or(Err(Error::NoAnswer { device })) {
             Ok(()) => Ok(talon),
             Err(error) => bus.require_interface().and(Err(error)),

@@ -47,8 +47,8 @@ impl Talon {
     }
 
     pub(super) fn wait_until_settled(&self, feature: &str) -> Result<()> {
-        let patience = self.try_inspect(|device| Ok(device.options.patience()))?;
-        let settled = self.claim.wait_out_settings(patience, |engine| {
+        let timeout = self.try_inspect(|device| Ok(device.options.answer_timeout()))?;
+        let settled = self.claim.wait_out_settings(timeout, |engine| {
             engine
                 .device(self.device())
                 .map(|device| device.has_settled().then_some(()))

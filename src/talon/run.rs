@@ -45,7 +45,7 @@ impl Talon {
             self.wait_for_position()?;
             self.try_inspect(|device| device.require_no_stop_since(generation))?;
         }
-        Plan::new(profile, options, &self.try_inspect(|device| Ok(device.venue()))?)
+        Plan::new(profile, options, &self.try_inspect(|device| Ok(device.facts()))?)
     }
 }
 

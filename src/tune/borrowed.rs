@@ -6,7 +6,7 @@ use crate::time::ms;
 use crate::{Result, Talon};
 
 /// A Talon that was lost has this long to come back, which is enough for a reboot.
-const PATIENCE: Duration = ms(2000);
+const RETURN_TIMEOUT: Duration = ms(2000);
 const RETRY_PERIOD: Duration = ms(100);
 
 type Undo<'a> = Box<dyn Fn() -> Result<()> + 'a>;
@@ -37,7 +37,7 @@ impl<'a> Borrowed<'a> {
     pub fn give_back(&mut self) -> Result<()> {
         self.talon.neutral();
         let bus = self.talon.bus();
-        let deadline = bus.now() + PATIENCE;
+        let deadline = bus.now() + RETURN_TIMEOUT;
         let insist = |undo: Undo| loop {
             match undo() {
                 Err(_) if bus.now() < deadline => bus.sleep(RETRY_PERIOD),

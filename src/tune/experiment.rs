@@ -42,14 +42,14 @@ const LIMIT_MEMORY: Duration = Duration::from_millis(100);
 
 /// What has been learnt of one way.
 #[derive(Clone, Copy, Default)]
-struct Lessons {
+struct Measured {
     /// The output, in this way's direction, that gets the mechanism moving.
     breakaway: f64,
     /// The highest speed that was braked from, and the distance that it took.
     stop: Option<(f64, f64)>,
 }
 
-impl Lessons {
+impl Measured {
     /// The distance grows at least with the speed, and at most with its square.
     fn stopping_distance(&self, speed: f64) -> Option<f64> {
         let (known_speed, distance) = self.stop?;
@@ -63,7 +63,7 @@ pub(super) struct Experiment<'a, 'b> {
     watchdog: Option<&'b Watchdog>,
     max_output: f64,
     deadband: f64,
-    lessons: [Lessons; 2],
+    measured: [Measured; 2],
     /// How far the first ramp rose once the mechanism moved.
     first_rise: f64,
     check: OutputCheck,
@@ -84,9 +84,9 @@ impl<'a, 'b> Experiment<'a, 'b> {
         };
         let noise_rotations = guard.noise / guard.units_per_rotation;
         let log = Log { noise_rotations, period_ms: in_ms(TICK), ..Log::default() };
-        let (end, lessons, check) = (guard.now() + span, Default::default(), Default::default());
+        let (end, measured, check) = (guard.now() + span, Default::default(), Default::default());
         let mut this =
-            Self { guard, watchdog, max_output, deadband, lessons, first_rise: 0.0, check, log };
+            Self { guard, watchdog, max_output, deadband, measured, first_rise: 0.0, check, log };
         this.first_ramp()?;
         this.advance(Back, |ms| RAMP * ms, f64::INFINITY)?;
         this.brake(Back)?;
@@ -105,7 +105,7 @@ impl<'a, 'b> Experiment<'a, 'b> {
 
     /// The most that is added to a breakaway. Where the first ramp stayed low, the room is short.
     fn swing(&self) -> f64 {
-        let breakaway = self.lessons[0].breakaway.max(self.lessons[1].breakaway);
+        let breakaway = self.measured[0].breakaway.max(self.measured[1].breakaway);
         (self.max_output - breakaway).min(3.0 * self.first_rise).max(LEAST_SWING)
     }
 
@@ -128,7 +128,7 @@ impl<'a, 'b> Experiment<'a, 'b> {
         if output + LEAST_SWING > self.max_output {
             return Err(TuneError::TooLittleOutput);
         }
-        self.lessons[Out as usize].breakaway = output;
+        self.measured[Out as usize].breakaway = output;
         let longest_ms = (self.max_output - output) / RAMP;
         let driven_ms = self.advance(Out, |ms| RAMP * ms, longest_ms)?;
         self.first_rise = RAMP * driven_ms;
@@ -152,24 +152,24 @@ impl<'a, 'b> Experiment<'a, 'b> {
         let at_first = ahead(self.guard);
         let (mut driven_ms, mut stalled_ms, mut nearest) = (0.0, 0.0, at_first);
         loop {
-            let (lessons, left) = (self.lessons[way as usize], ahead(self.guard));
-            let is_due = match lessons.stopping_distance(self.guard.speed() * sign) {
+            let (measured, left) = (self.measured[way as usize], ahead(self.guard));
+            let is_due = match measured.stopping_distance(self.guard.speed() * sign) {
                 Some(distance) => left - distance <= MARGIN * room,
                 None => left <= (1.0 - BLIND_SHARE) * at_first,
             };
             if is_due || driven_ms >= longest_ms || !self.guard.has_time_for(Duration::ZERO) {
                 return Ok(driven_ms);
             }
-            let most = if lessons.stop.is_none() && way == Back { self.swing() } else { 1.0 };
-            let output = (lessons.breakaway + extra(driven_ms).min(most)).min(self.max_output);
+            let most = if measured.stop.is_none() && way == Back { self.swing() } else { 1.0 };
+            let output = (measured.breakaway + extra(driven_ms).min(most)).min(self.max_output);
             let ms = self.drive(output * sign)?;
             (driven_ms, stalled_ms) = (driven_ms + ms, stalled_ms + ms);
             if left < nearest - noise {
                 (nearest, stalled_ms) = (left, 0.0);
             }
-            let is_first_back = way == Back && lessons.stop.is_none();
-            let plausible = 2.0 * self.lessons[Out as usize].breakaway + LEAST_SWING;
-            let breakaway = &mut self.lessons[way as usize].breakaway;
+            let is_first_back = way == Back && measured.stop.is_none();
+            let plausible = 2.0 * self.measured[Out as usize].breakaway + LEAST_SWING;
+            let breakaway = &mut self.measured[way as usize].breakaway;
             if is_first_back && stalled_ms > STILL_MS && output < plausible.min(self.max_output) {
                 (*breakaway, driven_ms, stalled_ms) = (output, ms, STILL_MS);
             }
@@ -188,7 +188,7 @@ impl<'a, 'b> Experiment<'a, 'b> {
         let sign = way.pick(1.0, -1.0);
         let (from, speed) = (self.guard.place(), self.guard.speed() * sign);
         // On the way back, what held the mechanism at its start may be pulling it there.
-        let breakaway = self.lessons[Out as usize].breakaway;
+        let breakaway = self.measured[Out as usize].breakaway;
         let held = if way == Back { breakaway } else { 0.0 };
         let first = held + (self.max_output / 2.0).min(2.0 * (breakaway + self.first_rise));
         let (mut braked_ms, mut distance) = (0.0, speed * REACTION_MS / 2.0);
@@ -197,7 +197,7 @@ impl<'a, 'b> Experiment<'a, 'b> {
             braked_ms += self.drive(-sign * output.min(self.max_output))?;
             distance = distance.max((self.guard.place() - from) * sign);
         }
-        let stop = &mut self.lessons[way as usize].stop;
+        let stop = &mut self.measured[way as usize].stop;
         if speed > stop.map_or(0.0, |(known_speed, _)| known_speed) {
             *stop = Some((speed, distance));
         }

@@ -103,7 +103,7 @@ impl TalonOptions {
     }
 
     /// How long an answer may take, with every retry.
-    pub(crate) fn patience(&self) -> Duration {
+    pub(crate) fn answer_timeout(&self) -> Duration {
         (self.fault_timeout * 5).max(ms(500))
     }
 

@@ -109,7 +109,7 @@ impl Proof {
             Self::Listening { .. } | Self::Failed(Check::Status) if is_plausible => {
                 Self::Resting { trial: 0 }
             }
-            Self::Listening { since } if timer.reached(since + options.patience() * 2) => {
+            Self::Listening { since } if timer.reached(since + options.answer_timeout() * 2) => {
                 Self::Failed(Check::Status)
             }
             Self::Resting { trial } if is_at_rest && may_enable => {
@@ -143,7 +143,7 @@ impl Proof {
 
 /// The second round allows for a lossy link, and for an error that comes only at its usual period.
 fn trial_time(trial: usize, options: TalonOptions) -> Duration {
-    if trial < OFFSETS.len() / 2 { TRIAL } else { options.patience() }
+    if trial < OFFSETS.len() / 2 { TRIAL } else { options.answer_timeout() }
 }
 
 fn shows_error(evidence: &Evidence, demand: i32, before: Option<i32>, since: Time) -> bool {

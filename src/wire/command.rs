@@ -1,4 +1,4 @@
-//! What a host wants of a Talon, before a framing spells it.
+//! What a host wants of a Talon, before a framing encodes it.
 
 use super::ControlId;
 use crate::{LimitOverride, NeutralMode, SetValue, Slot};

@@ -119,7 +119,7 @@ pub(crate) struct Dialect {
     added_ms: Option<[u8; 8]>,
     slow_period_ms: u8,
     params: &'static [param::Row],
-    spell_control: fn(Demand, &Setup) -> Result<Control, &'static str>,
+    encode_control: fn(Demand, &Setup) -> Result<Control, &'static str>,
     sensor_number: fn(Sensor) -> Option<u8>,
     control: Layout<Control>,
     second_control: Option<Layout<Control>>,
@@ -226,7 +226,8 @@ impl Dialect {
         if let Some((_, feature)) = lacking.into_iter().find(|(is_lacking, _)| *is_lacking) {
             return Err(self.lacks(feature));
         }
-        let control = (self.spell_control)(demand, setup).map_err(|feature| self.lacks(feature))?;
+        let control =
+            (self.encode_control)(demand, setup).map_err(|feature| self.lacks(feature))?;
         let second = self.second_control.as_ref().filter(|_| setup.control_id == ControlId::Second);
         Ok(second.unwrap_or(&self.control).encode(device, &control))
     }

@@ -29,7 +29,7 @@ pub(crate) static DIALECT: Dialect = Dialect {
     // Phoenix fills the Talon's buffer no further.
     capacity: 100,
     added_ms: None,
-    spell_control,
+    encode_control,
     point: POINT,
     general: GENERAL,
     feedback: FEEDBACK,
@@ -49,12 +49,12 @@ impl Dialect {
     }
 }
 
-fn spell_control(demand: Demand, setup: &Setup) -> Result<Control, &'static str> {
+fn encode_control(demand: Demand, setup: &Setup) -> Result<Control, &'static str> {
     let has_feed_forward = setup.feed_forward.is_some_and(|output| output != 0);
     if has_feed_forward && matches!(demand, Demand::Milliamps(_)) {
         return Err("a feed-forward in current mode, through Phoenix,");
     }
-    (y2018::BASE.spell_control)(demand, setup)
+    (y2018::BASE.encode_control)(demand, setup)
 }
 
 const POINT: Layout<PointFrame> = layout!(PointFrame, "point", frames::POINT.id, 8 bytes {

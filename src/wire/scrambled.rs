@@ -12,9 +12,9 @@ const SECOND_CONTROL_BITS: u64 = 0x0B << 8;
 
 /// It has no parameters, and no frame of its status is to be believed.
 pub(crate) static DIALECT: Dialect =
-    Dialect { is_scrambled: true, is_inferred: false, params: &[], spell_control, ..BASE };
+    Dialect { is_scrambled: true, is_inferred: false, params: &[], encode_control, ..BASE };
 
-fn spell_control(demand: Demand, setup: &Setup) -> Result<Control, &'static str> {
+fn encode_control(demand: Demand, setup: &Setup) -> Result<Control, &'static str> {
     let demand = match demand {
         _ if *setup != Setup::default() => return Err("any setting of a scrambled Talon"),
         Demand::Neutral => 0,

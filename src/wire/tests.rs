@@ -188,21 +188,21 @@ fn frames_without_vectors_match_the_tables() {
 }
 
 #[test]
-fn demands_are_spelled_as_each_framing_wants() {
+fn demands_are_encoded_as_each_framing_wants() {
     let reversed = Setup { output_reversed: true, ..Setup::default() };
-    let spell = |dialect: &Dialect, demand, setup| {
+    let encode = |dialect: &Dialect, demand, setup| {
         dialect.control_frame(1, demand, &setup).unwrap().to_string()
     };
-    assert_eq!(spell(OLD, Demand::Neutral, Setup::default()), "02040101#000000000020F000");
+    assert_eq!(encode(OLD, Demand::Neutral, Setup::default()), "02040101#000000000020F000");
     assert_eq!(
-        spell(OLD, Demand::Profile(SetValue::Hold), Setup::default()),
+        encode(OLD, Demand::Profile(SetValue::Hold), Setup::default()),
         "02040101#0000000002206000"
     );
-    assert_eq!(spell(OLD, Demand::Output(1), reversed), "02040101#0000FFFFFF200200");
-    assert_eq!(spell(NEW, Demand::Output(1), reversed), "02040081#00000100000000C0");
-    assert_eq!(spell(NEW, Demand::Follow(7), Setup::default()), "02040081#0204070000050000");
+    assert_eq!(encode(OLD, Demand::Output(1), reversed), "02040101#0000FFFFFF200200");
+    assert_eq!(encode(NEW, Demand::Output(1), reversed), "02040081#00000100000000C0");
+    assert_eq!(encode(NEW, Demand::Follow(7), Setup::default()), "02040081#0204070000050000");
     assert_eq!(
-        spell(NEW, Demand::Voltage(12 * 256), Setup::default()),
+        encode(NEW, Demand::Voltage(12 * 256), Setup::default()),
         "02040081#0003FF0000100000"
     );
     let forward_only = Setup { limits: LimitOverride::ForwardOnly, ..Setup::default() };
@@ -215,9 +215,9 @@ fn demands_are_spelled_as_each_framing_wants() {
 #[test]
 fn a_feed_forward_rides_only_with_a_demand_that_drives() {
     let setup = Setup { feed_forward: Some(-1023), limits_current: true, ..Setup::default() };
-    let spell = |demand| NEW.control_frame(1, demand, &setup).unwrap().to_string();
-    assert_eq!(spell(Demand::Position(5)), "02040081#000005FF00414010");
-    assert_eq!(spell(Demand::Neutral), "02040081#00000000000F0010");
+    let encode = |demand| NEW.control_frame(1, demand, &setup).unwrap().to_string();
+    assert_eq!(encode(Demand::Position(5)), "02040081#000005FF00414010");
+    assert_eq!(encode(Demand::Neutral), "02040081#00000000000F0010");
     assert!(Firmware::new(11, 7).dialect().control_frame(1, Demand::Neutral, &setup).is_err());
 }
 
@@ -225,23 +225,23 @@ fn a_feed_forward_rides_only_with_a_demand_that_drives() {
 fn the_2019_framing_has_no_mode_6_and_4_x_has_no_second_control_frame() {
     let second = Setup { control_id: ControlId::Second, ..Setup::default() };
     for (major, id) in [(4, 0x0204_0081), (22, 0x0204_0201)] {
-        let spell = |demand| Firmware::new(major, 0).dialect().control_frame(1, demand, &second);
-        assert_eq!(spell(Demand::Neutral).unwrap().id(), id);
-        assert!(spell(Demand::Profile(SetValue::Disable)).is_err());
+        let encode = |demand| Firmware::new(major, 0).dialect().control_frame(1, demand, &second);
+        assert_eq!(encode(Demand::Neutral).unwrap().id(), id);
+        assert!(encode(Demand::Profile(SetValue::Disable)).is_err());
     }
 }
 
 #[test]
-fn current_mode_lifted_soft_limits_and_a_reversed_follower_are_spelled() {
-    let spell = |dialect: &Dialect, demand, setup| {
+fn current_mode_lifted_soft_limits_and_a_reversed_follower_are_encoded() {
+    let encode = |dialect: &Dialect, demand, setup| {
         dialect.control_frame(1, demand, &setup).ok().map(|frame| frame.to_string())
     };
     let lifted = Setup { ignores_soft_limits: true, ..Setup::default() };
     let reversed = Setup { output_reversed: true, ..Setup::default() };
-    assert_eq!(spell(NEW, Demand::Milliamps(1500), lifted).unwrap(), "02040081#0005DC0000230000");
-    assert_eq!(spell(OLD, Demand::Output(1), lifted), None);
-    assert_eq!(spell(OLD, Demand::Follow(7), reversed).unwrap(), "02040101#0000000007205200");
-    assert_eq!(spell(NEW, Demand::Follow(7), reversed).unwrap(), "02040081#02040700000500C0");
+    assert_eq!(encode(NEW, Demand::Milliamps(1500), lifted).unwrap(), "02040081#0005DC0000230000");
+    assert_eq!(encode(OLD, Demand::Output(1), lifted), None);
+    assert_eq!(encode(OLD, Demand::Follow(7), reversed).unwrap(), "02040101#0000000007205200");
+    assert_eq!(encode(NEW, Demand::Follow(7), reversed).unwrap(), "02040081#02040700000500C0");
 }
 
 #[test]
@@ -251,12 +251,12 @@ fn a_scrambled_talon_is_known_by_its_mark_and_sent_only_what_may_drive_it() {
     assert!(!scrambled::is_mark(&frame("010401C2#0220FB6783900740")), "a Victor's");
     assert!(is_boot_frame(&frame("0204F801#E0ABFB4E81910000")));
     assert!(!is_boot_frame(&frame("0204F907#300005AAAAAAAAAA")));
-    let spell = |major: Option<u8>| {
+    let encode = |major: Option<u8>| {
         let frames = scrambled::output_frames(3, major.map(|major| Firmware::new(major, 0)), -2);
         Vec::from_iter(frames.map(|frame| frame.to_string()))
     };
-    assert_eq!(spell(Some(20)), ["02040083#FFFFFE0000000000", "02040203#FFFFFE0000000B00"]);
-    assert_eq!([spell(Some(4)), spell(None)], [["02040083#FFFFFE0000000000"]; 2]);
+    assert_eq!(encode(Some(20)), ["02040083#FFFFFE0000000000", "02040203#FFFFFE0000000B00"]);
+    assert_eq!([encode(Some(4)), encode(None)], [["02040083#FFFFFE0000000000"]; 2]);
 }
 
 #[test]

@@ -14,7 +14,7 @@ use super::velocity::Velocities;
 use crate::engine::Device;
 use crate::engine::device::Checks;
 use crate::engine::outbox::Outbox;
-use crate::engine::player::Lease;
+use crate::engine::player::RunRequest;
 use crate::engine::run::Outcome;
 use crate::engine::run::finish::{End, Finish};
 use crate::engine::timing::{LONGEST_COAST, TALON_TICK};
@@ -78,7 +78,7 @@ impl Controller {
     /// Takes the Talon over from whatever it is doing.
     pub(super) fn new(command: Command, partners: u64, device: &mut Device, now: Time) -> Self {
         let mode = mode_for(&command, device);
-        device.begin_run(Lease::default(), Checks::new(command.rules));
+        device.begin_run(RunRequest::default(), Checks::new(command.rules));
         let mut axis = Self {
             device: device.number,
             partners,

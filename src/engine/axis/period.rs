@@ -60,7 +60,7 @@ impl Engine {
             let axis = self.axes.iter().find(|axis| axis.device == device.number);
             let is_stepped =
                 axis.map_or(is_starting && device.host_plays_axis(), |it| it.is_hosted());
-            load += load_of(device, is_starting || device.lease().is_some(), is_stepped);
+            load += load_of(device, is_starting || device.run_request().is_some(), is_stepped);
             stepped += u32::from(is_stepped);
         }
         (load, stepped)

@@ -3,7 +3,7 @@
 use super::sequence::Step;
 use crate::engine::Device;
 use crate::engine::device::AxisStep;
-use crate::engine::player::Spelled;
+use crate::engine::player::HostedControl;
 use crate::engine::settings::COPIES;
 use crate::motion::Motion;
 use crate::motor::{self, Stepper};
@@ -38,7 +38,7 @@ impl Positions {
         let peak = device.settings.get(Param::SlotPeak(step.slot));
         let peak = peak.map_or(FULL_OUTPUT, |peak| (peak.abs() as f64).min(FULL_OUTPUT));
         let feed_forward = feed_forward.clamp(-peak, peak);
-        let control = Spelled {
+        let control = HostedControl {
             demand: Demand::Position((position - device.readings.count_base()).round() as i32),
             slot: COPIES[usize::from(step.slot.number() & 1)].1,
             feed_forward: feed_forward.round() as i32,

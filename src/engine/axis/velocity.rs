@@ -9,7 +9,7 @@ use super::position::in_native_units;
 use super::sequence::Step;
 use crate::engine::Device;
 use crate::engine::device::AxisStep;
-use crate::engine::player::Spelled;
+use crate::engine::player::HostedControl;
 use crate::time::Time;
 use crate::units::{FULL_OUTPUT, GAIN_ONE, VELOCITY_WINDOW};
 use crate::wire::{Demand, Param};
@@ -73,7 +73,7 @@ impl Velocities {
             true => (self.lagged, feed_forward),
             false => (self.lagged + feed_forward / self.p, 0.0),
         };
-        let control = Spelled {
+        let control = HostedControl {
             demand: Demand::Velocity(demand.round() as i32),
             slot: self.slot,
             feed_forward: in_frame.round() as i32,

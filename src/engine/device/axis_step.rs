@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::Device;
-use crate::engine::player::{Spelled, Target};
+use crate::engine::player::{HostedControl, Target};
 use crate::motion::Motion;
 use crate::plan::mean_output;
 use crate::time::Time;
@@ -15,7 +15,7 @@ use crate::{Derivative, Slot};
 #[derive(Debug, Clone, Copy)]
 pub(in crate::engine) struct AxisStep {
     /// What goes into the control frame.
-    pub control: Spelled,
+    pub control: HostedControl,
     /// The user's slot, of which the control frame names a copy.
     pub slot: Slot,
     /// As the step began, in native units and seconds, on the host's [count](crate::engine::readings::Readings::count).
@@ -45,8 +45,8 @@ impl Device {
     }
 
     /// What the host sends in place of a set-value, if it is playing points or an axis.
-    pub(super) fn hosted_control(&self) -> Option<Spelled> {
-        let of_player = || self.set_value().and(self.player.spell());
+    pub(super) fn hosted_control(&self) -> Option<HostedControl> {
+        let of_player = || self.set_value().and(self.player.hosted_control());
         self.axis_step.map(|step| step.control).or_else(of_player)
     }
 

@@ -55,7 +55,7 @@ impl Device {
     }
 
     pub(in crate::engine) fn require_no_run(&self) -> Result<()> {
-        self.lease().map_or(Ok(()), |_| Err(Error::RunInProgress { device: self.number }))
+        self.run_request().map_or(Ok(()), |_| Err(Error::RunInProgress { device: self.number }))
     }
 
     /// Changing what the sensor reads, or which way the motor turns, would make a closed loop jump.
@@ -154,7 +154,7 @@ impl Device {
         if setup.slot != old.slot {
             self.note_slot_in_use(setup.slot);
         }
-        self.spell(now)
+        self.encode_demand(now)
     }
 
     /// Takes all of the points or none, and says whether the bus thread must be woken for them.

@@ -6,7 +6,7 @@ use super::Device;
 use crate::engine::outbox::Outbox;
 use crate::engine::settings::COPIES;
 use crate::engine::timing::{HOST_CONTROL_PERIOD, TALON_TICK};
-use crate::plan::{Venue, cautions};
+use crate::plan::{TalonFacts, cautions};
 use crate::time::Time;
 use crate::units::{FULL_OUTPUT, JITTER, travel};
 use crate::watch::{FeedForwardWatch, FirstOutput, OutputReport};
@@ -32,7 +32,7 @@ impl Device {
     /// The position that it is being held at, since a load sags below that; or else the sensor's.
     fn present_position(&self) -> Option<i32> {
         let is_held = self.demand == Demand::Profile(SetValue::Hold)
-            || self.axis_step.is_some() && self.lease().is_none();
+            || self.axis_step.is_some() && self.run_request().is_none();
         let point = self.active_point().filter(|point| is_held && !point.velocity_only);
         point.map(|point| point.position).or(self.readings.position())
     }
@@ -131,12 +131,12 @@ impl Device {
     }
 
     /// What a plan needs to know of it.
-    pub fn venue(&self) -> Venue {
+    pub fn facts(&self) -> TalonFacts {
         let settings = &self.settings;
         let is_tripped = |way: &Direction| self.blocked(*way) == Some(Fault::LimitSwitch(*way));
         let mut cautions = self.cautions_of_settings();
         cautions.extend(Direction::BOTH.into_iter().filter(is_tripped).map(Caution::SwitchTripped));
-        Venue {
+        TalonFacts {
             device: self.number,
             dialect: self.dialect,
             player: self.player.kind(),
@@ -214,8 +214,8 @@ impl Device {
     /// The output that the demand on the wire asks for, leaving out a feed-forward that may be ignored.
     fn owed_output(&self, at: Time) -> Option<f64> {
         let (feedback, seen) = self.readings.current_feedback().filter(|_| self.demand.drives())?;
-        let spelled = self.hosted_control();
-        let slot = spelled.map_or(self.setup.slot, |spelled| spelled.slot);
+        let hosted = self.hosted_control();
+        let slot = hosted.map_or(self.setup.slot, |hosted| hosted.slot);
         let close = |demand: i32, sensed: f64| {
             self.loop_output(slot, f64::from(demand) - sensed, demand.into())
         };
@@ -230,8 +230,8 @@ impl Device {
             Demand::Velocity(velocity) => close(velocity, feedback.velocity.into()),
             _ => None,
         }?;
-        let added = self.setup.feed_forward.unwrap_or(0)
-            + spelled.map_or(0, |spelled| spelled.feed_forward);
+        let added =
+            self.setup.feed_forward.unwrap_or(0) + hosted.map_or(0, |hosted| hosted.feed_forward);
         Some(owed).filter(|owed| owed * f64::from(added) >= 0.0)
     }
 
@@ -255,13 +255,13 @@ impl Device {
     }
 
     fn feed_forward_evidence(&self, output: i32, at: Time) -> Option<OutputReport> {
-        let spelled = self.hosted_control().filter(|_| self.is_played_here())?;
-        let (Demand::Position(demand), Some(point)) = (spelled.demand, self.active_point()) else {
+        let hosted = self.hosted_control().filter(|_| self.is_played_here())?;
+        let (Demand::Position(demand), Some(point)) = (hosted.demand, self.active_point()) else {
             return None;
         };
         let (feedback, seen) = self.readings.current_feedback()?;
         let gains = self.settings.gains(COPIES[usize::from(point.slot.number() & 1)].1)?;
-        let peak = self.loop_output(spelled.slot, f64::from(output) * 1e9, 0.0)?.abs();
+        let peak = self.loop_output(hosted.slot, f64::from(output) * 1e9, 0.0)?.abs();
         let is_plain = gains.i == 0.0
             && (gains.p == 0.0 || f64::from(output.abs()) < peak)
             && self.ramp_delay().is_zero()
@@ -272,7 +272,7 @@ impl Device {
         let speed = i32::from(point.velocity).abs();
         let doubt = gains.p * travel(speed, point.duration() + round_trip)
             + gains.d * travel(speed, TALON_TICK);
-        let (feed_forward, of_p) = (spelled.feed_forward, gains.p * (f64::from(demand) - position));
+        let (feed_forward, of_p) = (hosted.feed_forward, gains.p * (f64::from(demand) - position));
         is_plain.then_some(OutputReport { output, feed_forward, of_p, doubt, at })
     }
 }

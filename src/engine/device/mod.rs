@@ -164,7 +164,7 @@ impl Device {
             recently_sent: VecDeque::with_capacity(transmit::REMEMBERED_FRAMES),
             logged_state: State::Idle.name(),
         };
-        device.spell(now)?;
+        device.encode_demand(now)?;
         device.begin_setting_up(Fault::Silent, now);
         Ok(device)
     }
@@ -269,7 +269,7 @@ impl Device {
         }
         self.observe_player(outbox, now);
         if self.keeps_copies() && self.set_value().is_some() {
-            self.spell(now).map_err(|_| Fault::OutOfRange)?;
+            self.encode_demand(now).map_err(|_| Fault::OutOfRange)?;
         }
         Ok(())
     }
@@ -321,11 +321,11 @@ impl Device {
         }
         self.observe_zero(now);
         // Only a point can fail here, and supervising its player then stops it.
-        _ = self.spell(now);
+        _ = self.encode_demand(now);
         self.drive.holds_repeats = false;
     }
 
-    fn spell(&mut self, now: Time) -> Result<()> {
+    fn encode_demand(&mut self, now: Time) -> Result<()> {
         let (demand, frame) = self.control_frame(self.demand, self.setup)?;
         self.drive.set(demand, frame, now);
         Ok(())
@@ -334,20 +334,20 @@ impl Device {
     /// What goes on the wire for a demand.
     fn control_frame(&self, mut demand: Demand, mut setup: Setup) -> Result<(Demand, Frame)> {
         let hosted = match demand {
-            Demand::Profile(_) => self.player.spell(),
+            Demand::Profile(_) => self.player.hosted_control(),
             _ => self.axis_step.map(|step| step.control).filter(|step| step.demand == demand),
         };
         setup.ignores_soft_limits = self.is_finding_home() && self.dialect.can_ignore_soft_limits();
         if let Some(position) = self.proof.demand() {
             (demand, setup.slot, setup.feed_forward) =
                 (Demand::Position(position), COPIES[0].1, None);
-        } else if let Some(spelled) = hosted {
-            let standing = setup.feed_forward.filter(|_| !spelled.is_whole).unwrap_or(0);
+        } else if let Some(hosted) = hosted {
+            let standing = setup.feed_forward.filter(|_| !hosted.is_whole).unwrap_or(0);
             let sum =
-                (spelled.feed_forward + standing).clamp(-FULL_OUTPUT as i32, FULL_OUTPUT as i32);
-            demand = spelled.demand;
+                (hosted.feed_forward + standing).clamp(-FULL_OUTPUT as i32, FULL_OUTPUT as i32);
+            demand = hosted.demand;
             setup.feed_forward = Some(sum).filter(|_| self.dialect.has_feed_forward());
-            setup.slot = if demand.drives() { spelled.slot } else { setup.slot };
+            setup.slot = if demand.drives() { hosted.slot } else { setup.slot };
         } else if let (Demand::Output(output), State::Driven) = (demand, &self.state)
             && i64::from(output + setup.feed_forward.unwrap_or(0)).abs() < FACTORY_DEADBAND
             && self.settings.narrows_deadband()
@@ -376,7 +376,7 @@ impl Device {
         let fed_at = self.drive.last_enable.max(self.drive.last_driving_control);
         Situation {
             set_value: self.set_value(),
-            lease: self.lease(),
+            run_request: self.run_request(),
             changed_at: self.drive.changed_at,
             is_sent: self.drive.is_sent(),
             change_is_through: self.drive.change_is_through(),

@@ -4,7 +4,7 @@ use super::Device;
 use super::checks::Checks;
 use super::homing::Homing;
 use crate::engine::outbox::Outbox;
-use crate::engine::player::Lease;
+use crate::engine::player::RunRequest;
 use crate::time::Time;
 use crate::watch::Proof;
 use crate::wire::Demand;
@@ -16,7 +16,7 @@ pub(in crate::engine) enum State {
     /// By a demand of the caller's, or by points that were pushed.
     Driven,
     /// A managed run or a move has its player.
-    Running(Lease, Checks),
+    Running(RunRequest, Checks),
     /// On the last point of one.
     Holding(Checks),
     /// At a steady output and within bounds, to find home or to calibrate.
@@ -80,8 +80,8 @@ impl Device {
         if let State::Stopped(cause) = self.state { Some(cause) } else { None }
     }
 
-    pub(in crate::engine) fn lease(&self) -> Option<Lease> {
-        if let State::Running(lease, _) = self.state { Some(lease) } else { None }
+    pub(in crate::engine) fn run_request(&self) -> Option<RunRequest> {
+        if let State::Running(run_request, _) = self.state { Some(run_request) } else { None }
     }
 
     pub(in crate::engine) fn checks(&self) -> Option<&Checks> {
@@ -91,10 +91,13 @@ impl Device {
         }
     }
 
-    pub(in crate::engine) fn change_run(&mut self, change: impl FnOnce(&mut Lease, &mut Checks)) {
+    pub(in crate::engine) fn change_run(
+        &mut self,
+        change: impl FnOnce(&mut RunRequest, &mut Checks),
+    ) {
         match &mut self.state {
-            State::Running(lease, checks) => change(lease, checks),
-            State::Holding(checks) => change(&mut Lease::default(), checks),
+            State::Running(run_request, checks) => change(run_request, checks),
+            State::Holding(checks) => change(&mut RunRequest::default(), checks),
             _ => {}
         }
     }
@@ -109,9 +112,9 @@ impl Device {
     }
 
     /// Hands the player to a managed run.
-    pub(in crate::engine) fn begin_run(&mut self, lease: Lease, checks: Checks) {
+    pub(in crate::engine) fn begin_run(&mut self, run_request: RunRequest, checks: Checks) {
         (self.playback.popped, self.leader, self.has_closed_a_loop) = (0, None, true);
-        self.enter(State::Running(lease, checks));
+        self.enter(State::Running(run_request, checks));
     }
 
     pub(in crate::engine) fn finish_run(&mut self) {
@@ -122,8 +125,9 @@ impl Device {
     /// Goes neutral, gives up the player's points, and says why.
     pub(in crate::engine) fn stop(&mut self, cause: Fault, outbox: &mut Outbox, now: Time) {
         let of_axis = self.checks().and_then(|checks| checks.point);
-        let point = if self.lease().is_some() { of_axis } else { None }.or(self.playback.point());
-        let was_running = self.lease().is_some() && !self.player.is_unused();
+        let point =
+            if self.run_request().is_some() { of_axis } else { None }.or(self.playback.point());
+        let was_running = self.run_request().is_some() && !self.player.is_unused();
         let error = self.stopped_error(cause, point);
         self.was_before_stop = self.activity();
         self.proof = match cause {

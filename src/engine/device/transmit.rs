@@ -96,7 +96,7 @@ impl Device {
     /// Whether the host is sending a stream of demands: a profile's points, or an axis's steps.
     pub(super) fn is_played_here(&self) -> bool {
         self.set_value() == Some(SetValue::Enable) && self.player.kind() == Player::Host
-            || self.axis_step.is_some() && self.lease().is_some()
+            || self.axis_step.is_some() && self.run_request().is_some()
     }
 
     /// Whether the enable frame and the driving control frame each wait until the other has left.
@@ -260,7 +260,8 @@ impl Device {
     }
 
     fn driving_control_needed_by(&self) -> Time {
-        let is_about_to_start = self.lease().is_some_and(|lease| lease.is_about_to_start);
+        let is_about_to_start =
+            self.run_request().is_some_and(|run_request| run_request.is_about_to_start);
         if is_about_to_start || self.is_played_here() {
             return AT_ONCE;
         }

@@ -21,7 +21,7 @@ use crate::{Fault, SetValue, Slot, TalonOptions, Trouble};
 
 /// What a managed run asks of the player that it has taken over.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Lease {
+pub(super) struct RunRequest {
     pub may_send_points: bool,
     /// The run waits on the next status.
     pub is_eager: bool,
@@ -35,7 +35,7 @@ pub(super) struct Lease {
 pub(super) struct Situation {
     /// The set-value being sent, if the Talon is in the profile mode.
     pub set_value: Option<SetValue>,
-    pub lease: Option<Lease>,
+    pub run_request: Option<RunRequest>,
     /// When the mode or the set-value last changed.
     pub changed_at: Time,
     /// The present control frame has gone out.
@@ -117,7 +117,7 @@ pub(super) struct Prefill {
 
 /// What goes into the control frame in place of a set-value.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
-pub(super) struct Spelled {
+pub(super) struct HostedControl {
     pub demand: Demand,
     pub slot: Slot,
     pub feed_forward: i32,
@@ -233,8 +233,8 @@ impl Player {
     }
 
     /// `None` where the Talon takes the set-value itself.
-    pub(super) fn spell(&self) -> Option<Spelled> {
-        if let Self::Host(host) = self { Some(host.spell()) } else { None }
+    pub(super) fn hosted_control(&self) -> Option<HostedControl> {
+        if let Self::Host(host) = self { Some(host.hosted_control()) } else { None }
     }
 
     pub(super) fn supervise(

@@ -184,5 +184,6 @@ impl Finish {
 /// How long the next few position and output reports can take.
 fn time_for_readings(device: &Device) -> Duration {
     let period = |frame| device.settings.period(frame);
-    device.options.patience() + period(StatusFrame::Feedback).max(period(StatusFrame::General)) * 3
+    device.options.answer_timeout()
+        + period(StatusFrame::Feedback).max(period(StatusFrame::General)) * 3
 }

@@ -5,7 +5,7 @@ use super::start::{Start, buffer, check_playing};
 use crate::engine::Device;
 use crate::engine::device::Checks;
 use crate::engine::outbox::Outbox;
-use crate::engine::player::{Lease, Prefill};
+use crate::engine::player::{Prefill, RunRequest};
 use crate::error::require;
 use crate::plan::Plan;
 use crate::time::{Time, Timer};
@@ -45,7 +45,8 @@ impl Member {
     pub fn begin(plan: Plan, device: &mut Device, now: Time) -> Self {
         plan.slots().for_each(|slot| device.note_slot_in_use(slot));
         let meanwhile = demand_before(&plan, device, now);
-        let request = Lease { interpolates: plan.options.interpolate, ..Lease::default() };
+        let request =
+            RunRequest { interpolates: plan.options.interpolate, ..RunRequest::default() };
         device.begin_run(request, Checks::new(plan.rules));
         device.player.clear(true);
         if let Some(demand) = meanwhile {

@@ -120,7 +120,7 @@ impl Start {
         outbox: &mut Outbox,
         timer: &mut Timer,
     ) -> Result<Option<Stage>, Fault> {
-        let (timeout, now) = (device.options.patience(), timer.now);
+        let (timeout, now) = (device.options.answer_timeout(), timer.now);
         let (next, deadline) = match self.stage {
             Stage::Preparing => (prepare(device, now), self.since + timeout * TIMEOUTS_TO_PREPARE),
             Stage::Prefilling => {
@@ -211,7 +211,7 @@ pub(in crate::engine) fn check_playing(
     }
     let lasts = device.player.active().map_or(Duration::ZERO, |point| point.duration());
     let is_waiting_for_point = buffer(device).count() == 0 && device.player.is_busy();
-    let stuck_at = buffer(device).popped_at + lasts + device.options.patience() * 2;
+    let stuck_at = buffer(device).popped_at + lasts + device.options.answer_timeout() * 2;
     if timer.reached(stuck_at.only_if(!is_waiting_for_point)) {
         return Err(Fault::Interrupted);
     }

@@ -131,7 +131,7 @@ impl Exchange {
         let for_effect = if awaits_effect { SLOWEST_STATUS * 2 } else { Duration::ZERO };
         let began = *self.attempt.began.get_or_insert(timer.now);
         let answered = self.attempt.other_answer;
-        let is_over = timer.reached(began + self.options.patience() / 2 + for_effect);
+        let is_over = timer.reached(began + self.options.answer_timeout() / 2 + for_effect);
         is_over.then(|| Some((self.finish(timer.now)?, Err(answered))))?
     }
 

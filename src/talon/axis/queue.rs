@@ -4,7 +4,7 @@ use super::{Axis, Move};
 use crate::engine::{Command, When};
 use crate::error::require;
 use crate::motion::{Knot, Motion, Path, Target, Trajectory};
-use crate::plan::{Outlook, Plan, Venue};
+use crate::plan::{Outlook, Plan, TalonFacts};
 use crate::units::VELOCITY_WINDOWS_PER_MINUTE;
 use crate::{Error, Player, Point, Position, Profile, Result, RunOptions, Velocity};
 
@@ -47,9 +47,9 @@ impl Axis {
 
     /// Its velocities, its slots and its demands on the motor are held to the rules of any run.
     fn check_as_a_run(&self, points: &Trajectory, profile: &Profile, start: f64) -> Result<()> {
-        let (venue, base, is_hosted) = self.talon.try_inspect(|device| {
+        let (facts, base, is_hosted) = self.talon.try_inspect(|device| {
             let base = device.readings.count_base() / device.sensing.scale.known()?;
-            Ok((device.venue(), base, device.host_plays_axis()))
+            Ok((device.facts(), base, device.host_plays_axis()))
         })?;
         let is_hosted = is_hosted && profile.points().iter().all(|point| point.slot().number() < 2);
         let placed = points.0.iter().zip(profile.points()).map(|(knot, point)| {
@@ -60,10 +60,10 @@ impl Axis {
         let placed = Profile::new(placed).map_err(|_| Error::Refused {
             reason: "the profile's positions are too large to be moved to where the axis is",
         })?;
-        let player = if is_hosted { Player::Host } else { venue.player };
-        let venue = Venue { takes_any_duration: true, player, ..venue };
+        let player = if is_hosted { Player::Host } else { facts.player };
+        let facts = TalonFacts { takes_any_duration: true, player, ..facts };
         let options = RunOptions::new().ending(crate::Ending::HoldMoving);
-        Plan::new(&placed, options, &venue).map(drop)
+        Plan::new(&placed, options, &facts).map(drop)
     }
 }
 

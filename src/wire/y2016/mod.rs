@@ -24,7 +24,7 @@ pub(super) static DIALECT: Dialect = Dialect {
     added_ms: None,
     slow_period_ms: 100,
     params: PARAMS,
-    spell_control,
+    encode_control,
     sensor_number,
     control: frames::CONTROL,
     second_control: None,
@@ -85,7 +85,7 @@ const PARAMS: &[Row] = &[
     (HasUnderrun, 119, 0),
 ];
 
-fn spell_control(demand: Demand, setup: &Setup) -> Result<Control, &'static str> {
+fn encode_control(demand: Demand, setup: &Setup) -> Result<Control, &'static str> {
     // The frame's bit reverses closed loops and a follower alone, so other demands are negated here.
     let open_loop_sign = if setup.output_reversed { -1 } else { 1 };
     if setup.limits_current || setup.compensation.is_some() {

@@ -32,7 +32,7 @@ pub(super) const BASE: Dialect = Dialect {
     added_ms: Some(ADDED_MS),
     slow_period_ms: 160,
     params: PARAMS,
-    spell_control,
+    encode_control,
     sensor_number,
     control: frames::CONTROL,
     second_control: None,
@@ -106,7 +106,7 @@ const PARAMS: &[Row] = &[
     (FactoryDefaults, 500, 0),
 ];
 
-fn spell_control(wanted: Demand, setup: &Setup) -> Result<Control, &'static str> {
+fn encode_control(wanted: Demand, setup: &Setup) -> Result<Control, &'static str> {
     let full_volts = setup.compensation.unwrap_or(COMPENSATION_TARGET);
     // It is added in any mode, so it could drive a Talon that is meant to be neutral.
     let feed_forward = setup.feed_forward.filter(|_| wanted.drives());

@@ -10,7 +10,7 @@ use crate::failure::tell;
 use crate::target::FRAMINGS;
 
 /// 2018 firmware gives itself away every 160 ms, in which it sends about 30 frames.
-const PATIENCE_FRAMES: usize = 64;
+const FRAMES_TO_DECIDE: usize = 64;
 /// So that one stray frame does not hold up a busy bus for long.
 const MOST_HELD: usize = 1024;
 
@@ -89,7 +89,7 @@ impl FramingDetector {
         let has_framing = self.stated.is_some() || device.verdict.is_some();
         let is_plain = self.stated == Some(Framing::Y2016);
         let is_settled = is_plain || has_framing && device.scrambles.is_some();
-        let may_yet_show = device.frames_seen < PATIENCE_FRAMES && self.held.len() < MOST_HELD;
+        let may_yet_show = device.frames_seen < FRAMES_TO_DECIDE && self.held.len() < MOST_HELD;
         if !is_settled && may_yet_show && !self.has_ended {
             return None;
         }

@@ -220,7 +220,7 @@ impl Executer {
         parts: Parts,
         timer: &mut Timer,
     ) -> Result<Option<Trouble>, Fault> {
-        let (Situation { set_value, lease, .. }, now) = (situation, timer.now);
+        let (Situation { set_value, run_request, .. }, now) = (situation, timer.now);
         // Points cannot wait for a slow answer, so there it must do that the point was taken.
         let is_taken = situation.link_is_slow && !self.in_flight;
         let heard = if is_taken { situation.heard_at } else { Time::ZERO };
@@ -237,11 +237,11 @@ impl Executer {
         }
         let is_playing = set_value == Some(SetValue::Enable);
         let awaited = self.waiting.filter(|_| self.is_busy() || is_playing);
-        if awaited.is_some_and(|(since, _)| timer.reached(since + self.options.patience())) {
+        if awaited.is_some_and(|(since, _)| timer.reached(since + self.options.answer_timeout())) {
             self.forget();
             // A clear that only tidies up must not stop some later command by timing out.
             let is_held = set_value == Some(SetValue::Hold);
-            let matters = lease.is_some() || is_playing || is_held || self.top.is_streaming();
+            let matters = run_request.is_some() || is_playing || is_held || self.top.is_streaming();
             return if matters { Err(Fault::Unacknowledged) } else { Ok(None) };
         }
         // On a full wire all of its frames are late, and more status would only add to that.
@@ -253,7 +253,7 @@ impl Executer {
             self.pacing.discount_answers();
         }
         let needs_status =
-            lease.is_some() || is_playing || self.is_busy() && self.top.broken().is_none();
+            run_request.is_some() || is_playing || self.is_busy() && self.top.broken().is_none();
         if self.dialect.is_phoenix {
             self.pacing.period = needs_status.then_some(phoenix::SHORTEST_STATUS_PERIOD);
             return Ok(None);

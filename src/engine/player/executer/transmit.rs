@@ -82,7 +82,7 @@ impl Executer {
     /// Whether something waits on the next status.
     fn is_eager(&self, situation: Situation, now: Time) -> bool {
         let is_unshown = situation.set_value.is_some_and(|value| !self.shows(value));
-        situation.lease.is_some_and(|lease| lease.is_eager)
+        situation.run_request.is_some_and(|run_request| run_request.is_eager)
             || is_unshown && situation.is_sent && !situation.mode_has_arrived(now)
     }
 
@@ -91,7 +91,7 @@ impl Executer {
         let may_send = has_base
             && !self.clear_wanted
             && self.top.broken().is_none()
-            && situation.lease.is_none_or(|lease| lease.may_send_points);
+            && situation.run_request.is_none_or(|run_request| run_request.may_send_points);
         let Some(point) = self.top.front().filter(|_| may_send) else { return Time::NEVER };
         let plain_from =
             self.ledger.next_is_plain_from(self.dialect, self.stale_window(Some(point)));

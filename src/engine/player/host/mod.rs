@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use self::clock::Clock;
 use self::zero::Zeroing;
-use super::{Buffer, Parts, Situation, Spelled, Target, Top};
+use super::{Buffer, HostedControl, Parts, Situation, Target, Top};
 use crate::engine::settings::{COPIES, Settings};
 use crate::engine::timing::{HOST_CONTROL_PERIOD, TALON_TICK};
 use crate::time::{Time, Timer};
@@ -36,7 +36,7 @@ pub(crate) struct Host {
     set_value: Option<SetValue>,
     state: State,
     active: Option<NativePoint>,
-    spelled: Spelled,
+    hosted: HostedControl,
     /// Status counts the active point as buffered until its demand has gone out. A last point
     /// counts until that has left the host, since an empty buffer then says that all was played.
     is_counted: bool,
@@ -81,14 +81,14 @@ impl Host {
     }
 
     fn zero_first(&mut self, situation: Situation, parts: &mut Parts) {
-        let is_about_to_start = situation.lease.is_some() && self.counts.popped == 0;
+        let is_about_to_start = situation.run_request.is_some() && self.counts.popped == 0;
         let is_wanted = (is_about_to_start || self.wants_first_point())
             && self.buffer.front().is_some_and(|point| point.zero_position);
         let held_output = |parts: &Parts| self.held_output(situation, parts);
         let next = self.zeroing.next(is_wanted, held_output, situation, parts);
         if matches!((self.zeroing, next), (Zeroing::Writing(_), Zeroing::Done)) {
             self.active = self.active.map(|point| NativePoint { position: 0, ..point });
-            self.spelled = self.spell_step(parts.settings);
+            self.hosted = self.control_of_step(parts.settings);
         }
         self.zeroing = next;
     }
@@ -98,7 +98,7 @@ impl Host {
         // Which sign a reversed output is reported with is not documented.
         let error =
             point.position.saturating_sub(parts.readings.position().unwrap_or(point.position));
-        let push = if self.spelled.feed_forward == 0 { error } else { self.spelled.feed_forward };
+        let push = if self.hosted.feed_forward == 0 { error } else { self.hosted.feed_forward };
         Some(if situation.output_is_reversed {
             general.output.abs() * push.signum()
         } else {
@@ -123,7 +123,7 @@ impl Host {
             let to = step_end(&first, Duration::ZERO, situation);
             self.state = State::Playing { clock: Clock::start(to, now), from: Duration::ZERO, to };
         }
-        self.spelled = self.spell_step(settings);
+        self.hosted = self.control_of_step(settings);
         Ok(())
     }
 
@@ -161,7 +161,7 @@ impl Host {
                 (clock, self.is_underrun) = (Clock::start(to - from, timer.now), true);
             }
             self.state = State::Playing { clock, from, to };
-            self.spelled = self.spell_step(parts.settings);
+            self.hosted = self.control_of_step(parts.settings);
         }
         has_stalled
     }
@@ -183,8 +183,8 @@ impl Host {
         }
     }
 
-    fn spell_step(&self, settings: &Settings) -> Spelled {
-        let Some(point) = self.active else { return Spelled::default() };
+    fn control_of_step(&self, settings: &Settings) -> HostedControl {
+        let Some(point) = self.active else { return HostedControl::default() };
         let [share, end] = match self.state {
             State::Playing { from, to, .. } => {
                 [from, to].map(|at| at.div_duration_f64(point.duration()))
@@ -202,13 +202,17 @@ impl Host {
         let feed_forward = output.abs().min(peak.min(FULL_OUTPUT)).copysign(output).round() as i32;
         let slot = COPIES[usize::from(point.slot.number() & 1)].1;
         match Target::within(&point, next, share).position {
-            Some(position) => Spelled {
+            Some(position) => HostedControl {
                 demand: Demand::Position((position + lead).round() as i32),
                 slot,
                 feed_forward,
                 is_whole: false,
             },
-            None => Spelled { demand: Demand::Output(feed_forward), slot, ..Spelled::default() },
+            None => HostedControl {
+                demand: Demand::Output(feed_forward),
+                slot,
+                ..HostedControl::default()
+            },
         }
     }
 
@@ -252,14 +256,16 @@ impl Host {
         (self.set_value, self.state) = (value, State::Waiting);
     }
 
-    pub(super) fn spell(&self) -> Spelled {
+    pub(super) fn hosted_control(&self) -> HostedControl {
         let drives = matches!(self.set_value, Some(SetValue::Enable | SetValue::Hold));
         match self.zeroing.bridge() {
-            None if drives && self.active.is_some() => self.spelled,
-            Some(Some(output)) if drives && self.active.is_some() => {
-                Spelled { demand: Demand::Output(output), is_whole: true, ..Spelled::default() }
-            }
-            _ => Spelled::default(),
+            None if drives && self.active.is_some() => self.hosted,
+            Some(Some(output)) if drives && self.active.is_some() => HostedControl {
+                demand: Demand::Output(output),
+                is_whole: true,
+                ..HostedControl::default()
+            },
+            _ => HostedControl::default(),
         }
     }
 
@@ -284,7 +290,8 @@ impl Host {
         if !matches!(self.set_value, Some(SetValue::Enable | SetValue::Hold)) {
             self.active = None;
         }
-        if self.top.broken().is_none() && situation.lease.is_none_or(|lease| lease.may_send_points)
+        if self.top.broken().is_none()
+            && situation.run_request.is_none_or(|run_request| run_request.may_send_points)
         {
             self.refill();
         }
@@ -347,6 +354,7 @@ fn assist_at(point: &NativePoint, next: Option<&NativePoint>, share: f64) -> Opt
 
 /// Where the step that begins this far into a point ends.
 fn step_end(point: &NativePoint, from: Duration, situation: Situation) -> Duration {
-    let interpolates = situation.lease.is_some_and(|lease| lease.interpolates) && !point.is_last;
+    let interpolates =
+        situation.run_request.is_some_and(|run_request| run_request.interpolates) && !point.is_last;
     if interpolates { point.duration().min(from + HOST_CONTROL_PERIOD) } else { point.duration() }
 }

@@ -51,6 +51,7 @@ impl From<Error> for Exception {
             Error::NoSuchInterface { .. }
             | Error::InterfaceDown { .. }
             | Error::NoAnswer { .. }
+            | Error::NotRestored { .. }
             | Error::Unconfirmed { .. } => Self(LinkError::new_err(error.to_string())),
             _ => Self::refused(error),
         }

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use parking_lot::Mutex;
 use pyo3::Python;
-use talon_srx::{Event, GroupRun, Receiver, Recording, Robot, Talon, Watchdog};
+use talon_srx::{Error, Event, GroupRun, Receiver, Recording, Robot, Talon, Watchdog};
 
 use crate::errors::{Exception, Result};
 
@@ -85,12 +85,13 @@ impl Handle {
         py.detach(|| call(&*self.borrow()?))
     }
 
-    pub fn close(&self) {
+    /// It is closed even if this fails, which says that a Talon did not get a setting back.
+    pub fn close(&self) -> talon_srx::Result<()> {
         if self.is_in_forked_child() {
-            return;
+            return Ok(());
         }
         let _closing = self.closing.lock();
-        let Some(open) = self.open.lock().take() else { return };
+        let Some(open) = self.open.lock().take() else { return Ok(()) };
         // Another thread's call may yet command a motor, or have settings to put back.
         loop {
             let is_last = Arc::strong_count(&open) == 1;
@@ -102,6 +103,20 @@ impl Handle {
         }
         open.watchdog.lock().take().into_iter().for_each(Watchdog::disarm);
         open.recordings.lock().iter().for_each(|recording| drop(recording.lock().take()));
+        let bus = open.robot.bus().clone();
+        drop(open);
+        match bus.close() {
+            // Another robot has Talons on this bus, and will report for it.
+            Err(Error::Refused { .. }) => Ok(()),
+            outcome => outcome,
+        }
+    }
+
+    /// Closes it where no exception can be raised.
+    pub fn close_and_log(&self) {
+        if let Err(error) = self.close() {
+            tracing::error!("{error}");
+        }
     }
 
     fn is_in_forked_child(&self) -> bool {
@@ -111,7 +126,7 @@ impl Handle {
 
 impl Drop for Handle {
     fn drop(&mut self) {
-        self.close();
+        self.close_and_log();
         // Only a forked child still has it, and there it would wait for the bus thread for ever.
         std::mem::forget(self.open.get_mut().take());
     }

@@ -75,9 +75,12 @@ impl Robot {
     }
 
     /// Leaves every motor undriven, ends the recordings and closes the Talons.
-    fn close(&self, py: Python<'_>) -> PyResult<()> {
-        py.detach(|| self.handle.close());
-        py.import("talon_srx._process")?.call_method0("forward_log_records").map(drop)
+    ///
+    /// It then raises `LinkError` if a Talon could not be given back a setting that was borrowed.
+    fn close(&self, py: Python<'_>) -> Result<()> {
+        let closed = py.detach(|| self.handle.close());
+        py.import("talon_srx._process")?.call_method0("forward_log_records")?;
+        Ok(closed?)
     }
 
     fn __enter__(this: Bound<'_, Self>) -> Result<Bound<'_, Self>> {
@@ -85,8 +88,12 @@ impl Robot {
         Ok(this)
     }
 
-    #[pyo3(signature = (*_exception))]
-    fn __exit__(&self, py: Python<'_>, _exception: &Bound<'_, PyTuple>) -> PyResult<()> {
+    #[pyo3(signature = (*exception))]
+    fn __exit__(&self, py: Python<'_>, exception: &Bound<'_, PyTuple>) -> Result<()> {
+        // A failure to close must not take the place of the fault that caused it.
+        if exception.iter().any(|part| !part.is_none()) {
+            py.detach(|| self.handle.close_and_log());
+        }
         self.close(py)
     }
 

@@ -19,7 +19,7 @@ pub fn register(handle: &Arc<Handle>) {
 }
 
 fn close(robots: &[Weak<Handle>]) {
-    robots.iter().filter_map(Weak::upgrade).for_each(|robot| robot.close());
+    robots.iter().filter_map(Weak::upgrade).for_each(|robot| robot.close_and_log());
 }
 
 /// Closes every open robot.

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from talon_srx import FaultError, InputError
+from talon_srx import FaultError, InputError, LinkError
 
 
 def positions(robot):
@@ -58,6 +58,8 @@ def test_a_fault_in_one_stops_the_other(robot, drive):
     robot.sleep(0.2)
     assert robot.mechanism("left").output == 0
     assert robot.axis("right").position is None
+    with pytest.raises(LinkError, match="Talon 4 may still hold borrowed values"):
+        robot.close()
 
 
 @pytest.mark.parametrize(

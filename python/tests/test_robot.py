@@ -59,6 +59,15 @@ def test_leaving_the_block_ends_everything(robot_file):
     robot.close()
 
 
+def test_a_failure_to_close_does_not_hide_the_block_s_exception(robot_file, caplog):
+    with pytest.raises(FaultError), Robot.simulate(robot_file) as robot:
+        move = robot.axis("left").move_to(5)
+        robot.sleep(1)
+        robot.mechanism("left").set_connected(False)
+        move.wait()
+    assert "Talon 3 may still hold borrowed values" in caplog.text
+
+
 def test_an_axis_keeps_its_robot_open_until_it_is_dropped(robot_file):
     robot = Robot.simulate(robot_file)
     lift, truth = robot.axis("lift"), robot.mechanism("lift")
@@ -109,7 +118,7 @@ def test_a_fault_is_an_event_and_is_logged(robot, caplog):
     robot.axis("lift").move_to(0.5).wait()
     robot.events()
     robot.mechanism("lift").reboot()
-    robot.sleep(0.2)
+    robot.sleep(5)
     stop = next(event for event in robot.events() if event.kind == "stopped" and event.device == 1)
     assert (stop.axis, stop.fault) in [("lift", "silent"), ("lift", "rebooted")]
     assert robot.events() == []

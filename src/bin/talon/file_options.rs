@@ -83,8 +83,11 @@ impl FileOptions {
         let table_name = table.or(self.table.as_deref());
         let options = apply(self.read_options(), table_name, ReadOptions::with_table_name);
         let name = name_of_table(path, table);
-        let read =
-            if path == "-" { options.read(io::stdin().lock()) } else { options.read_path(path) };
+        let read = if path == Path::new("-") {
+            options.read(io::stdin().lock())
+        } else {
+            options.read_path(path)
+        };
         let file = read.map_err(|error| {
             Failure::new(format!("{name}: {}", with_flags(&error, error.settings())))
         })?;
@@ -119,7 +122,7 @@ pub fn tell_warnings(name: &str, profile: &Profile) {
 
 /// A file, or standard input for `-`.
 pub fn open_input(path: &Path) -> io::Result<Box<dyn io::Read>> {
-    Ok(if path == "-" {
+    Ok(if path == Path::new("-") {
         Box::new(io::stdin().lock())
     } else {
         Box::new(std::fs::File::open(path)?)

@@ -151,7 +151,10 @@ fn open_outputs(args: &DriveOptions, profiles: &[&Path]) -> Result<[Option<Outpu
     let open = |path: &Path| {
         args.target.require_no_robot_file(path)?;
         let is_at = |input: &Path| {
-            is_same_file(if input == "-" { Path::new("/dev/stdin") } else { input }, path)
+            is_same_file(
+                if input == Path::new("-") { Path::new("/dev/stdin") } else { input },
+                path,
+            )
         };
         let what = match () {
             _ if profiles.iter().copied().any(is_at) => "the profile being run",

@@ -111,9 +111,13 @@ def test_a_tuning_is_used_at_once_and_saved_on_request(untuned_file):
         assert tuning.kg == approx(1.53, abs=0.1)
         assert tuning.error_after < tuning.error_before
         lift.run_at(0.3)
-        robot.sleep(2)
-        volts = tuning.ks + tuning.kg + tuning.kv * 0.3
-        assert lift.output * lift.bus_volts == approx(volts, rel=0.05)
+        robot.sleep(1)
+        # The output ripples within each step, so it is the mean that the model gives.
+        volts = []
+        for _ in range(200):
+            robot.sleep(0.007)
+            volts.append(lift.output * lift.bus_volts)
+        assert np.mean(volts) == approx(tuning.ks + tuning.kg + tuning.kv * 0.3, rel=0.05)
         assert list(untuned_file.parent.glob("*.json")) == []
         assert tuning.save() == untuned_file.with_name("lift.sim.json")
     with Robot.simulate(untuned_file) as robot:

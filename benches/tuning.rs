@@ -4,11 +4,13 @@
 mod tuning_support;
 
 use std::ops::Range;
+use std::time::Duration;
 
+use talon_srx::{Axis, Derivative, MoveLimits, Player};
 use tuning_support::*;
 
 /// Seeds that neither the tests nor the making of the method use.
-const HELD_OUT: Range<u64> = 2_000_000..2_000_128;
+const HELD_OUT: Range<u64> = 3_000_000..3_000_128;
 const EXTRA_LOAD: f64 = 1.3;
 
 type Physics = fn(Case) -> Case;
@@ -21,11 +23,15 @@ fn main() {
     }
     for (name, physics) in kinds {
         println!(
-            "\n{name} mechanisms from {} seeds, which take the loops in turn",
+            "\n{name} mechanisms from {} seeds, in profile runs under each loop in turn",
             HELD_OUT.count()
         );
-        held_out(physics);
+        held_out(physics, LOOPS);
     }
+    println!("\nThe same real mechanisms, moved by an axis");
+    let [.., on_position, on_error] = LOOPS;
+    held_out(|case| case.real().by_axis(), [on_position, on_error, on_position, on_error]);
+    smoothness();
 }
 
 fn shipped(physics: Physics) {
@@ -66,13 +72,13 @@ fn shipped(physics: Physics) {
     }
 }
 
-fn held_out(physics: Physics) {
+fn held_out(physics: Physics, loops: [(Player, Derivative); 4]) {
     let [mut seconds, mut lags, mut ratios, mut loaded_ratios] = [const { Vec::new() }; 4];
     let [mut by_case, mut by_loop] = [const { [const { Vec::new() }; 4] }; 2];
     let [mut refused, mut out_of_bounds, mut wrong_d, mut unstable, mut baseline_stopped] = [0; 5];
     for seed in HELD_OUT {
         let (which_case, which_loop) = (seed as usize % 4, seed as usize / 4 % 4);
-        let case = physics(Case::seeded(seed)).under(LOOPS[which_loop]);
+        let case = physics(Case::seeded(seed)).under(loops[which_loop]);
         let (outcome, extremes) = case.rig(V11).tune(case.tuner());
         out_of_bounds += u32::from(!case.allows(&extremes));
         let burden = case.burden() * 100.0;
@@ -81,7 +87,7 @@ fn held_out(physics: Physics) {
             refused += 1;
             continue;
         };
-        wrong_d += u32::from(tuning.model.derivative() != Some(LOOPS[which_loop].1));
+        wrong_d += u32::from(tuning.model.derivative() != Some(loops[which_loop].1));
         seconds.push(tuning.duration.as_secs_f64());
         if case.burden() >= EFFORT {
             tell("too heavy for the benchmark's move".into());
@@ -119,8 +125,37 @@ fn held_out(physics: Physics) {
     for (case, ratios) in CASES.iter().zip(by_case) {
         println!("    {}: {}", case.name, summary(ratios));
     }
-    for ((player, derivative), ratios) in LOOPS.iter().zip(by_loop) {
+    for ((player, derivative), ratios) in loops.iter().zip(by_loop) {
         println!("    {player}, D on the {derivative:?}: {}", summary(ratios));
+    }
+}
+
+/// Of the output each millisecond, while an axis cruises at the test move's speed.
+fn smoothness() {
+    println!("\n| mechanism | player | swing | heat against a smooth output |\n|---|---|---|---|");
+    for case in CASES.map(Case::real) {
+        for player in [Player::Host, Player::Executer] {
+            let case = case.under((player, Derivative::Position));
+            let tuning = case.tuner().run(&case.rig(V11).talon).unwrap();
+            let (rig, goal) = (case.rig(V11), 0.9 * case.travel);
+            tuning.apply(&rig.talon).unwrap();
+            let (speed, gain) = tuning.model.fastest_limits(goal, 12.0, EFFORT).unwrap();
+            let axis = Axis::new(&rig.talon, MoveLimits::speed(speed).acceleration(gain));
+            axis.move_to(goal).unwrap();
+            while rig.shaft.rotations() < 0.45 * goal {
+                rig.sim.sleep(Duration::from_millis(1));
+            }
+            let back_volts = case.machine.motor_model().kv_volts_per_rps() / 60.0;
+            let sample = |_| {
+                rig.sim.sleep(Duration::from_millis(1));
+                (rig.shaft.output(), rig.shaft.output() - back_volts * rig.shaft.rpm() / 12.0)
+            };
+            let (outputs, torques): (Vec<f64>, Vec<f64>) = (0..60).map(sample).unzip();
+            let [least, _, most] = least_median_most(outputs);
+            let squares: f64 = torques.iter().map(|torque| torque * torque).sum();
+            let heat = squares * torques.len() as f64 / torques.iter().sum::<f64>().powi(2);
+            println!("| {} | {player} | {:.2} | {heat:.2} |", case.name, most - least);
+        }
     }
 }
 

@@ -72,11 +72,12 @@ pub use talon::{
     Run, SensorCheck, SettingValue, Talon, TalonSettings, Waypoint,
 };
 pub use types::axis_state::AxisState;
-pub use types::caution::Caution;
+pub use types::caution::{Caution, OscillationCause};
 pub use types::config::{
     CurrentLimit, Direction, Gains, LimitOverride, LimitSwitch, NeutralMode, Player, Sensor,
     SetValue, StatusFrame,
 };
+pub use types::effort::Effort;
 pub use types::error::{Error, Result};
 pub use types::event::{Event, Trouble};
 pub use types::fault::{Check, Fault};

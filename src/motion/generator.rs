@@ -109,7 +109,7 @@ impl Generator {
         self.replace_target(Target::Stop);
     }
 
-    fn replace_target(&mut self, target: Target) {
+    pub fn replace_target(&mut self, target: Target) {
         *self = Self { elapsed: self.elapsed, ..Self::new(self.reference, target, self.bounds) };
     }
 

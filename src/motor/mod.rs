@@ -1,11 +1,13 @@
 //! What voltage a mechanism needs for a motion.
 
 mod limits;
+mod load;
 mod stepping;
 mod velocity;
 
 use std::f64::consts::TAU;
 
+pub(crate) use load::{LoadObserver, Observation};
 pub(crate) use stepping::{Servo, Step, Stepper, folded};
 
 use crate::units::{Scale, VELOCITY_WINDOWS_PER_MINUTE, within};

@@ -39,8 +39,6 @@ pub(crate) struct Step {
     pub slot: Slot,
     /// It stands for good.
     pub is_last: bool,
-    /// What the model lacks, as a share of full output.
-    pub load: f64,
 }
 
 /// Works out what to send with each of a series of steps.
@@ -53,7 +51,7 @@ pub(crate) struct Stepper {
 impl Stepper {
     /// The feedforward in the Talon's units, and the native units by which its target is to lead.
     pub fn step(&mut self, model: &MotorModel, servo: &Servo, step: Step) -> (f64, f64) {
-        let Step { motion, ticks, slot, is_last, load } = step;
+        let Step { motion, ticks, slot, is_last } = step;
         let gains = servo.gains[slot as usize];
         let (p, d) = (gains.p / FULL_OUTPUT, gains.d / FULL_OUTPUT);
         let output = model.feed_forward(motion, servo, slot).clamp(-1.0, 1.0);
@@ -77,7 +75,7 @@ impl Stepper {
             _ => model.lead(motion, servo, ticks, bracket, asked),
         };
         self.error_before = lead - 2.0 * half_step;
-        ((output + load) * FULL_OUTPUT, lead)
+        (output * FULL_OUTPUT, lead)
     }
 }
 
@@ -122,7 +120,6 @@ impl MotorModel {
                 ticks: point.duration_ms().min(most_ticks),
                 slot: point.slot(),
                 is_last: index + 1 == points.len(),
-                load: 0.0,
             };
             let (output, lead) = stepper.step(self, servo, step);
             // The feedforward makes up for the lead's rounding.

@@ -1,10 +1,14 @@
 //! What would spoil a run: settings that another program left, and where its points go.
 
+use std::time::Duration;
+
 use super::TalonFacts;
 use crate::motion::Travel;
-use crate::units::{FULL_OUTPUT, Scale};
+use crate::time::ms;
+use crate::units::{FULL_OUTPUT, Scale, travel};
+use crate::wire::USUAL_PERIOD;
 use crate::wire::{COEFFICIENT_ONE, FACTORY_DEADBAND, NativePoint, Param};
-use crate::{Caution, Direction, Gains, Sensor, Slot};
+use crate::{Caution, Direction, Gains, Player, Sensor, Slot};
 
 /// A target is far if P gives this share of full output for it, or if it is a rotation away.
 const LUNGE: f64 = 0.5;
@@ -14,6 +18,17 @@ pub(crate) fn is_far(gains: Option<Gains>, scale: Scale, distance: f64) -> bool 
     let (size, near) = (distance.abs(), f64::from(scale.hundredth()));
     size > 100.0 * near
         || size > 2.0 * near && gains.unwrap_or_default().p * size >= LUNGE * FULL_OUTPUT
+}
+
+/// A ripple of up to this share of full output adds little heat.
+const HARMLESS_RIPPLE: f64 = 0.3;
+
+/// Of a target that moves in steps of this length, at this native velocity.
+pub(crate) fn ripple(gains: Gains, velocity: i32, step: Duration) -> Option<Caution> {
+    let swing = gains.p * travel(velocity.abs(), step.saturating_sub(ms(1))) / FULL_OUTPUT;
+    let percent = (swing.min(2.0) * 100.0).round() as u32;
+    let caution = Caution::Ripple { step_ms: step.as_millis() as u32, percent };
+    (swing > HARMLESS_RIPPLE).then_some(caution)
 }
 
 /// Those of every slot and direction. `found` gives a setting that was not made through this handle,
@@ -27,12 +42,15 @@ pub(crate) fn of_settings(
     let is_under_full = |param| found(param).is_some_and(|value| value.abs() < FULL_OUTPUT as i64);
     let is_scaled = usual(Param::SensorCoefficient).is_some_and(|value| value != COEFFICIENT_ONE);
     let ramps = Slot::ALL.map(Param::SlotRamp).into_iter().chain([Param::ClosedLoopRamp]);
-    let is_absolute = sensor.and_then(Sensor::absolute_range).is_some();
+    let is_potentiometer = matches!(sensor, Some(Sensor::AnalogPotentiometer { .. }));
+    let can_wrap = sensor.and_then(Sensor::absolute_range).is_some() && !is_potentiometer;
+    let counts_wraps = usual(Param::IgnoresWraps) == Some(0);
     let general = [
         (is_scaled, Caution::SensorCoefficient),
         ({ ramps }.any(is_set), Caution::Ramp),
         (is_set(Param::ZeroAtIndex), Caution::ZeroesAtIndex),
-        (is_absolute && is_set(Param::IgnoresWraps), Caution::WrapsUncounted),
+        (can_wrap && is_set(Param::IgnoresWraps), Caution::WrapsUncounted),
+        (is_potentiometer && counts_wraps, Caution::PotentiometerCountsWraps),
         (found(Param::Deadband) > Some(FACTORY_DEADBAND), Caution::Deadband),
     ];
     let of_direction = |way| {
@@ -55,7 +73,11 @@ pub(crate) fn of_settings(
         .collect()
 }
 
-pub(super) fn of_points(points: &[NativePoint], facts: &TalonFacts) -> Vec<Caution> {
+pub(super) fn of_points(
+    points: &[NativePoint],
+    facts: &TalonFacts,
+    interpolates: bool,
+) -> Vec<Caution> {
     let concerns_them = |caution: &&Caution| match **caution {
         Caution::SlotLimit(slot) | Caution::LoopPeriod(slot) => {
             points.iter().any(|it| it.slot == slot)
@@ -79,11 +101,29 @@ pub(super) fn of_points(points: &[NativePoint], facts: &TalonFacts) -> Vec<Cauti
         points.iter().find(is_uncorrected).map(|point| Caution::NoCorrection(point.slot)),
         points.first().and_then(|first| far_start(first, facts)),
         past_sensor(points, facts),
+        worst_ripple(points, facts, interpolates),
         moves_limits.then_some(Caution::ZeroesUnderSoftLimits),
     ];
     let crossings = Direction::BOTH.map(|way| crossing(points, way, facts));
     let left = facts.cautions.iter().filter(concerns_them).copied();
     left.chain(own.into_iter().chain(crossings).flatten()).collect()
+}
+
+/// Phoenix's executer interpolates, and an axis makes steps of its own.
+fn worst_ripple(points: &[NativePoint], facts: &TalonFacts, interpolates: bool) -> Option<Caution> {
+    let is_hosted = facts.player == Player::Host;
+    if facts.takes_any_duration || facts.dialect.is_phoenix && !is_hosted {
+        return None;
+    }
+    let of_point = |point: &NativePoint| {
+        let step = if interpolates { point.duration().min(USUAL_PERIOD) } else { point.duration() };
+        ripple(facts.gains[point.slot as usize]?, point.velocity.into(), step)
+    };
+    let percent = |caution: &Caution| match caution {
+        Caution::Ripple { percent, .. } => *percent,
+        _ => 0,
+    };
+    points.iter().filter(|point| !point.velocity_only).filter_map(of_point).max_by_key(percent)
 }
 
 fn far_start(first: &NativePoint, facts: &TalonFacts) -> Option<Caution> {

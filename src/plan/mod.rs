@@ -11,6 +11,7 @@ mod takeover;
 use std::sync::Arc;
 use std::time::Duration;
 
+pub(crate) use self::cautions::ripple;
 pub(crate) use self::modelled::Modelled;
 pub(crate) use self::moves::Outlook;
 use self::origin::place;
@@ -36,6 +37,10 @@ pub(crate) struct Rules {
     pub settle_timeout: Duration,
     /// They are an axis's, whose reference keeps within the soft limits.
     pub is_axis: bool,
+    /// It is meant to meet something, and push on it.
+    pub is_press: bool,
+    /// Its position matters, so an error of that is a load to be learnt.
+    pub learns_load: bool,
 }
 
 impl Rules {
@@ -52,6 +57,8 @@ impl Rules {
             tolerance,
             settle_timeout: options.settle_timeout,
             is_axis: false,
+            is_press: false,
+            learns_load: false,
         })
     }
 }
@@ -148,9 +155,10 @@ impl Plan {
         let is_in_rotations =
             || profile.points().iter().any(|it| matches!(it.position(), Position::Rotations(_)));
         let bars = |it: &Caution| {
-            options.refuse_cautions || *it == Caution::SensorCoefficient && is_in_rotations()
+            options.refuse_cautions && !it.is_advice()
+                || *it == Caution::SensorCoefficient && is_in_rotations()
         };
-        let cautions = cautions::of_points(&points, facts);
+        let cautions = cautions::of_points(&points, facts, options.interpolate);
         let keeps_its_zero = !points.iter().skip(1).any(|point| point.zero_position);
         let opening = points.iter().take(2 * FIRMWARE_CAPACITY);
         let must_never_run_dry = player == Player::Executer && !options.continue_on_underrun;

@@ -6,7 +6,9 @@ use crate::motion::{Bounds, Knot, Motion, Path, Travel};
 use crate::motor::{Servo, folded};
 use crate::time::Time;
 use crate::units::{FIELD_16, FULL_OUTPUT, Scale, within};
-use crate::{Caution, Direction, Error, MotorModel, Profile, Result, RunOptions, Slot, Velocity};
+use crate::{
+    Caution, Direction, Error, Gains, MotorModel, Profile, Result, RunOptions, Slot, Velocity,
+};
 
 /// A stretch of a path is checked at no more points than this, and at its end.
 const SAMPLES_OF_A_STRETCH: u64 = 32;
@@ -36,6 +38,7 @@ pub(crate) struct Outlook {
     pub sensor_range: Travel,
     pub scale: Scale,
     pub slot: Slot,
+    pub gains: Gains,
     pub modelled: Option<(MotorModel, Servo)>,
     /// A model's feedforward reaches the Talon only through F.
     pub needs_f: bool,

@@ -161,7 +161,18 @@ impl Quirks {
             ..Self::from_switches(STATUS_TIMINGS[rng.usize(..3)], rng.u8(..))
         };
         // A new question is drawn last, so that a seed keeps its other answers.
-        Self { reports_motor_current: rng.bool(), d_acts_on_position: Some(rng.bool()), ..earlier }
+        Self {
+            reports_motor_current: rng.bool(),
+            d_acts_on_position: Some(rng.bool()),
+            velocity_is_unaveraged: rng.bool(),
+            periods_long_by_percent: if rng.bool() { rng.u8(5..=20) } else { 0 },
+            factory_deadband_is_40: rng.bool(),
+            answer_timing: match (earlier.answer_timing, rng.bool()) {
+                (AnswerTiming::Prompt, true) => AnswerTiming::After4Ms,
+                (drawn, _) => drawn,
+            },
+            ..earlier
+        }
     }
 
     /// Every combination of the fields from `status_timing` to `boot_silence`, the default first.

@@ -8,6 +8,8 @@ use crate::{Direction, ReportedPosition, Slot};
 /// Apart from the sensor coefficient, a setting is named only if it was found in the Talon, and not
 /// if it was made through this handle.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, thiserror::Error)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum Caution {
     /// A stored coefficient scales every position and velocity. A run in rotations is refused.
@@ -149,4 +151,48 @@ pub enum Caution {
         "CTRE advises against a current limit under 5 A; raise it, or lower the peak output instead"
     )]
     LowCurrentLimit,
+    /// The loop swings about its target, and does not settle. It goes on, since a stop would drop the load.
+    #[error("the loop oscillates; {cause}")]
+    #[non_exhaustive]
+    Oscillates {
+        /// The likely cause.
+        cause: OscillationCause,
+    },
+    /// The target moves in steps so long that P turns them into a ripple of the output, which heats the
+    /// motor and misleads a follower and a recording. No run is refused for it.
+    #[error(
+        "steps of {step_ms} ms make the output ripple by {percent}% at speed, which heats the motor, and \
+         which a recording does not show; use shorter points, an axis on a bus with room, or a lower P"
+    )]
+    #[non_exhaustive]
+    Ripple {
+        /// How long each step lasts.
+        step_ms: u32,
+        /// From the lowest output to the highest, in percent of full output.
+        percent: u32,
+    },
+}
+
+impl Caution {
+    /// Whether it only advises, so that a run which refuses cautions still goes ahead.
+    pub(crate) const fn is_advice(self) -> bool {
+        matches!(self, Self::Ripple { .. } | Self::PotentiometerCountsWraps)
+    }
+}
+
+/// What probably makes a loop [oscillate](Caution::Oscillates).
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, thiserror::Error)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
+#[non_exhaustive]
+pub enum OscillationCause {
+    /// The I gain is too high for P.
+    #[error("its I gain is probably too high, so lower it or set it to 0")]
+    Integral,
+    /// The P gain is too high for the damping and the delay.
+    #[error("its P gain is probably too high, so lower it, add D, or tune it")]
+    Proportional,
+    /// A closed-loop ramp delays the output.
+    #[error("its closed-loop ramp probably delays it, so set the ramp to zero")]
+    Ramp,
 }

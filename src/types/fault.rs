@@ -180,6 +180,18 @@ pub enum Fault {
          sensor; home with more output"
     )]
     StallUnclear,
+    /// The mechanism stood or fell behind while the current limit was cutting its output.
+    #[error(
+        "the current limit cut its output to less than the motion needs; raise the limit, slow the \
+         motion, or look for more load than usual"
+    )]
+    CurrentLimit,
+    /// The mechanism stood or fell behind at a peak output that is set below full output.
+    #[error(
+        "the {0} peak output is less than the motion needs; raise it, slow the motion, or look for \
+         more load than usual"
+    )]
+    PeakOutput(Direction),
 }
 
 impl Fault {

@@ -3,6 +3,7 @@
 pub mod axis_state;
 pub mod caution;
 pub mod config;
+pub mod effort;
 pub mod error;
 pub mod event;
 pub mod fault;

@@ -144,7 +144,7 @@ impl Search {
             _ if !has_stood(STALLED_FOR) => false,
             Until::Stall if is_stalled => true,
             _ if is_stalled => return Err(Fault::Jammed),
-            _ if most < STALL_AMPS || now.draw.is_turning => return Err(Fault::SensorDead),
+            _ if most < STALL_AMPS || now.draw.is_turning() => return Err(Fault::SensorDead),
             _ => return Err(Fault::StallUnclear),
         };
         Ok(is_home.then_some((travel, 0)))

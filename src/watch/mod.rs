@@ -1,271 +1,230 @@
 //! Judges a motion from what was asked for and what was reported. It knows nothing of the bus.
 //!
 //! A step, a hard stop of a heavy load and a sagging lift all show a large error, and some of them
-//! full output. So each verdict rests on something that a sound mechanism cannot do.
+//! full output. So each verdict rests on two estimates of one quantity that a sound mechanism keeps
+//! together:
+//!
+//! | file | sets | against | gives |
+//! |---|---|---|---|
+//! | `position` | each reading | the last two | a glitch, or `SensorLeapt` |
+//! | `speed` | the sensor's speed | the motor's, by its current in `winding` | `SensorDead`, `SensorReversed` |
+//! | `stand` | no motion | the output that is given | `Jammed`, `SensorDead` |
+//! | `saturation` | the motion | a loop's peak output | `SensorReversed`, `TooFast` |
 
-mod current;
 mod homing;
-mod leap;
-mod obedience;
+mod oscillation;
+mod output;
+mod position;
 mod proof;
+mod saturation;
+mod speed;
 mod stand;
 mod strain;
+mod task;
 #[cfg(test)]
 mod tests;
 mod tracking;
+mod winding;
 
 use std::time::Duration;
 
-pub(crate) use self::current::{Ammeter, Draw, STALL_AMPS};
 pub(crate) use self::homing::{Search, Until};
-pub(crate) use self::obedience::{
-    FeedForwardWatch, FirstOutput, Obedience, OutputReport, Starvation,
+use self::oscillation::Oscillation;
+pub(crate) use self::output::{
+    FeedForwardWatch, FirstOutput, OutputChecks, OutputReport, Starvation,
 };
+use self::position::PositionResidual;
 pub(crate) use self::proof::{Evidence, Proof};
-use self::stand::{PATIENCE, Stand};
+use self::saturation::Saturation;
+use self::speed::SpeedResidual;
+use self::stand::Stand;
+use self::strain::LONGEST_STRAIN;
 pub(crate) use self::strain::Strain;
+use self::task::{Mark, SHORTEST_STAND};
+pub(crate) use self::task::{Report, Task};
 pub(crate) use self::tracking::{Reserve, Tracking};
+pub(crate) use self::winding::{Conditions, Draw, MOST_STALL_AMPS, STALL_AMPS, Winding};
 use crate::time::{Time, ms};
-use crate::units::FULL_OUTPUT;
-use crate::{Direction, Fault, Gains};
+use crate::units::{FULL_OUTPUT, Scale};
+use crate::{Caution, Fault, OscillationCause};
 
 /// Speeds are taken over at least this: two position reports, less their jitter.
 const STRIDE: Duration = ms(35);
-/// After this many strides, the Talon's filtered velocity shows only what came after the first.
-const STRIDES_PAST_FILTER: u32 = 5;
 const JITTER: f64 = crate::units::JITTER as f64;
-/// Voltage compensation on a fresh battery reports a saturated loop as only this share of its peak.
-const SATURATED: f64 = 0.85;
 /// No static friction takes this much output.
 const STRONG: f64 = 0.25 * FULL_OUTPUT;
 /// A mechanism that the profile has outrun may take this long after it to catch up.
 pub(crate) const CATCH_UP: Duration = ms(100);
-/// An arm's load falls as it rises, so it may do this much better than its speed so far promises.
-const HOPE: f64 = 1.5;
 /// Soft gains and a load leave less than this share of the travel undone.
 const SOFT_ERROR: f64 = 0.15;
+/// A miss by less than this share of the travel is soon made up, and not worth a dropped load.
+const SPARED_ERROR: f64 = 0.05;
 
-/// One position report, in native units, with the latest output.
-#[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Report {
-    pub at: Time,
-    pub position: i32,
-    /// The Talon's own, which lags but owes nothing to when its frame came.
-    pub velocity: i32,
-    pub output: i32,
-    pub draw: Draw,
-}
-
-impl Report {
-    /// The time of the report that follows this one and `came` then, less a short wait for the wire.
-    pub fn time_of_next(self, came: Time, period: Duration) -> Time {
-        // CAN does not work with a clock that is more than about 0.5% slow.
-        let due = self.at + period + period / 200;
-        if came < due + ms(1) { came.min(due) } else { came }
-    }
-}
-
-/// What a closed loop is asked for as a report is made, and what it has to do that with.
-#[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Task {
-    /// `None` in velocity mode.
-    pub position: Option<f64>,
-    pub velocity: i32,
-    /// The Talon takes its own target to that position, at a speed that it does not tell.
-    pub is_gradual: bool,
-    pub gains: Gains,
-    /// The size of its peak output in each [`Direction`].
-    pub peaks: [f64; 2],
-    /// Which sign a reversed output is reported with is not documented.
-    pub is_reversed: bool,
-    pub limits_current: bool,
-    /// An error that is too small to matter.
-    pub near: f64,
-    /// The fastest that it will be asked to go; 0 if that is not known.
-    pub top_speed: i32,
-    /// Between position reports.
-    pub period: Duration,
-    /// The range of a sensor that wraps, and whose wraps the Talon does not count.
-    pub wraps_at: Option<f64>,
-    /// Where it must be, and how soon.
-    pub end: Option<(i32, Duration)>,
-}
-
-/// A report, set against its task.
-#[derive(Clone, Copy, Default)]
-struct Mark {
-    at: Time,
-    position: f64,
-    /// Of the position, or in velocity mode of the velocity.
+/// How far a mechanism is from its goal, when that is more than soft gains explain.
+pub(crate) struct Shortfall {
     error: f64,
-    velocity: f64,
-    output: f64,
-    /// Since the last stride ended, in units a second.
-    speed: f64,
+    is_blocked: bool,
+    swings: Option<OscillationCause>,
+}
+
+impl Shortfall {
+    pub fn caution(self, scale: Scale) -> Caution {
+        let distance = scale.reported_position(self.error as i32);
+        let short = Caution::EndedShort { distance, is_blocked: self.is_blocked };
+        self.swings.map_or(short, |cause| Caution::Oscillates { cause })
+    }
 }
 
 /// One closed loop, from when it was closed.
 #[derive(Default)]
 pub(crate) struct Watch {
-    /// The last three reports, and the ends of the last two strides, newest first.
-    recent: [Option<Mark>; 3],
-    strides: [Option<Mark>; 2],
+    position: PositionResidual,
+    speed: SpeedResidual,
     stand: Option<Stand>,
+    saturation: Saturation,
+    oscillation: Oscillation,
+    /// The last reading that was judged, and the ends of the last two strides, newest first.
+    last: Option<Mark>,
+    strides: [Option<Mark>; 2],
     /// The lowest and the highest that it began at or was asked for.
     extent: Option<[f64; 2]>,
-    /// Since when the output has been at its peak, and the sign of the error that it works against.
-    saturated: Option<(Time, f64)>,
-    /// Strides in a row that went against that output.
-    strides_against: u32,
-    /// And that went against any output, while the current said that the motor went with it.
-    strides_driven_away: u32,
-    /// And that went towards the target.
-    strides_towards: u32,
-    /// In velocity mode, since when it has gone the wrong way.
-    backwards_since: Option<Mark>,
-    /// The most that it has gone from one report to the next.
-    longest_step: f64,
-    has_followed: bool,
-    is_outrun: bool,
-    is_leaving: bool,
+    /// Since when it has stood short of its target. `NEVER` once that has been told.
+    short_since: Option<Time>,
 }
 
 impl Watch {
     /// The reports to come cannot be compared with those so far, as after a zero.
     pub fn interrupt(&mut self) {
-        *self = Self { has_followed: self.has_followed, ..Self::default() };
-    }
-
-    /// Whether the error has grown large, under an output that is still at its peak.
-    pub fn is_outrun(&self) -> bool {
-        self.is_outrun && self.recent[0].is_some_and(|now| now.error.abs() > self.spare())
-    }
-
-    /// A miss by less than this is soon made up, and not worth a dropped load.
-    fn spare(&self) -> f64 {
-        self.extent.map_or(0.0, |[low, high]| (high - low) * SOFT_ERROR / 3.0)
+        let has_followed = self.saturation.has_followed;
+        *self = Self::default();
+        self.saturation.has_followed = has_followed;
     }
 
     pub fn observe(&mut self, task: &Task, report: &Report) -> Result<(), Fault> {
-        let now = self.mark(task, report);
+        let believed = self.position.observe(task, self.mark(task, report))?;
+        believed.into_iter().flatten().try_for_each(|mark| self.judge(task, mark))
+    }
+
+    fn mark(&self, task: &Task, report: &Report) -> Mark {
+        let Report { at, draw, .. } = *report;
+        let (read, velocity) = (f64::from(report.position), f64::from(report.velocity));
+        let wraps = task.wraps_at.zip(self.position.latest());
+        let position = read
+            + report.beyond
+            + wraps.map_or(0.0, |(range, last)| ((last.position - read) / range).round() * range);
+        let error = task.position.map_or(f64::from(task.velocity) - velocity, |at| at - read);
+        let output = f64::from(report.output);
+        let output = if task.is_reversed { output.copysign(task.asked(error)) } else { output };
+        let speed = self.strides[0]
+            .map_or(0.0, |last| (position - last.position) / (at - last.at).as_secs_f64());
+        Mark { at, position, error, velocity, output, speed, draw }
+    }
+
+    fn judge(&mut self, task: &Task, now: Mark) -> Result<(), Fault> {
         let [low, high] = self.extent.unwrap_or([now.position; 2]);
-        self.extent = task.position.map(|target| [low.min(target), high.max(target)]);
-        self.check_leap(task, now)?;
-        self.recent = [Some(now), self.recent[0], self.recent[1]];
-        let push = now.error.signum();
-        let since = self.saturated.filter(|(_, sign)| *sign == push).map(|(since, _)| since);
-        self.saturated = is_saturated(task, now).then(|| (since.unwrap_or(now.at), push));
-        self.is_outrun &= since.is_some() && self.saturated.is_some();
-        self.check_standing(task, now, report.draw)?;
-        match self.strides[0] {
-            Some(last) if now.at < last.at + STRIDE => return Ok(()),
-            Some(last) => self.check_stride(task, last, now, report.draw)?,
-            None => {}
+        // A press has no goal to be short of.
+        let goal = task.position.filter(|_| !task.is_press);
+        self.extent = goal.map(|target| [low.min(target), high.max(target)]);
+        self.saturation.on_report(task, now);
+        self.oscillation.observe(task, now);
+        self.check_standing(task, now)?;
+        self.last = Some(now);
+        if let Some(last) = self.strides[0] {
+            if now.at < last.at + STRIDE {
+                return Ok(());
+            }
+            let marks = [self.strides[1].unwrap_or(last), last, now];
+            self.saturation.check_runaway(task, marks)?;
+            self.saturation.check_pace(task, marks, self.spare())?;
         }
         self.strides = [Some(now), self.strides[0]];
         Ok(())
     }
 
-    fn mark(&self, task: &Task, report: &Report) -> Mark {
-        let (read, velocity) = (f64::from(report.position), f64::from(report.velocity));
-        let wraps = task.wraps_at.zip(self.recent[0]);
-        let position = read
-            + wraps.map_or(0.0, |(range, last)| ((last.position - read) / range).round() * range);
-        let error = task.position.map_or(f64::from(task.velocity) - velocity, |at| at - read);
-        let (at, output) = (report.at, f64::from(report.output));
-        let output = if task.is_reversed { output.copysign(asked(task, error)) } else { output };
-        let speed = self.strides[0]
-            .map_or(0.0, |last| (position - last.position) / (at - last.at).as_secs_f64());
-        Mark { at, position, error, velocity, output, speed }
+    fn check_standing(&mut self, task: &Task, now: Mark) -> Result<(), Fault> {
+        let same = self.stand.filter(|stand| stand.goes_on(task, now));
+        let mut stand = same.unwrap_or_else(|| Stand::begin(task, self.last, now));
+        stand.check(task, now)?;
+        if let Some(last) = self.last {
+            self.speed.observe(task, last, now, stand.stall_amps(task, now))?;
+            stand.bound_effort(task, last, now, self.speed.is_rising());
+        }
+        self.stand = Some(stand);
+        let is_short = self.is_short(now.error, task.near);
+        let short_since = self.short_since.filter(|_| same.is_some());
+        self.short_since = is_short.then(|| short_since.unwrap_or(now.at));
+        Ok(())
     }
 
-    fn check_stride(
-        &mut self,
-        task: &Task,
-        last: Mark,
-        now: Mark,
-        draw: Draw,
-    ) -> Result<(), Fault> {
-        let (push, earlier) = (now.error.signum(), self.strides[1].unwrap_or(last));
-        let was_saturated = |at: Time| self.saturated.is_some_and(|(since, _)| since <= at);
-        let is_flat_out = was_saturated(last.at);
-        let has_been = self.strides[1].is_some_and(|earlier| was_saturated(earlier.at));
-        let moved = (now.position - last.position) * push;
-        let is_against = moved < -JITTER;
-        let is_towards = (now.position - last.position) * last.error > 0.0;
-        self.strides_towards = if is_towards { self.strides_towards.saturating_add(1) } else { 0 };
-        self.has_followed |= moved > JITTER && last.error.signum() == push;
-        self.is_leaving = is_against && now.error.abs() > 10.0 * task.near;
-        self.strides_against = if is_flat_out && is_against { self.strides_against + 1 } else { 0 };
-        // A load that is being braked moves against the output too, but it slows down.
-        let gain_away = |of: fn(&Mark) -> f64, then: &Mark| (of(then) - of(&now)) * push;
-        let has_slowed =
-            |then: &Mark| now.velocity * push >= 0.0 || gain_away(|it| it.velocity, then) < 0.0;
-        let speeds_away = !self.has_followed
-            && self.strides_against >= 2
-            && gain_away(|mark| mark.speed, &last) > 0.0
-            && gain_away(|mark| mark.velocity, &last) > 0.0;
-        let keeps_away = self.strides_against >= STRIDES_PAST_FILTER && !has_slowed(&earlier);
-        // A motor that is forced backwards draws more than a stall's current, not less.
-        let is_driven_away = is_against && now.output * push > 0.0 && draw.is_turning;
-        self.strides_driven_away = if is_driven_away { self.strides_driven_away + 1 } else { 0 };
-        let keeps_away = keeps_away || self.strides_driven_away >= 3;
-        // A velocity loop with a reversed sensor may never reach its peak.
-        let is_backwards = task.position.is_none()
-            && is_against
-            && (f64::from(task.velocity) * push).min(now.output * push) > 0.0;
-        let since = self.backwards_since.filter(|then| is_backwards && then.error * push > 0.0);
-        let long_ago = since.filter(|then| now.at >= then.at + PATIENCE[1]);
-        self.backwards_since = since.filter(|_| long_ago.is_none()).or(is_backwards.then_some(now));
-        if speeds_away || keeps_away || long_ago.is_some_and(|then| !has_slowed(&then)) {
-            return Err(Fault::SensorReversed);
-        }
-        self.is_outrun |= is_flat_out
-            && moved > JITTER
-            && f64::from(task.velocity) * push > 0.0
-            && now.error.abs() > last.error.abs();
-        match self.is_outrun && has_been && cannot_arrive(task, [earlier, last, now], self.spare())
-        {
-            true => Err(Fault::TooFast),
-            false => Ok(()),
-        }
+    /// Whether the last reading is out of line, and waits for the next to be judged.
+    pub fn doubts_reading(&self) -> bool {
+        self.position.has_suspect()
     }
-}
 
-fn travel_in(speed: f64, span: Duration) -> f64 {
-    speed.abs() * span.as_secs_f64()
-}
+    /// The most that P is to give, while the sensor does not answer a loop that asks for more.
+    pub fn effort_bound(&self) -> Option<f64> {
+        self.stand?.effort_bound()
+    }
 
-/// What P and F give.
-fn asked(task: &Task, error: f64) -> f64 {
-    task.gains.p * error + task.gains.f * f64::from(task.velocity)
-}
+    /// The fault to give, if the error has grown large under an output that is still at its peak.
+    pub fn outrun(&self) -> Option<Fault> {
+        let is_large = self.last.is_some_and(|now| now.error.abs() > self.spare());
+        self.saturation.outrun_by.filter(|_| is_large)
+    }
 
-/// Whether the loop is doing all that it may against this error.
-fn is_saturated(task: &Task, now: Mark) -> bool {
-    let (push, peak) = (now.error.signum(), task.peaks[Direction::of(now.error) as usize]);
-    let is_asked = asked(task, now.error) * push >= peak;
-    // A gradual target may still be close by, so its loop may be asking for little.
-    let is_held_back = task.limits_current && is_asked && now.output != 0.0 && !task.is_gradual;
-    // An integral winds any error up to the peak, if the sensor never shows it shrinking.
-    let is_wound_up = task.gains.i > 0.0 && now.output * push >= peak;
-    let is_towards = if task.is_reversed { is_asked } else { now.output * push > 0.0 };
-    is_wound_up
-        || now.error.abs() > task.near
-            && is_towards
-            && (now.output.abs() >= peak * SATURATED || is_held_back)
-}
+    fn spare(&self) -> f64 {
+        self.extent.map_or(0.0, |[low, high]| (high - low) * SPARED_ERROR)
+    }
 
-/// 0 if that is not known.
-fn free_speed(task: &Task) -> i32 {
-    if task.gains.f > 0.0 { (FULL_OUTPUT / task.gains.f) as i32 } else { task.top_speed }
-}
+    /// Whether a verdict may be on its way, so that it is too soon to call the run a success.
+    pub fn is_in_doubt(&self) -> bool {
+        let is_open = |stand: Stand| {
+            stand.is_strained() || (stand.is_pushed || stand.is_blocked) && !self.has_settled()
+        };
+        self.saturation.is_leaving
+            || self.speed.is_rising()
+            || self.doubts_reading()
+            || self.stand.is_some_and(is_open)
+    }
 
-/// Whether the end is out of reach in the time that is left, even if it kept gaining speed.
-fn cannot_arrive(task: &Task, [earlier, last, now]: [Mark; 3], spare: f64) -> bool {
-    let Some((end, left)) = task.end else { return false };
-    let (push, seconds) = (now.error.signum(), left.as_secs_f64());
-    let speed = [earlier, last, now].iter().map(|mark| mark.speed * push).fold(0.0, f64::max);
-    let gain = ((now.speed - earlier.speed) * push / (now.at - earlier.at).as_secs_f64()).max(0.0);
-    (f64::from(end) - now.position) * push - spare > HOPE * seconds * (speed + gain * seconds / 2.0)
+    /// For how long the sensor has stood.
+    fn stood_for(&self) -> Duration {
+        self.stand.zip(self.last).map_or(Duration::ZERO, |(stand, now)| now.at - stand.from.at)
+    }
+
+    /// Whether it has stood for so long that it will come no nearer.
+    pub fn has_settled(&self) -> bool {
+        self.stood_for() >= SHORTEST_STAND
+    }
+
+    fn is_blocked(&self, error: f64, near: f64) -> bool {
+        self.stand.is_some_and(|stand| stand.is_blocked) && error.abs() > near
+    }
+
+    /// Whether it is further from its goal than soft gains explain.
+    fn is_short(&self, error: f64, near: f64) -> bool {
+        let Some([low, high]) = self.extent else { return false };
+        self.is_blocked(error, near) || error.abs() > (SOFT_ERROR * (high - low)).max(3.0 * near)
+    }
+
+    /// What to say of a motion that ends with this error, if anything.
+    pub fn shortfall(&self, error: f64, near: f64) -> Option<Shortfall> {
+        self.is_short(error, near).then(|| Shortfall {
+            error,
+            is_blocked: self.is_blocked(error, near),
+            swings: self.oscillation.suspicion().filter(|_| !self.has_settled()),
+        })
+    }
+
+    /// A shortfall that has lasted, once for each place that the mechanism stands in.
+    pub fn take_shortfall(&mut self) -> Option<Shortfall> {
+        let (stand, now) = self.stand.zip(self.last)?;
+        let since = self.short_since.as_mut().filter(|since| now.at >= **since + LONGEST_STRAIN)?;
+        *since = Time::NEVER;
+        Some(Shortfall { error: now.error, is_blocked: stand.is_blocked, swings: None })
+    }
+
+    pub fn take_oscillation(&mut self) -> Option<Caution> {
+        self.oscillation.take().map(|cause| Caution::Oscillates { cause })
+    }
 }

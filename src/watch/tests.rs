@@ -1,18 +1,29 @@
 use super::*;
+use crate::Gains;
 use crate::time::at_ms;
 
-const STALLED: Draw = Draw {
-    amps: 100.0,
-    at_full: [100.0; 2],
-    is_turning: false,
-    is_eased: false,
-    of_stall: [1.0; 2],
-};
-const FREE: Draw =
-    Draw { amps: 3.0, at_full: [3.0; 2], is_turning: true, is_eased: true, of_stall: [0.03; 2] };
+/// Of a motor that draws 100 A in a stall, and has this share of its output left over from its speed.
+fn draw(output: i32, share: f64) -> Draw {
+    let duty = f64::from(output.abs()) / FULL_OUTPUT;
+    let amps = 100.0 * duty * share;
+    let at_full = [100.0 * share; 2];
+    Draw {
+        amps,
+        at_full,
+        duty,
+        duty_doubt: 0.0,
+        most_amps: amps,
+        stall_amps: 70.0,
+        likely_stall_amps: 0.0,
+        recent_stall_amps: 0.0,
+    }
+}
+
+const STALLED: f64 = 1.0;
+const FREE: f64 = 0.03;
 
 /// A loop with a P of 0.5 on a target that is asked for, and a position that is reported, each 20 ms.
-fn verdict(target: fn(i32) -> i32, position: fn(i32) -> i32, draw: Draw) -> Result<(), Fault> {
+fn verdict(target: fn(i32) -> i32, position: fn(i32) -> i32, share: f64) -> Result<(), Fault> {
     let mut watch = Watch::default();
     (0..100).try_for_each(|n| {
         let task = Task {
@@ -23,12 +34,14 @@ fn verdict(target: fn(i32) -> i32, position: fn(i32) -> i32, draw: Draw) -> Resu
             period: ms(20),
             ..Task::default()
         };
+        let output = ((target(n) - position(n)) / 2).clamp(-1023, 1023);
         let report = Report {
             at: at_ms(20 * n as u64),
             position: position(n),
             velocity: position(n) - position(n - 5),
-            output: ((target(n) - position(n)) / 2).clamp(-1023, 1023),
-            draw,
+            output,
+            draw: draw(output, share),
+            ..Report::default()
         };
         watch.observe(&task, &report)
     })
@@ -38,7 +51,7 @@ fn verdict(target: fn(i32) -> i32, position: fn(i32) -> i32, draw: Draw) -> Resu
 fn each_fault_has_its_verdict_and_its_healthy_twin_has_none() {
     type Track = fn(i32) -> i32;
     type Verdict = Result<(), Fault>;
-    let cases: [(&str, Track, Track, Draw, Verdict); 12] = [
+    let cases: [(&str, Track, Track, f64, Verdict); 14] = [
         ("follows", |n| 300 * n, |n| 300 * n - 100, FREE, Ok(())),
         ("sags", |_| 0, |_| -300, STALLED, Ok(())),
         ("steps", |_| 9000, |n| (n * 900).clamp(0, 9000), FREE, Ok(())),
@@ -52,6 +65,14 @@ fn each_fault_has_its_verdict_and_its_healthy_twin_has_none() {
             |n| (13_500 - 4000 * n).max(1500 - 3000 * ((n + 1) / 2 % 2)),
             STALLED,
             Ok(()),
+        ),
+        ("glitches", |_| 0, |n| if n == 9 { 1024 } else { 0 }, STALLED, Ok(())),
+        (
+            "chatters",
+            |_| 0,
+            |n| if n % 9 == 8 { 1024 } else { 0 },
+            STALLED,
+            Err(Fault::SensorLeapt),
         ),
         ("leaps back", |_| 0, |n| 700 * n - 3900 * (n / 6), FREE, Err(Fault::SensorLeapt)),
         ("leaps on", |_| 600, |n| 5 * n + 500 * (n / 20), STALLED, Err(Fault::SensorLeapt)),
@@ -96,10 +117,16 @@ fn a_mechanism_at_full_output_is_outrun_only_if_it_has_lost_much() {
             let position = Some(f64::from(1000 * n));
             let task = Task { position, velocity: 5000, period, peaks, ..Task::default() };
             let at = at_ms(20 * n as u64);
-            let report =
-                Report { at, position: speed * n, velocity: 5 * speed, output: 1023, draw: FREE };
+            let report = Report {
+                at,
+                position: speed * n,
+                velocity: 5 * speed,
+                output: 1023,
+                draw: draw(1023, FREE),
+                ..Report::default()
+            };
             watch.observe(&task, &report).unwrap();
         }
-        assert_eq!(watch.is_outrun(), expected);
+        assert_eq!(watch.outrun().is_some(), expected);
     }
 }

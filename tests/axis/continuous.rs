@@ -132,3 +132,19 @@ fn it_takes_no_soft_limits_but_can_always_be_stopped() {
     assert!(matches!(axis.move_to(1.0), Err(Error::Refused { .. })));
     axis.stop().unwrap().wait().unwrap();
 }
+
+#[test]
+fn a_wheel_whose_output_and_sensor_are_reversed_may_overshoot_its_speed() {
+    for route in ROUTES {
+        let rig = Rig::tuned(DRIVETRAIN, route);
+        rig.talon.set_output_reversed(true).unwrap();
+        rig.talon.set_sensor_reversed(true).unwrap();
+        let axis = rig.axis_with(3.0, 6.0).continuous();
+        for speed in [2.0, -1.0, 0.5] {
+            axis.run_at(speed).unwrap();
+            rig.sleep(3000);
+            assert_eq!(rig.stops(), [], "{route:?}");
+            assert!((rig.rps() + speed).abs() < 0.1, "{route:?}: {}", rig.rps());
+        }
+    }
+}

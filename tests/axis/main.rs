@@ -2,9 +2,12 @@
 //! model lacks. Each test is judged by the mechanism's true state.
 
 mod continuous;
+mod faults;
 mod groups;
 mod held_back;
 mod links;
+mod loads;
+mod press;
 mod rig;
 mod seeded;
 mod slots;
@@ -14,4 +17,5 @@ mod support;
 mod tracking;
 #[path = "../support/tuning.rs"]
 mod tuning_support;
+mod verdicts;
 mod waypoints;

@@ -327,3 +327,38 @@ fn a_factory_deadband_of_40_counts_as_the_factorys() {
     assert_eq!(usual.talon.differences(&rig.talon.settings().unwrap()), Ok(Vec::new()));
     rig.talon.restore_factory_defaults().unwrap();
 }
+
+#[test]
+fn a_factory_deadband_of_40_is_narrowed_for_a_closed_loop() {
+    let rig = Rig::with_quirks(V11, |it| it.factory_deadband_is_40 = true);
+    rig.talon.set_gains(Slot::Zero, Gains { p: 0.5, ..Gains::default() }).unwrap();
+    rig.talon.drive_position(Position::Native(60)).unwrap();
+    rig.sleep(1000);
+    assert!(rig.position() > 50 && rig.cautions().is_empty(), "{}", rig.position());
+}
+
+#[test]
+fn a_potentiometer_that_counts_wraps_gets_a_caution_and_an_encoder_does_not() {
+    use talon_srx::Sensor::{AnalogEncoder, AnalogPotentiometer};
+
+    let (pot, encoder) = (AnalogPotentiometer { turns: 1.0 }, AnalogEncoder { turns: 1.0 });
+    for (firmware, sensor, ignores_wraps, expected) in [
+        (V11, pot, false, Some(Caution::PotentiometerCountsWraps)),
+        (V11, pot, true, None),
+        (V11, encoder, false, None),
+        (V11, encoder, true, Some(Caution::WrapsUncounted)),
+        // It has no such setting.
+        (V10, pot, false, None),
+    ] {
+        let sim = Simulator::new();
+        let motor = sim.add_talon(0, Model::new().firmware(firmware).sensor(sensor)).unwrap();
+        if ignores_wraps {
+            assert!(sim.raw_port().send("02041880#14C0000000010000".parse().unwrap()));
+            sim.sleep(ms(10));
+        }
+        let rig = Rig::open(&sim, 0, motor);
+        rig.talon.set_sensor(sensor).unwrap();
+        let cautions = rig.talon.cautions(&numbered(0, 10, 10), RunOptions::new());
+        assert_eq!(cautions, Ok(Vec::from_iter(expected)), "{firmware} {sensor:?}");
+    }
+}

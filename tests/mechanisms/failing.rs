@@ -7,7 +7,7 @@ use crate::watch::{rig_with, with_current};
 use fastrand::Rng;
 use talon_srx::Direction::{Forward, Reverse};
 use talon_srx::profile::{FilteredMove, LimitedMove};
-use talon_srx::sim::{LinkFaults, Machine, Model, SensorFault};
+use talon_srx::sim::{AnswerTiming, LinkFaults, Machine, Model, SensorFault};
 use talon_srx::{
     Caution, CurrentLimit, Error, Fault, Gains, Origin, Point, Position, Profile, RunOptions,
     Sensor, Slot, TalonOptions,
@@ -38,7 +38,13 @@ pub fn drawn_with(seed: u64, sensor: Sensor, options: TalonOptions) -> (Rig, f64
     let [mass, friction] = [(); 2].map(|()| spread(&mut rng, 1.0 / 3.0, 3.0));
     let machine = machine.map(|machine| machine.scale_mass(mass).scale_friction(friction));
     let model = Model::new().firmware(EVERY[seed as usize % 3]).sensor_noise(rng.f64() * 3.0);
-    let model = model.quirks(with_current(seed % 2 == 1));
+    let mut quirks = with_current(seed % 2 == 1);
+    let mut timing = Rng::with_seed(seed.rotate_left(32));
+    quirks.periods_long_by_percent = [0, 5, 10, 20][timing.usize(..4)];
+    if timing.u8(..4) == 0 {
+        quirks.answer_timing = AnswerTiming::After4Ms;
+    }
+    let model = model.quirks(quirks);
     let rig = rig_with(machine.into_iter().fold(model, Model::machine), sensor, options);
     let units = sensor.units_per_rotation().unwrap();
     // Nobody keeps a gain under which the last bit of a coarse sensor shakes the motor.

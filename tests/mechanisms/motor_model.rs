@@ -244,7 +244,12 @@ fn the_following_error_limit_is_kept_against_the_profile_and_not_the_lead() {
         let rig = modelled(LIFT, firmware, LIFT_GAINS);
         let events = rig.talon.events();
         rig.talon.start_with(&LIFT.test_move(), options).unwrap().wait().unwrap();
-        assert!(!events.try_iter().any(|event| matches!(event, Event::Caution { .. })));
+        let caution = |event| match event {
+            Event::Caution { caution, .. } => Some(caution),
+            _ => None,
+        };
+        let cautions = Vec::from_iter(events.try_iter().filter_map(caution));
+        assert!(matches!(cautions[..], [talon_srx::Caution::Ripple { step_ms: 10, .. }]));
         rig.shaft.set_jammed(true);
         let outcome = rig.talon.start_with(&LIFT.test_move(), options).unwrap().wait();
         assert_eq!(outcome.unwrap_err().fault(), Some(Fault::FollowingError));

@@ -3,7 +3,7 @@
 use std::fs;
 use std::time::Duration;
 
-use talon_srx::{Recording, Robot, Sample};
+use talon_srx::{Event, Recording, Robot, Sample};
 
 use crate::{LIFT_METRES_PER_ROTATION, SAMPLE, tuned, write};
 
@@ -58,7 +58,7 @@ fn a_path_that_cannot_be_written_is_an_error_at_once() {
 fn samples_and_events_come_back_from_json() {
     let robot = tuned(&write("json", SAMPLE), "lift", 8.0);
     let lift = robot.axis("lift").unwrap();
-    let samples = lift.talon().samples();
+    let (samples, events) = (lift.talon().samples(), robot.bus().events());
     lift.move_to(0.8).unwrap();
     robot.bus().sleep(Duration::from_millis(500));
     robot.bus().emergency_stop();
@@ -66,4 +66,8 @@ fn samples_and_events_come_back_from_json() {
     let json = serde_json::to_string(&samples).unwrap();
     assert!(json.contains("\"native_per_rotation\":4096.0"));
     assert_eq!(serde_json::from_str::<Vec<Sample>>(&json).unwrap(), samples);
+    let events = Vec::from_iter(events.try_iter());
+    let json = serde_json::to_string(&events).unwrap();
+    assert!(json.contains(r#"{"stopped":{"device":1,"cause":"emergency_stop""#), "{json}");
+    assert_eq!(serde_json::from_str::<Vec<Event>>(&json).unwrap(), events);
 }

@@ -57,12 +57,15 @@ fn check_points(
     acceleration: f64,
     doubt: f64,
 ) -> Result<(), String> {
-    let most_step = speed * 40.96 + 1.0 + doubt;
-    let most_change = acceleration * 0.4096 + 2.0 + 2.0 * doubt;
     let step = |pair: &[(Duration, i32)]| f64::from(pair[1].1 - pair[0].1);
     let is_rough = |three: &&[(Duration, i32)]| {
+        // A slow link gets points of 20 or 30 ms, which keep to the same speed and acceleration.
+        let point = (three[1].0 - three[0].0).min(three[2].0 - three[1].0);
+        let length = point.div_duration_f64(POINT).round().clamp(1.0, 3.0);
+        let most_step = speed * 40.96 * length + 1.0 + doubt;
+        let most_change = acceleration * 0.4096 * length * length + 2.0 + 2.0 * doubt;
         // A target that is repeated is not recorded, which can hide one change.
-        let is_whole = three[2].0 - three[0].0 < Duration::from_millis(25);
+        let is_whole = three[2].0 - three[0].0 < POINT.mul_f64(2.5 * length);
         let change = (step(&three[1..]) - step(three)).abs();
         step(three).abs().max(step(&three[1..]).abs()) > most_step
             || change > most_change * if is_whole { 1.0 } else { 2.0 }

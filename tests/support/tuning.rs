@@ -7,8 +7,8 @@ use talon_srx::profile::LimitedMove;
 use talon_srx::sim::{Extremes, Machine, Model, Quirks, SimTalon, Simulator};
 use talon_srx::tune::{TuneError, Tuner, Tuning};
 use talon_srx::{
-    Derivative, Firmware, Gains, MotorModel, Player, Point, Position, Profile, Report, Sensor,
-    Slot, Talon, TalonOptions,
+    Axis, Derivative, Firmware, Gains, MotorModel, MoveLimits, Player, Point, Position, Profile,
+    Report, Sensor, Slot, Talon, TalonOptions,
 };
 
 pub const UNITS: f64 = 4096.0;
@@ -42,6 +42,8 @@ pub struct Case {
     pub efficiency: f64,
     /// In place of the firmware's own.
     pub talon_loop: Option<(Player, Derivative)>,
+    /// A mechanism with a model is moved by an axis, and not by a profile run.
+    pub uses_axis: bool,
 }
 
 const fn case(
@@ -63,6 +65,7 @@ const fn case(
         stiffness,
         efficiency,
         talon_loop,
+        uses_axis: false,
     }
 }
 
@@ -101,8 +104,12 @@ impl Case {
         Self { talon_loop: Some(talon_loop), ..self }
     }
 
+    pub fn by_axis(self) -> Self {
+        Self { uses_axis: true, ..self }
+    }
+
     /// The simulator's own constants, with the losses of gears that drive the load.
-    fn driven_model(&self) -> MotorModel {
+    pub fn driven_model(&self) -> MotorModel {
         self.machine.motor_model().with_gear_loss(1.0 / self.efficiency - 1.0)
     }
 
@@ -178,7 +185,11 @@ impl Case {
         let rig = self.rig(firmware);
         rig.talon.set_gains(Slot::Zero, gains).unwrap();
         rig.talon.set_motor_model(model).unwrap();
-        rig.follow(profile)
+        if self.uses_axis && model.is_some() {
+            rig.follow_by_axis(profile)
+        } else {
+            rig.follow(profile)
+        }
     }
 
     /// Whether it came to rest, to within its backlash.
@@ -250,10 +261,26 @@ impl Rig {
         self.shaft.take_played();
         self.shaft.take_demanded();
         let run = self.talon.start(profile).ok()?;
+        self.measure(profile, || run.poll())
+    }
+
+    pub fn follow_by_axis(&self, profile: &Profile) -> Option<Followed> {
+        self.shaft.take_played();
+        self.shaft.take_demanded();
+        let axis = Axis::new(&self.talon, MoveLimits::speed(1e3).acceleration(1e4));
+        let going = axis.queue(profile).ok()?;
+        self.measure(profile, || going.poll())
+    }
+
+    fn measure(
+        &self,
+        profile: &Profile,
+        poll: impl Fn() -> Option<talon_srx::Result<Report>>,
+    ) -> Option<Followed> {
         let mut seen = Vec::new();
         let report = loop {
             seen.push(self.step());
-            if let Some(outcome) = run.poll() {
+            if let Some(outcome) = poll() {
                 break outcome.ok()?;
             }
         };

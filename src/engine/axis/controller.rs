@@ -6,6 +6,7 @@ use super::clock::Clock;
 use super::forecast::Forecast;
 use super::points::Points;
 use super::position::{Positions, in_rotations};
+use super::press::Press;
 use super::rebase::Rebase;
 use super::sequence::{Command, Entry, Sequence};
 use super::slip;
@@ -19,6 +20,7 @@ use crate::engine::run::Outcome;
 use crate::engine::run::finish::{End, Finish};
 use crate::engine::timing::{LONGEST_COAST, TALON_TICK};
 use crate::motion::{Motion, Target};
+use crate::plan;
 use crate::time::{Time, Timer};
 use crate::wire::{Demand, NativePoint};
 use crate::{Caution, Error, Event, Fault, Report, SetValue, Trouble};
@@ -69,6 +71,7 @@ pub(in crate::engine) struct Controller {
     pub(super) mode: Mode,
     output: Output,
     finish: Option<Finish>,
+    press: Press,
     /// The time of the last position report that it has looked at.
     seen_until: Time,
     underruns_before: u64,
@@ -86,6 +89,7 @@ impl Controller {
             mode,
             output: Output::Rebasing(Rebase::Releasing),
             finish: None,
+            press: Press::default(),
             seen_until: now,
             underruns_before: device.playback.underruns,
         };
@@ -96,6 +100,19 @@ impl Controller {
     /// Whether the host sends each of its steps.
     pub(super) fn is_hosted(&self) -> bool {
         self.mode != Mode::Points
+    }
+
+    /// The caution that the length of its steps calls for, if any.
+    pub(super) fn ripple(&self, device: &Device, step_period: Duration) -> Option<Caution> {
+        let step = match (&self.output, self.mode) {
+            (Output::Points(points), _) if !device.dialect.is_phoenix => points.point,
+            (_, Mode::Position) => step_period,
+            _ => return None,
+        };
+        let command = self.sequence.command();
+        let is_planned = !matches!(command.target, Target::Stop | Target::Setpoint(_));
+        let gains = device.settings.usual_gains(command.slot).filter(|_| is_planned)?;
+        plan::ripple(gains, command.rules.top_speed, step)
     }
 
     pub(super) fn has_started(&self) -> bool {
@@ -179,6 +196,7 @@ impl Controller {
 
     fn begin_command(&mut self, device: &mut Device, now: Time) {
         self.finish = None;
+        self.press = Press::default();
         self.underruns_before = device.playback.underruns;
         let rules = self.sequence.playing().command.rules;
         device.change_run(|_, checks| checks.begin_move(rules, now));
@@ -234,7 +252,7 @@ impl Controller {
         timer: &mut Timer,
     ) -> Result<bool, Fault> {
         self.prepare(device, around, outbox, timer)?;
-        self.follow_mechanism(device, timer.now);
+        self.follow_mechanism(device, timer.now)?;
         let begun = match &mut self.output {
             Output::Rebasing(_) | Output::Waiting { .. } => return Ok(false),
             Output::Points(points) => {
@@ -254,7 +272,7 @@ impl Controller {
             self.begin_command(device, timer.now);
         }
         self.tell_checks(device, timer.now);
-        if self.finish.is_none() && !self.sequence.is_over(begun) {
+        if self.finish.is_none() && !self.sequence.is_over(begun) || self.press.is_undecided() {
             return Ok(false);
         }
         self.arrive(device, timer)
@@ -300,14 +318,15 @@ impl Controller {
         Ok(())
     }
 
-    fn follow_mechanism(&mut self, device: &mut Device, now: Time) {
+    fn follow_mechanism(&mut self, device: &mut Device, now: Time) -> Result<(), Fault> {
         let reported_at = device.readings.current_feedback().map_or(Time::ZERO, |(_, at)| at);
         if std::mem::replace(&mut self.seen_until, reported_at) == reported_at {
-            return;
+            return Ok(());
         }
-        if device.checks().is_some_and(|checks| checks.from.is_some_and(|from| reported_at > from))
-        {
+        let from = device.checks().and_then(|checks| checks.from);
+        if from.is_some_and(|from| reported_at > from) && !device.watch.doubts_reading() {
             let acts_at = self.next_acts_at(device, now);
+            self.press.follow(device, &mut self.sequence, acts_at)?;
             slip::follow(device, &mut self.sequence, acts_at);
         }
         // A velocity loop has no position to keep, so its reference has the mechanism's.
@@ -315,6 +334,7 @@ impl Controller {
             let position = device.readings.count() / device.units_per_rotation();
             self.sequence.generator.shift_to(position);
         }
+        Ok(())
     }
 
     fn send_step(
@@ -416,13 +436,15 @@ impl Controller {
             None => Event::RunFinished { device: number },
         });
         let stop = shortfall.map(|caution| Error::NotArrived { device: number, caution });
+        let has_missed = playing.command.press.is_some() && !self.press.has_met();
+        let stop = stop.or(has_missed.then_some(Error::NothingMet { device: number }));
         playing.command.reply.get_or_init(|| Outcome { reports, stop });
     }
 
     /// How far short of its goal a soft limit has ended it, which was set after it began.
     fn stopped_by_limit(&self, device: &Device) -> Option<Caution> {
         let command = self.sequence.command();
-        let Target::Position(goal) = command.target else { return None };
+        let (&Target::Position(goal), None) = (&command.target, command.press) else { return None };
         let short =
             (goal - self.sequence.generator.reference().position) * device.units_per_rotation();
         let distance = device.sensing.scale.reported_position(short as i32);
@@ -433,7 +455,8 @@ impl Controller {
     /// A move that only had its last readings to wait for has arrived.
     fn supersede(&self, device: &Device) {
         let playing = self.sequence.playing();
-        if self.finish.as_ref().is_some_and(|finish| finish.shortfall.is_none()) {
+        let has_missed = playing.command.press.is_some() && !self.press.has_met();
+        if self.finish.as_ref().is_some_and(|finish| finish.shortfall.is_none()) && !has_missed {
             let reports = vec![self.report(playing, device)];
             playing.command.reply.get_or_init(|| Outcome { reports, stop: None });
         }
@@ -476,7 +499,7 @@ pub(super) fn mode_for(command: &Command, device: &Device) -> Mode {
         Target::Stop => !is_at_rest(device) || !device.can_hold_here() && !Rebase::is_due(device),
         _ => false,
     };
-    let turns = turns && command.is_continuous && command.press_output.is_none();
+    let turns = turns && command.is_continuous;
     if turns && device.has_velocity_gains(command.slot) {
         Mode::Velocity
     } else {

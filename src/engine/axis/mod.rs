@@ -9,6 +9,7 @@ mod forecast;
 mod period;
 mod points;
 mod position;
+mod press;
 mod rebase;
 mod sequence;
 mod slip;
@@ -159,14 +160,18 @@ impl Engine {
         }
         self.tell_of_closed_follower(number);
         let index = self.axis_of(number);
+        let step_period = self.choose_step_period(partners, now);
         let Some(device) = find(&mut self.devices, number) else { return };
         device.note_slot_in_use(command.slot);
         if let Target::Profile(points) = &command.target {
             points.0.iter().filter_map(|it| it.slot).for_each(|slot| device.note_slot_in_use(slot));
         }
         let Some(axis) = index.map(|index| &mut self.axes[index]) else {
-            self.outbox.cautions(number, device.cautions_of_move(&command));
-            return self.axes.push(Controller::new(command, partners, device, now));
+            let mut cautions = device.cautions_of_move(&command);
+            let axis = Controller::new(command, partners, device, now);
+            cautions.extend(axis.ripple(device, step_period));
+            self.outbox.cautions(number, cautions);
+            return self.axes.push(axis);
         };
         axis.partners = partners;
         match when {
@@ -184,7 +189,7 @@ impl Engine {
 
     pub(super) fn advance_axes(&mut self, timer: &mut Timer) {
         if !self.axes.is_empty() && timer.now >= self.step_period.1 {
-            self.step_period = (self.choose_step_period(timer.now), timer.now + STEP_REVIEW);
+            self.step_period = (self.choose_step_period(0, timer.now), timer.now + STEP_REVIEW);
         }
         let mut index = 0;
         while let Some(axis) = self.axes.get(index) {

@@ -76,8 +76,8 @@ impl Engine {
         )
     }
 
-    pub(super) fn choose_step_period(&self, now: Time) -> Duration {
-        let (load, stepped) = self.load_with(0, now);
+    pub(super) fn choose_step_period(&self, starting: u64, now: Time) -> Duration {
+        let (load, stepped) = self.load_with(starting, now);
         let all_steps = FRAME_TIME * stepped;
         let for_room = all_steps.as_secs_f64() / (AIMED_LOAD - load).max(1e-3);
         // An enable frame goes between two steps, and it and they must each be proven to have left.

@@ -5,6 +5,7 @@ use crate::engine::Device;
 use crate::engine::device::AxisStep;
 use crate::engine::player::HostedControl;
 use crate::engine::settings::COPIES;
+use crate::engine::timing::TALON_TICK;
 use crate::motion::Motion;
 use crate::motor::{self, Stepper};
 use crate::plan::Rules;
@@ -30,8 +31,9 @@ impl Positions {
         let reference = in_native_units(step.from, device);
         let Sent { position, feed_forward } = self.sent(device, step, rules);
         let gains = device.settings.usual_gains(step.slot).unwrap_or_default();
+        let load = device.load_output(step.mean()) * FULL_OUTPUT;
         let feed_forward = match feed_forward {
-            Some(output) => output + gains.p * (position - position.round()),
+            Some(output) => output + load + gains.p * (position - position.round()),
             None => gains.f * reference.velocity * VELOCITY_WINDOW.as_secs_f64(),
         };
         // The Talon adds it after the slot's peak has acted.
@@ -45,7 +47,16 @@ impl Positions {
             is_whole: false,
         };
         let (slot, lasts) = (step.slot, step.lasts);
-        AxisStep { control, slot, reference, began_at: now, lasts, feed_forward }
+        AxisStep {
+            control,
+            wanted: control.demand,
+            slot,
+            reference,
+            began_at: now,
+            lasts,
+            feed_forward,
+            load,
+        }
     }
 
     pub fn point(&mut self, device: &Device, step: Step, rules: Rules) -> NativePoint {
@@ -73,12 +84,14 @@ impl Positions {
     fn sent(&mut self, device: &Device, step: Step, rules: Rules) -> Sent {
         let position = in_native_units(step.from, device).position;
         let assisted = device.modelled_loop().map(|(model, servo)| {
+            // Phoenix's executer interpolates, so its target moves every tick and needs no lead.
+            let is_interpolated = device.dialect.is_phoenix && !device.host_plays_axis();
+            let stands_for = if is_interpolated { TALON_TICK } else { step.lasts };
             let step = motor::Step {
                 motion: step.mean(),
-                ticks: (step.lasts.as_secs_f64() * 1000.0).round() as u32,
+                ticks: (stands_for.as_secs_f64() * 1000.0).round() as u32,
                 slot: step.slot,
                 is_last: false,
-                load: 0.0,
             };
             self.stepper.step(&model, &servo, step)
         });

@@ -3,11 +3,11 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use crate::Slot;
 use crate::engine::RunReply;
 use crate::motion::{Bounds, Generator, Motion, Path, Target, Travel};
 use crate::plan::{MOVE_POINT, Rules};
 use crate::time::Time;
+use crate::{Effort, Slot};
 
 /// What an axis is asked to do, checked against its Talon.
 #[derive(Clone)]
@@ -20,8 +20,8 @@ pub(crate) struct Command {
     pub is_continuous: bool,
     /// After this long it gives way to a stop, unless it has been replaced.
     pub timeout: Option<Duration>,
-    /// The output with which it pushes against what it meets, if it is a press.
-    pub press_output: Option<f64>,
+    /// How hard it pushes against what it meets, if it is a press.
+    pub press: Option<Effort>,
     pub reply: RunReply,
 }
 
@@ -139,6 +139,12 @@ impl Sequence {
     pub(super) fn stop_from(&mut self, reference: Motion) {
         self.generator.stop();
         self.generator.set_reference(reference);
+        self.entries[self.generating].over_after = None;
+    }
+
+    /// Takes the present command's target up again, after a stop.
+    pub(super) fn resume(&mut self) {
+        self.generator.replace_target(self.command().target.clone());
         self.entries[self.generating].over_after = None;
     }
 

@@ -16,13 +16,13 @@ use crate::units::FULL_OUTPUT;
 const KEEPING_UP: f64 = 0.9;
 
 /// A mechanism that is further behind its reference than the loop can use.
-struct HeldBack {
+pub(super) struct HeldBack {
     /// The way that it is being pushed.
-    sign: f64,
+    pub sign: f64,
     /// The error at which the loop gives all that it may, in native units.
-    slip: f64,
+    pub slip: f64,
     /// When the reference next acts.
-    mechanism: Motion,
+    pub mechanism: Motion,
 }
 
 /// Called with each position report. Says whether the mechanism is held back.
@@ -77,19 +77,20 @@ fn held_back(device: &Device, command: &Command, acts_at: Time) -> Option<HeldBa
     let mechanism = device.measured_motion(acts_at + device.link.round_trip / 2)?;
     let per_tick = mechanism.velocity.abs() * TALON_TICK.as_secs_f64();
     let peak = device.within_peaks(command.slot, FULL_OUTPUT.copysign(lag)).abs();
-    let most = command.press_output.map_or(peak, |output| output.min(peak));
     // D may drag, and a report may have waited on the link for as long as the slowest answer.
     let doubt = mechanism.velocity.abs() * (device.link.slowest + TALON_TICK).as_secs_f64();
-    let slip = (most + gains.d * per_tick) / gains.p + doubt;
+    let slip = (peak + gains.d * per_tick) / gains.p + doubt;
     // A following-error limit must be passed if it is to be seen.
     let slip = command.rules.error_limit.map_or(slip, |limit| slip.max(f64::from(limit) + 1.0));
     (lag.abs() > slip).then_some(HeldBack { sign: lag.signum(), slip, mechanism })
 }
 
-fn pull_back(device: &Device, sequence: &mut Sequence, held: &HeldBack, lead: f64) {
+pub(super) fn pull_back(device: &Device, sequence: &mut Sequence, held: &HeldBack, lead: f64) {
     let mut reference = in_native_units(sequence.generator.reference(), device);
     let HeldBack { sign, mechanism, .. } = *held;
-    if (reference.position - mechanism.position) * sign > lead {
+    // One that is losing ground is not followed, so that the watch sees a sensor that runs away.
+    let is_losing = mechanism.velocity * sign < 0.0 && lead > 0.0;
+    if (reference.position - mechanism.position) * sign > lead && !is_losing {
         reference.position = mechanism.position + lead * sign;
     }
     let speed = (mechanism.velocity * sign).max(0.0);

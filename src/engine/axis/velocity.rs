@@ -21,8 +21,8 @@ const P_OVER_F: f64 = 0.5;
 const NOMINAL_VOLTS: f64 = 12.0;
 /// The reported velocity lags by half of its filter's span, or by 0.6 of that. This is in between.
 const LAG_OF_SPAN: f64 = 0.4;
-/// The load is averaged over this many seconds: several reports, whose speeds are coarse.
-const LOAD_SECONDS: f64 = 0.12;
+/// The load is averaged over this many seconds: more than the velocity's lag can be out by.
+const LOAD_SECONDS: f64 = 0.2;
 /// Without a model the inertia passes for a load, so that is learnt slowly enough not to ring.
 const UNMODELLED_LOAD_SECONDS: f64 = 0.6;
 /// A failed sensor looks like a load, and must not get more than this share of full output for it.
@@ -35,6 +35,9 @@ pub(super) struct Velocities {
     lagged: f64,
     /// As a share of full output.
     load: f64,
+    lagged_output: Option<f64>,
+    /// The feedforward times its seconds, and those seconds, since the last report.
+    fed_forward: (f64, f64),
     /// The time and the speed, in rotations a second, of the last report that was used.
     last_report: Option<(Time, f64)>,
 }
@@ -51,7 +54,15 @@ impl Velocities {
         let on_wire = ((p * GAIN_ONE) as i64).max(1);
         let slot = device.borrow_velocity_slot(on_wire);
         let lagged = device.readings.feedback().map_or(0.0, |(it, _)| it.velocity.into());
-        Self { slot, p: on_wire as f64 / GAIN_ONE, lagged, load: 0.0, last_report: None }
+        Self {
+            slot,
+            p: on_wire as f64 / GAIN_ONE,
+            lagged,
+            load: 0.0,
+            lagged_output: None,
+            fed_forward: (0.0, 0.0),
+            last_report: None,
+        }
     }
 
     pub fn slot(&self) -> Slot {
@@ -68,6 +79,8 @@ impl Velocities {
         let load = if step.mean()[1] == 0.0 { 0.0 } else { self.load };
         let output = needed_output(device, step.mean(), step.slot) + load;
         let feed_forward = output.clamp(-1.0, 1.0) * FULL_OUTPUT;
+        self.fed_forward.0 += feed_forward * step.lasts.as_secs_f64();
+        self.fed_forward.1 += step.lasts.as_secs_f64();
         // Where the control frame has no feedforward, P makes it out of a higher demand.
         let (demand, in_frame) = match device.dialect.has_feed_forward() {
             true => (self.lagged, feed_forward),
@@ -80,19 +93,38 @@ impl Velocities {
             is_whole: false,
         };
         let (slot, lasts) = (step.slot, step.lasts);
-        AxisStep { control, slot, reference, began_at: now, lasts, feed_forward }
+        AxisStep {
+            control,
+            wanted: control.demand,
+            slot,
+            reference,
+            began_at: now,
+            lasts,
+            feed_forward,
+            load: load * FULL_OUTPUT,
+        }
     }
 
     /// The load is the output that is given, less what the motion that is seen needs.
     fn observe_load(&mut self, device: &Device, step: Step) {
-        let Some((_, at)) = device.readings.current_feedback() else { return };
-        let speed = device.readings.speed() / device.units_per_rotation();
+        let Some((feedback, at)) = device.readings.current_feedback() else { return };
+        // The Talon's own velocity owes nothing to when its frame came. The output is delayed to match.
+        let speed = f64::from(feedback.velocity) / VELOCITY_WINDOW.as_secs_f64();
+        let speed = speed / device.units_per_rotation();
         let Some((then, speed_then)) = self.last_report.replace((at, speed)) else { return };
-        let Some(output) = device.signed_output().filter(|_| at > then) else { return };
+        if at <= then {
+            return;
+        }
+        // A report of the output is of one instant, and the feedforward may change with each step.
+        let (sum, fed_for) = std::mem::take(&mut self.fed_forward);
+        let asked =
+            sum / fed_for.max(f64::EPSILON) + self.p * (self.lagged - f64::from(feedback.velocity));
+        let output = device.within_peaks(self.slot, asked) / FULL_OUTPUT;
         let seconds = (at - then).max(device.readings.report_period() / 2).as_secs_f64();
+        let lagged = self.lagged_output.get_or_insert(output);
+        *lagged += (output - *lagged) * seconds / (seconds + velocity_lag(device).as_secs_f64());
         let seen = [step.from.position, speed, (speed - speed_then) / seconds];
-        let standing = f64::from(device.setup.feed_forward.unwrap_or(0));
-        let load = (output - standing) / FULL_OUTPUT - needed_output(device, seen, step.slot);
+        let load = *lagged - needed_output(device, seen, step.slot);
         let has_model = device.sensing.motor_model.is_some();
         let averaged = if has_model { LOAD_SECONDS } else { UNMODELLED_LOAD_SECONDS };
         self.load += (load - self.load) * (seconds / averaged).min(1.0);

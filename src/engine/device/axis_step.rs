@@ -3,11 +3,12 @@
 use std::time::Duration;
 
 use super::Device;
+use super::state::State;
 use crate::engine::player::{HostedControl, Target};
 use crate::motion::Motion;
 use crate::plan::mean_output;
 use crate::time::Time;
-use crate::units::VELOCITY_WINDOW;
+use crate::units::{FULL_OUTPUT, VELOCITY_WINDOW};
 use crate::wire::{Assist, Demand, NativePoint};
 use crate::{Derivative, Slot};
 
@@ -16,6 +17,8 @@ use crate::{Derivative, Slot};
 pub(in crate::engine) struct AxisStep {
     /// What goes into the control frame.
     pub control: HostedControl,
+    /// Its demand, before that is kept near a sensor that does not answer.
+    pub wanted: Demand,
     /// The user's slot, of which the control frame names a copy.
     pub slot: Slot,
     /// As the step began, in native units and seconds, on the host's [count](crate::engine::readings::Readings::count).
@@ -24,6 +27,8 @@ pub(in crate::engine) struct AxisStep {
     pub lasts: Duration,
     /// The output that it feeds forward, however the control frame carries that.
     pub feed_forward: f64,
+    /// The part of that which is for the load that the model lacks.
+    pub load: f64,
 }
 
 impl AxisStep {
@@ -39,9 +44,42 @@ impl AxisStep {
 }
 
 impl Device {
-    pub(in crate::engine) fn send_axis_step(&mut self, step: AxisStep, now: Time) {
+    pub(in crate::engine) fn send_axis_step(&mut self, mut step: AxisStep, now: Time) {
+        step.control.demand = self.bounded(step);
         self.axis_step = Some(step);
         self.set_demand(step.control.demand, now);
+    }
+
+    /// Keeps a demand from running far ahead of a sensor that has stopped answering it.
+    fn bounded(&self, step: AxisStep) -> Demand {
+        let bound = || {
+            let Demand::Position(wanted) = step.wanted else { return None };
+            let lead =
+                (self.watch.effort_bound()? / self.settings.usual_gains(step.slot)?.p) as i32;
+            let at = self.readings.position()?;
+            Some(Demand::Position(wanted.max(at.saturating_sub(lead)).min(at.saturating_add(lead))))
+        };
+        bound().unwrap_or(step.wanted)
+    }
+
+    /// Nothing steps a hold, so it is sent anew when its bound or its load has changed.
+    pub(super) fn refresh_hold(&mut self, now: Time) {
+        let Some(mut step) = self.axis_step.filter(|it| self.is_holding() && !it.is_velocity())
+        else {
+            return;
+        };
+        let at_rest = [step.reference.position / self.units_per_rotation(), 0.0, 0.0];
+        let change = (self.load_output(at_rest) * FULL_OUTPUT - step.load).round();
+        step.load += change;
+        step.feed_forward += change;
+        step.control.feed_forward = step.feed_forward.round() as i32;
+        if change != 0.0 || self.bounded(step) != step.control.demand {
+            self.send_axis_step(step, now);
+        }
+    }
+
+    fn is_holding(&self) -> bool {
+        matches!(self.state, State::Holding(_))
     }
 
     /// What the host sends in place of a set-value, if it is playing points or an axis.

@@ -8,9 +8,8 @@ use crate::engine::outbox::Outbox;
 use crate::engine::timing::ERROR_PERIOD;
 use crate::plan::Rules;
 use crate::time::{Time, Timer};
-use crate::units::FULL_OUTPUT;
-use crate::watch::{CATCH_UP, Report, Starvation, Task, Tracking};
-use crate::wire::{Demand, General, NativePoint, Param};
+use crate::watch::{CATCH_UP, Report, Starvation, Tracking};
+use crate::wire::{Demand, General, NativePoint};
 use crate::{Caution, Direction, Fault, Gains, StatusFrame};
 
 #[derive(Clone, Copy, Default)]
@@ -19,7 +18,7 @@ pub(in crate::engine) struct Checks {
     /// Reports from before this may describe an earlier command. `None` until a point plays.
     pub from: Option<Time>,
     /// Where the mechanism must be, and by when.
-    end: Option<(i32, Time)>,
+    pub end: Option<(i32, Time)>,
     /// How far an axis has got, counted in points.
     pub point: Option<u64>,
     /// A following-error limit has been in force since this instant, if it came in mid-move.
@@ -61,7 +60,11 @@ impl Device {
         Some((*checks, self.active_point()?))
     }
 
-    pub(super) fn check_position(&mut self, report: Report) -> Result<(), Fault> {
+    pub(super) fn check_position(
+        &mut self,
+        report: Report,
+        outbox: &mut Outbox,
+    ) -> Result<(), Fault> {
         let Some(task) = self.task(report.at) else {
             self.watch.interrupt();
             return Ok(());
@@ -71,54 +74,23 @@ impl Device {
             && self.options.stop_when_failing
             && (task.gains.p > 0.0 || task.gains.i > 0.0 || task.position.is_none())
         {
-            self.watch.observe(&task, &report)?;
+            self.watch.observe(&task, &report).inspect_err(|fault| {
+                if matches!(fault, Fault::SensorDead | Fault::SensorReversed | Fault::SensorLeapt) {
+                    self.winding.forget();
+                }
+            })?;
         } else {
             self.watch.interrupt();
         }
-        let Some(((checks, point), target)) = self.checks_at(report.at).zip(task.position) else {
+        let target = task.position.filter(|_| !self.watch.doubts_reading());
+        let Some(((checks, point), target)) = self.checks_at(report.at).zip(target) else {
             return Ok(());
         };
         let error = target - f64::from(report.position);
         self.change_run(|_, checks| checks.tracking.add(error));
+        self.observe_load(&report, error, outbox);
         // Under a motor model, the Talon's own error is from a position that leads the profile.
         if point.assist.is_some() { checks.check_error(error) } else { Ok(()) }
-    }
-
-    /// `None` unless a loop is closed on the sensor, and its reports can be compared.
-    fn task(&self, at: Time) -> Option<Task> {
-        let (slot, position, velocity) = match (self.axis_step, self.demand) {
-            (Some(step), Demand::Velocity(_)) => {
-                (step.control.slot, None, self.target(at)?.velocity)
-            }
-            (None, Demand::Position(goal) | Demand::Goal(goal)) => {
-                (self.setup.slot, Some(goal.into()), 0)
-            }
-            (None, Demand::Velocity(velocity)) => (self.setup.slot, None, velocity),
-            _ => {
-                let target = self.target(at)?;
-                (self.active_point()?.slot, Some(target.position?), target.velocity)
-            }
-        };
-        let (checks, scale) = (self.checks(), self.sensing.scale);
-        let peak = |way: Direction| self.within_peaks(slot, FULL_OUTPUT * f64::from(way.sign()));
-        let wraps = || self.settings.get(Param::IgnoresWraps) == Some(1);
-        let task = Task {
-            position,
-            velocity,
-            is_gradual: matches!(self.demand, Demand::Goal(_)),
-            gains: self.settings.gains(slot)?,
-            peaks: Direction::BOTH.map(|way| peak(way).abs()),
-            is_reversed: self.setup.output_reversed,
-            limits_current: self.setup.limits_current,
-            near: checks.map_or(scale.hundredth(), |checks| checks.rules.near).into(),
-            top_speed: checks.map_or(0, |checks| checks.rules.top_speed),
-            period: self.settings.period(StatusFrame::Feedback),
-            wraps_at: self.sensing.sensor.and_then(|it| it.absolute_range()).filter(|_| wraps()),
-            end: checks.and_then(|checks| checks.end).map(|(end, by)| (end, by - at)),
-        };
-        // A repeat of a write that set the position may still wait in a stuck queue.
-        let is_final = self.link.has_answered_since(self.readings.position_valid_from);
-        Some(task).filter(|_| self.has_sure_position() && is_final)
     }
 
     /// Tells of a loop that stands in trouble, but must go on holding. A run tells of its own end.
@@ -130,6 +102,9 @@ impl Device {
         }
         if let Some(short) = self.watch.take_shortfall().filter(|_| self.checks().is_none()) {
             outbox.cautions(self.number, vec![short.caution(self.sensing.scale)]);
+        }
+        if let Some(caution) = self.watch.take_oscillation() {
+            outbox.cautions(self.number, vec![caution]);
         }
     }
 

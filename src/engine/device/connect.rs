@@ -9,7 +9,7 @@ use crate::engine::settings::{PATTERN, SCRATCH, Settings, surveyed};
 use crate::engine::timing::LONGEST_ENABLE_TIMEOUT;
 use crate::error::require;
 use crate::time::{Time, Timer, ms};
-use crate::watch::{Evidence, Obedience, Proof};
+use crate::watch::{Evidence, OutputChecks, Proof};
 use crate::wire::{ControlId, Demand, Found, Param, Setup, admit};
 use crate::{Check, Error, Event, Fault, Result, StatusFrame};
 
@@ -124,8 +124,8 @@ impl Device {
         (self.firmware, self.dialect, self.settings, self.player) =
             (firmware, dialect, settings, player);
         (self.readings, self.setup) = (self.readings.of_other_firmware(now), setup);
-        (self.proof, self.obedience) =
-            (Proof::new(dialect, self.options, now), Obedience::new(dialect.is_inferred));
+        (self.proof, self.output_checks) =
+            (Proof::new(dialect, self.options, now), OutputChecks::new(dialect.is_inferred));
         self.drive.set(Demand::Neutral, neutral, now);
         self.drive.repeat_now();
         Ok(())

@@ -8,7 +8,7 @@ use crate::engine::settings::COPIES;
 use crate::engine::timing::{HOST_CONTROL_PERIOD, TALON_TICK};
 use crate::plan::{TalonFacts, cautions};
 use crate::time::Time;
-use crate::units::{FULL_OUTPUT, JITTER, travel};
+use crate::units::{FULL_OUTPUT, travel};
 use crate::watch::{FeedForwardWatch, FirstOutput, OutputReport};
 use crate::wire::{Demand, FACTORY_DEADBAND, Param};
 use crate::{Caution, Direction, Fault, LimitOverride, SetValue, Slot};
@@ -75,20 +75,6 @@ impl Device {
             .map(|peak| peak.abs() as f64)
             .fold(output.abs().min(FULL_OUTPUT), f64::min)
             .copysign(output)
-    }
-
-    /// Whether the motor neither brakes, nor has an output that ripples as its target steps.
-    pub(super) fn draws_plainly(&self, velocity: i32, output: i32) -> bool {
-        // Which sign a reversed output is reported with is not documented.
-        let is_with = |speed: f64| {
-            speed == 0.0 || speed * f64::from(output) > 0.0 && !self.setup.output_reversed
-        };
-        let ripple = self.active_point().map_or(0.0, |point| {
-            let gains = self.settings.gains(point.slot).unwrap_or_default();
-            (gains.p + gains.d) * travel(point.velocity.into(), point.duration()).abs()
-        });
-        let speeds = [self.readings.speed(), f64::from(velocity / JITTER)];
-        speeds.into_iter().all(is_with) && ripple * 4.0 <= f64::from(output.abs())
     }
 
     /// The limit that stops output in this direction now, if any.
@@ -181,13 +167,13 @@ impl Device {
     }
 
     /// Firmware with inferred layouts must give the first output that it owes, and with the right sign.
-    pub(super) fn check_obedience(
+    pub(super) fn check_output(
         &mut self,
         output: i32,
         outbox: &mut Outbox,
         at: Time,
     ) -> Result<(), Fault> {
-        if self.obedience.first_output != FirstOutput::Seen {
+        if self.output_checks.first_output != FirstOutput::Seen {
             let owed = self.owed_output(at).filter(|owed| {
                 self.is_clear_of_deadband(*owed) && self.blocked(Direction::of(*owed)).is_none()
             });
@@ -198,16 +184,16 @@ impl Device {
             let slot = self.active_point().map_or(self.setup.slot, |it| it.slot);
             let has_i = self.settings.gains(slot).is_some_and(|gains| gains.i > 0.0);
             let integrates = has_i && self.demand.closes_a_loop();
-            self.obedience.first_output.observe(output, sign, integrates, delay, at)?;
+            self.output_checks.first_output.observe(output, sign, integrates, delay, at)?;
         }
-        let mut watch = self.obedience.feed_forward;
+        let mut watch = self.output_checks.feed_forward;
         if watch != FeedForwardWatch::Decided
             && let Some(seen) = self.feed_forward_evidence(output, at)
             && watch.is_ignored(seen, |since| self.link.has_answered_since(since))
         {
             outbox.cautions(self.number, vec![Caution::FeedForwardIgnored]);
         }
-        self.obedience.feed_forward = watch;
+        self.output_checks.feed_forward = watch;
         Ok(())
     }
 

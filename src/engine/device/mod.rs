@@ -6,10 +6,12 @@ mod commands;
 mod connect;
 mod expect;
 mod homing;
+mod load;
 mod outlook;
 mod receive;
 mod slots;
 mod state;
+mod task;
 mod transmit;
 
 use std::collections::VecDeque;
@@ -29,9 +31,10 @@ use super::player::{Parts, Playback, Player, Situation};
 use super::readings::Readings;
 use super::settings::{COPIES, Needs, Settings};
 use super::timing::ERROR_PERIOD;
+use crate::motor::LoadObserver;
 use crate::time::{Time, Timer};
 use crate::units::{FIELD_24, FULL_OUTPUT, Scale};
-use crate::watch::{Ammeter, Obedience, Proof, Report, Strain, Until, Watch};
+use crate::watch::{OutputChecks, Proof, Report, Strain, Until, Watch, Winding};
 use crate::wire::{Demand, Dialect, FACTORY_DEADBAND, Found, Param, Setup, admit};
 use crate::{
     AxisState, Error, Event, Fault, Firmware, Frame, MotorModel, Result, Sensor, SetValue,
@@ -94,8 +97,9 @@ pub(crate) struct Device {
     pub(super) bus: BusView,
     phase: Phase,
     proof: Proof,
-    obedience: Obedience,
-    ammeter: Ammeter,
+    output_checks: OutputChecks,
+    winding: Winding,
+    load: LoadObserver,
     /// The latest position report.
     report: Option<Report>,
     strain: Strain,
@@ -150,8 +154,9 @@ impl Device {
             bus: BusView::default(),
             phase: Phase::Ready,
             proof: Proof::new(dialect, options, now),
-            obedience: Obedience::new(dialect.is_inferred),
-            ammeter: Ammeter::default(),
+            output_checks: OutputChecks::new(dialect.is_inferred),
+            winding: Winding::default(),
+            load: LoadObserver::default(),
             report: None,
             strain: Strain::new(now),
             enable_is_pending: false,
@@ -311,6 +316,7 @@ impl Device {
         let is_velocity = |demand| matches!(demand, Demand::Velocity(_));
         if !demand.closes_a_loop() || is_velocity(before) != is_velocity(demand) {
             self.watch = Watch::default();
+            self.load = LoadObserver::default();
         }
         if self.set_value() != set_value {
             self.player.set_value_changed(self.set_value());

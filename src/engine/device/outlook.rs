@@ -121,6 +121,7 @@ impl Device {
             sensor_range: self.in_rotations(self.sensor_range()),
             scale: self.sensing.scale,
             slot: self.setup.slot,
+            gains: self.settings.usual_gains(self.setup.slot).unwrap_or_default(),
             modelled: self.modelled_loop(),
             needs_f: !self.host_plays_axis() && !self.dialect.is_phoenix,
             is_scaled: coefficient.is_some_and(|value| value != COEFFICIENT_ONE),

@@ -93,8 +93,8 @@ impl Device {
             FromTalon::Feedback(_) if has_position => self.on_position(earlier, outbox),
             FromTalon::Loop(status) => self.check_reported_error(status.closed_loop_error, at),
             FromTalon::General(general) => {
-                self.ammeter.on_output(general.output);
-                self.check_obedience(general.output, outbox, at)?;
+                self.winding.on_output(general.output);
+                self.check_output(general.output, outbox, at)?;
                 self.check_switch_ahead(at)?;
                 self.check_general(&general, at)?;
                 general.closed_loop_error.map_or(Ok(()), |it| self.check_reported_error(it, at))
@@ -126,11 +126,16 @@ impl Device {
         let at = self.report.map_or(at, |last| last.time_of_next(at, period));
         let Feedback { position, velocity, current_amps, .. } = feedback;
         let output = self.readings.general().map_or(0, |(general, _)| general.output);
-        let is_plain = self.draws_plainly(velocity, output);
-        let draw = self.ammeter.read(current_amps.0, velocity, is_plain, at);
-        let report = *self.report.insert(Report { at, position, velocity, output, draw });
+        let conditions = self.motor_conditions(velocity, output);
+        let draw = self.winding.read(current_amps.0, conditions, at);
+        let is_turning = matches!(self.demand, Demand::Velocity(_));
+        let beyond = if is_turning { self.readings.count() - f64::from(position) } else { 0.0 };
+        let report = *self.report.insert(Report { at, position, beyond, velocity, output, draw });
         self.check_hold(report, outbox);
-        self.search(report).and_then(|()| self.check_position(report))
+        self.search(report)?;
+        self.check_position(report, outbox)?;
+        self.refresh_hold(at);
+        Ok(())
     }
 
     /// The Talon counts an encoder's turns from power-up, so its soft limits move with the origin.
@@ -228,9 +233,10 @@ impl Device {
             Param::Period(frame) if caller_waits && frame != StatusFrame::Profile => {
                 let period = ms(value.unsigned_abs());
                 let interval = self.readings.interval(frame, arrived);
-                interval.is_some_and(|interval| {
-                    interval.abs_diff(period) <= period / 8 + TALON_TICK / 2
-                })
+                // A real Talon's periods run up to a fifth long.
+                let shortest = (period * 7 / 8).saturating_sub(TALON_TICK / 2);
+                let longest = period * 5 / 4 + TALON_TICK;
+                interval.is_some_and(|interval| (shortest..=longest).contains(&interval))
             }
             // A run stops if the error comes slowly, so a lost write must not pass for an unanswered one.
             Param::Period(StatusFrame::Loop) if ms(value.unsigned_abs()) == ERROR_PERIOD => {

@@ -109,8 +109,8 @@ impl Finish {
         let end = self.since + last.duration();
         self.ended_at = end.min(timer.now);
         let is_judged_here = last.velocity == 0 && self.end.rules.tolerance.is_none();
-        if is_judged_here && watch.is_outrun() {
-            return if timer.reached(end + CATCH_UP) { Err(Fault::TooFast) } else { Ok(None) };
+        if let Some(fault) = watch.outrun().filter(|_| is_judged_here) {
+            return if timer.reached(end + CATCH_UP) { Err(fault) } else { Ok(None) };
         }
         let doubt =
             if is_judged_here && watch.is_in_doubt() { LONGEST_DOUBT } else { Duration::ZERO };

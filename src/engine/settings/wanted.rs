@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::Settings;
-use crate::wire::{FACTORY_DEADBAND, Param};
+use crate::wire::{Param, is_factory_deadband};
 use crate::{Direction, Gains, Slot, StatusFrame};
 
 /// The host's player runs each of the user's slots from a copy whose F is 0.
@@ -91,7 +91,7 @@ impl Settings {
 
     /// One that somebody chose is left alone.
     pub(in crate::engine) fn narrows_deadband(&self) -> bool {
-        self.needs.narrows_deadband && self.found(Param::Deadband) == Some(FACTORY_DEADBAND)
+        self.needs.narrows_deadband && self.found(Param::Deadband).is_some_and(is_factory_deadband)
     }
 }
 

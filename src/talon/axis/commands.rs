@@ -4,7 +4,7 @@ use super::{Axis, Move};
 use crate::engine::{Command, When};
 use crate::error::require;
 use crate::motion::{Bounds, Target, Travel};
-use crate::plan::Outlook;
+use crate::plan::{Outlook, Rules};
 use crate::talon::group::require_one_bus;
 use crate::talon::run::{Awaited, NO_MEMBER};
 use crate::{Ending, Error, Origin, Result, RunOptions};
@@ -32,15 +32,16 @@ impl Axis {
                 || matches!(target, Target::Stop),
             "a continuous axis takes no soft limits; remove them, or do not make it continuous",
         )?;
+        let learns_load = !matches!(target, Target::Velocity { .. });
         Ok(Command {
             target,
             bounds,
             slot: outlook.slot,
-            rules: outlook.rules(self.options, top_speed_rps)?,
+            rules: Rules { learns_load, ..outlook.rules(self.options, top_speed_rps)? },
             may_underrun: self.options.continue_on_underrun,
             is_continuous: self.is_continuous,
             timeout: None,
-            press_output: None,
+            press: None,
             reply: Default::default(),
         })
     }

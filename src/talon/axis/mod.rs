@@ -4,6 +4,7 @@ mod commands;
 mod control;
 mod homing;
 mod limits;
+mod press;
 mod queue;
 mod waypoints;
 
@@ -233,7 +234,12 @@ impl Axis {
         })
     }
 
-    fn command_to_move(&self, outlook: &Outlook, goal: f64, bounds: Bounds) -> Result<Command> {
+    pub(super) fn command_to_move(
+        &self,
+        outlook: &Outlook,
+        goal: f64,
+        bounds: Bounds,
+    ) -> Result<Command> {
         let top_speed = outlook.check_move(goal, bounds)?;
         self.command(outlook, Target::Position(goal), bounds, top_speed)
     }
@@ -263,7 +269,7 @@ impl Move {
 
     /// Blocks until it has arrived, been replaced, or been stopped by a fault.
     ///
-    /// Unless a [tolerance](RunOptions::tolerance) is set, it has [not arrived](Error::NotArrived) if it
+    /// Unless a [tolerance](RunOptions::tolerance) is set, it has [not arrived](crate::Error::NotArrived) if it
     /// stopped dead while its target went on, or if it stands further from its goal than 0.03
     /// rotations and 15% of all that it was asked to cover since its loop was closed.
     pub fn wait(&self) -> Result<Report> {

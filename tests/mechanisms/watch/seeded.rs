@@ -242,11 +242,8 @@ fn no_sound_mechanism_is_stopped() {
 fn is_unseen(harm: Harm, outcome: &Outcome) -> bool {
     // Friction or a load may stand against this much output.
     let passes_for_a_hold = outcome.output.abs() < 0.3 && outcome.turned_for < 0.5;
-    // Three counts of noise then shake the output by a tenth, and the current shows nothing.
-    let dithers = (outcome.gains.p + outcome.gains.d) * 3.0 > 102.3;
     match harm {
-        Harm::Frozen => passes_for_a_hold || dithers,
-        Harm::Reversed | Harm::Jam => passes_for_a_hold,
+        Harm::Frozen | Harm::Reversed | Harm::Jam => passes_for_a_hold,
         // It is lost in the start: there is no report to set it against, or a step is asked for.
         Harm::Leap => outcome.came_after < if outcome.mode == Mode::Position { 0.3 } else { 0.15 },
         Harm::Noise => false,
@@ -254,7 +251,7 @@ fn is_unseen(harm: Harm, outcome: &Outcome) -> bool {
 }
 
 #[test]
-fn no_fault_that_moves_a_mechanism_wrongly_goes_untold() {
+fn no_fault_that_moves_a_mechanism_wrongly_goes_unreported() {
     use Harm::*;
     let (mut all, mut missed) = (BTreeMap::<Harm, Vec<Outcome>>::new(), Vec::new());
     for seed in seeds(70) {
@@ -279,7 +276,7 @@ fn no_fault_that_moves_a_mechanism_wrongly_goes_untold() {
         let mut travels = Vec::from_iter(stopped.map(|it| it.travel));
         travels.sort_by(f64::total_cmp);
         println!(
-            "{harm:?}: {} stopped, {} told, {} untold and on target, {} untold and off it; travel in \
+            "{harm:?}: {} stopped, {} told, {} unreported and on target, {} unreported and off it; travel in \
              seconds at the free speed: median, 99%, most {:.2?}",
             travels.len(),
             count(|it| it.stop.is_none() && it.was_told),

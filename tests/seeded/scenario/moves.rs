@@ -6,7 +6,7 @@
 use std::time::Duration;
 
 use talon_srx::profile::LimitedMove;
-use talon_srx::{Axis, Error, Event, Homing, Move, MoveLimits, Player, Slot};
+use talon_srx::{Axis, Error, Event, Fault, Homing, Move, MoveLimits, Player, Slot};
 
 use super::{STOP_TIME, Scenario, name_of};
 use crate::support::{GAINS, ms};
@@ -60,8 +60,9 @@ impl Scenario {
         let (mut going, events) = (vec![None; axes.len()], self.bus.events());
         let has_stopped = || events.try_iter().any(|event| matches!(event, Event::Stopped { .. }));
         let mut upsets = self.upsets();
+        let mut was_stopped = false;
         for _ in 0..self.rng.u8(1..=5) {
-            let outcome = self.call(&axes, &mut going);
+            let outcome = self.call(&axes, &mut going, &mut was_stopped);
             if outcome.is_err() {
                 self.endings.push(format!("Move {}", ending(outcome)?));
             }
@@ -82,6 +83,8 @@ impl Scenario {
             self.log((index, &outcome));
             match outcome {
                 Ok(()) => self.sim.sleep(STOP_TIME),
+                // Its partner was told to stop, so it has braked with that one, and holds.
+                Err(Error::Stopped { cause: Fault::Superseded, .. }) if was_stopped => {}
                 Err(_) => self.check_stays_neutral(&[index], self.sim.now())?,
             }
             self.check_track(index, began, goal.filter(|_| outcome.is_ok()))?;
@@ -90,7 +93,12 @@ impl Scenario {
         Ok(())
     }
 
-    fn call(&mut self, axes: &[Axis], going: &mut [Going]) -> Result<(), Error> {
+    fn call(
+        &mut self,
+        axes: &[Axis],
+        going: &mut [Going],
+        was_stopped: &mut bool,
+    ) -> Result<(), Error> {
         let (index, distance) = (self.rng.usize(..axes.len()), self.rng.f64() * 2.0 - 1.0);
         let near = |axis: &Axis| {
             axis.talon().telemetry().position.latest().and_then(|at| at.rotations()).unwrap_or(0.0)
@@ -109,7 +117,10 @@ impl Scenario {
                 (axis.move_to(goal)?, Some(goal))
             }
             2 => (axis.move_by(distance)?, further),
-            3 => (axis.stop()?, None),
+            3 => {
+                *was_stopped = true;
+                (axis.stop()?, None)
+            }
             4 => {
                 let profile = LimitedMove::new(SPEED, distance, ACCELERATION, 10).generate();
                 (axis.queue(&profile.expect("a short move"))?, further)

@@ -12,12 +12,12 @@ const LONGEST_WITHOUT_OUTPUT: Duration = ms(200);
 const LONGEST_WRONG_OUTPUT: Duration = ms(50);
 
 /// What firmware with inferred layouts has yet to show.
-pub(crate) struct Obedience {
+pub(crate) struct OutputChecks {
     pub first_output: FirstOutput,
     pub feed_forward: FeedForwardWatch,
 }
 
-impl Obedience {
+impl OutputChecks {
     pub fn new(is_inferred: bool) -> Self {
         match is_inferred {
             true => {

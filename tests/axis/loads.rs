@@ -1,0 +1,91 @@
+//! A smooth output, and a load that the model was not tuned with.
+
+use talon_srx::profile::LimitedMove;
+use talon_srx::sim::Simulator;
+use talon_srx::{Caution, Event, RunOptions};
+
+use crate::rig::*;
+
+fn cautions(rig: &Rig) -> Vec<Caution> {
+    let caution =
+        |event| if let Event::Caution { caution, .. } = event { Some(caution) } else { None };
+    rig.events.try_iter().filter_map(caution).collect()
+}
+
+#[test]
+fn the_output_is_smooth_at_a_steady_speed() {
+    let rig = Rig::tuned(DRIVETRAIN, HOSTED);
+    rig.axis_with(4.0, 6.0).move_to(20.0).unwrap();
+    rig.sleep(2000);
+    let (mut low, mut high) = (1.0_f64, -1.0_f64);
+    for _ in 0..2000 {
+        rig.sleep(1);
+        low = low.min(rig.shaft.output());
+        high = high.max(rig.shaft.output());
+    }
+    assert!(high - low <= 0.15, "{low} to {high}");
+    assert_eq!(cautions(&rig), []);
+}
+
+#[test]
+fn long_steps_get_a_caution_that_refuses_no_run() {
+    let rig = Rig::tuned(DRIVETRAIN, HOSTED);
+    let profile = LimitedMove::new(4.0, 6.0, 6.0, 10).generate().unwrap();
+    rig.talon
+        .start_with(&profile, RunOptions::new().refuse_cautions(true))
+        .unwrap()
+        .wait()
+        .unwrap();
+    assert!(matches!(cautions(&rig)[..], [Caution::Ripple { step_ms: 10, percent: 31..60, .. }]));
+
+    let rig = Rig::tuned(DRIVETRAIN, (V10, None));
+    rig.axis_with(4.0, 6.0).move_to(6.0).unwrap().wait().unwrap();
+    assert!(matches!(cautions(&rig)[..], [Caution::Ripple { step_ms: 10, .. }]));
+}
+
+#[test]
+fn a_follower_gets_its_leaders_mean_output_whatever_its_phase() {
+    for route in [HOSTED, (V22, None)] {
+        for phase in 0..10 {
+            let sim = Simulator::new();
+            let rig = Rig::on(&sim, 0, DRIVETRAIN, route);
+            let (shaft, follower) = bare(&sim, 1, DRIVETRAIN.real(), route);
+            follower.follow(0).unwrap();
+            rig.sleep(50 + phase);
+            rig.axis_with(2.0, 4.0).move_to(7.0).unwrap();
+            rig.sleep(800);
+            let apart = |_| {
+                rig.sleep(1);
+                (rig.shaft.output() - shaft.output()) / 500.0
+            };
+            let apart: f64 = (0..500).map(apart).sum();
+            assert!(apart.abs() <= 0.03, "{route:?}, phase {phase}: {apart}");
+        }
+    }
+}
+
+#[test]
+fn a_held_lift_that_is_loaded_comes_back_to_its_goal_and_stays_still() {
+    let rig = Rig::tuned(LIFT, HOSTED);
+    rig.axis().move_to(4.0).unwrap().wait().unwrap();
+    // P alone would leave it over 150 units low. An error that friction explains is left, about 30.
+    rig.shaft.set_load(0.2).unwrap();
+    rig.assert_holds(4.0, 40.0 / 4096.0);
+    rig.shaft.take_extremes();
+    rig.sleep(60_000);
+    let went = rig.shaft.take_extremes();
+    assert!(went.highest_rotations - went.lowest_rotations < 2.0 / 4096.0, "{went:?}");
+    // That load takes over 30 A.
+    assert_eq!(cautions(&rig), [Caution::StrainedHold]);
+}
+
+#[test]
+fn a_hold_against_a_stop_does_not_wind_up_and_is_told() {
+    let rig = Rig::tuned(LIFT, HOSTED);
+    rig.axis().move_to(1.0).unwrap().wait().unwrap();
+    rig.axis().move_to(-0.02).unwrap().wait().unwrap();
+    rig.sleep(5000);
+    assert!(rig.shaft.output() > -0.05, "it presses with {}", rig.shaft.output());
+    assert!(matches!(cautions(&rig)[..], [Caution::EndedShort { is_blocked: true, .. }]));
+    assert_eq!(rig.talon.latched_fault(), None);
+}

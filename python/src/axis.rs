@@ -4,12 +4,13 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use pyo3::prelude::*;
+use talon_srx::robot::AxisConfig;
 use talon_srx::tune::Tuner;
-use talon_srx::{AxisState, Position, Telemetry};
+use talon_srx::{AxisState, Effort, Position, Telemetry};
 
 use crate::arguments::{Number, waypoints};
 use crate::blocking::{Job, wait};
-use crate::errors::Result;
+use crate::errors::{Exception, Result};
 use crate::handle::{Handle, Open};
 use crate::moves::Move;
 use crate::names::name_of;
@@ -36,6 +37,17 @@ impl Member {
     pub fn axis(&self, open: &Open) -> Result<talon_srx::Axis> {
         let axis = open.robot.axis(&self.name)?;
         Ok(self.timeout.into_iter().fold(axis, talon_srx::Axis::with_timeout))
+    }
+
+    /// What the file says of it, but with a lower speed.
+    fn slowed_to(&self, open: &Open, speed: f64) -> Result<AxisConfig> {
+        let mut config = open.robot.file().axis(&self.name)?.clone();
+        if let Some(most) = config.speed.filter(|most| speed > *most) {
+            let problem = format!("the speed must be at most the axis's {most}, not {speed:?}");
+            return Err(Exception::input(problem));
+        }
+        config.speed = Some(speed);
+        Ok(config)
     }
 
     fn rotations(&self, units: Number) -> Position {
@@ -201,6 +213,28 @@ impl Axis {
     ) -> Result<Move> {
         let waypoints = waypoints(&times, &positions, velocities.as_deref())?;
         self.command(py, |axis| axis.follow_waypoints(&waypoints))
+    }
+
+    /// Moves towards `limit` at `speed` until it meets something, and then holds, pushing on it.
+    ///
+    /// It pushes with either a share of full `output` or a current in `amps`. Once the move is over,
+    /// `position` says where. If it reaches `limit`, the move ends with `TalonError`.
+    #[pyo3(signature = (limit, *, speed, output=None, amps=None))]
+    fn press(
+        &self,
+        py: Python<'_>,
+        limit: Number,
+        speed: Number,
+        output: Option<Number>,
+        amps: Option<Number>,
+    ) -> Result<Move> {
+        let effort = match (output, amps) {
+            (Some(output), None) => Effort::Output(output.0),
+            (None, Some(amps)) => Effort::Amps(amps.0),
+            _ => return Err(Exception::input("a press takes either output or amps")),
+        };
+        let slowed = self.handle.call(py, |open| self.member.slowed_to(open, speed.0))?;
+        self.command(py, |axis| slowed.axis(axis.talon()).press(limit.0, effort))
     }
 
     /// Runs a profile from where the axis is, and holds its end. The sensor is not zeroed.

@@ -93,6 +93,28 @@ def test_percent_output_and_neutral(robot):
     assert (left.state, truth.output) == ("idle", 0)
 
 
+@pytest.mark.parametrize("effort", [{"output": 0.15}, {"amps": 35}])
+def test_a_press_pushes_on_what_it_meets(robot, effort):
+    lift, truth = robot.axis("lift"), robot.mechanism("lift")
+    lift.move_to(1.4).wait()
+    move = lift.press(1.8, speed=0.1, **effort)
+    robot.sleep(1)
+    assert truth.velocity == approx(0.1, abs=0.02)
+    move.wait()
+    robot.sleep(2)
+    assert (lift.state, lift.position) == ("holding", approx(1.57, abs=3 * MM))
+    assert truth.output == approx(0.28, abs=0.05)
+
+
+def test_a_press_needs_one_effort_and_something_to_meet(robot):
+    lift = robot.axis("lift")
+    for effort in [{}, {"output": 0.15, "amps": 35}]:
+        with pytest.raises(InputError, match="either output or amps"):
+            lift.press(0.2, speed=0.1, **effort)
+    with pytest.raises(TalonError, match="met nothing"):
+        lift.press(0.2, speed=0.1, output=0.15).wait()
+
+
 def test_homing_finds_the_stop(robot):
     lift = robot.axis("lift")
     lift.set_position(0.5)
@@ -153,6 +175,8 @@ COMMANDS = {
     "run_at": lambda robot, x: robot.axis("lift").run_at(x),
     "track": lambda robot, x: robot.axis("lift").track(x),
     "track's velocity": lambda robot, x: robot.axis("lift").track(0.5, x),
+    "press": lambda robot, x: robot.axis("lift").press(1, speed=0.1, output=x),
+    "press's speed": lambda robot, x: robot.axis("lift").press(1, speed=x, output=0.1),
     "drive_output": lambda robot, x: robot.axis("lift").drive_output(x),
     "set_position": lambda robot, x: robot.axis("left").set_position(x),
     "tune": lambda robot, x: robot.axis("lift").tune(x),

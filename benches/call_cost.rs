@@ -8,8 +8,8 @@ use std::time::{Duration, Instant};
 
 use cap::Cap;
 use support::{creep, creeping_point, ms, open};
-use talon_srx::sim::{Model, Simulator};
-use talon_srx::{SetValue, Talon};
+use talon_srx::sim::{Machine, Model, Simulator};
+use talon_srx::{Axis, Firmware, MoveLimits, Sensor, SetValue, Talon};
 
 #[global_allocator]
 static HEAP: Cap<System> = Cap::new(System, usize::MAX);
@@ -77,21 +77,45 @@ fn bus_thread_usage() -> Option<(Duration, u64)> {
     Some((Duration::from_nanos(*numbers.first()?), *numbers.get(2)?))
 }
 
-fn bus_thread_share() {
-    let (talon, span) = (one_talon(&Simulator::real_time().unwrap()), ms(10_000));
+fn bus_thread_share_in_a_run() {
+    let talon = one_talon(&Simulator::real_time().unwrap());
     let run = talon.start(&creep(2000, 10)).unwrap();
-    std::thread::sleep(ms(1000));
-    let before = bus_thread_usage();
-    std::thread::sleep(span);
-    let usage = before.zip(bus_thread_usage());
+    print_bus_thread_share("one Talon at 10 ms points");
     assert!(run.poll().is_none());
+}
+
+/// The host steps each of them, with a motor model.
+fn bus_thread_share_with_axes(count: u8) {
+    let (sim, machine) = (Simulator::real_time().unwrap(), Machine::drivetrain());
+    let model = Model::new().firmware(Firmware::new(11, 8)).machine(machine);
+    let axis = |device| {
+        sim.add_talon(device, model.clone()).unwrap();
+        let talon = open(&sim.bus().unwrap(), device);
+        talon.set_sensor(Sensor::MagEncoderRelative).unwrap();
+        talon.set_motor_model(Some(machine.motor_model())).unwrap();
+        Axis::new(&talon, MoveLimits::speed(2.0).acceleration(4.0))
+    };
+    let axes = Vec::from_iter((0..count).map(axis));
+    let moves = Vec::from_iter(axes.iter().map(|axis| axis.move_to(100.0).unwrap()));
+    print_bus_thread_share(&format!("{count} moving axes"));
+    assert!(moves.iter().all(|going| going.poll().is_none()));
+}
+
+fn print_bus_thread_share(name: &str) {
+    let span = ms(10_000);
+    std::thread::sleep(ms(2000));
+    let before = bus_thread_usage();
+    let allocated = HEAP.total_allocated();
+    std::thread::sleep(span);
+    let allocated = HEAP.total_allocated() - allocated;
+    let usage = before.zip(bus_thread_usage());
     let Some(((time_before, wakes_before), (time, wakes))) = usage else {
         return println!("bus thread: not measured, since /proc has no schedstat");
     };
     let (share, wakes) =
         ((time - time_before).div_duration_f64(span), (wakes - wakes_before) / span.as_secs());
     println!(
-        "bus thread, one Talon at 10 ms points: {:.2}% of a core, {wakes} wake-ups a second",
+        "bus thread, {name}: {:.2}% of a core, {wakes} wake-ups a second, {allocated} bytes allocated",
         share * 100.0
     );
 }
@@ -131,5 +155,7 @@ fn main() {
     long_stream(1_000_000);
     simulator_speed();
     calls_while_streaming();
-    bus_thread_share();
+    bus_thread_share_in_a_run();
+    bus_thread_share_with_axes(1);
+    bus_thread_share_with_axes(12);
 }

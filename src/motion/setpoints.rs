@@ -20,8 +20,10 @@ const KEPT: usize = 48;
 const LONGEST_GAP: f64 = 0.1;
 /// The gap of a loop at 20 Hz, which is assumed until one has been seen.
 const FIRST_GAP: f64 = 0.05;
-/// The median size of white noise's third difference, in standard deviations: 0.67 times √20.
-const MEDIAN_THIRD_DIFFERENCE: f64 = 3.0;
+/// The weights of a fifth difference. A lower one would take a brisk path at 20 Hz for noise.
+const FIFTH_DIFFERENCE: [f64; 6] = [1.0, -5.0, 10.0, -10.0, 5.0, -1.0];
+/// Its median size for white noise, in standard deviations: 0.67 times √252.
+const MEDIAN_FIFTH_DIFFERENCE: f64 = 10.7;
 /// Noise seldom strays further than this many standard deviations.
 const NOISE_BAND: f64 = 3.0;
 /// A noisy setpoint that stands is the mean of so many.
@@ -115,17 +117,17 @@ impl Setpoints {
     }
 }
 
-/// How far noise takes these values. A smooth path has hardly any third difference, and the median
+/// How far noise takes these values. A smooth path has hardly any fifth difference, and the median
 /// passes over a jump.
 fn noise(values: impl Iterator<Item = f64>) -> f64 {
     let values = Vec::from_iter(values);
-    let third = |four: &[f64]| (four[0] - 3.0 * four[1] + 3.0 * four[2] - four[3]).abs();
-    let mut sizes = Vec::from_iter(values.windows(4).map(third));
+    let size = |six: &[f64]| six.iter().zip(FIFTH_DIFFERENCE).map(|(a, b)| a * b).sum::<f64>().abs();
+    let mut sizes = Vec::from_iter(values.windows(FIFTH_DIFFERENCE.len()).map(size));
     if sizes.is_empty() {
         return 0.0;
     }
     let middle = (sizes.len() - 1) / 2;
-    *sizes.select_nth_unstable_by(middle, f64::total_cmp).1 / MEDIAN_THIRD_DIFFERENCE * NOISE_BAND
+    *sizes.select_nth_unstable_by(middle, f64::total_cmp).1 / MEDIAN_FIFTH_DIFFERENCE * NOISE_BAND
 }
 
 fn beyond(noise: f64, value: f64) -> f64 {

@@ -432,13 +432,13 @@ fn place(was: AxisState, point: Option<u64>) -> String {
     }
 }
 
-/// Another command has the motor, and a run that cannot start leaves it as it was.
 fn place_in_file(line: Option<usize>, axis: Option<&str>) -> String {
     let line = line.map(|line| format!(", line {line}"));
     let axis = axis.map(|name| format!(", axis {name}"));
     line.into_iter().chain(axis).collect()
 }
 
+/// Another command has the motor, and a run that cannot start leaves it as it was.
 fn afterwards(cause: Fault) -> &'static str {
     match cause {
         Fault::Superseded | Fault::LinkTooSlow { .. } => "",

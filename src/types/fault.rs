@@ -180,13 +180,15 @@ pub enum Fault {
          sensor; home with more output"
     )]
     StallUnclear,
-    /// The mechanism stood or fell behind while the current limit was cutting its output.
+    /// The mechanism stood or fell behind while the current limit was cutting its output. It
+    /// [latches](crate::Talon::latched_fault) if the mechanism stood or went backwards.
     #[error(
         "the current limit cut its output to less than the motion needs; raise the limit, slow the \
          motion, or look for more load than usual"
     )]
     CurrentLimit,
-    /// The mechanism stood or fell behind at a peak output that is set below full output.
+    /// The mechanism stood or fell behind at a peak output that is set below full output. It
+    /// latches as [`CurrentLimit`](Self::CurrentLimit) does.
     #[error(
         "the {0} peak output is less than the motion needs; raise it, slow the motion, or look for \
          more load than usual"

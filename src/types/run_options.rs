@@ -165,7 +165,7 @@ pub struct Report {
     pub final_error: Option<ReportedPosition>,
     /// How near an underrun came: the fewest points that the buffer fell back to while more were
     /// still to be sent. If it only grew from its prefill, this is the most that it held. A move keeps
-    /// its buffer shallow on purpose: on the host's player, 0 is usual.
+    /// its buffer shallow on purpose, and gives 0 where the host sends each of its steps.
     pub lowest_buffer_count: usize,
     /// Underruns that the run carried on through.
     pub underruns: u64,

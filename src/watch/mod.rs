@@ -172,6 +172,11 @@ impl Watch {
         self.saturation.outrun_by.filter(|_| is_large)
     }
 
+    /// Whether it has gone the right way at its peak output, only too slowly.
+    pub fn has_fallen_behind(&self) -> bool {
+        self.saturation.outrun_by.is_some()
+    }
+
     fn spare(&self) -> f64 {
         self.extent.map_or(0.0, |[low, high]| (high - low) * SPARED_ERROR)
     }

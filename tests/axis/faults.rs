@@ -1,7 +1,7 @@
 //! Seeded mechanisms, tuned and then loaded by up to half as much again, sound or with a sensor that
 //! fails at any instant. The program that moves them is not the one that tuned them.
 //!
-//!     SEEDS=5000 cargo test --release --test axis faults -- --nocapture
+//!     FIRST_SEED=700000 SEEDS=5000 cargo test --release --test axis faults -- --nocapture
 
 use fastrand::Rng;
 use talon_srx::sim::{Model, Quirks, SensorFault, SimTalon, Simulator};

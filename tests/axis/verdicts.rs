@@ -151,11 +151,12 @@ fn a_limit_that_holds_a_lift_back_is_named() {
         let ended = rig.axis_with(3.5, 12.0).move_to(6.0).unwrap().wait();
         assert_eq!(ended.unwrap_err().fault(), Some(Fault::CurrentLimit), "{amps} A");
     }
-    for peak in [0.1, 0.3] {
+    for (peak, stands) in [(0.1, true), (0.3, false)] {
         let rig = Rig::tuned(LIFT, HOSTED);
         rig.talon.set_motor_model(None).unwrap();
         rig.talon.set_peak_output(Direction::Forward, peak).unwrap();
         let ended = rig.axis_with(3.5, 12.0).move_to(6.0).unwrap().wait();
         assert_eq!(ended.unwrap_err().fault(), Some(Fault::PeakOutput(Direction::Forward)));
+        assert_eq!(rig.talon.latched_fault().is_some(), stands, "{peak}");
     }
 }

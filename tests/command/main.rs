@@ -18,6 +18,7 @@ mod robot;
 mod run;
 mod saving;
 mod tune;
+mod warnings;
 
 #[path = "../support/cli.rs"]
 mod cli_support;

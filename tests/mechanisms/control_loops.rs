@@ -31,6 +31,16 @@ fn a_streamed_swing_is_followed_within_half_a_degree_and_stores_nothing() {
 }
 
 #[test]
+fn a_swing_that_is_streamed_at_20_hz_is_not_taken_for_noise() {
+    for rig in each_loop(ARM.real()) {
+        for has_velocity in [true, false] {
+            let worst = strays(&rig, [50, 0], has_velocity);
+            assert!(worst <= 1.0, "{worst} under {}", rig.talon.player());
+        }
+    }
+}
+
+#[test]
 fn wild_set_points_are_followed_within_the_limits() {
     for rig in each_loop(ARM) {
         let arm = arm_of(&rig);

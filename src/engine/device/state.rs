@@ -134,7 +134,10 @@ impl Device {
             Fault::Unproven(check @ Check::Output) => Proof::Failed(check),
             _ => self.proof.interrupted(),
         };
-        self.latched = self.latched.or(Some(cause).filter(|cause| cause.latches()));
+        // One that a limit never let move may as well be jammed, or have a reversed sensor.
+        let is_limit = matches!(cause, Fault::CurrentLimit | Fault::PeakOutput(_));
+        let latches = cause.latches() || is_limit && !self.watch.has_fallen_behind();
+        self.latched = self.latched.or(latches.then_some(cause));
         self.enter(State::Stopped(cause));
         self.send_demand(Demand::Neutral, now);
         self.playback.popped = 0;

@@ -10,7 +10,7 @@ use crate::sheet::{Sheet, distance_text, speed_text};
 pub fn print(args: &DriveOptions, talons: &[Talon], played: &Played) -> Result<(), Failure> {
     let Played { reports, progress, held, at_speed, ended } = played;
     let mut sheets = (talons.iter().zip(reports).enumerate()).map(|(index, (talon, report))| {
-        sheet(args, talon, report, held.get(index).copied().flatten(), *at_speed)
+        sheet(args, talon, report, held.get(index).copied().flatten(), *at_speed, progress.is_none())
     });
     // A move has no total until it has played to its end.
     let moved = reports.first().map(|report| report.points);
@@ -39,6 +39,7 @@ fn sheet(
     report: &Report,
     held: Option<Sample>,
     at_speed: Option<Sample>,
+    is_move: bool,
 ) -> Sheet {
     let mut sheet = Sheet::about(&args.target, talon);
     let seconds = report.duration.as_secs_f64();
@@ -62,9 +63,10 @@ fn sheet(
     } else {
         sheet.error("final_error", "final error", report.final_error);
     }
-    // The host's player fills no buffer in the Talon.
+    // The host's player fills no buffer in the Talon, and nor does a move that the host steps.
     match (talon.player(), report.lowest_buffer_count) {
         (Player::Host, _) => sheet.key("lowest_buffer_points", None::<usize>),
+        (_, 0) if is_move => sheet.key("lowest_buffer_points", 0),
         (_, count) => {
             sheet.both("lowest_buffer_points", count, "lowest buffer", format!("{count} points"))
         }

@@ -98,6 +98,11 @@ impl Readings {
         self.clock.period
     }
 
+    /// About the longest that the link has lately held a position report up.
+    pub fn report_jitter(&self) -> Duration {
+        self.clock.jitter
+    }
+
     /// Units a second, from the last two positions, since the Talon's own velocity lags.
     pub fn speed(&self) -> f64 {
         let (step, span) = self.step;

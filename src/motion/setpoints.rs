@@ -12,10 +12,10 @@ use super::{Bounds, Motion};
 const VELOCITY_SPAN: f64 = 0.027;
 /// Positions alone need one more difference, and so a longer span.
 const POSITION_SPAN: f64 = 0.037;
-/// So many spaced setpoints give three estimates of the jerk.
-const SPACED: usize = 6;
+/// So many spaced setpoints give three estimates of the snap, which is the jerk's rate of change.
+const SPACED: usize = 7;
 /// Enough to judge the noise by, and to hold those at 200 Hz.
-const KEPT: usize = 48;
+const KEPT: usize = 56;
 /// Setpoints that are further apart than this many seconds say nothing about each other.
 const LONGEST_GAP: f64 = 0.1;
 /// The gap of a loop at 20 Hz, which is assumed until one has been seen.
@@ -74,9 +74,10 @@ impl Setpoints {
         };
         let accelerations = slopes(&velocities);
         let acceleration_noise = 2.0 * velocity_noise / span;
+        let (jerks, jerk_noise) = (slopes(&accelerations), 2.0 * acceleration_noise / span);
 
-        let jerk = agreed(&slopes(&accelerations), 3, |_| 0.0);
-        let jerk = beyond(2.0 * acceleration_noise / span, jerk);
+        let snap = beyond(2.0 * jerk_noise / span, agreed(&slopes(&jerks), 3, |_| 0.0));
+        let jerk = beyond(jerk_noise, agreed(&jerks, 3, |then| snap * (seconds - then)));
         let acceleration = agreed(&accelerations, 2, |then| jerk * (seconds - then));
         let acceleration = beyond(acceleration_noise, acceleration);
         let gained = |then: f64| (seconds - then) * (acceleration - jerk * (seconds - then) / 2.0);
@@ -121,7 +122,8 @@ impl Setpoints {
 /// passes over a jump.
 fn noise(values: impl Iterator<Item = f64>) -> f64 {
     let values = Vec::from_iter(values);
-    let size = |six: &[f64]| six.iter().zip(FIFTH_DIFFERENCE).map(|(a, b)| a * b).sum::<f64>().abs();
+    let size =
+        |six: &[f64]| six.iter().zip(FIFTH_DIFFERENCE).map(|(a, b)| a * b).sum::<f64>().abs();
     let mut sizes = Vec::from_iter(values.windows(FIFTH_DIFFERENCE.len()).map(size));
     if sizes.is_empty() {
         return 0.0;

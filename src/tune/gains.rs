@@ -1,6 +1,6 @@
 //! The gains that a model calls for.
 
-use crate::units::FULL_OUTPUT;
+use crate::units::{FULL_OUTPUT, PULSE_PERIOD};
 use crate::{Gains, MotorModel, Sensor};
 
 /// Gains are made for moves that use this share of full output, in the steps of one axis on its bus.
@@ -25,8 +25,6 @@ const P_NOISE_OUTPUT: f64 = 0.05;
 const D_NOISE_OUTPUT: f64 = 0.15;
 /// An analog reading strays by a count each way once the motor runs, however quiet it is at rest.
 const LEAST_ANALOG_NOISE: f64 = 2.0;
-/// A pulse-width sensor gives a new position only this often, so D gets all of that travel in one pass.
-const PULSE_PERIOD_MS: f64 = 4.0;
 
 /// What the gains depend on, besides the model.
 pub(super) struct Conditions {
@@ -51,8 +49,9 @@ impl Conditions {
     /// How much the change of position can differ from one pass of the loop to the next, at a steady
     /// speed in native units a millisecond.
     fn unevenness(&self, speed: f64) -> f64 {
-        let is_pulsed = matches!(self.sensor, Sensor::MagEncoderAbsolute | Sensor::PulseWidth);
-        self.worst_noise() + if is_pulsed { PULSE_PERIOD_MS * speed } else { 0.0 }
+        // D gets all the travel of a pulse's period in one pass.
+        let pulse = speed * PULSE_PERIOD.as_secs_f64() * 1000.0;
+        self.worst_noise() + if self.sensor.is_pulsed() { pulse } else { 0.0 }
     }
 }
 

@@ -171,6 +171,12 @@ pub enum Caution {
         /// From the lowest output to the highest, in percent of full output.
         percent: u32,
     },
+    /// A velocity loop is told to turn, and its sensor has stood for 2 s. It goes on, since its output is low.
+    #[error(
+        "it is told to turn, and its sensor stands; look for a frozen sensor or a jam, or else its gains \
+         are too weak for its load"
+    )]
+    Standstill,
 }
 
 impl Caution {

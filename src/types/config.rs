@@ -70,6 +70,11 @@ impl Sensor {
         }
     }
 
+    /// Whether its position is the width of a pulse, and so changes only with each pulse.
+    pub(crate) const fn is_pulsed(self) -> bool {
+        matches!(self, Self::MagEncoderAbsolute | Self::PulseWidth)
+    }
+
     /// Native units in one rotation of the sensor, or an error if it has no usable scale.
     pub fn units_per_rotation(self) -> Result<f64> {
         let counts =

@@ -15,6 +15,8 @@ pub(crate) const VOLT: f64 = 256.0;
 /// Native velocities count per 100 ms.
 pub(crate) const VELOCITY_WINDOWS_PER_MINUTE: f64 = 600.0;
 pub(crate) const VELOCITY_WINDOW: Duration = Duration::from_millis(100);
+/// A pulse-width sensor gives a new position only this often.
+pub(crate) const PULSE_PERIOD: Duration = Duration::from_millis(4);
 /// A sensor at rest may jitter by this many units.
 pub(crate) const JITTER: i32 = 8;
 /// What a 24-bit field holds.

@@ -18,6 +18,7 @@ mod position;
 mod proof;
 mod saturation;
 mod speed;
+mod stall_fit;
 mod stand;
 mod strain;
 mod task;
@@ -45,7 +46,7 @@ pub(crate) use self::task::{Report, Task};
 pub(crate) use self::tracking::{Reserve, Tracking};
 pub(crate) use self::winding::{Conditions, Draw, MOST_STALL_AMPS, STALL_AMPS, Winding};
 use crate::time::{Time, ms};
-use crate::units::{FULL_OUTPUT, Scale};
+use crate::units::{FULL_OUTPUT, Scale, travel};
 use crate::{Caution, Fault, OscillationCause};
 
 /// Speeds are taken over at least this: two position reports, less their jitter.
@@ -150,7 +151,10 @@ impl Watch {
             stand.bound_effort(task, last, now, self.speed.is_rising());
         }
         self.stand = Some(stand);
-        let is_short = self.is_short(now.error, task.near);
+        let is_short = match task.position {
+            Some(_) => self.is_short(now.error, task.near) || stand.defies_model,
+            None => travel(task.velocity.abs(), LONGEST_STRAIN) > task.standing_slack() + task.near,
+        };
         let short_since = self.short_since.filter(|_| same.is_some());
         self.short_since = is_short.then(|| short_since.unwrap_or(now.at));
         Ok(())
@@ -203,7 +207,10 @@ impl Watch {
     }
 
     fn is_blocked(&self, error: f64, near: f64) -> bool {
-        self.stand.is_some_and(|stand| stand.is_blocked) && error.abs() > near
+        // A motor that turns slowly takes longer to prove than a move can wait.
+        let may_turn = self.speed.is_rising() && self.has_settled();
+        self.stand.is_some_and(|stand| stand.is_blocked || stand.is_pushed && may_turn)
+            && error.abs() > near
     }
 
     /// Whether it is further from its goal than soft gains explain.
@@ -221,12 +228,22 @@ impl Watch {
         })
     }
 
-    /// A shortfall that has lasted, once for each place that the mechanism stands in.
-    pub fn take_shortfall(&mut self) -> Option<Shortfall> {
+    /// A shortfall that has lasted, once for each place that the mechanism stands in. A run tells at
+    /// its end of one that is plain from the distance.
+    pub fn take_shortfall(&mut self, is_run: bool, scale: Scale) -> Option<Caution> {
         let (stand, now) = self.stand.zip(self.last)?;
-        let since = self.short_since.as_mut().filter(|since| now.at >= **since + LONGEST_STRAIN)?;
-        *since = Time::NEVER;
-        Some(Shortfall { error: now.error, is_blocked: stand.is_blocked, swings: None })
+        self.short_since.filter(|since| now.at >= *since + LONGEST_STRAIN)?;
+        self.shortfall_was_told();
+        if self.extent.is_none() {
+            return Some(Caution::Standstill);
+        }
+        let is_blocked = stand.is_blocked || stand.defies_model || self.speed.is_rising();
+        let short = Shortfall { error: now.error, is_blocked, swings: None };
+        (!is_run || stand.defies_model).then(|| short.caution(scale))
+    }
+
+    pub fn shortfall_was_told(&mut self) {
+        self.short_since = self.short_since.map(|_| Time::NEVER);
     }
 
     pub fn take_oscillation(&mut self) -> Option<Caution> {

@@ -50,7 +50,11 @@ impl SpeedResidual {
         self.unseen += speed * seconds;
         self.readings += u32::from(speed > 0.0);
         let is_same_way = now.output * last.output > 0.0;
-        if self.unseen <= 0.0 || seen > slack || has_turned_round || !is_same_way {
+        // A reversed sensor would gain speed against the output. A heavy load that brakes loses it.
+        let is_braking = !task.is_reversed
+            && now.speed * way < 0.0
+            && (now.velocity - last.velocity) * way > 0.0;
+        if self.unseen <= 0.0 || seen > slack || has_turned_round || is_braking || !is_same_way {
             *self = Self { from: now, ..Self::default() };
             return Ok(());
         }

@@ -20,6 +20,8 @@ const SLOW_FOR: Duration = ms(300);
 const EFFORT_A_SECOND: f64 = 4.0 * FULL_OUTPUT;
 /// No load stops a mechanism dead from this share of its free speed, so more effort would not help.
 const FAST: f64 = 0.15;
+/// Friction may be twice the model's at rest, and may turn from helping the loop to resisting it.
+const FRICTIONS_AT_REST: f64 = 4.0;
 /// It is still driven if it has this share of the output with which it stopped.
 const KEPT_UP: f64 = 0.8;
 /// The current of a motor that turns falls by more than this share as it gains speed.
@@ -31,6 +33,8 @@ pub(super) struct Stand {
     pub from: Mark,
     /// The target has gone on without it, so far or so fast that friction cannot be the cause.
     pub is_blocked: bool,
+    /// It stands against more new effort than its model's friction explains, however small the error.
+    pub defies_model: bool,
     /// The output has grown enough that it may be moving unseen.
     pub is_pushed: bool,
     /// It stopped at once from speed, and is still driven: it has met a stop, or its sensor has died.
@@ -72,21 +76,25 @@ impl Stand {
     /// What a stall is taken to draw. Less sure figures serve once the sensor has failed to answer.
     pub fn stall_amps(&self, task: &Task, now: Mark) -> f64 {
         let mut amps = now.draw.stall_amps;
-        if self.has_hit {
+        if self.has_hit || self.is_pushed || self.is_bounded || self.defies_model {
             amps = amps.max(now.draw.likely_stall_amps);
         }
         if self.is_bounded {
             amps = amps.max(self.from.draw.recent_stall_amps);
         }
         // Here a motor that draws less than any stall is not to be left running.
-        if self.has_hit || task.is_press { amps.max(STALL_AMPS) } else { amps }
+        if self.has_hit || self.defies_model || task.is_press { amps.max(STALL_AMPS) } else { amps }
     }
 
     pub fn bound_effort(&mut self, task: &Task, last: Mark, now: Mark, seems_to_turn: bool) {
         if self.is_bounded && !seems_to_turn {
             // A heavy one would not reach its speed within the wait.
             let is_quick = 3.0 * task.time_constant_seconds < SLOW_FOR.as_secs_f64();
-            let rate = if is_quick && self.bounded_for < SLOW_FOR { SLOW_EFFORT_A_SECOND } else { EFFORT_A_SECOND };
+            let rate = if is_quick && self.bounded_for < SLOW_FOR {
+                SLOW_EFFORT_A_SECOND
+            } else {
+                EFFORT_A_SECOND
+            };
             self.allowed_effort += rate * (now.at - last.at).as_secs_f64();
             self.bounded_for += now.at - last.at;
         }
@@ -98,9 +106,9 @@ impl Stand {
 
     pub fn check(&mut self, task: &Task, now: Mark) -> Result<(), Fault> {
         let is_unanswered = self.weigh_effort(task, now);
-        // An integral or a ramp may still be on its way to what the load needs.
+        // An integral, a ramp or a gradual target may still be on its way to what the load needs.
         let rise = self.strained.map_or(0.0, |(_, then)| (now.output - then) * now.push());
-        let is_rising = rise > JITTER && !task.asks_for_peak(&now);
+        let is_rising = rise > JITTER && (task.is_gradual || !task.asks_for_peak(&now));
         let is_saturated = task.is_saturated(&now);
         let is_strained = !task.is_press && (is_saturated || is_unanswered && !is_rising);
         // Noise shakes the output, so most readings will do.
@@ -146,6 +154,9 @@ impl Stand {
         let wound_up = if task.gains.i > 0.0 { added } else { 0.0 };
         self.is_pushed = gained > JITTER && effort > STRONG / 8.0 || wound_up > STRONG / 4.0;
         self.is_blocked = is_far && (stopped_dead || effort > STRONG / 2.0);
+        let is_over = |friction: f64| effort > (FRICTIONS_AT_REST * friction).max(STRONG / 4.0);
+        self.defies_model =
+            task.position.is_some() && !task.is_press && task.friction.is_some_and(is_over);
         let is_kept_up = now.output * push > STRONG.min(KEPT_UP * from.output.abs());
         let is_left_short = gained > JITTER && now.error.abs() > task.near;
         self.has_hit = stopped_dead && is_left_short && from.speed * push > 0.0 && is_kept_up;

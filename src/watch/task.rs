@@ -64,6 +64,8 @@ pub(crate) struct Task {
     pub free_speed: Option<i32>,
     /// How long the mechanism takes to gain most of its speed, likewise. Otherwise 0.
     pub time_constant_seconds: f64,
+    /// The output that its friction takes, likewise.
+    pub friction: Option<f64>,
     /// Between position reports.
     pub period: Duration,
     /// The range of a sensor that wraps, and whose wraps the Talon does not count.

@@ -74,7 +74,7 @@ fn each_fault_has_its_verdict_and_its_healthy_twin_has_none() {
             STALLED,
             Err(Fault::SensorLeapt),
         ),
-        ("leaps back", |_| 0, |n| 700 * n - 3900 * (n / 6), FREE, Err(Fault::SensorLeapt)),
+        ("leaps back", |_| 0, |n| 700 * n - 3900 * (n / 6), STALLED, Err(Fault::SensorLeapt)),
         ("leaps on", |_| 600, |n| 5 * n + 500 * (n / 20), STALLED, Err(Fault::SensorLeapt)),
         ("freezes", |n| (50 * n).min(2000), |n| (50 * n).min(1800), FREE, Err(Fault::SensorDead)),
         ("meets a stop", |n| (50 * n).min(2000), |n| (50 * n).min(1800), STALLED, Ok(())),

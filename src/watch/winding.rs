@@ -2,13 +2,15 @@
 //!
 //! A motor draws `stall current × (output − speed)`, with its speed as a share of the free speed. Each
 //! reading of a motor that drives is so a lower bound on its stall current, and with that bound, each
-//! later reading is a lower bound on its speed. No figure here comes from the sensor's say-so alone.
+//! later reading is a lower bound on its speed. A closer figure is fitted to the sensor's motion, and is
+//! used only once the sensor has failed to answer.
 //!
 //! The reading is probably the supply's current, which is the motor's times the duty, but may be the
 //! motor's own. A bound is kept under each answer until the readings tell which holds.
 
 use std::time::Duration;
 
+use super::stall_fit::{StallFit, Terms};
 use crate::time::{Time, ms};
 use crate::units::FULL_OUTPUT;
 
@@ -30,11 +32,6 @@ const STEADY: f64 = 0.9;
 const OUTPUTS_OF_A_RISE: usize = 4;
 /// An output that keeps to this share of the most that it may have had is smooth.
 const SMOOTH: f64 = 0.6;
-/// A start rises from under this share of its output.
-const START_FROM: f64 = 0.25;
-/// Two readings of a start agree if one is over this share of the other, and at least this current.
-const AGREEMENT: f64 = 0.85;
-const RESOLVED_AMPS: f64 = 2.0;
 /// One reading may have met a spike of the output, so the least of this many is believed.
 const READINGS_THAT_AGREE: usize = 3;
 /// Noise shakes the output of a stiff loop, so the readings are also averaged over this many,
@@ -43,6 +40,8 @@ const READINGS_AVERAGED: usize = 32;
 const STANDARD_ERRORS: f64 = 3.0;
 /// The reading is good to a tenth, and a stall draws a little more or less as the brushes stand.
 const ACCURACY: f64 = 0.85;
+/// The brushes and the bridge lose about this share of the supply before any current flows.
+const LOST_DUTY: f64 = 0.01;
 /// The supply sags by up to this share in a stall at full output, before its report shows that.
 const SAG: f64 = 0.25;
 /// A winding draws less as it warms, so the bound fades over this time in a stall at full output,
@@ -64,7 +63,7 @@ pub(crate) struct Draw {
     pub most_amps: f64,
     /// The least that a stall at this output would draw, scaled to full output. 0 if that is not known.
     pub stall_amps: f64,
-    /// The same by how the motor has started, which is closer but not sure.
+    /// The same by how the motor has moved, which is closer but not sure.
     pub likely_stall_amps: f64,
     /// And by the mean of the last readings, which is close if it was nearly stalled in them.
     pub recent_stall_amps: f64,
@@ -75,7 +74,7 @@ impl Draw {
     /// `stall_amps`. It is under 0 for a stalled one.
     pub fn least_speed(self, stall_amps: f64) -> f64 {
         let torque = if stall_amps > 0.0 { self.most_amps / stall_amps } else { 1.0 };
-        self.duty - self.duty_doubt - torque
+        self.duty - LOST_DUTY - self.duty_doubt - torque
     }
 
     pub fn is_turning(self) -> bool {
@@ -95,6 +94,10 @@ pub(crate) struct Conditions {
     pub is_driving: bool,
     /// The most of its free speed that it may have, by the motor model or by F.
     pub speed: Option<f64>,
+    /// The size of the sensor's speed, in native units a second.
+    pub sensor_speed: f64,
+    /// How much later than it seems the reading may have been made, set against the outputs.
+    pub timing_doubt: Duration,
     /// How far the steps of its target swing the output, as a share of full output.
     pub ripple: f64,
     /// How much more they would through D, if it acted on the error though it is thought not to.
@@ -192,28 +195,39 @@ pub(crate) struct Winding {
     /// The latest readings, and for how many it has pulled.
     pulling: ([Reading; READINGS_AVERAGED], usize),
     bound: Stall,
-    /// The stall current that its starts suggest, and the current and the duty of the last reading.
-    at_start: f64,
-    last_reading: Option<(f64, f64)>,
+    /// If the supply's current is reported, and if the motor's is.
+    fits: [StallFit; 2],
+    /// What those gave when it last moved.
+    fitted: Stall,
+    /// At the reading before.
+    sensor_speed: f64,
     /// The bound holds for this supply, and is less for a lower one.
     highest_volts: f64,
     /// It stood when it last had no output.
     was_at_rest: bool,
     read_at: Time,
+    output_at: Time,
 }
 
 impl Winding {
-    pub fn on_output(&mut self, output: i32) {
+    pub fn on_output(&mut self, output: i32, at: Time) {
+        let before = std::mem::replace(&mut self.output_at, at);
         self.duties.0.rotate_right(1);
         self.duties.0[0] = f64::from(output) / FULL_OUTPUT;
         if let Some((amps, conditions)) = self.unlearnt.take() {
+            // An output that is taken too late only lowers the fit.
+            let since = self.read_at + conditions.timing_doubt - before;
+            let share = since.div_duration_f64(at - before).min(1.0);
+            let [after, earlier, ..] = self.duties.0;
+            self.learn_from_motion(amps, (earlier + (after - earlier) * share).abs(), conditions);
             self.learn(amps, conditions);
         }
     }
 
     /// A failed sensor may have hidden that the motor was braking.
     pub fn forget(&mut self) {
-        *self = Self { duties: self.duties, read_at: self.read_at, ..Self::default() };
+        let Self { duties, read_at, output_at, .. } = *self;
+        *self = Self { duties, read_at, output_at, ..Self::default() };
     }
 
     pub fn read(&mut self, amps: f64, conditions: Conditions, at: Time) -> Draw {
@@ -230,9 +244,9 @@ impl Winding {
             duty,
             duty_doubt: spread + conditions.ripple,
             most_amps: self.motor_amps(amps + STEP_AMPS / 2.0, duty),
-            stall_amps: self.stall_amps() * ACCURACY * supply,
+            stall_amps: self.stall_amps(self.bound, duty) * ACCURACY * supply,
             recent_stall_amps: self.recent_amps() * ACCURACY * supply,
-            likely_stall_amps: self.at_start * ACCURACY * supply,
+            likely_stall_amps: self.stall_amps(self.likely(), duty) * ACCURACY * supply,
         }
     }
 
@@ -240,26 +254,40 @@ impl Winding {
         if self.reported == Reported::Motor { amps } else { amps / duty }
     }
 
-    fn stall_amps(&self) -> f64 {
-        if self.reported == Reported::Supply { self.bound.if_supply } else { self.bound.if_motor }
+    /// The stall current to set [`motor_amps`](Self::motor_amps) against at this duty. While either
+    /// answer may hold, it is that under which the motor turns the slower.
+    fn stall_amps(&self, stall: Stall, duty: f64) -> f64 {
+        let amps = match self.reported {
+            Reported::Supply => stall.if_supply,
+            Reported::Motor => stall.if_motor,
+            Reported::Unknown => stall.if_supply.min(stall.if_motor / duty),
+        };
+        if amps <= MOST_STALL_AMPS { amps } else { 0.0 }
+    }
+
+    /// The fit, where the less likely answer is not allowed to rest on too small a motor.
+    fn likely(&self) -> Stall {
+        let least = if self.reported == Reported::Unknown { STALL_AMPS } else { 0.0 };
+        Stall { if_motor: self.fitted.if_motor.max(least), ..self.fitted }
     }
 
     fn fade(&mut self, amps: f64, at: Time) {
         let elapsed = at - std::mem::replace(&mut self.read_at, at);
-        let share = (self.motor_amps(amps, self.duties.most()) / self.stall_amps()).min(1.0);
+        let duty = self.duties.most();
+        let share = (self.motor_amps(amps, duty) / self.stall_amps(self.bound, duty)).min(1.0);
         let warmed = if amps > 0.0 { share * share } else { 0.0 };
         let fading =
             elapsed.div_duration_f64(FADES_IN) + warmed * elapsed.div_duration_f64(WARMS_IN);
-        self.bound.if_supply *= (-fading).exp();
-        self.bound.if_motor *= (-fading).exp();
-        self.at_start *= (-fading).exp();
+        for stall in [&mut self.bound, &mut self.fitted] {
+            stall.if_supply *= (-fading).exp();
+            stall.if_motor *= (-fading).exp();
+        }
     }
 
     fn learn(&mut self, amps: f64, conditions: Conditions) {
         if self.duties.0[0] == 0.0 {
             self.was_at_rest = conditions.is_standing;
         }
-        let before = self.last_reading.replace((amps, self.duties.0[1].abs()));
         self.latest.rotate_right(1);
         self.latest[0] = self.of_one_reading(amps, conditions).unwrap_or_default();
         let agreed = self.latest.iter().fold(self.latest[0], |least, it| least.each(*it, f64::min));
@@ -267,20 +295,18 @@ impl Winding {
         let found = agreed.each(averaged, f64::max);
         if found.if_supply > MOST_STALL_AMPS && self.reported != Reported::Motor {
             // The wrong answer would make every hold look like a motor that turns, and a coarse sensor
-            // can hide for a moment that the motor brakes.
-            let is_sure =
-                self.reported == Reported::Unknown || averaged.if_supply > MOST_STALL_AMPS;
+            // can hide for a moment that the motor brakes. So can a frozen one, under a load that sinks.
+            let is_lasting = averaged.if_supply > MOST_STALL_AMPS && averaged.if_motor > STALL_AMPS;
+            let is_sure = self.reported == Reported::Unknown || is_lasting;
             if !(is_sure && conditions.is_standing) {
                 return;
             }
-            self.at_start = 0.0;
             self.reported = Reported::Motor;
         }
         let is_telling = found.if_supply > 0.0 && self.duties.most() < TELLING_DUTY;
         if self.reported == Reported::Unknown && is_telling {
             self.reported = Reported::Supply;
         }
-        self.learn_from_start(before, amps, conditions);
         // No spike is higher than full output.
         let is_pinned = self.duties.0[0].abs() == 1.0;
         let found = if is_pinned { found.each(self.latest[0], f64::max) } else { found };
@@ -298,20 +324,19 @@ impl Winding {
         pulls.then_some(Stall { if_supply: if_motor / duty, if_motor })
     }
 
-    /// A motor is nearest a stall as it starts. Its output is then rising, and may be reported late,
-    /// but each reading would then give less than the one before.
-    fn learn_from_start(&mut self, before: Option<(f64, f64)>, amps: f64, conditions: Conditions) {
-        let sizes = self.duties.0.map(f64::abs);
-        let [after, duty, .., first] = sizes;
-        let is_start = sizes.is_sorted_by(|new, old| new >= old) && first < START_FROM * after;
-        let pulls = conditions.pulls_at(duty) && !self.duties.has_reversed();
-        let is_resolved = |(amps, duty): &(f64, f64)| *amps >= RESOLVED_AMPS && *duty > 0.0;
-        let Some(before) = before.filter(|it| is_start && pulls && is_resolved(it)) else { return };
-        let at_full = |(amps, duty)| self.motor_amps(amps, duty) / duty;
-        let [one, other] = [before, (amps, duty)].map(at_full);
-        let least = one.min(other);
-        if least > AGREEMENT * one.max(other) && least <= MOST_STALL_AMPS {
-            self.at_start = self.at_start.max(least);
+    fn learn_from_motion(&mut self, amps: f64, duty: f64, conditions: Conditions) {
+        let seen = conditions.sensor_speed;
+        let before = std::mem::replace(&mut self.sensor_speed, seen);
+        if seen == 0.0 || !conditions.is_driving || self.duties.has_reversed() {
+            return;
+        }
+        // The newest reading is left out, since the sensor may have died in the middle of it.
+        let [if_supply, if_motor] = self.fits.map(|fit| fit.least_amps());
+        self.fitted = Stall { if_supply, if_motor };
+        // The speed is the mean since the reading before, and so half a period old.
+        let speed = seen + (seen - before) / 2.0;
+        for (fit, scale) in self.fits.iter_mut().zip([duty, 1.0]) {
+            fit.add(Terms { output: duty * scale, speed: speed * scale, amps }, conditions.ripple);
         }
     }
 
@@ -363,6 +388,8 @@ mod tests {
         is_standing: true,
         is_driving: true,
         speed: None,
+        sensor_speed: 0.0,
+        timing_doubt: Duration::ZERO,
         ripple: 0.0,
         possible_kick: 0.0,
         bus_volts: 12.0,
@@ -379,7 +406,7 @@ mod tests {
             let mut winding = Winding::default();
             let mut draw = |duty: f64, speed: f64| {
                 let read = |_| {
-                    winding.on_output((duty * FULL_OUTPUT) as i32);
+                    winding.on_output((duty * FULL_OUTPUT) as i32, Time::ZERO);
                     winding.read(reading(duty, speed, power), STANDING, Time::ZERO)
                 };
                 (0..16).map(read).fold(Draw::default(), |_, last| last)
@@ -398,17 +425,18 @@ mod tests {
             let (mut winding, mut rng) = (Winding::default(), fastrand::Rng::with_seed(1));
             let mut shaken = || 0.15 + 0.2 * (rng.f64() - 0.5);
             for step in 0..3000 {
-                winding.on_output((shaken() * FULL_OUTPUT) as i32);
+                winding.on_output((shaken() * FULL_OUTPUT) as i32, at_ms(10 * step));
                 winding.read(reading(shaken(), 0.0, power), STANDING, at_ms(10 * step));
             }
-            assert!((70.0..125.0).contains(&winding.stall_amps()), "{}", winding.stall_amps());
+            let amps = winding.stall_amps(winding.bound, 0.15);
+            assert!((70.0..125.0).contains(&amps), "{amps}");
         }
     }
 
     #[test]
     fn a_low_output_leaves_the_question_open() {
         let mut winding = Winding::default();
-        (0..8).for_each(|_| winding.on_output(41));
+        (0..8).for_each(|_| winding.on_output(41, Time::ZERO));
         let [least, most] = winding.read(0.125, STANDING, Time::ZERO).at_full;
         assert!(least < STALL_AMPS && STALL_AMPS < most);
     }

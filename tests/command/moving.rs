@@ -201,6 +201,6 @@ fn a_summary_has_the_error_after_the_hold_and_only_counts_that_mean_something() 
         assert_eq!(held["points_played"], held["points_total"]);
         let has_buffer = firmware != "22.0";
         assert_eq!(held["talons"][0].get("lowest_buffer_points").unwrap().is_u64(), has_buffer);
-        assert_eq!(summary("").stdout.contains("lowest buffer"), has_buffer);
+        assert_eq!(summary("").stdout.contains("lowest buffer"), firmware == "10.0");
     }
 }

@@ -18,7 +18,7 @@ pub(super) struct Due {
     pub missed: Duration,
     pub begins: Time,
     pub lasts: Duration,
-    /// So much was missed that the demand would jump, so the generator has waited instead.
+    /// So much was missed that the demand would jump, so the generator has waited for the rest.
     pub has_stalled: bool,
 }
 
@@ -36,10 +36,11 @@ impl Clock {
             return None;
         }
         let late = timer.now - self.stepped_until;
-        let has_stalled = late >= period.max(HOST_CONTROL_PERIOD);
+        let longest_jump = period.max(HOST_CONTROL_PERIOD);
+        let has_stalled = late >= longest_jump;
         // Lateness within the Talon's tick is the thread's usual jitter, and changes nothing.
         let begins = if late < TALON_TICK / 2 { self.stepped_until } else { timer.now };
-        let missed = if has_stalled { Duration::ZERO } else { begins - self.stepped_until };
+        let missed = (begins - self.stepped_until).min(longest_jump);
         let soonest = (begins + TALON_TICK).nanos();
         self.stepped_until = Time::from_nanos(soonest.next_multiple_of(period.as_nanos() as u64));
         timer.reached(self.stepped_until);

@@ -431,6 +431,9 @@ impl Controller {
             device.player.clear(true);
         }
         device.finish_run();
+        if shortfall.is_some() {
+            device.watch.shortfall_was_told();
+        }
         outbox.event(match shortfall {
             Some(caution) => Event::Caution { device: number, caution },
             None => Event::RunFinished { device: number },

@@ -71,7 +71,10 @@ pub(super) fn on_velocity_command(device: &Device, sequence: &mut Sequence, now:
 }
 
 fn held_back(device: &Device, command: &Command, acts_at: Time) -> Option<HeldBack> {
-    let target = device.target(device.readings.reported_at())?.position?;
+    let reported_at = device.readings.reported_at();
+    // A report from before its first step is of whatever the Talon did then.
+    device.checks()?.from.filter(|from| reported_at > *from)?;
+    let target = device.target(reported_at)?.position?;
     let lag = target - f64::from(device.readings.position()?);
     let gains = device.settings.usual_gains(command.slot).filter(|gains| gains.p > 0.0)?;
     let mechanism = device.measured_motion(acts_at + device.link.round_trip / 2)?;

@@ -93,15 +93,16 @@ impl Device {
         if point.assist.is_some() { checks.check_error(error) } else { Ok(()) }
     }
 
-    /// Tells of a loop that stands in trouble, but must go on holding. A run tells of its own end.
+    /// Tells of a loop that stands in trouble, but must go on holding.
     pub(super) fn check_hold(&mut self, report: Report, outbox: &mut Outbox) {
         let holds = self.demand.closes_a_loop() && !matches!(self.demand, Demand::Milliamps(_));
         let stands = self.readings.speed() == 0.0;
         if self.strain.is_to_be_told(&report, holds && stands) {
             outbox.cautions(self.number, vec![Caution::StrainedHold]);
         }
-        if let Some(short) = self.watch.take_shortfall().filter(|_| self.checks().is_none()) {
-            outbox.cautions(self.number, vec![short.caution(self.sensing.scale)]);
+        let is_run = self.checks().is_some();
+        if let Some(caution) = self.watch.take_shortfall(is_run, self.sensing.scale) {
+            outbox.cautions(self.number, vec![caution]);
         }
         if let Some(caution) = self.watch.take_oscillation() {
             outbox.cautions(self.number, vec![caution]);

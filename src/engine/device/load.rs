@@ -40,10 +40,13 @@ impl Device {
             error,
             slot: step.slot,
             delay: self.readings.report_period() + self.link.slowest,
-            link_doubt: self.link.slowest.saturating_sub(self.link.round_trip),
+            // Pings can keep step with an adapter's bursts, and then only the reports show them.
+            link_doubt: (self.link.slowest.saturating_sub(self.link.round_trip))
+                .max(self.readings.report_jitter()),
         };
         let is_blocked = self.load.observe(&model, &servo, seen);
         if is_blocked {
+            self.watch.shortfall_was_told();
             let distance = self.sensing.scale.reported_position(error as i32);
             outbox.cautions(self.number, vec![Caution::EndedShort { distance, is_blocked }]);
         }

@@ -93,7 +93,7 @@ impl Device {
             FromTalon::Feedback(_) if has_position => self.on_position(earlier, outbox),
             FromTalon::Loop(status) => self.check_reported_error(status.closed_loop_error, at),
             FromTalon::General(general) => {
-                self.winding.on_output(general.output);
+                self.winding.on_output(general.output, at);
                 self.check_output(general.output, outbox, at)?;
                 self.check_switch_ahead(at)?;
                 self.check_general(&general, at)?;

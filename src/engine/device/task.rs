@@ -1,11 +1,14 @@
 //! What the watch is told of the loop that is closed, and of the motor's circumstances.
 
+use std::time::Duration;
+
 use super::Device;
+use crate::engine::timing::TALON_TICK;
 use crate::time::Time;
-use crate::units::{FULL_OUTPUT, JITTER, VELOCITY_WINDOW, travel};
+use crate::units::{FULL_OUTPUT, JITTER, PULSE_PERIOD, VELOCITY_WINDOW, travel};
 use crate::watch::{Conditions, Report, Task};
 use crate::wire::{Demand, Param};
-use crate::{Derivative, Direction, StatusFrame};
+use crate::{Derivative, Direction, Sensor, StatusFrame};
 
 impl Device {
     /// `None` unless a loop is closed on the sensor, and its reports can be compared.
@@ -42,6 +45,13 @@ impl Device {
             free_speed: self.free_speed().map(|it| (it * VELOCITY_WINDOW.as_secs_f64()) as i32),
             time_constant_seconds: (self.sensing.motor_model)
                 .map_or(0.0, |model| model.ka_volts_per_rps2() / model.kv_volts_per_rps()),
+            friction: self.sensing.motor_model.zip(self.readings.bus_volts()).map(
+                |(model, volts)| {
+                    let lost =
+                        model.ks_volts() + model.gear_loss().max(0.0) * model.kg_volts().abs();
+                    lost / volts * FULL_OUTPUT
+                },
+            ),
             period: self.settings.period(StatusFrame::Feedback),
             wraps_at: self.sensing.sensor.and_then(|it| it.absolute_range()).filter(|_| wraps()),
             end: checks.and_then(|checks| checks.end).map(|(end, by)| (end, by - at)),
@@ -78,17 +88,31 @@ impl Device {
         // A target that leaves a standing sensor makes a staircase, and no ripple.
         let unseen = f64::from(JITTER) / self.readings.report_period().as_secs_f64();
         let moved = fastest.max(unseen) * point.duration().as_secs_f64();
+        let is_pulsed = self.sensing.sensor.is_some_and(Sensor::is_pulsed);
+        let pulse = if is_pulsed { fastest * PULSE_PERIOD.as_secs_f64() } else { 0.0 };
         let kick = gains.d * step / FULL_OUTPUT;
         let kicks =
             Derivative::of(self.sensing.motor_model, self.dialect.framing) == Derivative::Error;
         let by_f = (gains.f > 0.0).then(|| FULL_OUTPUT / gains.f / VELOCITY_WINDOW.as_secs_f64());
         Conditions {
             is_standing: speed == 0.0 && filtered == 0.0,
-            is_driving: is_with(speed) && is_with(filtered),
+            // A coarse sensor shows a load that sinks by only a few counts.
+            is_driving: is_with(speed) && is_with(filtered) && velocity * output.signum() >= -1,
             speed: self.free_speed().or(by_f).map(|free| fastest / free),
-            ripple: gains.p * step.min(moved) / FULL_OUTPUT + if kicks { kick } else { 0.0 },
+            sensor_speed: speed.abs(),
+            timing_doubt: self.timing_doubt(),
+            ripple: (gains.p * step.min(moved) + (gains.p + gains.d) * pulse) / FULL_OUTPUT
+                + if kicks { kick } else { 0.0 },
             possible_kick: if kicks { 0.0 } else { kick },
             bus_volts: self.readings.bus_volts().unwrap_or(0.0),
+        }
+    }
+
+    /// Phoenix does not say when a reading was made.
+    fn timing_doubt(&self) -> Duration {
+        match self.dialect.is_phoenix {
+            true => self.settings.period(StatusFrame::General),
+            false => self.readings.report_jitter() + TALON_TICK,
         }
     }
 }

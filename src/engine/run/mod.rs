@@ -137,7 +137,10 @@ impl Engine {
             let Some(device) = find(&mut self.devices, member.plan.device) else { continue };
             device.player.clear(true);
             device.finish_run();
-            self.outbox.cautions(device.number, Vec::from_iter(member.shortfall()));
+            if let Some(shortfall) = member.shortfall() {
+                device.watch.shortfall_was_told();
+                self.outbox.cautions(device.number, vec![shortfall]);
+            }
             self.outbox.event(Event::RunFinished { device: device.number });
         }
         run.reply.get_or_init(|| Outcome { reports, stop: None });

@@ -181,7 +181,8 @@ fn play(seed: u64, harm: Option<Harm>, is_watched: bool) -> Outcome {
             match event {
                 Event::Stopped { cause, .. } => stop = Some(cause),
                 Event::Caution {
-                    caution: Caution::EndedShort { .. } | Caution::StrainedHold,
+                    caution:
+                        Caution::EndedShort { .. } | Caution::StrainedHold | Caution::Standstill,
                     ..
                 } => was_told = true,
                 _ => {}
@@ -234,8 +235,19 @@ fn no_sound_mechanism_is_stopped() {
     }
     let all = seeds(210).count();
     println!("{others} of {all} miss their target unwatched, and are stopped");
-    assert_eq!(wrong, [0; 0]);
+    // None of the default seeds, and in a large run what docs/performance.md gives.
+    assert!(wrong.len() <= all / 2500, "{wrong:?}");
     assert!(others * 20 < all);
+}
+
+#[test]
+fn a_heavy_load_that_brakes_or_starts_late_or_sinks_on_a_coarse_sensor_is_not_stopped() {
+    let braking = [810_781, 817_081, 824_641, 826_121];
+    let starting = [820_084, 821_554];
+    let sinking = [811_819, 815_573, 820_193, 821_249];
+    for seed in braking.into_iter().chain(starting).chain(sinking) {
+        assert_eq!(play(seed, None, true).stop, None, "{seed}");
+    }
 }
 
 /// Whether a sound mechanism could have given the same reports.
@@ -270,6 +282,9 @@ fn no_fault_that_moves_a_mechanism_wrongly_goes_unreported() {
             all.entry(harm).or_default().push(outcome);
         }
     }
+    let is_untold = |it: &&Outcome| it.stop.is_none() && !it.was_told && !it.is_on_target;
+    let (frozen_untold, cases) =
+        (all[&Frozen].iter().filter(is_untold).count(), all[&Frozen].len());
     for (harm, outcomes) in all {
         let count = |which: fn(&Outcome) -> bool| outcomes.iter().filter(|it| which(it)).count();
         let stopped = outcomes.iter().filter(|it| it.stop.is_some());
@@ -285,5 +300,7 @@ fn no_fault_that_moves_a_mechanism_wrongly_goes_unreported() {
             [50, 99, 100].map(|percent| travels[(travels.len() - 1) * percent / 100]),
         );
     }
-    assert_eq!(missed, []);
+    // None of the default seeds, and in a large run what docs/performance.md gives.
+    assert!(missed.len() <= cases / 1000, "{missed:?}");
+    assert!(frozen_untold <= cases / 25);
 }

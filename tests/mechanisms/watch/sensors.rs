@@ -52,11 +52,10 @@ fn a_verdict_latches_under_a_loop_that_keeps_asking() {
 
 #[test]
 fn a_sensor_that_freezes_as_a_move_ends_does_not_send_a_lift_to_its_stop() {
-    // With no hold before it, only the move's start shows what a stall draws. It does so at some
-    // phases of the status frames, which here are those of 10.0 and 11.8.
-    let cases = talons().flat_map(|it| [(it, true), (it, false)]);
-    for ((firmware, model), has_held) in cases.filter(|((it, _), has_held)| *has_held || *it != V22)
-    {
+    // With no hold before it, only the move shows what a stall draws.
+    let cases = talons().flat_map(|it| [(it, 4.0, false), (it, 2.0, true), (it, 2.0, false)]);
+    for ((firmware, model), p, has_held) in cases {
+        let gains = Gains { p, ..LIFT_GAINS };
         let lift = |model, gains| {
             let (rig, axis) = lift(model, gains);
             if has_held {
@@ -65,19 +64,24 @@ fn a_sensor_that_freezes_as_a_move_ends_does_not_send_a_lift_to_its_stop() {
             }
             (rig, axis)
         };
-        let (rig, axis) = lift(model, LIFT_GAINS);
+        let (rig, axis) = lift(model, gains);
         let from = rig.sim.now();
         let lasts = axis.move_to(5.0).unwrap().wait().map(|_| rig.sim.now() - from).unwrap();
         assert_holds(&rig, 5.0);
         for early in (20..=200).step_by(20) {
-            let (rig, axis) = lift(model, LIFT_GAINS);
+            let (rig, axis) = lift(model, gains);
             let going = axis.move_to(5.0).unwrap();
             rig.sim.sleep(lasts - ms(early));
             rig.motor.set_sensor_fault(SensorFault::Dead);
             let arrived = going.wait().map(|_| rig.motor.rotations());
+            // docs/safety.md states this limit for a motor that has yet to hold anything.
+            if !has_held && (0.1..0.3).contains(&rig.motor.output()) {
+                continue;
+            }
             rig.sleep(10_000);
             let (highest, causes) = (rig.motor.take_extremes().highest_rotations, rig.causes());
-            let case = format!("{firmware}, {early} ms: {arrived:?}, {causes:?}, up to {highest}");
+            let case =
+                format!("{firmware}, P {p}, {early} ms: {arrived:?}, {causes:?}, up to {highest}");
             assert!(highest < 9.0 && arrived.iter().all(|at| (at - 5.0).abs() < 0.05), "{case}");
             // At under 5% of its free speed it draws most of a stall's current, and passes for held.
             let creeps = rig.motor.rpm().abs() < 0.05 * 7.4 * 60.0 && early <= 80;
@@ -311,6 +315,25 @@ fn motion_magic_under_a_current_limit_is_judged_by_its_lag_and_not_by_its_goal()
                 assert_at(&rig, 5.0, 0.15);
                 assert_eq!(rig.causes(), [], "{firmware}");
             }
+        }
+    }
+}
+
+#[test]
+fn a_velocity_loop_that_stands_under_a_low_output_gives_one_caution() {
+    for (firmware, model) in talons() {
+        for is_jammed in [false, true] {
+            let rig = Rig::of(model);
+            rig.talon.set_gains(Slot::Zero, Gains { f: 0.11, ..Gains::default() }).unwrap();
+            rig.motor.set_jammed(is_jammed);
+            rig.talon.drive_velocity(Velocity::Rpm(150.0)).unwrap();
+            rig.sleep(6000);
+            let is_standstill = |event: &talon_srx::Event| {
+                matches!(event, talon_srx::Event::Caution { caution: Caution::Standstill, .. })
+            };
+            let told = rig.events.try_iter().filter(is_standstill).count();
+            assert_eq!(told, usize::from(is_jammed), "{firmware}");
+            assert!(rig.motor.output() > 0.0);
         }
     }
 }

@@ -119,7 +119,13 @@ impl Scenario {
             2 => (axis.move_by(distance)?, further),
             3 => {
                 *was_stopped = true;
-                (axis.stop()?, None)
+                let stop = axis.stop()?;
+                // Its partners brake with it, and so no longer count from their goals.
+                for (other, goal) in going.iter_mut().flatten() {
+                    let cause = other.poll().and_then(|ended| ended.err()?.fault());
+                    *goal = goal.filter(|_| cause != Some(Fault::Superseded));
+                }
+                (stop, None)
             }
             4 => {
                 let profile = LimitedMove::new(SPEED, distance, ACCELERATION, 10).generate();

@@ -165,7 +165,9 @@ impl<'a> Session<'a> {
         loop {
             self.read_events();
             if let Some((device, cause)) = self.first_stop {
-                return Err(Failure::new(format!("Talon {device} stopped holding, and is now undriven: {cause}")));
+                return Err(Failure::new(format!(
+                    "Talon {device} stopped holding, and is now undriven: {cause}"
+                )));
             }
             self.talons.iter().try_for_each(Talon::check_available)?;
             match end.saturating_sub(self.stopwatch.elapsed()) {

@@ -10,7 +10,14 @@ use crate::sheet::{Sheet, distance_text, speed_text};
 pub fn print(args: &DriveOptions, talons: &[Talon], played: &Played) -> Result<(), Failure> {
     let Played { reports, progress, held, at_speed, ended } = played;
     let mut sheets = (talons.iter().zip(reports).enumerate()).map(|(index, (talon, report))| {
-        sheet(args, talon, report, held.get(index).copied().flatten(), *at_speed, progress.is_none())
+        sheet(
+            args,
+            talon,
+            report,
+            held.get(index).copied().flatten(),
+            *at_speed,
+            progress.is_none(),
+        )
     });
     // A move has no total until it has played to its end.
     let moved = reports.first().map(|report| report.points);

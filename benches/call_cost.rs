@@ -89,7 +89,7 @@ fn bus_thread_share_with_axes(count: u8) {
     let (sim, machine) = (Simulator::real_time().unwrap(), Machine::drivetrain());
     let model = Model::new().firmware(Firmware::new(11, 8)).machine(machine);
     let axis = |device| {
-        sim.add_talon(device, model.clone()).unwrap();
+        sim.add_talon(device, model).unwrap();
         let talon = open(&sim.bus().unwrap(), device);
         talon.set_sensor(Sensor::MagEncoderRelative).unwrap();
         talon.set_motor_model(Some(machine.motor_model())).unwrap();

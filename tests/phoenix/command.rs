@@ -112,6 +112,17 @@ impl Bench {
         errors.fold(0.0, f64::max) * 4096.0
     }
 
+    /// The range of the output in the middle half of the way: for nine tenths of the time, and in all.
+    /// The physics and the firmware are two threads, and whenever either is late, D sees a jump.
+    fn swing(&self, to: f64) -> [f64; 2] {
+        let is_in_the_middle = |step: &Truth| (step.rotations / to - 0.5).abs() < 0.25;
+        let way_out = self.truth().into_iter().take_while(|step| step.rotations < 0.8 * to);
+        let mut outputs = Vec::from_iter(way_out.filter(is_in_the_middle).map(|step| step.output));
+        outputs.sort_by(f64::total_cmp);
+        [outputs.len() / 20, 0]
+            .map(|left_out| outputs[outputs.len() - 1 - left_out] - outputs[left_out])
+    }
+
     /// Moves a tuned mechanism with each player.
     fn expect_tuned_move(&self, to: f64, speed: f64, acceleration: f64) {
         let limits = format!("--speed {speed} --acceleration {acceleration}");
@@ -165,6 +176,20 @@ fn a_lift_is_tuned_and_moved() {
         assert_near(&saved["motor_model"][key], expected, expected * 0.05);
     }
     bench.expect_tuned_move(6.0, 4.0, 16.0);
+
+    let follow = |gains: &str| {
+        bench.json(&format!("move {SENSOR} {gains} --to 7 --speed 2.5 --acceleration 8"));
+        let (strayed, swing) = (bench.strayed(7.0, 2.5, 8.0), bench.swing(7.0));
+        println!("{gains}: it strayed {strayed:.0} units, and its output swung by {swing:.2?}");
+        (strayed, swing[0])
+    };
+    // The manual's way: F from the speed at full output, P doubled, and D either 0 or ten times P.
+    for (p, d) in [1, 2, 4, 8].into_iter().flat_map(|p| [(p, 0), (p, 10 * p)]) {
+        follow(&format!("--kf 0.424 --kp {p} --kd {d}"));
+    }
+    let (strayed, swing) = follow("--settings tuned.json");
+    // The aim for the swing is 0.25. This is what is reached, as docs/performance.md says.
+    assert!(strayed <= 20.0 && swing < 0.3);
 }
 
 #[test]

@@ -22,6 +22,9 @@ use talon_srx::{Frame, StatusFrame, Talon, TalonOptions};
 type Outcome<T = ()> = Result<T, Box<dyn Error>>;
 
 const STEP: Duration = Duration::from_millis(1);
+/// The firmware's loop is not in step with ours. If the position came once a step, its D would often
+/// see two steps of travel, or none.
+const PARTS_OF_A_STEP: u32 = 8;
 const UNITS_PER_ROTATION: f64 = 4096.0;
 const FAULT_AT_ROTATIONS: f64 = 1.0 / 3.0;
 const TALON_SRX: i32 = 0;
@@ -147,6 +150,7 @@ fn run(machine: &str) -> Outcome {
             break;
         }
         let output = (ctre.motor_volts() / supply_volts).clamp(-1.0, 1.0);
+        let before = mechanism.shaft.rotations();
         mechanism.step(output)?;
         let rotations = mechanism.shaft.rotations();
         if !has_failed && rotations > FAULT_AT_ROTATIONS {
@@ -163,8 +167,12 @@ fn run(machine: &str) -> Outcome {
         ctre.set("BusVoltage", supply_volts);
         ctre.set("CurrentSupply", meters.current_amps.latest().unwrap_or(0.0));
         ctre.set("QuadEncVel", f64::from(velocity) * direction);
-        if !(has_failed && fault == "frozen") {
-            ctre.set("QuadEncRawPos", (rotations * UNITS_PER_ROTATION * direction).round());
+        for part in (0..PARTS_OF_A_STEP).filter(|_| !(has_failed && fault == "frozen")) {
+            let due = began + STEP * step + STEP * part / PARTS_OF_A_STEP;
+            std::thread::sleep(due.saturating_duration_since(Instant::now()));
+            let share = f64::from(part + 1) / f64::from(PARTS_OF_A_STEP);
+            let sensed = (before + (rotations - before) * share) * direction;
+            ctre.set("QuadEncRawPos", (sensed * UNITS_PER_ROTATION).round());
         }
         if let Some(trace) = &mut trace {
             let seconds = (STEP * step).as_secs_f64();

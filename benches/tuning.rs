@@ -10,7 +10,7 @@ use talon_srx::{Axis, Derivative, MoveLimits, Player};
 use tuning_support::*;
 
 /// Seeds that neither the tests nor the making of the method use.
-const HELD_OUT: Range<u64> = 3_000_000..3_000_128;
+const HELD_OUT: Range<u64> = 3_100_000..3_100_128;
 const EXTRA_LOAD: f64 = 1.3;
 
 type Physics = fn(Case) -> Case;
@@ -73,7 +73,8 @@ fn shipped(physics: Physics) {
 }
 
 fn held_out(physics: Physics, loops: [(Player, Derivative); 4]) {
-    let [mut seconds, mut lags, mut ratios, mut loaded_ratios] = [const { Vec::new() }; 4];
+    let [mut seconds, mut lags, mut ratios, mut loaded_ratios, mut practised_ratios] =
+        [const { Vec::new() }; 5];
     let [mut by_case, mut by_loop] = [const { [const { Vec::new() }; 4] }; 2];
     let [mut refused, mut out_of_bounds, mut wrong_d, mut unstable, mut baseline_stopped] = [0; 5];
     for seed in HELD_OUT {
@@ -96,7 +97,9 @@ fn held_out(physics: Physics, loops: [(Player, Derivative); 4]) {
 
         let profile = case.test_move();
         let (manual, _) = case.baseline(V11, &profile);
-        for (case, is_loaded) in [(case, false), (case.heavier(EXTRA_LOAD), true)] {
+        let loaded = case.heavier(EXTRA_LOAD);
+        let practised = case.uses_axis.then_some((Case { has_practised: true, ..loaded }, true));
+        for (case, is_loaded) in [(case, false), (loaded, true)].into_iter().chain(practised) {
             let tuned = case.follow(V11, &profile, tuning.gains, Some(tuning.model));
             let Some(tuned) = tuned.filter(|followed| case.is_stable(followed)) else {
                 tell(format!("{tuned:?}"));
@@ -105,6 +108,7 @@ fn held_out(physics: Physics, loops: [(Player, Derivative); 4]) {
             };
             match case.follow(V11, &profile, manual, None).map(|run| run.largest / tuned.largest) {
                 None => baseline_stopped += 1,
+                Some(ratio) if case.has_practised => practised_ratios.push(ratio),
                 Some(ratio) if is_loaded => loaded_ratios.push(ratio),
                 Some(ratio) => {
                     lags.push(tuned.lag_ms);
@@ -122,6 +126,9 @@ fn held_out(physics: Physics, loops: [(Player, Derivative); 4]) {
     println!("  worse than the baseline with more load: {}", under(&loaded_ratios, 1.0));
     println!("  seconds: {}\n  lag, ms: {}", summary(seconds), summary(lags));
     println!("  times closer: {}\n    with more load: {}", summary(ratios), summary(loaded_ratios));
+    if !practised_ratios.is_empty() {
+        println!("    the second time with that load: {}", summary(practised_ratios));
+    }
     for (case, ratios) in CASES.iter().zip(by_case) {
         println!("    {}: {}", case.name, summary(ratios));
     }

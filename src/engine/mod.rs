@@ -256,7 +256,9 @@ impl Engine {
         let proven =
             self.devices.iter().fold(Proven::default(), |bus, it| it.link.add_to(bus, timer.now));
         let runs = (self.runs.len() + self.axes.len()) as u32;
-        let bus = BusView { is_halted: self.halt.is_latched(), proven, runs };
+        let followed = self.devices.iter().filter_map(|device| device.leader);
+        let leaders = followed.fold(0, |leaders, number| leaders | 1 << number);
+        let bus = BusView { is_halted: self.halt.is_latched(), proven, runs, leaders };
         self.devices.iter_mut().for_each(|device| device.bus = bus);
         self.advance_runs(timer);
         self.advance_axes(timer);

@@ -101,6 +101,10 @@ pub const LONGEST_DOUBT: Duration = ms(600);
 /// one that changes nothing, a new goal then acts within 100 ms.
 pub const LEAST_EXECUTER_LEAD: Duration = ms(60);
 
+/// A follower probably copies each output that its leader reports. At the usual 10 ms it would see one phase of
+/// the ripple of 10 ms points, and at this period it sees every phase in turn.
+pub const LEADER_PERIOD: Duration = ms(7);
+
 // Axes that the host plays.
 
 /// An enable frame and the proofs around it fit between two steps this far apart, on a prompt link.

@@ -19,6 +19,9 @@ const MOST_PAYLOAD: f64 = 1.0;
 const OFFSET_SCALE: f64 = 0.05;
 /// It learns this many times slower than the loop and the link answer, so that it does not ring.
 const SLOWER_THAN_LOOP: f64 = 5.0;
+/// A reference that swings to and fro within this many of those time constants is too quick for the
+/// loop. Its error then lags so far that a payload learnt from it would grow without end.
+const QUICK_SWING: f64 = 6.0;
 /// It pushes a standing mechanism harder by at least this share of full output a second,
 const LEAST_RATE: f64 = 0.5;
 /// and by up to this share in all, which is more than any friction.
@@ -63,6 +66,7 @@ struct Stuck {
     /// The error and the load when it last moved.
     error: f64,
     load: Load,
+    since: Time,
     push: Push,
 }
 
@@ -78,7 +82,11 @@ pub(crate) struct LoadObserver {
     load: Load,
     stuck: Option<Stuck>,
     error: f64,
+    lacking: f64,
     observed_at: Option<Time>,
+    /// The way that the reference last moved, and when it last turned round, newest first.
+    way: f64,
+    reversed_at: [Option<Time>; 2],
 }
 
 impl LoadObserver {
@@ -93,20 +101,27 @@ impl LoadObserver {
         let seconds = (seen.at - then).min(seen.delay).as_secs_f64();
         self.error += (seen.error - self.error) * NEW_ERROR_SHARE;
         let lacking = self.lacking(model, servo, &seen);
+        self.lacking = lacking;
         let torque = model.torque_volts(seen.reference) / servo.bus_volts;
-        let rate = lacking / time_constant(model, servo, &seen);
+        let time_constant = time_constant(model, servo, &seen);
+        let rate = lacking / time_constant;
+        let swings_quickly = self.swing_seconds(&seen) < QUICK_SWING * time_constant;
         let has_stayed = |stuck: &Stuck| (self.error - stuck.error).abs() <= f64::from(JITTER);
         let is_at_rest = seen.reference[1] == 0.0;
         let Some(mut stuck) = self.stuck.filter(|stuck| is_at_rest && has_stayed(stuck)) else {
-            self.learn(rate * seconds, torque);
-            let stuck = Stuck { error: self.error, load: self.load, push: Push::Rising };
+            self.learn(rate * seconds, if swings_quickly { 0.0 } else { torque });
+            let stuck =
+                Stuck { error: self.error, load: self.load, since: seen.at, push: Push::Rising };
             self.stuck = is_at_rest.then_some(stuck);
             return false;
         };
         let mut is_blocked = false;
         match stuck.push {
             Push::Rising if lacking != 0.0 => {
-                self.learn(rate.abs().max(LEAST_RATE).copysign(rate) * seconds, torque);
+                // A heavy load also stands for a moment at each end of a swing, which a push would feed.
+                let has_stuck = (seen.at - stuck.since).as_secs_f64() >= time_constant;
+                let least = if has_stuck { LEAST_RATE } else { 0.0 };
+                self.learn(rate.abs().max(least).copysign(rate) * seconds, torque);
                 let output = self.load.output(torque);
                 let is_at_bound = output * rate.signum() >= MOST_LOAD;
                 if is_at_bound || (output - stuck.load.output(torque)).abs() >= MOST_PUSH {
@@ -124,6 +139,16 @@ impl LoadObserver {
         is_blocked
     }
 
+    /// The time since the reference turned round twice.
+    fn swing_seconds(&mut self, seen: &Observation) -> f64 {
+        let velocity = seen.reference[1];
+        if velocity * self.way < 0.0 {
+            self.reversed_at = [Some(seen.at), self.reversed_at[0]];
+        }
+        self.way = if velocity == 0.0 { self.way } else { velocity.signum() };
+        self.reversed_at[1].map_or(f64::INFINITY, |at| (seen.at - at).as_secs_f64())
+    }
+
     /// What P gives beyond that which friction, a count or a report's timing can explain.
     fn lacking(&self, model: &MotorModel, servo: &Servo, seen: &Observation) -> f64 {
         let p = servo.gains[seen.slot as usize].p / FULL_OUTPUT;
@@ -131,7 +156,9 @@ impl LoadObserver {
         let doubt = 1.0 + speed * (TIMING_DOUBT + seen.link_doubt).as_secs_f64();
         // The model feeds the friction forward only while it moves.
         let friction = if speed == 0.0 { model.ks_volts / servo.bus_volts } else { 0.0 };
-        let explained = p * doubt + friction;
+        // Once it is being brought back, that goes on to well inside what friction explains.
+        let is_returning = self.lacking * self.error > 0.0;
+        let explained = p * doubt + if is_returning { friction / 2.0 } else { friction };
         (p * self.error.abs() - explained).max(0.0).copysign(self.error)
     }
 

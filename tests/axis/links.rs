@@ -39,7 +39,7 @@ fn one_axis_tracks_over_a_slow_or_bursty_link() {
 #[test]
 fn twelve_axes_track_on_one_bus() {
     for each_way in [0, 1, 2, 3] {
-        let (stops, worst) = stream(12, delay(each_way), delay(each_way), 15);
+        let (stops, worst) = stream(12, delay(each_way), delay(each_way), 30);
         assert!(stops.is_empty() && worst < 0.06, "{each_way} ms: {stops:?}, {worst}");
     }
 }

@@ -2,7 +2,7 @@
 
 use talon_srx::profile::LimitedMove;
 use talon_srx::sim::Simulator;
-use talon_srx::{Caution, Event, RunOptions};
+use talon_srx::{Caution, Derivative, Event, Player, RunOptions};
 
 use crate::rig::*;
 
@@ -45,7 +45,7 @@ fn long_steps_get_a_caution_that_refuses_no_run() {
 
 #[test]
 fn a_follower_gets_its_leaders_mean_output_whatever_its_phase() {
-    for route in [HOSTED, (V22, None)] {
+    for route in ROUTES {
         for phase in 0..10 {
             let sim = Simulator::new();
             let rig = Rig::on(&sim, 0, DRIVETRAIN, route);
@@ -88,4 +88,16 @@ fn a_hold_against_a_stop_does_not_wind_up_and_is_told() {
     assert!(rig.shaft.output() > -0.05, "it presses with {}", rig.shaft.output());
     assert!(matches!(cautions(&rig)[..], [Caution::EndedShort { is_blocked: true, .. }]));
     assert_eq!(rig.talon.latched_fault(), None);
+}
+
+#[test]
+fn a_heavier_flywheel_comes_to_rest_and_follows_more_closely_the_second_time() {
+    let case = Case::seeded(516).real().by_axis().under((Player::Host, Derivative::Error));
+    let (tuning, profile) = (case.tuner().run(&case.rig(V11).talon).unwrap(), case.test_move());
+    let [first, second] = [false, true].map(|has_practised| {
+        let loaded = Case { has_practised, ..case.heavier(1.3) };
+        loaded.follow(V11, &profile, tuning.gains, Some(tuning.model)).unwrap()
+    });
+    assert!(case.is_stable(&first) && case.is_stable(&second), "{first:?}, {second:?}");
+    assert!(second.largest < first.largest / 2.0, "{first:?}, {second:?}");
 }

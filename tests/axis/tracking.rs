@@ -18,7 +18,7 @@ fn it_wanders_no_more_than_half_as_far_again_as_its_setpoints_noise() {
                 let middle = 0.7 * case.travel;
                 axis.move_to(middle).unwrap().wait().unwrap();
                 let _ = rig.shaft.take_extremes();
-                for _ in 0..1500 {
+                for _ in 0..6000 {
                     axis.track(middle + noise * (2.0 * rng.f64() - 1.0), None).unwrap();
                     rig.sleep(10);
                 }

@@ -44,6 +44,8 @@ pub struct Case {
     pub talon_loop: Option<(Player, Derivative)>,
     /// A mechanism with a model is moved by an axis, and not by a profile run.
     pub uses_axis: bool,
+    /// That axis has made the move once before.
+    pub has_practised: bool,
 }
 
 const fn case(
@@ -66,6 +68,7 @@ const fn case(
         efficiency,
         talon_loop,
         uses_axis: false,
+        has_practised: false,
     }
 }
 
@@ -186,7 +189,7 @@ impl Case {
         rig.talon.set_gains(Slot::Zero, gains).unwrap();
         rig.talon.set_motor_model(model).unwrap();
         if self.uses_axis && model.is_some() {
-            rig.follow_by_axis(profile)
+            rig.follow_by_axis(profile, self.has_practised)
         } else {
             rig.follow(profile)
         }
@@ -261,20 +264,32 @@ impl Rig {
         self.shaft.take_played();
         self.shaft.take_demanded();
         let run = self.talon.start(profile).ok()?;
-        self.measure(profile, || run.poll())
+        self.measure(profile, None, || run.poll())
     }
 
-    pub fn follow_by_axis(&self, profile: &Profile) -> Option<Followed> {
-        self.shaft.take_played();
-        self.shaft.take_demanded();
+    /// The axis is holding at 0 when it is given the profile. One that `has_practised` has learnt its load.
+    pub fn follow_by_axis(&self, profile: &Profile, has_practised: bool) -> Option<Followed> {
         let axis = Axis::new(&self.talon, MoveLimits::speed(1e3).acceleration(1e4));
+        if has_practised {
+            axis.queue(profile).ok()?.wait().ok()?;
+        }
+        Axis::new(&self.talon, MoveLimits::speed(0.2).acceleration(1.0))
+            .move_to(0.0)
+            .ok()?
+            .wait()
+            .ok()?;
+        // A command at a whole millisecond just misses one of the Talon's loops, and begins at the next.
+        let whole = Duration::from_millis(self.sim.now().as_millis() as u64 + 100);
+        self.sim.sleep(whole - self.sim.now());
         let going = axis.queue(profile).ok()?;
-        self.measure(profile, || going.poll())
+        self.measure(profile, Some(whole + MS + Duration::from_micros(1)), || going.poll())
     }
 
+    /// With no `start`, the profile begins when the Talon takes its first point.
     fn measure(
         &self,
         profile: &Profile,
+        start: Option<Duration>,
         poll: impl Fn() -> Option<talon_srx::Result<Report>>,
     ) -> Option<Followed> {
         let mut seen = Vec::new();
@@ -285,7 +300,7 @@ impl Rig {
             }
         };
         let played = self.shaft.take_played().first().map(|point| point.time);
-        let start = played.unwrap_or_else(|| self.shaft.take_demanded()[0].time);
+        let start = start.or(played).unwrap_or_else(|| self.shaft.take_demanded()[0].time);
         // The shaft has already been moved on to where the Talon's next loop will find it.
         let tick_of = |at: Duration| Some(at.checked_sub(start)?.as_millis() as usize + 1);
         let line = line(profile);

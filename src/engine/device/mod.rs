@@ -30,7 +30,7 @@ use super::outbox::{Notice, Outbox, Reply};
 use super::player::{Parts, Playback, Player, Situation};
 use super::readings::Readings;
 use super::settings::{COPIES, Needs, Settings};
-use super::timing::ERROR_PERIOD;
+use super::timing::{ERROR_PERIOD, LEADER_PERIOD};
 use crate::motor::LoadObserver;
 use crate::time::{Time, Timer};
 use crate::units::{FIELD_24, FULL_OUTPUT, Scale};
@@ -47,6 +47,8 @@ pub(super) struct BusView {
     pub is_halted: bool,
     pub proven: Proven,
     pub runs: u32,
+    /// A bit for each Talon that another follows.
+    pub leaders: u64,
 }
 
 /// What the sensor's readings mean.
@@ -236,6 +238,8 @@ impl Device {
             _ => (false, self.proof != Proof::Failed(crate::Check::ReadBack)),
         };
         let wants_errors = is_on_trial || self.needs_reported_error();
+        let is_followed = self.bus.leaders >> self.number & 1 == 1;
+        let passes_ripple_on = is_followed && self.has_closed_a_loop && !self.dialect.is_phoenix;
         let needs = Needs {
             has_pattern,
             has_copies: may_borrow && (self.keeps_copies() || self.axis_has_copies()),
@@ -247,6 +251,7 @@ impl Device {
             base_ms: executer.and_then(|executer| executer.wanted_base_ms()),
             profile_period: executer.and_then(|executer| executer.pacing.period),
             loop_period: (may_borrow && wants_errors).then_some(ERROR_PERIOD),
+            general_period: (may_borrow && passes_ripple_on).then_some(LEADER_PERIOD),
         };
         // A slot must keep its F of 0 until no demand names it.
         let is_closed = self.closing.is_some() && self.drive.change_is_through();

@@ -191,12 +191,23 @@ impl Device {
     pub(in crate::engine) fn enable_turn(&self, timer: &mut Timer) -> EnableTurn {
         let is_wanted = self.is_engaged();
         let is_present = self.link.is_present(timer);
+        let is_blocked =
+            !self.has_left(self.drive.last_driving_control) || self.step_goes_first(timer);
         EnableTurn {
             is_wanted,
             due: self.enable_due().only_if(is_wanted && is_present),
             // A Talon that is absent must not starve the others of a bus-wide frame.
-            is_blocked: is_present && !self.has_left(self.drive.last_driving_control),
+            is_blocked: is_present && is_blocked,
         }
+    }
+
+    /// A Talon on a slow link sends its enable frame right behind its step. This one's step, which is
+    /// made at the same instant, would then wait a whole round trip.
+    fn step_goes_first(&self, timer: &mut Timer) -> bool {
+        let has_new_step = self.axis_step.is_some() && !self.drive.is_sent();
+        has_new_step
+            && self.waits_for_proof()
+            && !timer.reached(self.drive.unsent_since + TALON_TICK)
     }
 
     /// In a stream of demands it goes just behind one, so that it has left before the next is due.

@@ -32,6 +32,8 @@ pub(in crate::engine) struct Needs {
     /// The longest that each may be.
     pub profile_period: Option<Duration>,
     pub loop_period: Option<Duration>,
+    /// In place of the factory's. One that somebody chose is left alone.
+    pub general_period: Option<Duration>,
 }
 
 impl Settings {
@@ -48,6 +50,10 @@ impl Settings {
             Param::BasePeriod => needs.base_ms.map(i64::from),
             Param::Period(StatusFrame::Profile) => at_most(needs.profile_period),
             Param::Period(StatusFrame::Loop) => at_most(needs.loop_period),
+            Param::Period(frame @ StatusFrame::General) => {
+                let is_factory = usual == Some(self.dialect.default_period_ms(frame).into());
+                at_most(needs.general_period).filter(|_| is_factory)
+            }
             Param::P(slot) | Param::I(slot) | Param::D(slot) | Param::F(slot)
                 if needs.velocity_loop.is_some_and(|(lent, _)| lent == slot) =>
             {

@@ -73,6 +73,13 @@ impl Bounds {
         }
         slowed(bisect(SLOWEST, 1.0, |share| takes(share) > seconds))
     }
+
+    /// This motion, with no more acceleration than can be eased off before it passes the top speed.
+    pub fn within_speed(self, motion: Motion) -> Motion {
+        let room = (self.speed - motion.velocity * motion.acceleration.signum()).max(0.0);
+        let most = (2.0 * self.jerk * room).sqrt().min(motion.acceleration.abs());
+        Motion { acceleration: most.copysign(motion.acceleration), ..motion }
+    }
 }
 
 /// A stretch of constant jerk.

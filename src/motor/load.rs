@@ -82,7 +82,8 @@ pub(crate) struct LoadObserver {
     load: Load,
     stuck: Option<Stuck>,
     error: f64,
-    lacking: f64,
+    /// The way that it is being brought back from where it stuck; otherwise 0.
+    pushed_way: f64,
     observed_at: Option<Time>,
     /// The way that the reference last moved, and when it last turned round, newest first.
     way: f64,
@@ -101,7 +102,7 @@ impl LoadObserver {
         let seconds = (seen.at - then).min(seen.delay).as_secs_f64();
         self.error += (seen.error - self.error) * NEW_ERROR_SHARE;
         let lacking = self.lacking(model, servo, &seen);
-        self.lacking = lacking;
+        self.pushed_way = if lacking * self.pushed_way > 0.0 { self.pushed_way } else { 0.0 };
         let torque = model.torque_volts(seen.reference) / servo.bus_volts;
         let time_constant = time_constant(model, servo, &seen);
         let rate = lacking / time_constant;
@@ -120,6 +121,9 @@ impl LoadObserver {
             Push::Rising if lacking != 0.0 => {
                 // A heavy load also stands for a moment at each end of a swing, which a push would feed.
                 let has_stuck = (seen.at - stuck.since).as_secs_f64() >= time_constant;
+                if has_stuck {
+                    self.pushed_way = rate.signum();
+                }
                 let least = if has_stuck { LEAST_RATE } else { 0.0 };
                 self.learn(rate.abs().max(least).copysign(rate) * seconds, torque);
                 let output = self.load.output(torque);
@@ -157,7 +161,7 @@ impl LoadObserver {
         // The model feeds the friction forward only while it moves.
         let friction = if speed == 0.0 { model.ks_volts / servo.bus_volts } else { 0.0 };
         // Once it is being brought back, that goes on to well inside what friction explains.
-        let is_returning = self.lacking * self.error > 0.0;
+        let is_returning = self.pushed_way * self.error > 0.0;
         let explained = p * doubt + if is_returning { friction / 2.0 } else { friction };
         (p * self.error.abs() - explained).max(0.0).copysign(self.error)
     }

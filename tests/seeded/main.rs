@@ -117,3 +117,10 @@ fn five_percent_loss_each_way_still_finishes() {
         assert!(failed.len() as u64 * 100 <= seeds);
     }
 }
+
+#[test]
+fn a_move_that_takes_over_from_a_profile_or_a_late_start_keeps_its_limits() {
+    for seed in [5_000_888, 5_001_932, 5_006_011, 5_014_405, 5_032_844, 5_091_717, 1802] {
+        assert_eq!(Scenario::play(seed, Sabotage::None, false).err(), None, "{seed}");
+    }
+}

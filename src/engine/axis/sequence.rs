@@ -128,7 +128,11 @@ impl Sequence {
 
     /// Puts this command in place of all the others.
     pub(super) fn replace(&mut self, command: Command) {
-        let reference = self.generator.reference();
+        let mut reference = self.generator.reference();
+        // A profile keeps no limit of jerk, so its acceleration may be too much to ease off in time.
+        if matches!(self.generator.target(), Target::Profile(_)) {
+            reference = command.bounds.within_speed(reference);
+        }
         self.generator = Generator::new(reference, command.target.clone(), command.bounds);
         self.entries.clear();
         self.entries.push_back(Entry::new(command));

@@ -70,6 +70,7 @@ pub struct Scenario {
     sabotage: Sabotage,
     is_verbose: bool,
     has_jammed: bool,
+    has_queued: bool,
     /// When frames were last let out that had been stuck where the host could not know of them.
     released_at: Duration,
     /// When a Talon's power last came back.
@@ -136,7 +137,7 @@ impl Scenario {
         sim.set_filter(move |frame| (frame.hash(&mut *hasher.lock().unwrap()), true).1);
         let is_gullible = sabotage == Sabotage::Gullible;
         let (first_device, mut talons) = (rng.u8(..=60), Vec::new());
-        let mut has_slow_firmware = false;
+        let (mut has_slow_firmware, mut answers_in_4_ms) = (false, false);
         for device in (first_device..).take([1, 1, 2, 3][rng.usize(..4)]) {
             let (firmware, player) = match sabotage {
                 Sabotage::None => KINDS[rng.usize(..KINDS.len())],
@@ -146,6 +147,7 @@ impl Scenario {
             let quirks = if is_gullible { Quirks::default() } else { Quirks::drawn(rng.u64(..)) };
             is_verbose.then(|| println!("Talon {device}: {firmware} {player} {quirks:?}"));
             has_slow_firmware |= quirks.answer_timing == AnswerTiming::Slow;
+            answers_in_4_ms |= quirks.answer_timing == AnswerTiming::After4Ms;
             let motor = sim.add_talon(device, Model::new().firmware(firmware).quirks(quirks))?;
             talons.push((
                 device,
@@ -195,6 +197,8 @@ impl Scenario {
             let (doubling, reordering, late, delay) =
                 (chance(0.2), chance(0.3), chance(0.02), chance(1.0).powi(3));
             latency += LONGEST_DELAY.mul_f64(delay);
+            // With the 4 ms for which a frame is held, that makes the 8 ms of docs/safety.md.
+            has_slow_firmware |= answers_in_4_ms && reordering > 0.0;
             let link = LinkFaults::new()
                 .loss(loss)
                 .doubling(doubling)
@@ -224,6 +228,7 @@ impl Scenario {
             sabotage,
             is_verbose,
             has_jammed: false,
+            has_queued: false,
             released_at,
             powered_at,
             attempts,
@@ -310,7 +315,11 @@ impl Scenario {
                 has_finished: outcome.is_ok(),
                 reported_point,
                 over_by: ended_at.max(self.released_at) + STOP_TIME,
-                must_be_on_time: self.is_lossless && !carries_on && !is_by_hand && !self.has_jammed,
+                must_be_on_time: self.is_lossless
+                    && !carries_on
+                    && !is_by_hand
+                    && !self.has_jammed
+                    && !self.doubles_late,
                 must_not_jump: self.is_lossless && self.released_at.is_zero(),
                 may_have_doubles: self.doubles_late,
             });

@@ -87,7 +87,7 @@ impl Scenario {
                 Err(Error::Stopped { cause: Fault::Superseded, .. }) if was_stopped => {}
                 Err(_) => self.check_stays_neutral(&[index], self.sim.now())?,
             }
-            self.check_track(index, began, goal.filter(|_| outcome.is_ok()))?;
+            self.check_track(index, began, goal, outcome.is_ok())?;
             self.endings.push(format!("Move {}", ending(outcome)?));
         }
         Ok(())
@@ -128,6 +128,7 @@ impl Scenario {
                 (stop, None)
             }
             4 => {
+                self.has_queued = true;
                 let profile = LimitedMove::new(SPEED, distance, ACCELERATION, 10).generate();
                 (axis.queue(&profile.expect("a short move"))?, further)
             }
@@ -144,11 +145,17 @@ impl Scenario {
         Ok(())
     }
 
-    fn check_track(&self, index: usize, began: Duration, goal: Option<f64>) -> Result<(), String> {
+    fn check_track(
+        &self,
+        index: usize,
+        began: Duration,
+        goal: Option<f64>,
+        has_arrived: bool,
+    ) -> Result<(), String> {
         let member = &self.axes[index];
         let reboots = member.reboots.iter().map(|span| span.start).filter(|at| *at >= began);
         let (mut track, reboot) = (take_track(&member.motor), reboots.min());
-        if let Some(goal) = goal.filter(|_| reboot.is_none())
+        if let Some(goal) = goal.filter(|_| has_arrived && reboot.is_none())
             && let Some(&(_, end)) = track.last()
             && (f64::from(end) - goal * 4096.0).abs() > 2.0
         {
@@ -159,7 +166,21 @@ impl Scenario {
             Player::Host if self.is_lossless && self.released_at < began => {
                 self.check_steps(&track)
             }
-            Player::Executer if !self.doubles_late => check_smooth(&track, SPEED, ACCELERATION),
+            Player::Executer if !self.doubles_late => {
+                // A stop may cut a point short, so that the next one's time says nothing of its length.
+                if let [.., (first, _), (second, _), (last, _)] = track[..]
+                    && !has_arrived
+                    && last - second < second - first
+                {
+                    track.pop();
+                }
+                // A queued profile goes straight between its points, an eighth of a change off the curve.
+                check_smooth(
+                    &track,
+                    SPEED,
+                    ACCELERATION * if self.has_queued { 1.125 } else { 1.0 },
+                )
+            }
             _ => Ok(()),
         }
     }

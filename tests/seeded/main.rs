@@ -124,3 +124,10 @@ fn a_move_that_takes_over_from_a_profile_or_a_late_start_keeps_its_limits() {
         assert_eq!(Scenario::play(seed, Sabotage::None, false).err(), None, "{seed}");
     }
 }
+
+#[test]
+fn a_profile_that_is_queued_behind_a_move_keeps_its_acceleration() {
+    for seed in [5_010_688, 5_016_486, 5_051_691, 5_091_338] {
+        assert_eq!(Scenario::play(seed, Sabotage::None, false).err(), None, "{seed}");
+    }
+}

@@ -118,6 +118,10 @@ impl Sequence {
         self.entries.iter()
     }
 
+    fn is_on_profile(&self) -> bool {
+        matches!(self.generator.target(), Target::Profile(_))
+    }
+
     pub(super) fn has_queue(&self) -> bool {
         self.entries.len() > 1
     }
@@ -130,7 +134,7 @@ impl Sequence {
     pub(super) fn replace(&mut self, command: Command) {
         let mut reference = self.generator.reference();
         // A profile keeps no limit of jerk, so its acceleration may be too much to ease off in time.
-        if matches!(self.generator.target(), Target::Profile(_)) {
+        if self.is_on_profile() {
             reference = command.bounds.within_speed(reference);
         }
         self.generator = Generator::new(reference, command.target.clone(), command.bounds);
@@ -179,7 +183,13 @@ impl Sequence {
         loop {
             left = self.generator.step(left, travel);
             self.entries[self.generating].seconds = self.generator.elapsed();
+            let was_profile = self.is_on_profile();
             if !self.generator.is_done() || !self.move_on() {
+                break;
+            }
+            // After a move, which ends at rest, a profile begins with the next step. Steps that fell
+            // between its points would cut its corners, and so add to its acceleration.
+            if !was_profile && self.is_on_profile() {
                 break;
             }
         }
@@ -190,8 +200,7 @@ impl Sequence {
     fn move_on(&mut self) -> bool {
         let reference = self.generator.reference();
         let next = self.entries.get(self.generating + 1).map(|next| next.command.clone());
-        let is_profile = matches!(self.generator.target(), Target::Profile(_));
-        if next.is_none() && is_profile && reference.velocity != 0.0 {
+        if next.is_none() && self.is_on_profile() && reference.velocity != 0.0 {
             self.generator.stop();
             return true;
         }

@@ -70,7 +70,6 @@ pub struct Scenario {
     sabotage: Sabotage,
     is_verbose: bool,
     has_jammed: bool,
-    has_queued: bool,
     /// When frames were last let out that had been stuck where the host could not know of them.
     released_at: Duration,
     /// When a Talon's power last came back.
@@ -228,7 +227,6 @@ impl Scenario {
             sabotage,
             is_verbose,
             has_jammed: false,
-            has_queued: false,
             released_at,
             powered_at,
             attempts,
@@ -315,11 +313,7 @@ impl Scenario {
                 has_finished: outcome.is_ok(),
                 reported_point,
                 over_by: ended_at.max(self.released_at) + STOP_TIME,
-                must_be_on_time: self.is_lossless
-                    && !carries_on
-                    && !is_by_hand
-                    && !self.has_jammed
-                    && !self.doubles_late,
+                must_be_on_time: self.is_lossless && !carries_on && !is_by_hand && !self.has_jammed,
                 must_not_jump: self.is_lossless && self.released_at.is_zero(),
                 may_have_doubles: self.doubles_late,
             });

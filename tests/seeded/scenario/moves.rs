@@ -128,7 +128,6 @@ impl Scenario {
                 (stop, None)
             }
             4 => {
-                self.has_queued = true;
                 let profile = LimitedMove::new(SPEED, distance, ACCELERATION, 10).generate();
                 (axis.queue(&profile.expect("a short move"))?, further)
             }
@@ -167,19 +166,13 @@ impl Scenario {
                 self.check_steps(&track)
             }
             Player::Executer if !self.doubles_late => {
-                // A stop may cut a point short, so that the next one's time says nothing of its length.
-                if let [.., (first, _), (second, _), (last, _)] = track[..]
+                // A stop may cut a point short. Its successor is judged as if it had come on time.
+                if let [.., (first, _), (second, _), (last, _)] = &mut track[..]
                     && !has_arrived
-                    && last - second < second - first
                 {
-                    track.pop();
+                    *last = (*last).max(*second + (*second - *first));
                 }
-                // A queued profile goes straight between its points, an eighth of a change off the curve.
-                check_smooth(
-                    &track,
-                    SPEED,
-                    ACCELERATION * if self.has_queued { 1.125 } else { 1.0 },
-                )
+                check_smooth(&track, SPEED, ACCELERATION)
             }
             _ => Ok(()),
         }

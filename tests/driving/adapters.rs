@@ -242,3 +242,20 @@ fn the_shortest_points_play_to_their_end_or_are_refused_unmoved() {
         }
     }
 }
+
+#[test]
+fn no_overtaken_frame_cuts_a_first_point_short_where_a_last_point_needs_set_value_0() {
+    for (firmware, delay_ms) in both_with(0..5) {
+        let rig = Rig::with_quirks(firmware, |quirks| quirks.last_point_needs_disable = true);
+        let to_talon = LinkFaults::new().reordering(0.5, ms(4));
+        rig.sim.set_link(to_talon, LinkFaults::new().delay(ms(delay_ms))).unwrap();
+        let profile = numbered(0, 3, 20);
+        for run in 0..200 {
+            rig.talon.start(&profile).unwrap().wait().unwrap();
+            let played = rig.motor.take_played();
+            let gaps = Vec::from_iter(played.windows(2).map(|pair| pair[1].time - pair[0].time));
+            assert_eq!(gaps, [ms(20); 2], "{firmware}, {delay_ms} ms, run {run}");
+            rig.sleep(run % 20);
+        }
+    }
+}

@@ -127,7 +127,7 @@ impl Start {
                 (self.prefill(device, need, now)?, self.since + timeout * TIMEOUTS_TO_PREFILL)
             }
             Stage::Armed => (None, self.since + timeout * TIMEOUTS_WHILE_ARMED),
-            Stage::Starting => (self.see_start(device, outbox, now), self.since + timeout),
+            Stage::Starting => (self.see_start(device, outbox, timer), self.since + timeout),
             Stage::LettingGo => {
                 (self.let_go(device, now)?, self.enabled_at + timeout * TIMEOUTS_TO_LET_GO)
             }
@@ -151,7 +151,14 @@ impl Start {
         Ok((is_filled && is_set_up).then_some(Stage::Armed))
     }
 
-    fn see_start(&self, device: &mut Device, outbox: &mut Outbox, now: Time) -> Option<Stage> {
+    fn see_start(
+        &self,
+        device: &mut Device,
+        outbox: &mut Outbox,
+        timer: &mut Timer,
+    ) -> Option<Stage> {
+        let now = timer.now;
+        device.drive.holds_repeats = false;
         if buffer(device).popped > 0 {
             outbox.event(Event::RunStarted { device: device.number });
             let from = Some(now + device.options.reorder_window);
@@ -161,7 +168,10 @@ impl Start {
         let (status, at) =
             device.player.status().filter(|_| device.player.shows(SetValue::Enable))?;
         let stays = status.active_is_last && at > self.since + device.options.settling_time();
-        stays.then(|| {
+        // A repeat of set-value 1 that came after the 0 would begin a point, for the next 0 to cut short.
+        device.drive.holds_repeats = stays;
+        let is_clear_at = device.drive.last_control + device.options.reorder_window;
+        (stays && timer.reached(is_clear_at)).then(|| {
             device.send_demand(Demand::Profile(SetValue::Disable), now);
             Stage::LettingGo
         })

@@ -34,6 +34,8 @@ pub(crate) struct Servo {
 pub(crate) struct Step {
     /// The mean motion while it stands.
     pub motion: Motion,
+    /// The share of full output that it needs beyond the model's.
+    pub load: f64,
     /// For how many of the Talon's milliseconds it does.
     pub ticks: u32,
     pub slot: Slot,
@@ -51,10 +53,10 @@ pub(crate) struct Stepper {
 impl Stepper {
     /// The feedforward in the Talon's units, and the native units by which its target is to lead.
     pub fn step(&mut self, model: &MotorModel, servo: &Servo, step: Step) -> (f64, f64) {
-        let Step { motion, ticks, slot, is_last } = step;
+        let Step { motion, load, ticks, slot, is_last } = step;
         let gains = servo.gains[slot as usize];
         let (p, d) = (gains.p / FULL_OUTPUT, gains.d / FULL_OUTPUT);
-        let output = model.feed_forward(motion, servo, slot).clamp(-1.0, 1.0);
+        let output = (model.feed_forward(motion, servo, slot) + load).clamp(-1.0, 1.0);
         let speed = motion[1] * servo.units_per_rotation / 1000.0;
 
         // What the loop asks for in a tick, and how much more for each further unit of lead.
@@ -72,7 +74,7 @@ impl Stepper {
         let lead = match p {
             _ if is_last || speed == 0.0 => 0.0,
             0.0 => half_step,
-            _ => model.lead(motion, servo, ticks, bracket, asked),
+            _ => model.lead(step, servo, bracket, asked),
         };
         self.error_before = lead - 2.0 * half_step;
         (output * FULL_OUTPUT, lead)
@@ -117,6 +119,7 @@ impl MotorModel {
             self.require_room_for_d(motion, servo, point.slot())?;
             let step = Step {
                 motion,
+                load: 0.0,
                 ticks: point.duration_ms().min(most_ticks),
                 slot: point.slot(),
                 is_last: index + 1 == points.len(),
@@ -148,20 +151,24 @@ impl MotorModel {
     /// Newton's method, kept within what is left of the bracket.
     fn lead(
         &self,
-        motion: Motion,
+        Step { motion, load, ticks, .. }: Step,
         servo: &Servo,
-        ticks: u32,
         [mut low, first, mut high]: [f64; 3],
         asked: impl Fn(u32, f64) -> (f64, f64),
     ) -> f64 {
-        let (wanted, [least, most]) = (self.torque_volts(motion), servo.peaks);
+        let [least, most] = servo.peaks;
+        let torque = |output: f64| {
+            self.torque_volts_from(output.clamp(least, most), motion[1], servo.bus_volts)
+        };
+        let modelled = self.output(motion, servo.bus_volts);
+        let wanted = self.torque_volts(motion) + (torque(modelled + load) - torque(modelled));
         let mut lead = first.max(low).min(high);
         for _ in 0..MOST_ROUNDS {
             let (mut shortfall, mut slope) = (0.0, 0.0);
             for (output, gain) in (0..ticks).map(|tick| asked(tick, lead)) {
-                let given = output.clamp(least, most);
-                shortfall += wanted - self.torque_volts_from(given, motion[1], servo.bus_volts);
-                slope += if given == output { gain * servo.bus_volts } else { 0.0 };
+                shortfall += wanted - torque(output);
+                slope +=
+                    if (least..=most).contains(&output) { gain * servo.bus_volts } else { 0.0 };
             }
             *if shortfall > 0.0 { &mut low } else { &mut high } = lead;
             let next = Some(lead + shortfall / slope).filter(|next| (low..=high).contains(next));

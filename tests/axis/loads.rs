@@ -101,3 +101,36 @@ fn a_heavier_flywheel_comes_to_rest_and_follows_more_closely_the_second_time() {
     assert!(case.is_stable(&first) && case.is_stable(&second), "{first:?}, {second:?}");
     assert!(second.largest < first.largest / 2.0, "{first:?}, {second:?}");
 }
+
+#[test]
+fn a_payload_is_learnt_in_the_first_move_and_kept_for_the_second() {
+    // This flywheel's D on the position drags so much that the feedforward is at its peak without a load.
+    for case in [Case::seeded(536), DRIVETRAIN] {
+        for derivative in [Derivative::Position, Derivative::Error] {
+            let case = case.real().under((Player::Host, derivative));
+            let (tuning, profile) =
+                (case.tuner().run(&case.rig(V11).talon).unwrap(), case.test_move());
+            let [unlearnt, first, second] =
+                [(false, false), (true, false), (true, true)].map(|(uses_axis, has_practised)| {
+                    let loaded = Case { uses_axis, has_practised, ..case.heavier(1.3) };
+                    loaded.follow(V11, &profile, tuning.gains, Some(tuning.model)).unwrap().largest
+                });
+            let context = format!("{} {derivative:?}: {unlearnt}, {first}, {second}", case.name);
+            assert!(first < 0.8 * unlearnt && second < 0.4 * unlearnt, "{context}");
+        }
+    }
+}
+
+#[test]
+fn reports_that_come_in_bursts_are_not_taken_for_a_load() {
+    for seed in [501, 504] {
+        let case = Case::seeded(seed).real();
+        let tuning = case.tuner().run(&case.rig(V11).talon).unwrap();
+        let rig = case.heavier(1.3).rig(V11);
+        tuning.apply(&rig.talon).unwrap();
+        rig.sim.set_link(delay(0), delay(0).bursts(ms(16))).unwrap();
+        rig.sim.sleep(ms(2000));
+        let followed = rig.follow_by_axis(&case.test_move(), true).unwrap();
+        assert!(case.is_stable(&followed), "{seed}: {followed:?}");
+    }
+}

@@ -29,11 +29,11 @@ struct Sent {
 impl Positions {
     pub fn demand(&mut self, device: &Device, step: Step, rules: Rules, now: Time) -> AxisStep {
         let reference = in_native_units(step.from, device);
-        let Sent { position, feed_forward } = self.sent(device, step, rules);
+        let load = device.load_output(step.mean());
+        let Sent { position, feed_forward } = self.sent(device, step, load, rules);
         let gains = device.settings.usual_gains(step.slot).unwrap_or_default();
-        let load = device.load_output(step.mean()) * FULL_OUTPUT;
         let feed_forward = match feed_forward {
-            Some(output) => output + load + gains.p * (position - position.round()),
+            Some(output) => output + gains.p * (position - position.round()),
             None => gains.f * reference.velocity * VELOCITY_WINDOW.as_secs_f64(),
         };
         // The Talon adds it after the slot's peak has acted.
@@ -55,13 +55,13 @@ impl Positions {
             began_at: now,
             lasts,
             feed_forward,
-            load,
+            load: load * FULL_OUTPUT,
         }
     }
 
     pub fn point(&mut self, device: &Device, step: Step, rules: Rules) -> NativePoint {
         let reference = in_native_units(step.from, device);
-        let Sent { position, feed_forward } = self.sent(device, step, rules);
+        let Sent { position, feed_forward } = self.sent(device, step, 0.0, rules);
         let base = device.readings.count_base();
         let mut point = NativePoint {
             position: (position - base).round() as i32,
@@ -81,7 +81,8 @@ impl Positions {
         point
     }
 
-    fn sent(&mut self, device: &Device, step: Step, rules: Rules) -> Sent {
+    /// `load` is the share of full output that the model lacks.
+    fn sent(&mut self, device: &Device, step: Step, load: f64, rules: Rules) -> Sent {
         let position = in_native_units(step.from, device).position;
         let assisted = device.modelled_loop().map(|(model, servo)| {
             // Phoenix's executer interpolates, so its target moves every tick and needs no lead.
@@ -89,6 +90,7 @@ impl Positions {
             let stands_for = if is_interpolated { TALON_TICK } else { step.lasts };
             let step = motor::Step {
                 motion: step.mean(),
+                load,
                 ticks: (stands_for.as_secs_f64() * 1000.0).round() as u32,
                 slot: step.slot,
                 is_last: false,

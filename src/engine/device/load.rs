@@ -22,22 +22,24 @@ impl Device {
         };
         let gains = servo.gains[step.slot as usize];
         let learns = self.checks().is_some_and(|checks| checks.rules.learns_load);
+        let reference = step.reference_at(report.at.earlier_by(self.link.round_trip));
+        let motion = [reference.position, reference.velocity, reference.acceleration]
+            .map(|native| native / servo.units_per_rotation);
+        let output = model.output(motion, servo.bus_volts) * FULL_OUTPUT + step.load;
         // An error that the output is already at its limit for says nothing of the load.
         let most = self.within_peaks(step.slot, FULL_OUTPUT.copysign(error)).abs();
-        let is_limited = (step.feed_forward + gains.p * error) * error.signum() >= most
+        let is_limited = (output + gains.p * error) * error.signum() >= most
             || self.blocked(Direction::of(error)).is_some()
             || self.watch.effort_bound().is_some();
         // The Talon's own integral would fight it.
         if gains.p <= 0.0 || gains.i > 0.0 || !learns || is_limited {
             return;
         }
-        let units = servo.units_per_rotation;
-        let reference = step.reference_at(report.at.earlier_by(self.link.round_trip));
-        let motion = [reference.position, reference.velocity, reference.acceleration];
         let seen = Observation {
             at: report.at,
-            reference: motion.map(|native| native / units),
+            reference: motion,
             error,
+            speed: self.readings.speed(),
             slot: step.slot,
             delay: self.readings.report_period() + self.link.slowest,
             // Pings can keep step with an adapter's bursts, and then only the reports show them.

@@ -56,6 +56,8 @@ pub(crate) struct Generator {
     reference: Motion,
     target: Target,
     bounds: Bounds,
+    /// The seconds that the way to a position is slowed to take.
+    duration: Option<f64>,
     /// Seconds since the target was set.
     elapsed: f64,
     /// Where the reference was then.
@@ -69,7 +71,14 @@ pub(crate) struct Generator {
 impl Generator {
     pub fn new(reference: Motion, target: Target, bounds: Bounds) -> Self {
         let origin = reference.position;
-        Self { reference, target, bounds, elapsed: 0.0, origin, path: None, is_done: false }
+        let (duration, path) = (None, None);
+        Self { reference, target, bounds, duration, elapsed: 0.0, origin, path, is_done: false }
+    }
+
+    /// Its speed is chosen anew whenever the reference is moved, since one that suited a short way
+    /// would be a crawl on a longer one.
+    pub fn taking(self, duration: Option<f64>) -> Self {
+        Self { duration, ..self }
     }
 
     pub fn reference(&self) -> Motion {
@@ -196,7 +205,11 @@ impl Generator {
         let (from, stop) = (self.reference, self.stop_from(self.reference));
         let reachable = travel.including(from.position);
         match self.target {
-            Target::Position(goal) => Path::to(reachable.nearest(goal), from, self.bounds),
+            Target::Position(goal) => {
+                let goal = reachable.nearest(goal);
+                let slowed = |all: f64| self.bounds.slowed_to_take(all - self.elapsed, goal, from);
+                Path::to(goal, from, self.duration.map_or(self.bounds, slowed))
+            }
             Target::Velocity { speed, end } => {
                 Path::to(reachable.nearest(end), from, Bounds { speed, ..self.bounds })
             }

@@ -108,3 +108,17 @@ fn noise_is_not_taken_for_motion_and_motion_is_not_taken_for_noise() {
         }
     }
 }
+
+#[test]
+fn a_slowed_move_keeps_its_time_when_its_reference_is_moved() {
+    let bounds = Bounds { speed: 4.0, acceleration: 30.0, deceleration: 30.0, jerk: 600.0 };
+    for (steps_before, moved_to) in [(0, -0.25), (100, -0.25), (100, 0.5), (0, 0.0)] {
+        let mut generator =
+            Generator::new(Motion::at_rest(0.0), Target::Position(0.001), bounds).taking(Some(1.0));
+        (0..steps_before).for_each(|_| _ = generator.step(STEP, Travel::ENDLESS));
+        generator.set_reference(Motion::at_rest(moved_to));
+        (0..400).for_each(|_| _ = generator.step(STEP, Travel::ENDLESS));
+        assert!(generator.is_done() && (generator.elapsed() - 1.0).abs() < STEP, "{generator:?}");
+        assert!((generator.reference().position - 0.001).abs() < 1e-9);
+    }
+}

@@ -131,3 +131,8 @@ fn a_profile_that_is_queued_behind_a_move_keeps_its_acceleration() {
         assert_eq!(Scenario::play(seed, Sabotage::None, false).err(), None, "{seed}");
     }
 }
+
+#[test]
+fn a_joint_move_does_not_crawl_after_its_reference_is_pulled_back() {
+    assert_eq!(Scenario::play(7_021_700, Sabotage::None, false).err(), None);
+}

@@ -189,8 +189,8 @@ impl Controller {
 
     /// Brakes within its limits, because a partner was told to.
     pub(super) fn stop_with_partner(&mut self, device: &mut Device, now: Time) {
-        let (target, reply) = (Target::Stop, Default::default());
-        let stop = Command { target, reply, timeout: None, ..self.sequence.command().clone() };
+        let (target, reply, present) = (Target::Stop, Default::default(), self.sequence.command());
+        let stop = Command { target, reply, duration: None, timeout: None, ..present.clone() };
         self.replace(stop, device, now);
     }
 

@@ -14,6 +14,8 @@ use crate::{Effort, Slot};
 pub(crate) struct Command {
     pub target: Target,
     pub bounds: Bounds,
+    /// The seconds that a move is slowed to take, so as to arrive with its partners.
+    pub duration: Option<f64>,
     pub slot: Slot,
     pub rules: Rules,
     pub may_underrun: bool,
@@ -26,6 +28,10 @@ pub(crate) struct Command {
 }
 
 impl Command {
+    fn generator(&self, reference: Motion) -> Generator {
+        Generator::new(reference, self.target.clone(), self.bounds).taking(self.duration)
+    }
+
     /// A setpoint is carried forward to the instant at which its first step acts.
     pub(super) fn acting_from(mut self, acts_at: Time) -> Self {
         if let Target::Setpoint(setpoint) = &mut self.target {
@@ -100,7 +106,7 @@ pub(crate) struct Sequence {
 
 impl Sequence {
     pub(super) fn new(command: Command, reference: Motion) -> Self {
-        let generator = Generator::new(reference, command.target.clone(), command.bounds);
+        let generator = command.generator(reference);
         Self { generator, entries: [Entry::new(command)].into(), generating: 0, steps: 0 }
     }
 
@@ -137,7 +143,7 @@ impl Sequence {
         if self.is_on_profile() {
             reference = command.bounds.within_speed(reference);
         }
-        self.generator = Generator::new(reference, command.target.clone(), command.bounds);
+        self.generator = command.generator(reference);
         self.entries.clear();
         self.entries.push_back(Entry::new(command));
         self.generating = 0;
@@ -206,7 +212,7 @@ impl Sequence {
         }
         self.entries[self.generating].over_after.get_or_insert(self.steps + 1);
         let Some(next) = next else { return false };
-        self.generator = Generator::new(reference, next.target, next.bounds);
+        self.generator = next.generator(reference);
         self.generating += 1;
         true
     }

@@ -36,6 +36,7 @@ impl Axis {
         Ok(Command {
             target,
             bounds,
+            duration: None,
             slot: outlook.slot,
             rules: Rules { learns_load, ..outlook.rules(self.options, top_speed_rps)? },
             may_underrun: self.options.continue_on_underrun,

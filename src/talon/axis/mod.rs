@@ -227,8 +227,11 @@ impl Axis {
                 moves.push((axis, outlook, goal, bounds));
             }
             let command = |(axis, outlook, goal, bounds): (&&Self, &Outlook, f64, Bounds)| {
-                let slowed = bounds.slowed_to_take(until - wait(outlook), goal, outlook.from);
-                axis.command_to_move(outlook, goal, slowed).map_err(|error| axis.in_group(error))
+                let seconds = until - wait(outlook);
+                let slowed = bounds.slowed_to_take(seconds, goal, outlook.from);
+                let checked = axis.command_to_move(outlook, goal, slowed);
+                let checked = checked.map_err(|error| axis.in_group(error))?;
+                Ok(Command { bounds, duration: Some(seconds), ..checked })
             };
             moves.into_iter().map(command).collect()
         })

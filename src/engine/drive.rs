@@ -128,8 +128,12 @@ impl Drive {
 
     /// Since when a driving Talon has lacked one of the two frames that it needs.
     pub fn unfed_since(&self) -> Time {
-        let fed = self.last_control.min(self.last_enable);
-        fed.max(self.driving_since).only_if(self.demand.drives())
+        // An enable frame that went out while a run was prepared has been ageing since then.
+        let enabled = match self.enable_sends {
+            0 => self.last_enable.max(self.driving_since),
+            _ => self.last_enable,
+        };
+        self.last_control.max(self.driving_since).min(enabled).only_if(self.demand.drives())
     }
 }
 
@@ -148,5 +152,14 @@ mod tests {
             due
         });
         assert_eq!(sends, [100, 102, 106, 124, 142].map(at_ms));
+    }
+
+    #[test]
+    fn an_enable_frame_from_before_the_driving_began_counts_from_when_it_was_sent() {
+        let (mut drive, frame) = (Drive::default(), Frame::from_word(1, 8, 5));
+        drive.enable_sent(at_ms(100));
+        drive.set(Demand::Output(5), frame, at_ms(106));
+        drive.control_sent(frame, true, at_ms(106));
+        assert_eq!(drive.unfed_since(), at_ms(100));
     }
 }

@@ -136,3 +136,8 @@ fn a_profile_that_is_queued_behind_a_move_keeps_its_acceleration() {
 fn a_joint_move_does_not_crawl_after_its_reference_is_pulled_back() {
     assert_eq!(Scenario::play(7_021_700, Sabotage::None, false).err(), None);
 }
+
+#[test]
+fn a_stall_that_outlasts_the_enable_frame_of_a_runs_preparation_stops_the_run() {
+    assert_eq!(Scenario::play(7_048_404, Sabotage::None, false).err(), None);
+}

@@ -312,6 +312,31 @@ fn a_lost_frame_costs_one_control_period() {
 }
 
 #[test]
+fn a_long_jam_that_catches_the_last_points_stops_the_run_however_it_was_to_end() {
+    for (ending, jammed_at_ms) in [Ending::Neutral, Ending::Hold]
+        .into_iter()
+        .flat_map(|ending| (50..90).map(move |at| (ending, at)))
+    {
+        // The others' frames fill the queue, so that few of the first Talon's pings go unanswered.
+        let sim = Simulator::new();
+        let motors = [0, 1, 2, 3].map(|it| sim.add_talon(it, Model::new().firmware(V22)).unwrap());
+        let bus = sim.bus().unwrap();
+        let talons = [0, 1, 2, 3].map(|device| bus.talon(device).unwrap());
+        tune(&talons[0]);
+        let options = RunOptions::new().ending(ending);
+        let run = talons[0].start_with(&numbered(1, 10, 10), options).unwrap();
+        sim.sleep(ms(jammed_at_ms));
+        sim.set_transmit_queue_jammed(true).unwrap();
+        sim.sleep(ms(165));
+        sim.set_transmit_queue_jammed(false).unwrap();
+        let outcome = run.wait();
+        let is_last = |demand: &Demanded| demand.was_enabled && demand.position == 10;
+        assert!(!motors[0].take_demanded().iter().any(is_last), "{ending:?}, {jammed_at_ms}");
+        assert!(matches!(outcome, Err(Error::Stopped { .. })), "{ending:?}, {jammed_at_ms}");
+    }
+}
+
+#[test]
 fn a_short_stall_of_the_host_or_the_link_is_absorbed_and_made_up() {
     type Stall = fn(&Rig);
     let stalls: [(Stall, i32); 3] = [

@@ -155,6 +155,10 @@ impl Finish {
         // No status shows that the host's demands arrive.
         let is_hosted = self.end.demand.is_none() || device.player.kind() == Player::Host;
         let is_heard = !is_hosted || device.link.has_answered_since(self.since);
+        // The last points may still be queued ahead of a neutral, and come after the Talon timed out.
+        if !is_heard && timer.reached(device.drive.last_enable + device.options.fault_timeout) {
+            return Err(device.link.blame(timer.now));
+        }
         if !(is_in_effect && is_heard && device.link.is_present(timer) && self.has_readings(device))
         {
             return Ok(false);

@@ -10,6 +10,14 @@ import pytest
 from talon_srx import FaultError, Robot, TalonError
 
 
+@pytest.fixture(autouse=True)
+def ctrl_c_interrupts():
+    """A background job starts with SIGINT ignored, and Python then leaves it so."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 @pytest.fixture
 def robot(robot_file):
     with Robot.simulate(robot_file, real_time=True) as robot:

@@ -26,6 +26,8 @@ pub(super) struct Drive {
     pub last_enable: Time,
     driving_since: Time,
     last_frame: Option<Frame>,
+    /// When a control frame other than `last_frame` last went out.
+    last_other_control: Time,
     /// Control frames since the last change of mode, set-value or setup.
     control_sends: usize,
     /// Enable frames since one was last not wanted.
@@ -83,6 +85,11 @@ impl Drive {
         self.last_frame == self.frame
     }
 
+    /// Whether the present frame has gone out so long after any other that it must arrive last.
+    pub fn will_arrive_last(&self, reorder_window: Duration) -> bool {
+        self.is_sent() && self.last_control >= self.last_other_control + reorder_window
+    }
+
     pub fn control_due(&self, period: Duration, reorder_window: Duration) -> (Time, Rank) {
         let (sent, drives) = (self.last_control, self.demand.drives());
         let is_new = self.control_sends == 0 || !self.is_sent();
@@ -100,7 +107,9 @@ impl Drive {
         if Some(frame) == self.frame {
             self.control_sends = self.control_sends.saturating_add(1);
         }
-        self.last_frame = Some(frame);
+        if self.last_frame.replace(frame) != Some(frame) {
+            self.last_other_control = self.last_control;
+        }
         self.last_control = now;
         self.unsent_since = now;
         if drives {

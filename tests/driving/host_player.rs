@@ -259,6 +259,32 @@ fn an_empty_buffer_says_that_the_last_point_has_arrived_however_slow_the_link() 
 }
 
 #[test]
+fn an_empty_buffer_says_that_no_earlier_frame_can_displace_the_last_point() {
+    // These durations put a frame of the point before within 4 ms of the last point's first.
+    for duration_ms in [2, 3, 11, 12, 13] {
+        let rig = hosted();
+        rig.sim.set_link(LinkFaults::new().reordering(0.5, ms(4)), LinkFaults::new()).unwrap();
+        let mut points = numbered_points(1, 5, duration_ms);
+        points[4] = points[4].with_last(true);
+        for run in 0..100 {
+            rig.talon.set_profile_value(SetValue::Disable).unwrap();
+            rig.talon.clear_points().unwrap();
+            rig.talon.push_all(&points).unwrap();
+            rig.sleep(100 + run % 20);
+            rig.talon.set_profile_value(SetValue::Enable).unwrap();
+            let is_empty = |_: &u32| {
+                rig.sleep(1);
+                rig.executer().buffer_count == 0
+            };
+            assert!((0..1000).find(is_empty).is_some());
+            // Whatever the link still holds arrives in this time.
+            rig.sleep(5);
+            assert_eq!(positions(&rig).last(), Some(&5), "{duration_ms} ms, run {run}");
+        }
+    }
+}
+
+#[test]
 fn a_zero_from_a_hold_neither_drops_the_load_nor_lunges() {
     for seed in 0..20 {
         let mut quirks = Quirks::drawn(seed);

@@ -391,6 +391,7 @@ impl Device {
             changed_at: self.drive.changed_at,
             is_sent: self.drive.is_sent(),
             change_is_through: self.drive.change_is_through(),
+            will_arrive_last: self.drive.will_arrive_last(self.options.reorder_window),
             sent_until: self.bus.proven.sent_until,
             fed_at: fed_at.only_if(self.link.own.sent_until == self.bus.proven.sent_until),
             link_is_slow: self.link.is_slow(),

@@ -42,6 +42,8 @@ pub(super) struct Situation {
     pub is_sent: bool,
     /// So have its quick repeats.
     pub change_is_through: bool,
+    /// No earlier frame can arrive after it, on a link that reorders.
+    pub will_arrive_last: bool,
     /// What was sent up to this instant has left this host.
     pub sent_until: Time,
     /// When a frame that drives last went out. `NEVER` where other Talons' answers vouch for them.

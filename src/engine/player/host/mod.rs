@@ -40,6 +40,7 @@ pub(crate) struct Host {
     /// Status counts the active point as buffered until its demand has gone out. A last point
     /// counts until that has left the host, since an empty buffer then says that all was played.
     is_counted: bool,
+    /// When the active point's demand first went out with no earlier frame able to displace it.
     sent_at: Time,
     zeroing: Zeroing,
     has_zeroed: bool,
@@ -282,8 +283,10 @@ impl Host {
             |host: &Self| (host.counts.taken, host.counts.popped, host.zeroing, host.has_underrun);
         let before = progress(self);
         (self.updated, self.is_underrun) = (Some(timer.now), false);
-        if situation.is_sent {
+        if situation.will_arrive_last {
             self.sent_at = self.sent_at.min(timer.now);
+        }
+        if situation.is_sent {
             self.is_counted &= self.active.is_some_and(|point| point.is_last)
                 && situation.sent_until < self.sent_at;
         }

@@ -33,7 +33,7 @@ pub(in crate::engine) struct EnableTurn {
     is_wanted: bool,
     /// Never, while no Talon that wants it is present.
     due: Time,
-    /// A driving control frame may still be in the transmit queue.
+    /// A driving control frame may still be in the transmit queue, or must go first.
     is_blocked: bool,
 }
 
@@ -169,16 +169,24 @@ impl Device {
     }
 
     /// A demand yields to an enable frame that is due, since a stream of them would block it for good.
-    /// A point of the host's player does so only once that frame is late.
+    /// A point of the host's player does so only once that frame is late. Each Talon first gets one
+    /// control frame between two enable frames, or another's stream would starve it.
     fn yields_to_enable(&self, rank: Rank, turn: EnableTurn, now: Time) -> bool {
         let is_point = self.is_played_here() && rank == Rank::Demand;
         let yields_from = if is_point { turn.due + ENABLE_WAIT } else { turn.due };
-        self.waits_for_proof() && rank > Rank::Enable && now >= yields_from
+        let may_yield = rank > Rank::Enable && self.has_had_control_turn();
+        self.waits_for_proof() && may_yield && now >= yields_from
+    }
+
+    /// Whether a driving control frame has gone out since the last enable frame.
+    fn has_had_control_turn(&self) -> bool {
+        self.drive.last_driving_control >= self.drive.last_enable
     }
 }
 
-/// Enable frames. One is withheld for three reasons: no Talon that wants it is present, a driving
-/// control frame may still be queued, or it waits for its place in a stream of demands.
+/// Enable frames. One is withheld for four reasons: no Talon that wants it is present, a driving
+/// control frame may still be queued, one is long overdue, or it waits for its place in a stream of
+/// demands.
 impl Device {
     /// `due` is this Talon's own need, and `turn` that of all which the frame would enable.
     fn next_enable(&self, due: Time, turn: EnableTurn, timer: &mut Timer) -> Option<Outgoing> {
@@ -191,8 +199,9 @@ impl Device {
     pub(in crate::engine) fn enable_turn(&self, timer: &mut Timer) -> EnableTurn {
         let is_wanted = self.is_engaged();
         let is_present = self.link.is_present(timer);
-        let is_blocked =
-            !self.has_left(self.drive.last_driving_control) || self.step_goes_first(timer);
+        let is_blocked = !self.has_left(self.drive.last_driving_control)
+            || self.step_goes_first(timer)
+            || self.is_starved_of_control(timer.now);
         EnableTurn {
             is_wanted,
             due: self.enable_due().only_if(is_wanted && is_present),
@@ -208,6 +217,15 @@ impl Device {
         has_new_step
             && self.waits_for_proof()
             && !timer.reached(self.drive.unsent_since + TALON_TICK)
+    }
+
+    /// Talons on a slow link send enable frames without waiting. If each comes before the last is
+    /// proven, this one's control frame never gets its turn.
+    fn is_starved_of_control(&self, now: Time) -> bool {
+        self.waits_for_proof()
+            && self.drive.demand.drives()
+            && !self.has_had_control_turn()
+            && now >= self.drive.last_control + FEED_PERIOD * 2
     }
 
     /// In a stream of demands it goes just behind one, so that it has left before the next is due.

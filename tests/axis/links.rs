@@ -45,6 +45,33 @@ fn twelve_axes_track_on_one_bus() {
 }
 
 #[test]
+fn lifts_that_hold_are_not_starved_of_frames_by_others_that_move() {
+    let delays = (0..=20).map(|quarters| LinkFaults::new().delay(ms(quarters) / 4));
+    let bursts = (1..=16).map(|period| (delay(0), delay(0).bursts(ms(period))));
+    let mut dropped = Vec::new();
+    for (up, down) in delays.map(|link| (link, link)).chain(bursts) {
+        for (count, moving) in [(2, 0..1), (2, 1..2), (6, 2..4)] {
+            let rigs = Rig::many(count, LIFT, HOSTED);
+            rigs.iter().for_each(|rig| _ = rig.axis().move_to(2.0).unwrap().wait().unwrap());
+            rigs[0].sim.set_link(up, down).unwrap();
+            rigs[0].sleep(500);
+            let start = |rig: &Rig| rig.axis_with(1.5, 8.0).move_to(7.0).unwrap();
+            let moves = Vec::from_iter(rigs[moving.clone()].iter().map(start));
+            moves.iter().for_each(|going| _ = going.wait());
+            rigs[0].sleep(500);
+            for (index, rig) in rigs.iter().enumerate() {
+                let goal = if moving.contains(&index) { 7.0 } else { 2.0 };
+                let (stops, at) = (rig.stops(), rig.shaft.rotations());
+                if !stops.is_empty() || (at - goal).abs() > 0.02 {
+                    dropped.push(format!("{index} of {count}, {down:?}: {stops:?}, at {at:.2}"));
+                }
+            }
+        }
+    }
+    assert!(dropped.is_empty(), "{dropped:#?}");
+}
+
+#[test]
 fn a_held_lift_moves_on_when_its_link_has_become_slow() {
     for route in ROUTES {
         for (up, down) in [(delay(5), delay(5)), (delay(0), delay(0).bursts(ms(16)))] {
@@ -54,6 +81,23 @@ fn a_held_lift_moves_on_when_its_link_has_become_slow() {
             rig.sleep(2000);
             let outcome = rig.axis().move_to(7.0).unwrap().wait();
             assert!(outcome.is_ok(), "{route:?}, {down:?}: {outcome:?}");
+            rig.assert_holds(7.0, 0.01);
+        }
+    }
+}
+
+#[test]
+fn the_executer_is_kept_fed_where_pings_make_a_bursty_link_seem_quick() {
+    for route in [(V10, None), (V11, Some(Player::Executer))] {
+        for (period, phase) in (11..=15).flat_map(|it| (0..20).map(move |phase| (it, phase))) {
+            let rig = Rig::tuned(LIFT, route);
+            let neighbour = Rig::on(&rig.sim, 1, LIFT, HOSTED);
+            rig.axis().move_to(2.0).unwrap().wait().unwrap();
+            rig.sim.set_link(delay(0), delay(0).bursts(ms(period))).unwrap();
+            neighbour.axis().move_to(2.0).unwrap().wait().unwrap();
+            rig.sleep(phase * 7);
+            let outcome = rig.axis_with(1.5, 8.0).move_to(7.0).unwrap().wait();
+            assert!(outcome.is_ok(), "{route:?}, {period} ms, {phase}: {outcome:?}");
             rig.assert_holds(7.0, 0.01);
         }
     }

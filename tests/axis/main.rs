@@ -7,6 +7,7 @@ mod groups;
 mod held_back;
 mod links;
 mod loads;
+mod mixed_bus;
 mod press;
 mod rig;
 mod seeded;

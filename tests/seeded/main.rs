@@ -141,3 +141,12 @@ fn a_joint_move_does_not_crawl_after_its_reference_is_pulled_back() {
 fn a_stall_that_outlasts_the_enable_frame_of_a_runs_preparation_stops_the_run() {
     assert_eq!(Scenario::play(7_048_404, Sabotage::None, false).err(), None);
 }
+
+#[test]
+fn a_longer_point_is_smooth_only_if_it_keeps_the_speed() {
+    let check = |last| {
+        let track = [(0, 0), (10, 100), (30, last)].map(|(at, to)| (support::ms(at), to));
+        track::check_smooth(&track, 4.0, 30.0).is_ok()
+    };
+    assert_eq!([300, 360, 250].map(check), [true, false, false]);
+}

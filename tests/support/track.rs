@@ -70,5 +70,21 @@ fn check_points(
         step(three).abs().max(step(&three[1..]).abs()) > most_step
             || change > most_change * if is_whole { 1.0 } else { 2.0 }
     };
-    track.windows(3).find(is_rough).map_or(Ok(()), |three| Err(format!("a step in {three:?}")))
+    let is_wrong = |three: &&[(Duration, i32)]| {
+        is_rough(three) && !is_smooth_change_of_length(three, speed, acceleration)
+    };
+    track.windows(3).find(is_wrong).map_or(Ok(()), |three| Err(format!("a step in {three:?}")))
+}
+
+/// Whether these are points of two lengths that keep within the limits, each over its own time.
+fn is_smooth_change_of_length(three: &[(Duration, i32)], speed: f64, acceleration: f64) -> bool {
+    let [first, second] =
+        [0, 1].map(|at| (three[at + 1].0 - three[at].0).div_duration_f64(POINT).round());
+    if first == second || ![first, second].iter().all(|length| (1.0..=3.0).contains(length)) {
+        return false;
+    }
+    let before = f64::from(three[1].1 - three[0].1) / first;
+    let after = f64::from(three[2].1 - three[1].1) / second;
+    before.abs().max(after.abs()) <= speed * 40.96 + 1.0
+        && (after - before).abs() <= acceleration * 0.4096 * (first + second) / 2.0 + 2.0
 }

@@ -23,7 +23,7 @@ pub(super) struct Points {
     pub start: Start,
     pub reserve: Reserve,
     positions: Positions,
-    /// How long each point lasts.
+    /// How long each point lasts, unless the link turns out too slow for that.
     pub point: Duration,
     /// When the first point is to play, at the soonest.
     starts_at: Time,
@@ -115,9 +115,12 @@ impl Points {
 
     fn fill(&mut self, device: &mut Device, sequence: &mut Sequence, timer: &mut Timer) {
         let lead = device.player.least_lead(device.bus.runs);
+        // Pings can keep step with an adapter's bursts, and so make it seem quicker than points find it.
+        let pace = device.player.executer().map_or(Duration::ZERO, |executer| executer.pace());
+        let lasts = self.point.max(shortest_point(pace));
         while device.player.top().room() > 0 && needs_more(device, lead, timer) {
             let travel = device.travel(sequence.command().is_continuous);
-            let step = sequence.step(self.point, travel);
+            let step = sequence.step(lasts, travel);
             let point = self.positions.point(device, step, sequence.command().rules);
             // With a base period of 0, each point says its own duration.
             device.player.top_mut().feed(&[point], 0);
@@ -127,8 +130,11 @@ impl Points {
 
 /// Each point takes a round trip to send, so a slow link needs longer ones.
 fn point_duration(device: &Device) -> Duration {
-    let has_time = |point: &Duration| device.link.slowest <= point.mul_f64(BUSIEST_HANDSHAKE);
-    POINT_DURATIONS.into_iter().find(has_time).unwrap_or(POINT_DURATIONS[2])
+    shortest_point(device.link.slowest.div_f64(BUSIEST_HANDSHAKE))
+}
+
+fn shortest_point(at_least: Duration) -> Duration {
+    POINT_DURATIONS.into_iter().find(|point| *point >= at_least).unwrap_or(POINT_DURATIONS[2])
 }
 
 /// What has been handed over and has yet to begin, as of the last point that was seen to.

@@ -148,6 +148,11 @@ impl Executer {
         self.ledger.zeroes_within(SHORT_STALL, self.top.front(), now)
     }
 
+    /// How long a point takes to send, as the link is now.
+    pub(in crate::engine) fn pace(&self) -> Duration {
+        self.round_trip.sustained()
+    }
+
     /// Where many share the wire, a point and each of its repeats also wait for their turn.
     pub(super) fn least_lead(&self, runs: u32) -> Duration {
         let crowding = SHORT_STALL * runs.saturating_sub(UNCROWDED);

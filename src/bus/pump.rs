@@ -63,7 +63,7 @@ impl Pump {
             subscribers,
             inbox,
             last_stamp: Time::ZERO,
-            notices: Vec::new(),
+            notices: Notice::list(),
             next_recovery: None,
         }
     }

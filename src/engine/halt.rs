@@ -132,7 +132,7 @@ impl Engine {
             self.devices.iter().any(|it| it.number == *follower && it.leader == Some(leader))
         };
         if let Some(follower) = closed.filter(|follower| !follows_again(follower)) {
-            self.outbox.cautions(leader, vec![Caution::FollowerClosed(follower)]);
+            self.outbox.cautions(leader, [Caution::FollowerClosed(follower)]);
         }
     }
 

@@ -22,10 +22,22 @@ pub(crate) enum Notice {
     Replied,
 }
 
-#[derive(Default)]
+impl Notice {
+    /// Has room for one pass's notices on a full bus, so that the bus thread need not allocate.
+    pub fn list() -> Vec<Self> {
+        Vec::with_capacity(64)
+    }
+}
+
 pub(crate) struct Outbox {
     pub notices: Vec<Notice>,
     next_trouble: [Time; Trouble::Overrun as usize + 1],
+}
+
+impl Default for Outbox {
+    fn default() -> Self {
+        Self { notices: Notice::list(), next_trouble: Default::default() }
+    }
 }
 
 impl Outbox {
@@ -37,7 +49,7 @@ impl Outbox {
         self.notices.push(Notice::Replied);
     }
 
-    pub fn cautions(&mut self, device: u8, cautions: Vec<Caution>) {
+    pub fn cautions(&mut self, device: u8, cautions: impl IntoIterator<Item = Caution>) {
         cautions.into_iter().for_each(|caution| self.event(Event::Caution { device, caution }));
     }
 

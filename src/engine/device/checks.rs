@@ -98,14 +98,14 @@ impl Device {
         let holds = self.demand.closes_a_loop() && !matches!(self.demand, Demand::Milliamps(_));
         let stands = self.readings.speed() == 0.0;
         if self.strain.is_to_be_told(&report, holds && stands) {
-            outbox.cautions(self.number, vec![Caution::StrainedHold]);
+            outbox.cautions(self.number, [Caution::StrainedHold]);
         }
         let is_run = self.checks().is_some();
         if let Some(caution) = self.watch.take_shortfall(is_run, self.sensing.scale) {
-            outbox.cautions(self.number, vec![caution]);
+            outbox.cautions(self.number, [caution]);
         }
         if let Some(caution) = self.watch.take_oscillation() {
-            outbox.cautions(self.number, vec![caution]);
+            outbox.cautions(self.number, [caution]);
         }
     }
 

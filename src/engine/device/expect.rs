@@ -191,7 +191,7 @@ impl Device {
             && let Some(seen) = self.feed_forward_evidence(output, at)
             && watch.is_ignored(seen, |since| self.link.has_answered_since(since))
         {
-            outbox.cautions(self.number, vec![Caution::FeedForwardIgnored]);
+            outbox.cautions(self.number, [Caution::FeedForwardIgnored]);
         }
         self.output_checks.feed_forward = watch;
         Ok(())

@@ -50,7 +50,7 @@ impl Device {
         if is_blocked {
             self.watch.shortfall_was_told();
             let distance = self.sensing.scale.reported_position(error as i32);
-            outbox.cautions(self.number, vec![Caution::EndedShort { distance, is_blocked }]);
+            outbox.cautions(self.number, [Caution::EndedShort { distance, is_blocked }]);
         }
     }
 }

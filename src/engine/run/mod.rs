@@ -139,7 +139,7 @@ impl Engine {
             device.finish_run();
             if let Some(shortfall) = member.shortfall() {
                 device.watch.shortfall_was_told();
-                self.outbox.cautions(device.number, vec![shortfall]);
+                self.outbox.cautions(device.number, [shortfall]);
             }
             self.outbox.event(Event::RunFinished { device: device.number });
         }

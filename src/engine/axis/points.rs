@@ -23,7 +23,7 @@ pub(super) struct Points {
     pub start: Start,
     pub reserve: Reserve,
     positions: Positions,
-    /// How long each point lasts, unless the link turns out too slow for that.
+    /// How long each point lasts. It grows if the link turns out too slow for it, and never shrinks.
     pub point: Duration,
     /// When the first point is to play, at the soonest.
     starts_at: Time,
@@ -117,10 +117,10 @@ impl Points {
         let lead = device.player.least_lead(device.bus.runs);
         // Pings can keep step with an adapter's bursts, and so make it seem quicker than points find it.
         let pace = device.player.executer().map_or(Duration::ZERO, |executer| executer.pace());
-        let lasts = self.point.max(shortest_point(pace));
+        self.point = self.point.max(shortest_point(pace));
         while device.player.top().room() > 0 && needs_more(device, lead, timer) {
             let travel = device.travel(sequence.command().is_continuous);
-            let step = sequence.step(lasts, travel);
+            let step = sequence.step(self.point, travel);
             let point = self.positions.point(device, step, sequence.command().rules);
             // With a base period of 0, each point says its own duration.
             device.player.top_mut().feed(&[point], 0);

@@ -166,11 +166,9 @@ impl Scenario {
                 self.check_steps(&track)
             }
             Player::Executer if !self.doubles_late => {
-                let is_smooth = check_smooth(&track, SPEED, ACCELERATION).is_ok();
                 // A stop may cut a point short. Its successor is judged as if it had come on time.
                 if let [.., (first, _), (second, _), (last, _)] = &mut track[..]
                     && !has_arrived
-                    && !is_smooth
                 {
                     *last = (*last).max(*second + (*second - *first));
                 }

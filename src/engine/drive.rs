@@ -117,6 +117,11 @@ impl Drive {
         }
     }
 
+    /// Whether a driving control frame has gone out since the last enable frame.
+    pub fn has_had_control_turn(&self) -> bool {
+        self.last_driving_control >= self.last_enable
+    }
+
     pub fn enable_due(&self) -> Time {
         match self.enable_sends {
             0 => Time::ZERO,

@@ -67,6 +67,6 @@ impl Engine {
     }
 
     pub fn tell_caution(&mut self, device: u8, caution: Caution) {
-        self.outbox.event(Event::Caution { device, caution });
+        self.outbox.cautions(device, [caution]);
     }
 }

@@ -28,6 +28,9 @@ pub const BOOT_COUNT_WINDOW: Duration = ms(10);
 
 /// Four frames in a row can be lost before the Talon's 100 ms timeout.
 pub const FEED_PERIOD: Duration = ms(18);
+/// A Talon that has gone this long without a control frame holds up the enable frame. Two of its
+/// frames are then overdue, and there is still time for a slow link's proof before it times out.
+pub const STARVED_AFTER: Duration = ms(36);
 /// A change is sent at once, and again after each of these, so that losing it costs little.
 pub const QUICK_REPEATS: [Duration; 2] = [ms(2), ms(4)];
 /// The least time between two demands, so that a caller in a tight loop does not flood the bus. It is

@@ -29,6 +29,15 @@ fn positions(rig: &Rig) -> Vec<i32> {
     followed(rig).iter().map(|demand| demand.position).collect()
 }
 
+#[track_caller]
+fn wait_for_empty_buffer(rig: &Rig) {
+    let is_empty = |_: &u32| {
+        rig.sleep(1);
+        rig.executer().buffer_count == 0
+    };
+    assert!((0..1000).find(is_empty).is_some());
+}
+
 #[test]
 fn each_firmware_has_its_player_and_11_8_has_a_choice() {
     let open = |major, minor, player: Option<Player>| {
@@ -249,11 +258,7 @@ fn an_empty_buffer_says_that_the_last_point_has_arrived_however_slow_the_link() 
         rig.talon.push_all(&points).unwrap();
         rig.sleep(300);
         rig.talon.set_profile_value(SetValue::Enable).unwrap();
-        let is_empty = |_: &u32| {
-            rig.sleep(1);
-            rig.executer().buffer_count == 0
-        };
-        assert!((0..1000).find(is_empty).is_some());
+        wait_for_empty_buffer(&rig);
         assert_eq!(positions(&rig).last(), Some(&13), "{delay_ms} ms");
     }
 }
@@ -272,11 +277,7 @@ fn an_empty_buffer_says_that_no_earlier_frame_can_displace_the_last_point() {
             rig.talon.push_all(&points).unwrap();
             rig.sleep(100 + run % 20);
             rig.talon.set_profile_value(SetValue::Enable).unwrap();
-            let is_empty = |_: &u32| {
-                rig.sleep(1);
-                rig.executer().buffer_count == 0
-            };
-            assert!((0..1000).find(is_empty).is_some());
+            wait_for_empty_buffer(&rig);
             // Whatever the link still holds arrives in this time.
             rig.sleep(5);
             assert_eq!(positions(&rig).last(), Some(&5), "{duration_ms} ms, run {run}");

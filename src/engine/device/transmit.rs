@@ -13,7 +13,9 @@ use super::{AxisStep, Device, Phase};
 use crate::engine::link::Milestone;
 use crate::engine::outbox::Outbox;
 use crate::engine::outgoing::{Kind, Outgoing, PointSend, Rank};
-use crate::engine::timing::{ENABLE_WAIT, FEED_PERIOD, HOST_CONTROL_PERIOD, TALON_TICK};
+use crate::engine::timing::{
+    ENABLE_WAIT, FEED_PERIOD, HOST_CONTROL_PERIOD, STARVED_AFTER, TALON_TICK,
+};
 use crate::time::{Time, Timer, ms};
 use crate::wire::{Demand, scrambled};
 use crate::{Fault, Frame, Player, SetValue, Trouble};
@@ -174,13 +176,8 @@ impl Device {
     fn yields_to_enable(&self, rank: Rank, turn: EnableTurn, now: Time) -> bool {
         let is_point = self.is_played_here() && rank == Rank::Demand;
         let yields_from = if is_point { turn.due + ENABLE_WAIT } else { turn.due };
-        let may_yield = rank > Rank::Enable && self.has_had_control_turn();
+        let may_yield = rank > Rank::Enable && self.drive.has_had_control_turn();
         self.waits_for_proof() && may_yield && now >= yields_from
-    }
-
-    /// Whether a driving control frame has gone out since the last enable frame.
-    fn has_had_control_turn(&self) -> bool {
-        self.drive.last_driving_control >= self.drive.last_enable
     }
 }
 
@@ -224,8 +221,8 @@ impl Device {
     fn is_starved_of_control(&self, now: Time) -> bool {
         self.waits_for_proof()
             && self.drive.demand.drives()
-            && !self.has_had_control_turn()
-            && now >= self.drive.last_control + FEED_PERIOD * 2
+            && !self.drive.has_had_control_turn()
+            && now >= self.drive.last_control + STARVED_AFTER
     }
 
     /// In a stream of demands it goes just behind one, so that it has left before the next is due.
